@@ -1,0 +1,70 @@
+"""An ament_python package that also installs with pip."""
+
+import shutil
+from glob import glob
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+from setuptools.command.build_py import build_py
+
+HERE = Path(__file__).resolve().parent
+MANIFEST = ElementTree.parse(HERE / "package.xml")
+
+
+def ros_wheels(distro: str, rclpy: str, interfaces: str) -> list[str]:
+    """Return what runs the node, and builds its interfaces, without a ROS install."""
+    builders = ["ament-cmake", "ament-package", "ament-cmake-include-directories", "rosidl-core-generators"]
+    builders += ["rosidl-default-generators", *(["ament-cmake-ros-core"] if distro == "kilted" else [])]
+    return [
+        f"ros-{distro}-rclpy[fastrtps]=={rclpy}",
+        f"ros-{distro}-common-interfaces=={interfaces}",
+        *(f"ros-{distro}-{name}" for name in builders),
+        "ros-domain-coordinator",
+        "catkin_pkg",
+        "cmake>=3.21,<4",
+        "setuptools",
+    ]
+
+
+class BuildWithInterfaces(build_py):
+    """Ships the source of rot_convert_msgs inside the package, where `stream.definitions` finds it."""
+
+    def run(self) -> None:
+        super().run()
+        shipped = Path(self.build_lib, "rot_convert", "_interfaces")
+        shutil.copytree(HERE / "rot_convert_msgs", shipped, dirs_exist_ok=True)
+
+
+TEST = ["pytest>=6.2,<9", "hypothesis", "transforms3d", "scipy", "mpmath", "mcap", "mcap-ros2-support", "psutil"]
+
+setup(
+    name="rot_convert",
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=["rot_convert", "rot_convert.*"]),
+    package_data={"rot_convert": ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/rot_convert"]),
+        ("share/rot_convert", ["package.xml"]),
+        ("share/rot_convert/launch", glob("launch/*.launch.py")),
+        ("share/rot_convert/config", glob("config/*.yaml")),
+    ],
+    install_requires=["numpy>=1.21", "rosbags>=0.11,<0.12", "matplotlib>=3.5", "tqdm"],
+    extras_require={
+        "ros": ros_wheels("kilted", "9.1.2", "5.5.1"),
+        "ros-jazzy": ros_wheels("jazzy", "7.1.6", "5.3.6"),
+        "test": TEST,
+        "dev": [*TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d"],
+    },
+    entry_points={
+        "console_scripts": [
+            "rot_convert = rot_convert.cli.main:main",
+            "rot_convert_node = rot_convert.cli.main:node_main",
+        ]
+    },
+    cmdclass={"build_py": BuildWithInterfaces},
+    zip_safe=False,
+)
