@@ -1,0 +1,1 @@
+"""Rotation maths and sign rules. NumPy and `math` only."""

@@ -1,0 +1,30 @@
+"""The one family of expected failures. Each message names the cause and the fix."""
+
+from __future__ import annotations
+
+
+class BadInput(ValueError):
+    """Something that the user supplied cannot be used."""
+
+
+class BadSetting(BadInput):
+    """A parameter, flag or keyword has a value that cannot be used."""
+
+
+class InvalidRotation(BadInput):
+    """The numbers do not describe a rotation.
+
+    `cause` is a short label to count by. `index` locates the first bad element of a batch.
+    """
+
+    def __init__(self, message: str, cause: str = "invalid", index: tuple[int, ...] | None = None) -> None:
+        if index:
+            message = f"at index {index[0] if len(index) == 1 else index}: {message}"
+        super().__init__(message)
+        self.cause = cause
+        self.index = index or None
+
+
+def not_finite(what: str, index: tuple[int, ...] | None = None) -> InvalidRotation:
+    """Return the refusal of NaN or infinity in `what`."""
+    return InvalidRotation(f"this {what} holds NaN or infinity. Check what computes it.", "not_finite", index)

@@ -1,0 +1,62 @@
+"""Euler angles in the 24 orders that transforms3d names, with its ranges, for whole batches."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from . import quaternion
+from .arrays import Part, Parts
+from .errors import BadSetting
+
+# Nearer to gimbal lock than this, rounding alone decides how the outer angles share their sum.
+_LOCKED = 1e-15
+
+
+def to_quaternion(angles: Parts, axes: str) -> Parts:
+    """Return the quaternion of three angles."""
+    order, rotating = _parse(axes)
+    q: Parts = (0.0, 0.0, 0.0, 1.0)
+    for axis, angle in zip(order, angles[::-1] if rotating else angles, strict=True):
+        turn = [0.0, 0.0, 0.0, np.cos(angle / 2.0)]
+        turn[axis] = np.sin(angle / 2.0)
+        q = quaternion.multiply(turn, q)
+    return q
+
+
+def from_quaternion(q: Parts, axes: str) -> tuple[Part, Part, Part]:
+    """Return three angles that rebuild the rotation, at gimbal lock too."""
+    (i, j, k), rotating = _parse(axes)
+    # Relabel the axes so that the order reads x-y-z or x-y-x in a right-handed frame.
+    parity = 1.0 if j == (i + 1) % 3 else -1.0
+    x, y, z, w = q[i], q[j], parity * q[3 - i - j], q[3]
+
+    # Two complex numbers whose phases are half the sum and half the difference of the outer angles.
+    # Gimbal lock sends just one of them to zero, so the combination that matters keeps its digits.
+    if i == k:
+        total, gap = w + 1j * x, parity * (y + 1j * z)
+        middle = parity * 2.0 * np.arctan2(np.abs(gap), np.abs(total))
+    else:
+        total, gap = (w - y) + 1j * (x + z), (w + y) + 1j * (z - x)
+        middle = np.arctan2(2.0 * (w * y - x * z), np.abs(total) * np.abs(gap))
+    gap = np.where(np.abs(gap) < _LOCKED, np.conj(total), gap)
+    total = np.where(np.abs(total) < _LOCKED, np.conj(gap), total)
+
+    first = _phase(total, np.conj(gap))
+    last = _phase(total, gap) if i == k or parity > 0.0 else _phase(np.conj(total), np.conj(gap))
+    return (last, middle, first) if rotating else (first, middle, last)
+
+
+def _phase(a: Part, b: Part) -> Part:
+    """Return the phase of a·b, with +π for a half turn."""
+    phase = np.arctan2(a.real * b.imag + a.imag * b.real, a.real * b.real - a.imag * b.imag)
+    return np.where(phase == -np.pi, np.pi, phase)
+
+
+def _parse(axes: str) -> tuple[list[int], bool]:
+    """Return the fixed axes in the order applied, and whether the name lists them in reverse."""
+    if not isinstance(axes, str) or not re.fullmatch(r"[sr]([xyz])(?!\1)([xyz])(?!\2)[xyz]", axes):
+        raise BadSetting(f"axes must be s (static) or r (rotating) and three axes, as 'sxyz' or 'rzxz', not {axes!r}.")
+    order = ["xyz".index(letter) for letter in axes[1:]]
+    return (order[::-1], True) if axes[0] == "r" else (order, False)

@@ -1,0 +1,183 @@
+"""From a matrix to the quaternion of the nearest rotation.
+
+The entries of a matrix fill a symmetric 4×4 matrix K, which for the rotation q is 4·q·qᵀ. So the
+column of K with the largest diagonal entry is q, up to scale (Shepperd's method). For an imperfect
+matrix, the leading eigenvector of K is the polar factor (Bar-Itzhack), and each further product
+with K shrinks the error by about the deviation. Unlike an SVD, that keeps the digits of tiny angles.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .arrays import ROUNDING, Array, Part, Parts, Quat, blocks, numbers, unravel, wrong_shape
+from .errors import InvalidRotation, not_finite
+
+# Past this deviation, products with K converge too slowly and an SVD goes first.
+_NEAR = 0.1
+# One product with K multiplies the error by less than this many deviations.
+_CONTRACTION = 1.5
+# A matrix is singular if its smallest singular value is at most this share of its largest.
+_SINGULAR = 1e-14
+
+
+def rotation_block(m: ArrayLike) -> NDArray[Any]:
+    """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices."""
+    array = numbers(m, "matrix")
+    tail = array.shape[-2:]
+    if tail == (3, 3):
+        return array
+    if tail not in ((3, 4), (4, 4)):
+        raise wrong_shape("matrix", array.shape, "(..., 3, 3), (..., 3, 4) or (..., 4, 4)")
+    return array[..., :3, :3]
+
+
+def nearest(m: Sequence[float], limit: float) -> tuple[Quat, float]:
+    """Return the unit quaternion nearest to nine row-major entries, and their deviation."""
+    deviation = max(map(abs, _gram_errors(m)))
+    # max() can pass over a NaN, but the determinant cannot.
+    if not (deviation <= limit and deviation <= _NEAR and _determinant(m) > 0.0):
+        repaired, deviations = _repair(np.array(m, dtype=np.float64).reshape(9, 1), limit, [0], ())
+        return nearest(repaired[:, 0].tolist(), math.inf)[0], float(deviations[0])
+
+    k = xx, yy, zz, ww, xy, xz, yz, xw, yw, zw = _k_entries(m)
+    if ww >= xx and ww >= yy and ww >= zz:
+        q = xw, yw, zw, ww
+    elif xx >= yy and xx >= zz:
+        q = xx, xy, xz, xw
+    elif yy >= zz:
+        q = xy, yy, yz, yw
+    else:
+        q = xz, yz, zz, zw
+    error = deviation
+    while error > ROUNDING:
+        q = _times(k, q)
+        error *= _CONTRACTION * deviation
+    x, y, z, w = q
+    norm = math.sqrt(x * x + y * y + z * z + w * w)
+    return (x / norm, y / norm, z / norm, w / norm), deviation
+
+
+def nearest_batch(matrices: NDArray[Any], limit: float) -> Array:
+    """Do `nearest` for an array (..., 3, 3). Return (4, ...)."""
+    shape = matrices.shape[:-2]
+    rows = matrices.reshape(-1, 3, 3)
+    result = np.empty((4, len(rows)))
+    with np.errstate(all="ignore"):
+        for block in blocks(len(rows)):
+            m = np.array(rows[block].transpose(1, 2, 0), dtype=np.float64, order="C").reshape(9, -1)
+            deviation, determinant = measure(m)
+            far = np.flatnonzero(~((deviation <= min(limit, _NEAR)) & (determinant > 0.0)))
+            if far.size:
+                m[:, far] = _repair(m[:, far], limit, (far + block.start).tolist(), shape)[0]
+                deviation[far] = measure(m[:, far])[0]
+            x, y, z, w = q = _leading_eigenvectors(_k_entries(m), deviation)
+            norm = np.sqrt(x * x + y * y + z * z + w * w)
+            for part, out in zip(q, result[:, block], strict=True):
+                np.divide(part, norm, out=out)
+    return result.reshape(4, *shape)
+
+
+def measure(m: Parts) -> tuple[Part, Part]:
+    """Return the deviation and the determinant of matrices given as (9, n)."""
+    deviation, *others = (np.abs(error, out=error) for error in _gram_errors(m))
+    for error in others:
+        np.maximum(deviation, error, out=deviation)
+    return deviation, _determinant(m)
+
+
+def _leading_eigenvectors(k: Parts, deviation: Array) -> Parts:
+    xx, yy, zz, ww = k[:4]
+    # K times a one-hot vector picks a column without the mispredicted branches of np.where.
+    y_or_z = np.maximum(yy, zz)
+    pick_w = ww >= np.maximum(xx, y_or_z)
+    pick_x = (xx >= y_or_z) & ~pick_w
+    rest = ~(pick_w | pick_x)
+    pick_y = (yy >= zz) & rest
+    q = _times(k, [pick.astype(np.float64) for pick in (pick_x, pick_y, rest ^ pick_y, pick_w)])
+    error = deviation
+    while (rough := error > ROUNDING).any():
+        q = _times(k, q) if rough.all() else np.where(rough, _times(k, q), q)
+        error = error * (_CONTRACTION * deviation)
+    return q
+
+
+def _repair(m: Array, limit: float, positions: list[int], shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the polar factors (9, n) and deviations of far-off matrices, or refuse the first bad one."""
+    with np.errstate(all="ignore"):
+        is_finite = np.isfinite(m).all(axis=0)
+        deviation, determinant = measure(m)
+        deviation = np.fmin(deviation, sys.float_info.max)
+        largest = np.abs(m).max(axis=0)
+        scaled = np.where(is_finite & (largest > 0.0), m / largest, 0.0)
+    u, sigma, vt = np.linalg.svd(scaled.T.reshape(-1, 3, 3))
+    polar = (u @ vt).reshape(-1, 9).T
+    singular = sigma[:, 2] <= _SINGULAR * sigma[:, 0]
+    mirrored = _determinant(polar) < 0.0
+    bad = singular | mirrored | (deviation > limit)
+    if not bad.any():
+        return polar, deviation
+
+    i = int(np.argmax(bad))
+    index = unravel(positions[i], shape)
+    if not is_finite[i]:
+        raise not_finite("matrix", index)
+    if singular[i]:
+        raise InvalidRotation(
+            "this matrix is singular, not a rotation. Check that every row was filled in.", "singular", index
+        )
+    if mirrored[i]:
+        size = f"{determinant[i]:#.4g}" if math.isfinite(determinant[i]) else "negative"
+        raise InvalidRotation(
+            f"this matrix is a reflection (determinant {size}), not a rotation. One axis is probably flipped.",
+            "reflection",
+            index,
+        )
+    raise InvalidRotation(
+        f"this matrix is not a rotation: its deviation, {deviation[i]:.3g}, is past the tolerance {limit:.3g}. "
+        "Fix its source, or set tolerance to inf to take the nearest rotation anyway.",
+        "not_orthogonal",
+        index,
+    )
+
+
+def _gram_errors(m: Parts) -> tuple[Part, ...]:
+    """Return the six distinct entries of RᵀR − I."""
+    a, b, c, d, e, f, g, h, i = m
+    return (
+        a * a + d * d + g * g - 1.0,
+        b * b + e * e + h * h - 1.0,
+        c * c + f * f + i * i - 1.0,
+        a * b + d * e + g * h,
+        a * c + d * f + g * i,
+        b * c + e * f + h * i,
+    )
+
+
+def _determinant(m: Parts) -> Part:
+    a, b, c, d, e, f, g, h, i = m
+    return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)
+
+
+def _k_entries(m: Parts) -> tuple[Part, ...]:
+    """Return K as xx, yy, zz, ww, xy, xz, yz, xw, yw, zw."""
+    a, b, c, d, e, f, g, h, i = m
+    above, below, total, gap = 1.0 + a, 1.0 - a, e + i, e - i
+    return above - total, below + gap, below - gap, above + total, b + d, c + g, f + h, h - f, c - g, d - b
+
+
+def _times(k: Parts, q: Parts) -> Parts:
+    xx, yy, zz, ww, xy, xz, yz, xw, yw, zw = k
+    x, y, z, w = q
+    return (
+        xx * x + xy * y + xz * z + xw * w,
+        xy * x + yy * y + yz * z + yw * w,
+        xz * x + yz * y + zz * z + zw * w,
+        xw * x + yw * y + zw * z + ww * w,
+    )

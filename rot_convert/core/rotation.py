@@ -1,0 +1,248 @@
+"""The Rotation class: every form in and out, and the group operations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import arrays, euler, matrix, quaternion, signs
+from .arrays import DEFAULT_TOLERANCE, Array, Parts
+from .errors import BadSetting, InvalidRotation
+
+
+class Rotation:
+    """One rotation, or a batch of any shape. Immutable. Make one with a `from_` method or `identity`."""
+
+    # Unit quaternions of either sign: four floats for one rotation, which spares it NumPy's call
+    # overhead, or an array (4, *shape), which keeps each component contiguous.
+    __slots__ = ("_q",)
+    _q: Parts
+    __array_ufunc__ = None  # `array @ rotation` is a TypeError rather than an array of objects
+
+    def __init__(self) -> None:
+        raise TypeError("Make a Rotation with identity() or a from_ method, such as Rotation.from_quat_xyzw(q).")
+
+    @classmethod
+    def _of(cls, q: Parts) -> Rotation:
+        rotation = object.__new__(cls)
+        rotation._q = q
+        return rotation
+
+    @classmethod
+    def _of_parts(cls, parts: Parts) -> Rotation:
+        q = np.array(np.broadcast_arrays(*parts), dtype=np.float64)
+        return cls._of(q if q.ndim > 1 else tuple(q.tolist()))
+
+    @classmethod
+    def _of_quat(cls, q: ArrayLike, order: tuple[int, int, int, int], tolerance: float) -> Rotation:
+        array = arrays.numbers(q, "quaternion")
+        limit = arrays.limit_of(tolerance)
+        if array.shape == (4,):
+            values = array.astype(np.float64, copy=False).tolist()
+            x, y, z, w = order
+            return cls._of(quaternion.unit(values[x], values[y], values[z], values[w], limit)[0])
+        if array.shape[-1:] != (4,):
+            raise arrays.wrong_shape("quaternion", array.shape, "(..., 4)")
+        return cls._of(quaternion.unit_batch(array, order, limit))
+
+    @classmethod
+    def identity(cls) -> Rotation:
+        """Return no turn."""
+        return cls._of((0.0, 0.0, 0.0, 1.0))
+
+    @classmethod
+    def from_quat_xyzw(cls, q: ArrayLike, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
+        """From quaternions (..., 4) in ROS's order, whose norms are within `tolerance` of 1."""
+        return cls._of_quat(q, (0, 1, 2, 3), tolerance)
+
+    @classmethod
+    def from_quat_wxyz(cls, q: ArrayLike, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
+        """From quaternions (..., 4) with the scalar first, whose norms are within `tolerance` of 1."""
+        return cls._of_quat(q, (1, 2, 3, 0), tolerance)
+
+    @classmethod
+    def from_matrix(cls, m: ArrayLike, *, passive: bool = False, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
+        """From 3×3 matrices, or the rotation block of 3×4 and 4×4 ones.
+
+        A matrix with max|RᵀR − I| up to `tolerance` becomes the nearest rotation.
+        """
+        block = matrix.rotation_block(m)
+        limit = arrays.limit_of(tolerance)
+        if block.ndim == 2:
+            q = matrix.nearest(block.astype(np.float64, copy=False).ravel().tolist(), limit)[0]
+            return cls._of(quaternion.conjugate(q) if passive else q)
+        batch = matrix.nearest_batch(block, limit)
+        if passive:
+            batch[:3] *= -1.0
+        return cls._of(batch)
+
+    @classmethod
+    def from_axis_angle(cls, axis: ArrayLike, angle: ArrayLike, *, degrees: bool = False) -> Rotation:
+        """From axes (..., 3) of any length and angles (...) of any size, broadcast together."""
+        x, y, z = arrays.split(arrays.direction(arrays.finite(axis, "axis", (3,))))
+        angles = arrays.finite(angle, "angle")
+        arrays.common_shape(np.shape(x), angles.shape)
+        pointless = (x == 0.0) & (y == 0.0) & (z == 0.0) & (angles != 0.0)
+        if pointless.any():
+            raise InvalidRotation(
+                "the axis is zero but the angle is not. Give the direction to turn about.",
+                "zero_axis",
+                arrays.first_index(pointless),
+            )
+        half = _radians(angles, degrees) / 2.0
+        sine = np.sin(half)
+        return cls._of_parts((x * sine, y * sine, z * sine, np.cos(half)))
+
+    @classmethod
+    def from_rotvec(cls, v: ArrayLike, *, degrees: bool = False) -> Rotation:
+        """From rotation vectors (..., 3) of any length."""
+        half = arrays.finite(v, "rotation vector", (3,)) / 2.0
+        return cls._of_parts(quaternion.from_half_rotvec(*arrays.split(np.radians(half) if degrees else half)))
+
+    @classmethod
+    def from_rpy(cls, rpy: ArrayLike, *, degrees: bool = False) -> Rotation:
+        """From roll, pitch and yaw (..., 3) about the fixed x, y and z axes, as in ROS."""
+        return cls.from_euler(rpy, "sxyz", degrees=degrees)
+
+    @classmethod
+    def from_euler(cls, angles: ArrayLike, axes: str, *, degrees: bool = False) -> Rotation:
+        """From Euler angles (..., 3). `axes` is one of transforms3d's 24 names, such as "rzyx"."""
+        radians = _radians(arrays.finite(angles, "set of Euler angles", (3,)), degrees)
+        return cls._of_parts(euler.to_quaternion(arrays.split(radians), axes))
+
+    def as_quat_xyzw(self) -> Array:
+        """Return unit quaternions (..., 4) in ROS's order, with w ≥ 0."""
+        return arrays.join(signs.canonical(self._q))
+
+    def as_quat_wxyz(self) -> Array:
+        """Return unit quaternions (..., 4) with the scalar first, and w ≥ 0."""
+        x, y, z, w = signs.canonical(self._q)
+        return arrays.join((w, x, y, z))
+
+    def as_matrix(self, *, passive: bool = False) -> Array:
+        """Return matrices (..., 3, 3)."""
+        q = quaternion.conjugate(self._q) if passive else self._q
+        return arrays.join(quaternion.to_matrix(q)).reshape(*self.shape, 3, 3)
+
+    def as_rotvec(self, *, degrees: bool = False) -> Array:
+        """Return the shortest rotation vectors (..., 3)."""
+        if type(self._q) is tuple:
+            x, y, z, angle = signs.shortest(self._q)
+            rotvec = np.array((x * angle, y * angle, z * angle))
+        else:
+            rotvec = signs.rotvec_batch(self._q.reshape(4, -1)).reshape(*self.shape, 3)
+        return np.degrees(rotvec, out=rotvec) if degrees else rotvec
+
+    def as_axis_angle(self, *, degrees: bool = False, toward: ArrayLike | None = None) -> tuple[Array, Any]:
+        """Return unit axes (..., 3) and angles (...) in [0, π]. One rotation's angle is a float.
+
+        With `toward`, each axis points along that direction and the angle takes the sign.
+        """
+        axis: Parts
+        angle: Any
+        if type(self._q) is tuple:
+            *axis, angle = signs.shortest(self._q)
+        else:
+            axis, angle = signs.shortest_batch(self._q.reshape(4, -1))
+            axis, angle = axis.reshape(3, *self.shape), angle.reshape(self.shape)
+        if toward is not None:
+            wanted = arrays.direction(arrays.finite(toward, "`toward` vector", (3,)))
+            if not wanted.any(axis=-1).all():
+                raise BadSetting("toward is a zero vector. Give a direction, such as (0, 0, 1).")
+            arrays.common_shape(self.shape, wanted.shape[:-1])
+            sign = signs.toward_sign(axis, arrays.split(wanted))
+            axis, angle = [part * sign for part in axis], angle * sign + 0.0
+        return arrays.join(axis), np.degrees(angle) if degrees else angle
+
+    def as_rpy(self, *, degrees: bool = False) -> Array:
+        """Return roll, pitch and yaw (..., 3). At gimbal lock the yaw is 0."""
+        return self.as_euler("sxyz", degrees=degrees)
+
+    def as_euler(self, axes: str, *, degrees: bool = False) -> Array:
+        """Return Euler angles (..., 3) in transforms3d's ranges. They rebuild the rotation at gimbal lock too."""
+        angles = arrays.join(euler.from_quaternion(self._q, axes))
+        return np.degrees(angles, out=angles) if degrees else angles
+
+    def __matmul__(self, other: Rotation) -> Rotation:
+        """Compose: `a @ b` applies `b` first."""
+        if not isinstance(other, Rotation):
+            return NotImplemented
+        arrays.common_shape(self.shape, other.shape)
+        x, y, z, w = quaternion.multiply(self._q, other._q)
+        norm = np.sqrt(x * x + y * y + z * z + w * w)  # or a long chain of products drifts
+        return self._of_parts((x / norm, y / norm, z / norm, w / norm))
+
+    def inverse(self) -> Rotation:
+        """Return the rotation that undoes this one."""
+        return self._of_parts(quaternion.conjugate(self._q))
+
+    def apply(self, points: ArrayLike) -> Array:
+        """Return the rotated points (..., 3), broadcast against this batch."""
+        x, y, z = arrays.split(arrays.finite(points, "point", (3,)))
+        arrays.common_shape(self.shape, np.shape(x))
+        m = quaternion.to_matrix(self._q)
+        return arrays.join([m[row] * x + m[row + 1] * y + m[row + 2] * z for row in (0, 3, 6)])
+
+    def distance(self, other: Rotation) -> Any:
+        """Return the geodesic angle in [0, π]: a float, or an array for a batch."""
+        x, y, z, w = (self.inverse() @ other)._q
+        return 2.0 * np.arctan2(arrays.length(x, y, z), np.abs(w))
+
+    def slerp(self, other: Rotation, t: ArrayLike) -> Rotation:
+        """Go the fraction `t` of the shortest way to `other`. Outside [0, 1] it extrapolates."""
+        axis, angle = (self.inverse() @ other).as_axis_angle()
+        fraction = arrays.finite(t, "fraction t")
+        arrays.common_shape(np.shape(angle), fraction.shape)
+        return self @ self.from_axis_angle(axis, angle * fraction)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the batch; () for one rotation."""
+        return () if type(self._q) is tuple else tuple(self._q.shape[1:])
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a single Rotation has no length")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return not self.shape or len(self) > 0
+
+    def __getitem__(self, index: Any) -> Rotation:
+        return self._of_parts([np.asarray(part)[index] for part in self._q])
+
+    def __iter__(self) -> Iterator[Rotation]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        start = "Rotation.from_quat_xyzw("
+        return f"{start}{np.array2string(self.as_quat_xyzw(), separator=', ', prefix=start)})"
+
+
+def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.bool_]:
+    """Return whether max|RᵀR − I| is within `tolerance` and the determinant is positive.
+
+    It takes what `Rotation.from_matrix` takes, and gives an array for a batch. Anything else is False.
+    """
+    limit = arrays.limit_of(tolerance)
+    try:
+        block = matrix.rotation_block(m).astype(np.float64, copy=False)
+    except InvalidRotation:
+        return False
+    with np.errstate(all="ignore"):
+        deviation, determinant = matrix.measure(block.reshape(-1, 9).T)
+        good = np.isfinite(deviation) & (deviation <= limit) & (determinant > 0.0)
+    return np.reshape(good, block.shape[:-2]) if block.ndim > 2 else bool(good[0])
+
+
+def nearest_rotation(m: ArrayLike) -> Array:
+    """Return the polar factor (..., 3, 3), however far off `m` is. A reflection or singular matrix is refused."""
+    return Rotation.from_matrix(m, tolerance=np.inf).as_matrix()
+
+
+def _radians(angles: Array, degrees: bool) -> Array:
+    # Whole turns come off exactly in degrees, so 360 is no turn at all.
+    return np.radians(np.fmod(angles, 360.0)) if degrees else angles
