@@ -1,0 +1,1 @@
+"""One source's way from message to result: select, validate, reference, track signs."""

@@ -1,0 +1,53 @@
+"""How a stream of orientations is named, and what its outputs are called."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from ..core.errors import BadSetting
+
+
+@dataclass(frozen=True)
+class Source:
+    """A topic, a field of its messages (`/topic:a.b`), or a pair of frames (`/tf:parent.child`)."""
+
+    topic: str
+    path: tuple[str, ...] = ()
+
+    @classmethod
+    def parse(cls, text: str) -> Source:
+        """Read the spelling that users give."""
+        topic, colon, path = text.strip().partition(":")
+        source = cls(topic, tuple(path.split(".")) if colon else ())
+        if not topic or not all(source.path):
+            raise BadSetting(f"{text!r} is not a source. Write /topic, /topic:field.path or /tf:parent.child.")
+        if source.is_tf:
+            frames = tuple(frame.lstrip("/") for frame in source.path)
+            if len(frames) != 2 or frames[0] == frames[1]:
+                raise BadSetting(f"{text!r} needs two different frames, as in {topic}:map.base_link.")
+            return cls(topic, frames)
+        return source
+
+    @property
+    def is_tf(self) -> bool:
+        """Whether the path is a pair of frames. A robot's namespace may hold a `tf` of its own."""
+        return self.topic.rpartition("/")[2] == "tf"
+
+    @property
+    def static_topic(self) -> str:
+        """The topic of the static links that go with a `tf` topic."""
+        return f"{self.topic}_static"
+
+    def output(self, leaf: str, topic: str | None = None) -> str:
+        """Return the name of an output, under `topic` if the input's own was remapped."""
+        return "/".join([topic or self.topic, *map(legal_name, self.path), leaf])
+
+    def __str__(self) -> str:
+        return f"{self.topic}:{'.'.join(self.path)}" if self.path else self.topic
+
+
+def legal_name(text: str) -> str:
+    """Return a frame or column name as a relative topic name, with `_` for what ROS forbids."""
+    tokens = (re.sub(r"\W", "_", token, flags=re.ASCII) for token in text.split("/") if token)
+    return "/".join(f"_{token}" if token[0].isdigit() else token for token in tokens)
