@@ -52,7 +52,16 @@ setup(
         ("share/rot_convert/launch", glob("launch/*.launch.py")),
         ("share/rot_convert/config", glob("config/*.yaml")),
     ],
-    install_requires=["numpy>=1.21", "rosbags>=0.11,<0.12", "matplotlib>=3.5", "tqdm"],
+    install_requires=[
+        "numpy>=1.21",
+        # For recordings alone. The node and the library run without the rest of this list.
+        "rosbags>=0.11.9,<0.12",
+        'backports.zstd; python_version < "3.14"',
+        "lz4",
+        "ruamel.yaml",
+        "matplotlib>=3.5",
+        "tqdm",
+    ],
     extras_require={
         "ros": ros_wheels("kilted", "9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("jazzy", "7.1.6", "5.3.6"),

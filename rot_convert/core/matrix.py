@@ -111,7 +111,7 @@ def _leading_eigenvectors(k: Parts, deviation: Array) -> Parts:
 def _repair(m: Array, limit: float, positions: list[int], shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Return the polar factors (9, n) and deviations of far-off matrices, or refuse the first bad one."""
     with np.errstate(all="ignore"):
-        is_finite = np.isfinite(m).all(axis=0)
+        is_finite = np.asarray(np.isfinite(m).all(axis=0))
         deviation, determinant = measure(m)
         deviation = np.fmin(deviation, sys.float_info.max)
         largest = np.abs(m).max(axis=0)

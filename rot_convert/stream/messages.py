@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from ..core import forms
 from ..core.errors import BadInput, InvalidRotation
@@ -11,6 +11,7 @@ from .cdr import Field, Header, Path, Schema
 from .pipeline import NANOSECONDS, Pipeline, Sample
 from .source import Source
 
+AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
 KNOWN_TYPES = {
     "geometry_msgs/msg/Quaternion": "",
     "geometry_msgs/msg/QuaternionStamped": "quaternion",
@@ -24,6 +25,7 @@ KNOWN_TYPES = {
     "std_msgs/msg/Float32MultiArray": "data",
     "std_msgs/msg/Float64MultiArray": "data",
     "rot_convert_msgs/msg/RotationMatrixStamped": "matrix",
+    AXIS_ANGLE_TYPE: "axis",  # so that a recording of our own output can be read back
 }
 HEADER_PATHS = (("stamp", "sec"), ("stamp", "nanosec"), ("frame_id",))
 NO_HEADER: Header = (0, 0, b"")
@@ -62,17 +64,21 @@ class TopicStream:
         clock: Callable[[], Header] = lambda: NO_HEADER,
         ros1: bool = False,
     ) -> None:
-        self._pipeline, self._clock = pipeline, clock
+        self._clock = clock
         self._frame = b""
         path = source.path or _known_path(source, schema, type_name)
         fields = _along(source, schema, type_name, path)
         leaf = fields[-1]
         # Of the known types, only a Quaternion holds 4 numbers. The others are matrices.
         self._order = pipeline.settings.quaternion_order if source.path else None
-        self._plain_numbers = not _is_quaternion(schema, leaf)
-        if not self._plain_numbers:
+        self._plain_numbers = _is_numbers(leaf)
+        self._push: Callable[[int, Sequence[float]], Sample] = pipeline.push
+        if type_name == AXIS_ANGLE_TYPE and not source.path:
+            values = [*((*path, name) for name in "xyz"), ("angle",)]
+            self._push = lambda stamp_ns, numbers: pipeline.push_form(stamp_ns, "axis_angle", numbers)
+        elif is_quaternion(schema, leaf):
             values = [(*path, name) for name in "xyzw"]
-        elif not _is_numbers(leaf):
+        elif not self._plain_numbers:
             raise BadInput(f"{source} is not a Quaternion, 9 numbers or 4 numbers. {_offer(source, schema, type_name)}")
         elif leaf.size == 4 and not self._order:
             raise BadInput(f"{source} holds 4 numbers. {_ORDER_HINT}")
@@ -101,7 +107,7 @@ class TopicStream:
         values = items[self._values]
         if self._plain_numbers and len(values) == 4:
             values = self._ordered(values)
-        return header, self._pipeline.push(sec * NANOSECONDS + nanosec, values)
+        return header, self._push(sec * NANOSECONDS + nanosec, values)
 
     def _ordered(self, values: tuple[float, ...]) -> tuple[float, ...]:
         if not self._order:
@@ -114,7 +120,7 @@ def candidate_fields(schema: Schema, type_name: str, path: Path = ()) -> Iterato
     """Yield the fields of a type whose shape could hold an orientation."""
     for field in schema.get(type_name, ()):
         here = (*path, field.name)
-        if _is_quaternion(schema, field) or (_is_numbers(field) and "covariance" not in field.name):
+        if is_quaternion(schema, field) or (_is_numbers(field) and "covariance" not in field.name):
             yield here, field
         elif field.size is None and len(path) < 8:
             yield from candidate_fields(schema, field.type, here)
@@ -168,7 +174,7 @@ def _offer(source: Source, schema: Schema, type_name: str) -> str:
     return f"A source can name a field, as {source.topic}:field.path, but this type has no Quaternion, 4 or 9 numbers."
 
 
-def _is_quaternion(schema: Schema, field: Field) -> bool:
+def is_quaternion(schema: Schema, field: Field) -> bool:
     members = schema.get(field.type, ())
     return (
         field.size is None

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..core import arrays, forms, matrix, quaternion, signs
 from ..core.arrays import Quat
 from .settings import Settings
@@ -56,10 +58,21 @@ class Pipeline:
             x, y, z, w = values
             q, deviation = quaternion.unit(x, y, z, w, self.deviation_limit)
             return self.advance(stamp_ns, q, deviation)
+        return self._push_matrix(stamp_ns, values, self.settings.passive)
+
+    def _push_matrix(self, stamp_ns: int, values: Sequence[float], passive: bool) -> Sample:
         q, deviation = matrix.nearest(forms.nine(values), self.deviation_limit)
-        if self.settings.passive:
-            q = quaternion.conjugate(q)
-        return self.advance(stamp_ns, q, deviation, signed=False)
+        return self.advance(stamp_ns, quaternion.conjugate(q) if passive else q, deviation, signed=False)
+
+    def push_form(self, stamp_ns: int, form: str, values: Sequence[float], degrees: bool = False) -> Sample:
+        """Convert one rotation in any of the named forms."""
+        if form in ("quat_xyzw", "matrix"):
+            return self.push(stamp_ns, values)
+        if form == "quat_wxyz":
+            return self.push(stamp_ns, (*values[1:], values[0]))
+        if form == "passive_matrix":
+            return self._push_matrix(stamp_ns, values, True)
+        return self.advance(stamp_ns, forms.read(form, np.array(values), degrees=degrees)._q, 0.0, signed=False)
 
     def advance(self, stamp_ns: int, q: Quat, deviation: float, signed: bool = True) -> Sample:
         """Convert a unit quaternion. Its sign counts towards `flips` only if it came `signed` from the source."""

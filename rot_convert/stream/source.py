@@ -47,6 +47,11 @@ class Source:
         return f"{self.topic}:{'.'.join(self.path)}" if self.path else self.topic
 
 
+def full_type_name(name: str) -> str:
+    """Return `package/Type` as `package/msg/Type`."""
+    return name.replace("/", "/msg/") if name.count("/") == 1 else name
+
+
 def legal_name(text: str) -> str:
     """Return a frame or column name as a relative topic name, with `_` for what ROS forbids."""
     tokens = (re.sub(r"\W", "_", token, flags=re.ASCII) for token in text.split("/") if token)

@@ -34,7 +34,9 @@ class TransformReader:
         items = self._read(data)
         count = len(items) // len(_PATHS)
         rows = (items[i::count] for i in range(count))
-        return [(s, ns, parent.lstrip(b"/"), child.lstrip(b"/"), x, y, z, w) for s, ns, parent, child, x, y, z, w in rows]
+        return [
+            (s, ns, parent.lstrip(b"/"), child.lstrip(b"/"), x, y, z, w) for s, ns, parent, child, x, y, z, w in rows
+        ]
 
 
 class _Link(NamedTuple):
@@ -60,6 +62,10 @@ class ChainStream:
     def is_static(self) -> bool:
         """Whether the frames are joined, and by static links alone."""
         return bool(self._route) and self._static.issuperset(self._route)
+
+    def uses(self, children: set[bytes]) -> bool:
+        """Return whether the chain has a link to any of these child frames."""
+        return not children.isdisjoint(self._route)
 
     def gap(self) -> str:
         """Return why the frames are not joined, or "" if they are."""
