@@ -1,0 +1,1 @@
+"""The node, its services and diagnostics: the only importer of rclpy."""

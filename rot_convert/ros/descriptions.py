@@ -1,0 +1,10 @@
+"""What each of the node's parameters means, for the node and for its launch file."""
+
+from ..stream import settings
+
+DESCRIPTIONS = {
+    "inputs": "sources to convert: /topic, /topic:field.path or /tf:parent.child",
+    "input_type": "message type of the inputs; empty learns each one from the graph",
+    **settings.DESCRIPTIONS,
+    "diagnostics": "publish each input's health on /diagnostics, once a second",
+}

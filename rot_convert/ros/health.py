@@ -1,0 +1,107 @@
+"""Counts what happens to one input, and reports it in the log and as a diagnostic status."""
+
+from __future__ import annotations
+
+import difflib
+import time
+from collections import Counter
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..core.errors import InvalidRotation
+from ..stream.messages import KNOWN_TYPES
+from ..stream.pipeline import Pipeline
+from ..stream.source import Source
+
+_LOG_EVERY_S = 10.0  # for each cause of refusal
+_PATIENCE_S = 2.0  # discovery and slow sensors get this long before silence is reported
+
+
+class Health:
+    """The feed adds to `converted` and calls `refuse`. The rest happens on the node's timer."""
+
+    def __init__(self, node: Node, source: Source, pipeline: Pipeline) -> None:
+        self._node, self._source, self._pipeline = node, source, pipeline
+        self.converted = 0
+        self._refused: Counter[str] = Counter()
+        self._logged_at: dict[str, float] = {}
+        self._refusal = ""  # the latest since the previous status
+        self._problem = self._silence = ""
+        self._said: set[str] = set()
+        self._heard = self._reported = 0
+        self._heard_at = self._reported_at = time.monotonic()
+
+    def refuse(self, error: InvalidRotation) -> None:
+        """Count a refused message, and log it unless its cause was logged lately."""
+        self._refused[error.cause] += 1
+        self._refusal = str(error)
+        now = time.monotonic()
+        if now >= self._logged_at.get(error.cause, -_LOG_EVERY_S) + _LOG_EVERY_S:
+            self._logged_at[error.cause] = now
+            count = self._refused[error.cause]
+            self._node.get_logger().warning(f"{self._source}: refused ({error.cause}, {count:,} so far): {error}")
+
+    def review(self, *, problem: str, publishers: int, waiting_for: str, holds: bool) -> None:
+        """Work out why the input is silent, and log each reason once. An input that `holds` need not repeat."""
+        now, received = time.monotonic(), self._received()
+        if received != self._heard:
+            self._heard, self._heard_at = received, now
+            self._said -= {"unpublished", "waiting"}
+        if problem and problem != self._problem:
+            self._node.get_logger().error(f"{self._source}: {problem}")
+        self._problem = problem
+        if problem or now - self._heard_at < _PATIENCE_S or (holds and received):
+            self._silence = ""
+            return
+        if not publishers:
+            reason, self._silence = "unpublished", f"no publisher on {self._source.topic}."
+        elif waiting_for:
+            reason, self._silence = "waiting", waiting_for
+        else:  # said only once, or a slow sensor would fill the log
+            reason, self._silence = "quiet", "it has a publisher, but no message is arriving."
+        if reason not in self._said:
+            self._said.add(reason)
+            self._node.get_logger().warning(f"{self._source}: {self._silence}{'' if publishers else self._hint()}")
+
+    def status(self) -> DiagnosticStatus:
+        """Return the state since the previous call."""
+        now, received = time.monotonic(), self._received()
+        values = {
+            "rate_hz": f"{(received - self._reported) / max(now - self._reported_at, 1e-3):.1f}",
+            "received": received,
+            "converted": self.converted,
+            "refused": received - self.converted,
+            **{f"refused_{cause}": count for cause, count in sorted(self._refused.items())},
+            "sign_flips": self._pipeline.flips,
+            "wraps": self._pipeline.wraps,
+            "restarts": self._pipeline.restarts,
+            "silent_s": f"{now - self._heard_at:.1f}",
+        }
+        warning = self._refusal or self._silence
+        self._reported, self._reported_at, self._refusal = received, now, ""
+        return DiagnosticStatus(
+            level=DiagnosticStatus.ERROR
+            if self._problem
+            else DiagnosticStatus.WARN
+            if warning
+            else DiagnosticStatus.OK,
+            name=f"{self._node.get_name()}: {self._source}",
+            message=self._problem or warning or ("converting" if received else "starting"),
+            hardware_id=self._source.topic,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+
+    def _received(self) -> int:
+        return self.converted + sum(self._refused.values())
+
+    def _hint(self) -> str:
+        """Name the topics that the user may have meant."""
+        node, topic = self._node, self._source.topic
+        own = {publisher.topic_name for publisher in node.publishers}
+        graph = {name: kinds for name, kinds in node.get_topic_names_and_types() if name != topic and name not in own}
+        similar = difflib.get_close_matches(topic, graph, cutoff=0.7)
+        similar += [name for name, kinds in graph.items() if name not in similar and KNOWN_TYPES.keys() & kinds]
+        if similar:
+            return f" Similar topics: {', '.join(similar[:5])}. Set inputs, or remap."
+        return " Check the inputs parameter, the namespace and ROS_DOMAIN_ID."

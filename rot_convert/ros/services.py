@@ -1,0 +1,76 @@
+"""The conversion services. They have no memory and never raise."""
+
+from __future__ import annotations
+
+import array
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Quaternion, Vector3
+from rclpy.node import Node
+from rot_convert_msgs.srv import Convert, FromAxisAngle, FromMatrix, FromQuaternion, FromRotvec
+
+from ..core import forms
+from ..core.errors import BadInput
+
+MOST_ROTATIONS = 100_000
+
+# For each service of one rotation: its type, and how a request gives a form and its numbers.
+_SINGLE: dict[str, tuple[Any, Callable[[Any], tuple[str, Sequence[float]]]]] = {
+    "from_quaternion": (FromQuaternion, lambda r: ("quat_xyzw", (*_xyz(r.quaternion), r.quaternion.w))),
+    "from_matrix": (FromMatrix, lambda r: ("passive_matrix" if r.passive else "matrix", list(map(float, r.matrix)))),
+    "from_axis_angle": (FromAxisAngle, lambda r: ("axis_angle", (*_xyz(r.axis), r.angle))),
+    "from_rotvec": (FromRotvec, lambda r: ("rotvec", _xyz(r.rotvec))),
+}
+
+
+def offer(node: Node, tolerance: Callable[[], float]) -> None:
+    """Create the services on `node`. They ask for the tolerance at each call."""
+
+    def serve(name: str, service_type: Any, fill: Callable[[Any, Any], None]) -> None:
+        def answer(request: Any, response: Any) -> Any:
+            try:
+                fill(request, response)
+                response.success = True
+            except BadInput as error:
+                response.message = str(error)
+            return response
+
+        node.create_service(service_type, f"~/{name}", answer)
+
+    def every_form(read: Callable[[Any], tuple[str, Sequence[float]]]) -> Callable[[Any, Any], None]:
+        return lambda request, response: _fill_rotation(response.rotation, *read(request), tolerance())
+
+    for name, (service_type, read) in _SINGLE.items():
+        serve(name, service_type, every_form(read))
+    serve("convert", Convert, lambda request, response: _convert(request, response, tolerance()))
+
+
+def _fill_rotation(message: Any, form: str, values: Sequence[float], tolerance: float) -> None:
+    rotation = forms.read(form, np.array(values), tolerance=tolerance)
+    axis, angle = rotation.as_axis_angle()
+    message.quaternion = Quaternion(**dict(zip("xyzw", rotation.as_quat_xyzw().tolist(), strict=True)))
+    message.matrix = rotation.as_matrix().ravel()
+    message.axis, message.rotvec, message.rpy = (
+        Vector3(x=x, y=y, z=z) for x, y, z in np.array([axis, rotation.as_rotvec(), rotation.as_rpy()]).tolist()
+    )
+    message.angle = float(angle)
+    message.deviation = forms.deviation(form, values)
+
+
+def _convert(request: Any, response: Any, tolerance: float) -> None:
+    size = forms.size_of(request.input_form)
+    forms.size_of(request.output_form)
+    count, extra = divmod(len(request.values), size)
+    if count > MOST_ROTATIONS:
+        raise BadInput(f"{count:,} rotations are past the limit of {MOST_ROTATIONS:,}. Split the request.")
+    if extra:
+        raise BadInput(f"{len(request.values):,} values are the wrong shape: {request.input_form} takes {size} each.")
+    rotations = forms.read(request.input_form, np.reshape(request.values, (count, size)), tolerance=tolerance)
+    # An array.array is taken as it is, where a list would be checked number by number.
+    response.values = array.array("d", forms.write(request.output_form, rotations).tobytes())
+
+
+def _xyz(vector: Any) -> tuple[float, float, float]:
+    return vector.x, vector.y, vector.z
