@@ -1,0 +1,109 @@
+"""Finds the groups of orientation columns that a table's header names."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..core.forms import MATRIX_SIZES
+
+UNORDERED = "quaternion"  # the form of four numbered columns, whose order the user must give
+
+_SEPARATORS = "./_ -["
+_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]\d][^\[\]]*|)\]|\(([^()\d][^()]*|)\)|[_ ](deg|degrees|rad|radians))")
+_NUMBERED = re.compile(r"(.*\D|)(\d{1,4})[\])]?")
+_ROW_AND_COLUMN = re.compile(r"(.*\D|)([0-4])(?:\]\[|[_,])?([0-4])[\])]?")
+_QUATERNION_NAME = re.compile(r"(.*[^a-z])?(q|quat|quaternion|orientation)")
+_MATRIX_NAME = re.compile(r"(.*[^a-z])?(r|m|c|t|rot|rotation|dcm|mat|matrix|data)")
+_ROTVEC_NAME = re.compile(r".*(rotvec|rotation[_ ]vector)([./_]vector)?")
+
+
+@dataclass(frozen=True)
+class Group:
+    """Columns that hold one orientation, in the order of `form`. `prefix` is what their names share."""
+
+    prefix: str
+    form: str
+    columns: tuple[int, ...]
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """Split `q_x [rad]` into its name and its unit, in lower case."""
+    match = _UNIT.fullmatch(cell.lower()) if len(cell) < 1000 else None
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (cell.lower()[:1000], "")
+
+
+def find_groups(names: list[str]) -> list[Group]:
+    """Return the groups among column names in lower case, from left to right."""
+    groups: dict[str, Group] = {}
+    taken: set[int] = set()
+    # The better form comes first: PlotJuggler adds roll, pitch and yaw to a quaternion, and we add an axis to rx.
+    for group in (*_lettered(names), *_numbered(names), *_matrices(names), *_angles(names)):
+        if taken.isdisjoint(group.columns) and groups.setdefault(group.prefix, group) is group:
+            taken.update(group.columns)
+    return sorted(groups.values(), key=lambda group: min(group.columns))
+
+
+def is_degrees(unit: str) -> bool:
+    """Return whether a column's unit is degrees."""
+    return unit.startswith("deg") or "°" in unit
+
+
+def _sharing(names: list[str], pattern: str, keys: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Yield each prefix that has a column for every key. The pattern names a `prefix` and a `key`."""
+    found: dict[str, dict[str, int]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if match := re.fullmatch(pattern, name):
+            found[match["prefix"].strip("[").rstrip(_SEPARATORS)].setdefault(match["key"], column)
+    return (
+        (prefix, tuple(columns[key] for key in keys)) for prefix, columns in found.items() if columns.keys() >= {*keys}
+    )
+
+
+def _lettered(names: list[str]) -> Iterator[Group]:
+    for pattern in (r"(?P<prefix>.*)(?P<key>[xyzw])", r"(?P<key>[xyzw])[._ ]?(?P<prefix>q.*|orient.*|rot.*)"):
+        for prefix, columns in _sharing(names, pattern, list("xyzw")):
+            yield Group(prefix, "quat_xyzw", columns)
+
+
+def _numbered(names: list[str]) -> Iterator[Group]:
+    runs: dict[str, dict[int, int]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if match := _NUMBERED.fullmatch(name):
+            runs[match[1].rstrip(_SEPARATORS + "(")].setdefault(int(match[2]), column)
+    for prefix, run in runs.items():
+        if min(run) > 1 or max(run) - min(run) + 1 != len(run):
+            continue
+        columns = tuple(run[number] for number in sorted(run))
+        if len(run) == 4 and _QUATERNION_NAME.fullmatch(prefix):
+            yield Group(prefix, UNORDERED, columns)
+        elif len(run) in MATRIX_SIZES and _MATRIX_NAME.fullmatch(prefix):
+            yield Group(prefix, "matrix", columns)
+        elif len(run) == 6 and prefix.endswith("tcp_pose"):  # Universal Robots: a position, then a rotation vector
+            yield Group(prefix, "rotvec", columns[3:])
+
+
+def _matrices(names: list[str]) -> Iterator[Group]:
+    entries: dict[str, dict[tuple[int, int], int]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if match := _ROW_AND_COLUMN.fullmatch(name):
+            entries[match[1].rstrip(_SEPARATORS + "(")].setdefault((int(match[2]), int(match[3])), column)
+    for prefix, places in entries.items():
+        first = min(places)[0]
+        block = [(first + row, first + column) for row in range(3) for column in range(3)]
+        if _MATRIX_NAME.fullmatch(prefix) and places.keys() >= set(block):
+            yield Group(prefix, "matrix", tuple(places[place] for place in block))
+
+
+def _angles(names: list[str]) -> Iterator[Group]:
+    for prefix, columns in _sharing(names, r"(?P<prefix>(.*[^a-z])?)r(?P<key>[xyz])", list("xyz")):
+        yield Group(prefix, "rotvec", columns)
+    for prefix, columns in _sharing(names, r"(?P<prefix>.*)(?P<key>[xyz])", list("xyz")):
+        if _ROTVEC_NAME.fullmatch(prefix):
+            yield Group(prefix, "rotvec", columns)
+    flat = [re.sub(r"axis[./_ ]?([xyz])$", r"axis\1", name) for name in names]
+    for form, keys in (("axis_angle", ["axisx", "axisy", "axisz", "angle"]), ("rpy", ["roll", "pitch", "yaw"])):
+        for prefix, columns in _sharing(flat, rf"(?P<prefix>.*)(?P<key>{'|'.join(keys)})", keys):
+            yield Group(prefix, form, columns)

@@ -1,0 +1,111 @@
+"""ROS 2 bags in sqlite3, with a leftover write-ahead log or missing pages too."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from ..core.errors import BadInput
+from .base import Observer
+from .storage import Message, Storage, Topic
+
+MAGIC = b"SQLite format 3\0"
+SIDECARS = ("-wal", "-journal")
+
+_BATCH_BYTES = 2**20
+_PATIENCE = 2000  # unreadable rows in a row, more than a page holds, before the strides start to grow
+
+
+class SqliteStorage(Storage):
+    """One .db3 file. What it opens is closed by `cleanup`."""
+
+    def __init__(self, path: Path, cleanup: contextlib.ExitStack, observer: Observer) -> None:
+        super().__init__(path, observer)
+        leftovers = [suffix for suffix in SIDECARS if _has_content(Path(f"{path}{suffix}"))]
+        if leftovers:
+            # Taking in the log writes to the database, so it is done on a copy.
+            self._warn_cut_short()
+            copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), "bag.db3")
+            for suffix in ("", *leftovers):
+                shutil.copyfile(f"{path}{suffix}", f"{copy}{suffix}")
+            uri = copy.as_uri()
+        else:
+            uri = f"{path.absolute().as_uri()}?mode=ro&immutable=1"  # no locks, and no files beside it
+        try:
+            self._db = cleanup.enter_context(contextlib.closing(sqlite3.connect(uri, uri=True)))
+            self._db.text_factory = lambda text: text.decode(errors="replace")
+            self._db.execute("PRAGMA writable_schema = ON")  # or a file shorter than its header says is refused
+            self._topics = self._read_topics()
+        except sqlite3.Error as error:
+            raise BadInput(f"{path} is not a readable ROS 2 bag ({error}). Try sqlite3's .recover on a copy.") from None
+
+    def topics(self) -> list[Topic]:
+        return [topic for key, topic in self._topics.items() if self._has_messages(key)]
+
+    def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
+        names = {key: topic.name for key, topic in self._topics.items() if topic.name in topics}
+        last_row = self._last_row()
+        batch: list[Message] = []
+        size = 0
+        for time_ns, row, key, data in self._rows(names):
+            batch.append((time_ns, names[key], data))
+            size += len(data) + 100
+            if size > _BATCH_BYTES:
+                yield min(row / last_row, 1.0), batch
+                batch, size = [], 0
+        yield 1.0, batch
+
+    def _read_topics(self) -> dict[int, Topic]:
+        definitions = {}
+        with contextlib.suppress(sqlite3.Error):  # there are none before Iron
+            definitions = dict(
+                self._db.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
+            )
+        rows = self._db.execute("SELECT id, name, type, serialization_format FROM topics")
+        return {key: Topic(name, kind, encoding, definitions.get(kind, "")) for key, name, kind, encoding in rows}
+
+    def _has_messages(self, key: int) -> bool:
+        try:
+            return bool(self._db.execute("SELECT 1 FROM messages WHERE topic_id = ? LIMIT 1", (key,)).fetchone())
+        except sqlite3.DatabaseError:
+            return True
+
+    def _last_row(self) -> int:
+        try:
+            return int(self._db.execute("SELECT max(id) FROM messages").fetchone()[0] or 1)
+        except sqlite3.DatabaseError:
+            return 1
+
+    def _rows(self, keys: Collection[int]) -> Iterator[tuple[int, int, int, bytes]]:
+        select = (
+            "SELECT timestamp, id, topic_id, data FROM messages WHERE typeof(data) = 'blob' AND "
+            f"typeof(timestamp) = 'integer' AND topic_id IN ({','.join(map(str, keys))})"
+        )
+        row = None
+        try:
+            for row in self._db.execute(f"{select} ORDER BY timestamp, id"):
+                yield row
+        except sqlite3.DatabaseError:
+            self._warn_damaged()
+            yield from (later for later in self._salvage(select) if row is None or later[:2] > row[:2])
+
+    def _salvage(self, select: str) -> Iterator[tuple[int, int, int, bytes]]:
+        """Read in the order of writing, which needs no index, and step over the pages that fail."""
+        start, failures = 0, 0
+        while start < 2**40:
+            try:
+                for row in self._db.execute(f"{select} AND id >= ? ORDER BY id", (start,)):
+                    start, failures = max(start, row[1]) + 1, 0
+                    yield row
+                return
+            except sqlite3.DatabaseError:
+                failures += 1
+                start += 1 << max(0, (failures - _PATIENCE) // 16)
+
+
+def _has_content(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
