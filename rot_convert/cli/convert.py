@@ -1,0 +1,112 @@
+"""Show one rotation in every form.
+
+examples:
+  rot_convert convert quat_xyzw 0 0 0.7071 0.7071
+  rot_convert convert axis_angle 0 0 1 -pi/2 --json
+  echo '[[0, -1, 0], [-1, 0, 0], [0, 0, -1]]' | rot_convert convert matrix --explain
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core import arrays, forms, methods, so3
+from ..core.errors import BadSetting
+from ..core.rotation import Rotation
+from . import options, pasted
+from .console import Console
+
+_LABELS = {
+    "quat_xyzw": "x y z w",
+    "quat_wxyz": "w x y z",
+    "matrix": "active, by rows",
+    "passive_matrix": "passive, by rows",
+    "axis_angle": "x y z angle, {}",
+    "rotvec": "x y z, {}",
+    "rpy": "roll pitch yaw, {}",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument("form", choices=forms.SIZES, metavar="FORM", help=", ".join(forms.SIZES))
+    parser.add_argument("numbers", nargs="*", metavar="NUMBERS", help="as typed or pasted; read from stdin if left out")
+    parser.add_argument("--degrees", action="store_true", help="angles are degrees, in the input and in the JSON")
+    parser.add_argument("--json", action="store_true", help="print JSON, with every digit")
+    parser.add_argument("--explain", action="store_true", help="show the working, by four routes")
+    options.add_settings(parser, ("tolerance", "passive", "axis_toward"))
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print the rotation."""
+    settings, console = options.settings_of(args), Console()
+    form = "passive_matrix" if args.passive and args.form == "matrix" else args.form
+    values: Sequence[float] = pasted.read_numbers(_text(args.numbers), form, args.degrees, console.note)
+    if form.endswith("matrix"):
+        values = forms.nine(values)
+    rotation = forms.read(form, np.array(values), tolerance=settings.tolerance, degrees=args.degrees)
+    deviation = forms.deviation(form, values)
+    if deviation > arrays.ROUNDING:
+        console.note(f"repaired the input: its deviation was {deviation:.3g}, and the nearest rotation is shown.")
+
+    if args.json:
+        result: dict[str, Any] = {name: _rows(name, rotation, args.degrees, settings.toward()) for name in forms.SIZES}
+        print(
+            json.dumps(
+                {**{name: rows if len(rows) > 1 else rows[0] for name, rows in result.items()}, "deviation": deviation}
+            )
+        )
+    else:
+        print(*_every_form(rotation, settings.toward()), _line("deviation", "of the input", [deviation]), sep="\n")
+    if args.explain:
+        print("", *_explanation(rotation), sep="\n", file=sys.stderr if args.json else sys.stdout)
+
+
+def _text(words: list[str]) -> str:
+    if words and [word.strip() for word in words] != ["-"]:
+        return " ".join(words)
+    if sys.stdin is None or (not words and sys.stdin.isatty()):
+        raise BadSetting("no numbers were given. Put them after the form, or pass - and paste them.")
+    data = sys.stdin.buffer.read(4 * pasted.LONGEST_TEXT + 4)
+    return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", errors="replace")
+
+
+def _rows(form: str, rotation: Rotation, degrees: bool, toward: Sequence[float] | None) -> list[list[float]]:
+    values = forms.write(form, rotation, degrees=degrees, toward=toward)
+    rows: list[list[float]] = values.reshape(3 if form.endswith("matrix") else 1, -1).tolist()
+    return rows
+
+
+def _every_form(rotation: Rotation, toward: Sequence[float] | None) -> Iterator[str]:
+    for form, label in _LABELS.items():
+        for unit in ("rad", "deg") if "{}" in label else ("",):
+            first, *others = _rows(form, rotation, unit == "deg", toward)
+            yield _line(form, label.format(unit), first)
+            yield from (_line("", "", row) for row in others)
+
+
+def _explanation(rotation: Rotation) -> Iterator[str]:
+    m = rotation.as_matrix()
+    axis, angle = rotation.as_axis_angle()
+    yield _line("trace", "1 + 2 cos(angle)", [np.trace(m)])
+    yield _line("skew part", "sin(angle) * axis", so3.vee((m - m.T) / 2.0))
+    yield _line("shortest pair", "x y z angle, rad", [*axis, angle])
+    yield _line("opposite pair", "x y z angle, rad", [*-axis, -angle])
+    yield _line("long way round", "x y z angle, rad", [*-axis, math.tau - angle])
+    yield ""
+    yield "Each route from the matrix. The residual is the largest entry of the rebuilt matrix less the matrix."
+    for route in (methods.by_eigenvector, methods.by_candidates, methods.by_skew_part, methods.by_quaternion):
+        axis, angle = route(m)
+        residual = np.abs(Rotation.from_axis_angle(axis, angle).as_matrix() - m).max()
+        yield _line(route.__name__, f"residual {residual:.1e}", [*axis, angle])
+
+
+def _line(name: str, label: str, values: Iterable[float]) -> str:
+    return f"{name:<15}{label:<20}" + "".join(f" {value + 0.0:>16.10g}" for value in values)

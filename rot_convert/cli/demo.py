@@ -1,0 +1,118 @@
+"""Start the node, feed it over DDS, show what comes out, and call a service.
+
+examples:
+  rot_convert demo
+  rot_convert demo my_bag --topic /imu --mode continuous
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import BadInput
+from ..core.rotation import Rotation
+from ..recordings.series import Series
+from ..stream.pipeline import NANOSECONDS, Pipeline
+from ..stream.settings import Settings
+from ..stream.source import legal_name
+from . import options
+from .console import Console, printable
+
+if TYPE_CHECKING:
+    from ..ros.rehearsal import Received, Script
+
+_MOST_MESSAGES = 100_000
+_HALF_TURN = [0.0, -1.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, -1.0]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument(
+        "bag", nargs="?", type=Path, metavar="BAG", help="a bag or a table; a generated tumble by default"
+    )
+    options.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run the demonstration, and fail if a sample goes missing."""
+    from ..ros import rehearsal
+
+    settings = options.settings_of(args)
+    if args.bag:
+        script = _recorded(args)
+        print(printable(f"Replaying {len(script.messages):,} messages of {args.bag} through the node."))
+    else:
+        t, quats = tumble()
+        script = rehearsal.quaternion_script("orientation", np.round(t * NANOSECONDS).astype(np.int64), quats)
+        print("Sending a generated tumble through 180 degrees, with sign flips and noise, through the node.")
+
+    with rehearsal.Rehearsal(script, settings) as stage:
+        print(
+            f"  in   {stage.topic}  ({script.type_name})\n  out  {stage.topic}/rotvec\n  out  {stage.topic}/axis_angle"
+        )
+        received = stage.play()
+        reply = stage.convert_matrix(_HALF_TURN)
+    expected = sum(usable for _, usable in script.messages)
+    if received.axis_angles and received.rotvecs:
+        _show(received, settings)
+    print(f"\nrotvec      {len(received.rotvecs):,} of {expected:,} samples")
+    print(f"axis_angle  {len(received.axis_angles):,} of {expected:,} samples")
+    print("\nThe service ~/from_matrix, given the half turn [[0, -1, 0], [-1, 0, 0], [0, 0, -1]]:")
+    print(f"  axis ({reply[0]:.4f}, {reply[1]:.4f}, {reply[2]:.4f}), angle {math.degrees(reply[3]):.1f} degrees")
+    if len(received.rotvecs) != expected or len(received.axis_angles) != expected:
+        raise BadInput("not every sample came back from the node. Check its log above, and the load on this machine.")
+
+
+def tumble() -> tuple[Array, Array]:
+    """Return the times and quaternions of a body that swings to and fro through a half turn."""
+    random = np.random.default_rng(0)
+    t = np.arange(600) / 50.0
+    axis = np.stack([0.35 + 0.2 * np.sin(0.5 * t), 0.45 * np.cos(0.3 * t), np.ones_like(t)], axis=1)
+    angle = 2.6 * (1.0 - np.exp(-t)) + 1.4 * np.sin(0.9 * t) * (1.0 - np.exp(-t))
+    quats = Rotation.from_axis_angle(axis, angle).as_quat_xyzw() + random.normal(scale=1e-3, size=(len(t), 4))
+    return t, quats * np.where(np.cumsum(random.random(len(t)) < 0.02) % 2, -1.0, 1.0)[:, None]
+
+
+def _recorded(args: argparse.Namespace) -> Script:
+    """Return a topic's own messages or, for a field, a frame pair or a table, its rotations as quaternions."""
+    from ..recordings.bag import Bag
+    from ..ros import rehearsal
+
+    with Console() as console, options.opened(args.bag, args, console) as recording:
+        unreferenced = argparse.Namespace(**{**vars(args), "reference": ""})  # the node takes the reference
+        series = Series.collect(options.timeline_of(recording, args.topic, unreferenced, console))
+        series.timeline.conclude()
+        name = series.timeline.name
+        if series.timeline.count > _MOST_MESSAGES:
+            console.note(f"the demo plays the first {_MOST_MESSAGES:,} messages. export converts them all.")
+        topic = legal_name(name)
+        replay = recording.replay(name) if isinstance(recording, Bag) else None
+        if replay is None or "malformed" in series.timeline.refused:
+            quats = series.rotations()[:_MOST_MESSAGES].as_quat_xyzw()
+            return rehearsal.quaternion_script(topic, series.time_ns[:_MOST_MESSAGES], quats)
+        usable = (isinstance(row[2], tuple) for row in recording.rows(name, Pipeline(options.settings_of(args))))
+        messages = list(itertools.islice(zip(replay[1], usable, strict=True), _MOST_MESSAGES))
+        return rehearsal.Script(topic, replay[0], messages)
+
+
+def _show(received: Received, settings: Settings) -> None:
+    ours = np.array(received.rotvecs)
+    plain = Rotation.from_rotvec(ours).as_rotvec()
+    ours_jump, plain_jump = (np.linalg.norm(np.diff(v, axis=0, prepend=v[:1]), axis=1) > math.pi for v in (ours, plain))
+    centre = int(np.argmax(plain_jump))
+    print(f"\n{'sample':>7}   {'plain conversion (rad)':<35}rot_convert, {settings.mode} (rad)")
+    for i in range(max(centre - 3, 0), min(centre + 3, len(ours))):
+        left, right = (
+            "".join(f"{value:8.3f}" for value in v[i]) + (" <- jump" if jump[i] else " " * 8)
+            for v, jump in ((plain, plain_jump), (ours, ours_jump))
+        )
+        print(f"{i:>7} {left}   {right}".rstrip())
+    wraps = sum(wrapped for _, wrapped in received.axis_angles)
+    print(f"\njumps       plain conversion {plain_jump.sum()}, rot_convert {ours_jump.sum()} ({wraps} flagged wrapped)")

@@ -1,0 +1,128 @@
+"""Parses the command line, and turns every expected failure into one line and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import io
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..core.errors import BadInput, BadSetting
+from . import compare, convert, demo, export, info, node, plot
+from .console import say
+
+_COMMANDS = {
+    "convert": convert,
+    "info": info,
+    "export": export,
+    "plot": plot,
+    "compare": compare,
+    "demo": demo,
+    "node": node,
+}
+_NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|sqrt|inf|nan)|-+$", re.IGNORECASE)
+_VECTOR_FLAGS = {"--axis-toward": 3, "--reference": 4}
+_FOR_RECORDINGS = ("rosbags", "matplotlib", "lz4", "backports", "ruamel", "tqdm")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise BadSetting(f"{message}. See: {self.prog} --help")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every subcommand. A module's docstring is its help."""
+    parser = _Parser(prog="rot_convert", description="Axis-angle and rotation vectors with consistent signs.")
+    parser.add_argument("--version", action="version", version=f"rot_convert {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        summary, _, examples = (module.__doc__ or "").partition("\n\n")
+        # No abbreviations: a flag added later would break the scripts that used one.
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=examples,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. Return 0 on success, 1 on bad input, and 2 on bad usage."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written output is removed
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except BadInput as error:
+        say(f"error: {error}")
+        return 2 if isinstance(error, BadSetting) else 1
+    except ImportError as error:
+        say(f"error: {_what_to_install(error)}")
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130
+    except OSError as error:
+        _discard_stdout()
+        if isinstance(error, BrokenPipeError):  # `| head` has what it wanted
+            return 0
+        say(f"error: {error.filename or 'reading or writing failed'}: {error.strerror or error}.")
+        return 1
+    return 0
+
+
+def node_main() -> int:
+    """The executable `rot_convert_node`."""
+    return main(["node", *sys.argv[1:]])
+
+
+def _run(argv: list[str]) -> None:
+    if argv[:1] == ["node"] and argv[1:] not in (["-h"], ["--help"]):
+        node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these
+        return
+    parser = build_parser()
+    args, extra = parser.parse_known_args(_shield_numbers(argv))
+    if args.command == "convert" and not any(word.startswith("--") for word in extra):
+        args.numbers += extra  # argparse leaves over those that follow a flag
+    elif extra:
+        raise BadSetting(f"unrecognised arguments: {' '.join(extra)}. See: rot_convert {args.command} --help")
+    _COMMANDS[args.command].run(args)
+
+
+def _shield_numbers(argv: list[str]) -> list[str]:
+    """Join the numbers of a vector flag, and keep argparse from taking `-pi/2` for a flag."""
+    words: list[str] = []
+    while argv:
+        word, *argv = argv
+        words.append(f" {word}" if word != "--" and _NEGATIVE.match(word) else word)
+        size = _VECTOR_FLAGS.get(word, 0)
+        if size and len(argv) >= size and all(re.fullmatch(r"[-+\d.e]+", number) for number in argv[:size]):
+            argv = [" ".join(argv[:size]), *argv[size:]]
+    return words
+
+
+def _what_to_install(error: ImportError) -> str:
+    package = (error.name or "").partition(".")[0]
+    if package in _FOR_RECORDINGS:
+        return f"this command needs {error.name}, which is not installed. Run: pip install rosbags matplotlib tqdm"
+    return (
+        f"this command needs ROS 2 ({error}). Source a ROS 2 install, or in rot_convert's folder run: "
+        "pip install '.[ros]'"
+    )
+
+
+def _discard_stdout() -> None:
+    """Keep Python from failing again, with a traceback, when it flushes at exit."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
