@@ -42,6 +42,7 @@
   <test_depend>python3-transforms3d</test_depend>
   <test_depend>python3-yaml</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
+  <test_depend>visualization_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

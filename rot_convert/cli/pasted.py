@@ -16,7 +16,7 @@ LONGEST_TEXT = 2**16
 _LABELLED = re.compile(r"""(?<![a-z_])["']?([xyzw])["']?\s*[:=]\s*([^\s,;)}\]]+)""", re.IGNORECASE)
 _DECORATION = re.compile(
     r"\b(?:np\.|numpy\.|torch\.)?(?:array|matrix|tensor|float\d\d)(?=\()|\b(?:dtype|shape)=(?:\(.*?\)|[\w.]+)"
-    r"|^\s*>*\s*[a-z_][\w.]*\s*[=:]|Columns? \d+(?: through \d+)?|\b(?:np|numpy|math)\.|\.\.\.$|^\s*-(?=\s)|^\s*---",
+    r"|^\s*>*\s*[a-z_][\w.]*\s*[=:]|Columns? \d+(?: through \d+)?|\.\.\.$|^\s*-(?=\s)|^\s*---",
     re.IGNORECASE | re.MULTILINE,
 )
 _MATLAB_SCALE = re.compile(r"\s*(1\.0+e[-+]\d+) \*\s*\n")
@@ -79,7 +79,7 @@ def _from_labels(text: str, form: str, note: Callable[[str], None]) -> list[floa
 def _from_list(text: str) -> list[float]:
     if len(re.findall(r"Columns? \d", text)) > 1:
         raise BadInput("MATLAB split this matrix into blocks of columns. Paste the output of mat2str(R, 17) instead.")
-    text = _DECORATION.sub(" ", text)
+    text = re.sub(r"\b(np|numpy|math)\.", "", _DECORATION.sub(" ", text))
     scale = _MATLAB_SCALE.match(text)
     text = re.sub(r"\s*([*/])\s*", r"\1", text[scale.end() :] if scale else text)
     words = filter(None, (_unwrapped(word) for word in re.split(r"[\s,;\[\]{}]+", text)))

@@ -155,11 +155,11 @@ class Layout:
         return range(int(span[1]), int(span[2] or span[1]) + 1)
 
     def _chosen(self, chosen: list[int]) -> Track:
-        """Return the track of columns that end in the form's values. Before them may come a time, or sec and nanosec."""
+        """Return the track of columns that end in the form's values, after a time, or sec and nanosec, if any."""
         form = self._options.form
         size = next((size for size in forms.sizes_of(form) if 0 <= len(chosen) - size <= 2), None)
         if size is None:
-            raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns, after any time, not {len(chosen)}.")
+            raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns after any time, not {len(chosen)}.")
         track, before = Track("orientation", form, tuple(chosen[-size:])), chosen[:-size]
         if len(before) == 2:
             return dataclasses.replace(track, stamp=Clock(before[0], nanoseconds=before[1]))

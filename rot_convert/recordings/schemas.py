@@ -33,12 +33,7 @@ def standard_types() -> Typestore:
 
 def ros1_to_cdr(data: bytes, type_name: str) -> bytes:
     """Return a standard ROS 1 message as ROS 2 would send it."""
-    return bytes(_ros1_types().ros1_to_cdr(data, type_name))
-
-
-@functools.cache
-def _ros1_types() -> Typestore:
-    return get_typestore(Stores.ROS1_NOETIC)
+    return bytes(standard_types().ros1_to_cdr(data, type_name))
 
 
 def schema_of(topic: Topic) -> Schema:
@@ -47,7 +42,7 @@ def schema_of(topic: Topic) -> Schema:
         raise BadInput(f"{topic.name} is encoded as {topic.encoding}. Only ROS messages (cdr, ros1) can be read.")
     types = _parse(topic.definition, topic.type)
     if topic.type not in types:
-        types = (_ros1_types() if topic.encoding == "ros1" else standard_types()).fielddefs
+        types = (get_typestore(Stores.ROS1_NOETIC) if topic.encoding == "ros1" else standard_types()).fielddefs
     if topic.type not in types:
         raise BadInput(
             f"the bag has no usable definition of {topic.type}, the type of {topic.name}. "

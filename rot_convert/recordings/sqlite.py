@@ -16,6 +16,7 @@ from .storage import Message, Storage, Topic
 MAGIC = b"SQLite format 3\0"
 SIDECARS = ("-wal", "-journal")
 
+_FAILURES = (sqlite3.Error, UnicodeDecodeError)  # sqlite quotes damaged text in its messages
 _BATCH_BYTES = 2**20
 _PATIENCE = 2000  # unreadable rows in a row, more than a page holds, before the strides start to grow
 
@@ -40,7 +41,7 @@ class SqliteStorage(Storage):
             self._db.text_factory = lambda text: text.decode(errors="replace")
             self._db.execute("PRAGMA writable_schema = ON")  # or a file shorter than its header says is refused
             self._topics = self._read_topics()
-        except sqlite3.Error as error:
+        except _FAILURES as error:
             raise BadInput(f"{path} is not a readable ROS 2 bag ({error}). Try sqlite3's .recover on a copy.") from None
 
     def topics(self) -> list[Topic]:
@@ -61,23 +62,27 @@ class SqliteStorage(Storage):
 
     def _read_topics(self) -> dict[int, Topic]:
         definitions = {}
-        with contextlib.suppress(sqlite3.Error):  # there are none before Iron
+        with contextlib.suppress(*_FAILURES):  # there are none before Iron
             definitions = dict(
                 self._db.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
             )
         rows = self._db.execute("SELECT id, name, type, serialization_format FROM topics")
-        return {key: Topic(name, kind, encoding, definitions.get(kind, "")) for key, name, kind, encoding in rows}
+        return {
+            key: Topic(*map(str, (name, kind, encoding, definitions.get(kind, ""))))
+            for key, name, kind, encoding in rows
+            if isinstance(key, int)
+        }
 
     def _has_messages(self, key: int) -> bool:
         try:
             return bool(self._db.execute("SELECT 1 FROM messages WHERE topic_id = ? LIMIT 1", (key,)).fetchone())
-        except sqlite3.DatabaseError:
+        except _FAILURES:
             return True
 
     def _last_row(self) -> int:
         try:
             return int(self._db.execute("SELECT max(id) FROM messages").fetchone()[0] or 1)
-        except sqlite3.DatabaseError:
+        except _FAILURES:
             return 1
 
     def _rows(self, keys: Collection[int]) -> Iterator[tuple[int, int, int, bytes]]:
@@ -89,7 +94,7 @@ class SqliteStorage(Storage):
         try:
             for row in self._db.execute(f"{select} ORDER BY timestamp, id"):
                 yield row
-        except sqlite3.DatabaseError:
+        except _FAILURES:
             self._warn_damaged()
             yield from (later for later in self._salvage(select) if row is None or later[:2] > row[:2])
 
@@ -102,7 +107,7 @@ class SqliteStorage(Storage):
                     start, failures = max(start, row[1]) + 1, 0
                     yield row
                 return
-            except sqlite3.DatabaseError:
+            except _FAILURES:
                 failures += 1
                 start += 1 << max(0, (failures - _PATIENCE) // 16)
 

@@ -13,6 +13,12 @@ from ..stream.settings import Settings
 from .base import Observer, Recording, Row, listed
 
 _LOOKAHEAD = 1000  # rows that decide whether the stamps tell the time
+# What to do when a whole source is refused, beyond what one refusal says.
+_REMEDIES = {
+    "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
+    "not_unit": " Here that is --tolerance inf.",
+    "not_orthogonal": " Here that is --tolerance inf.",
+}
 
 # The time, the header, the time of recording if that is known, and the sample.
 Timed = tuple[int, Header, int | None, Sample]
@@ -111,7 +117,8 @@ class Timeline:
         if not total:
             raise BadInput(f"{self.name} has no samples.{choice}")
         counts = ", ".join(f"{count:,} {cause}" for cause, count in self.refused.most_common())
-        example = self.examples[self.refused.most_common(1)[0][0]]
+        cause = self.refused.most_common(1)[0][0]
+        example = self.examples[cause] + _REMEDIES.get(cause, "")
         raise BadInput(f"{self.name} has no usable sample ({counts}): {example}{choice}")
 
 

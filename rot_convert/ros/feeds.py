@@ -83,7 +83,7 @@ class Feed:
             try:
                 result = convert(data)
             except InvalidRotation as error:
-                if error.cause == "encapsulation" and not retried and (plain := _plain_cdr(data, type_name)):
+                if error.cause == "encapsulation" and not retried and (plain := plain_cdr(data, type_name)):
                     receive(plain, True)
                 else:
                     health.refuse(error)
@@ -95,7 +95,7 @@ class Feed:
         return receive
 
 
-def _plain_cdr(data: bytes, type_name: str) -> bytes | None:
+def plain_cdr(data: bytes, type_name: str) -> bytes | None:
     """Have the typed path rewrite another encapsulation as plain CDR, if it can."""
     with contextlib.suppress(RuntimeError, MemoryError, ValueError):
         return bytes(serialize_message(deserialize_message(data, types.message_class(type_name))))

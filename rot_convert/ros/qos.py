@@ -94,5 +94,5 @@ def mismatch(publishers: Sequence[Any], profile: QoSProfile) -> str:
     for publisher in publishers:
         verdict, reason = qos_check_compatible(publisher.qos_profile, profile)
         if verdict == QoSCompatibility.ERROR:
-            return f"QoS cannot match {publisher.node_name}: {reason.replace('ERROR: ', '').rstrip('; ')}"
+            return f"QoS cannot match its publisher: {reason.replace('ERROR: ', '').rstrip('; ')}"
     return ""

@@ -16,11 +16,11 @@ from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from ..core.errors import InvalidRotation
+from ..core.errors import BadInput, InvalidRotation
 from .pipeline import Sample
 
 SEQUENCE = -1
-NUMBER_CODES = {
+_NUMBER_CODES = {
     "bool": "?", "byte": "B", "octet": "B", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H",
     "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
 }  # fmt: skip
@@ -53,14 +53,18 @@ class _Layout(NamedTuple):
 
 
 class FieldReader:
-    """Picks the values at `paths` out of messages of one type.
+    """Picks values out of messages of one type. `paths` gives what each is: int, float, bytes, or a list of floats.
 
     A path through a sequence gives a value for each element. A last step of "0" takes only the
     first number of an array.
     """
 
-    def __init__(self, schema: Schema, type_name: str, paths: Sequence[Path], *, ros1: bool = False) -> None:
-        self._schema, self._type_name, self._paths, self._ros1 = schema, type_name, paths, ros1
+    def __init__(self, schema: Schema, type_name: str, paths: Mapping[Path, type], *, ros1: bool = False) -> None:
+        _check_readable(schema, type_name)
+        for path, kind in paths.items():
+            if _kind_at(schema, type_name, path) is not kind:
+                raise BadInput(f"this definition of {type_name} has no standard {'.'.join(path)}. Name another field.")
+        self._schema, self._type_name, self._paths, self._ros1 = schema, type_name, list(paths), ros1
         self._layouts: dict[int, list[_Layout]] = {}
 
     def read(self, data: bytes) -> tuple[Any, ...]:
@@ -77,6 +81,32 @@ class FieldReader:
             self._layouts.clear()
         self._layouts[len(data)] = [layout, *self._layouts.get(len(data), ())][:_LAYOUTS_PER_SIZE]
         return layout.wanted_of(layout.unpack(data))
+
+
+def _check_readable(schema: Schema, type_name: str) -> None:
+    waiting, seen = [type_name], {"string", *_NUMBER_CODES}
+    while waiting:
+        kind = waiting.pop()
+        if kind in seen:
+            continue
+        if kind not in schema:
+            raise BadInput(f"{type_name} contains a {kind}, which cannot be read. Republish it as a known type.")
+        seen.add(kind)
+        waiting += [field.type for field in schema[kind]]
+
+
+def _kind_at(schema: Schema, type_name: str, path: Path) -> type | None:
+    field = Field("", type_name)
+    for name in path:
+        members = [Field("0", field.type)] if name == "0" and field.size else schema.get(field.type, ())
+        matches = [member for member in members if member.name == name]
+        if len(matches) != 1:
+            return None
+        field = matches[0]
+    kind = bytes if field.type == "string" else float if field.type.startswith("float") else int
+    if field.type not in ("string", *_NUMBER_CODES) or (field.size is not None and kind is not float):
+        return None
+    return kind if field.size is None else list
 
 
 def malformed(detail: str) -> InvalidRotation:
@@ -120,8 +150,8 @@ class _Walk:
                 continue
             here = (*path, name)
             count = 1 if size is None else self._length() if size == SEQUENCE else size
-            if kind in NUMBER_CODES:
-                self._numbers(NUMBER_CODES[kind], count, here)
+            if kind in _NUMBER_CODES:
+                self._numbers(_NUMBER_CODES[kind], count, here)
                 continue
             for _ in range(count):
                 if kind == "string":

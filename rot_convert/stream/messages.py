@@ -27,10 +27,10 @@ KNOWN_TYPES = {
     "rot_convert_msgs/msg/RotationMatrixStamped": "matrix",
     AXIS_ANGLE_TYPE: "axis",  # so that a recording of our own output can be read back
 }
-HEADER_PATHS = (("stamp", "sec"), ("stamp", "nanosec"), ("frame_id",))
+HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
 NO_HEADER: Header = (0, 0, b"")
 
-_ORDER_HINT = "Set quaternion_order to xyzw or wxyz (PX4 uses wxyz): it is never guessed."
+_ORDER_HINT = "Set quaternion_order (--quaternion-order) to xyzw or wxyz (PX4 uses wxyz): it is never guessed."
 
 
 def no_orientation() -> InvalidRotation:
@@ -88,10 +88,11 @@ class TopicStream:
         header = next(_headers(schema, fields, path), None)
         self.has_header = header is not None
         self._is_imu = path[-1:] == ("orientation",) and fields[-2].type == "sensor_msgs/msg/Imu"
-        stamp = [(*header, *step) for step in HEADER_PATHS] if header else []
+        stamp = {(*header, *step): kind for step, kind in HEADER_PATHS.items()} if header else {}
         flag = [(*path[:-1], "orientation_covariance", "0")] if self._is_imu else []
+        numbers: dict[Path, type] = dict.fromkeys(values + flag, list if self._plain_numbers else float)
         self._values = slice(len(stamp), -1 if flag else None)
-        self._read = cdr.FieldReader(schema, type_name, stamp + values + flag, ros1=ros1).read
+        self._read = cdr.FieldReader(schema, type_name, stamp | numbers, ros1=ros1).read
         self.header = NO_HEADER  # of the latest message that could be decoded, so that a refusal has a time
 
     def feed(self, data: bytes) -> tuple[Header, Sample]:
@@ -144,20 +145,7 @@ def _along(source: Source, schema: Schema, type_name: str, path: Path) -> list[F
         if field is None:
             raise BadInput(f"{type_name} has no single field {'.'.join(path)}. {_offer(source, schema, type_name)}")
         fields.append(field)
-    _check_readable(schema, type_name)
     return fields
-
-
-def _check_readable(schema: Schema, type_name: str) -> None:
-    waiting, seen = [type_name], {"string", *cdr.NUMBER_CODES}
-    while waiting:
-        kind = waiting.pop()
-        if kind in seen:
-            continue
-        if kind not in schema:
-            raise BadInput(f"{type_name} contains a {kind}, which cannot be read. Republish it as a known type.")
-        seen.add(kind)
-        waiting += [field.type for field in schema[kind]]
 
 
 def _headers(schema: Schema, fields: list[Field], path: Path) -> Iterator[Path]:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 from ..core import quaternion
 from ..core.arrays import Quat
 from . import cdr
-from .cdr import Header, Schema
+from .cdr import Header, Path, Schema
 from .messages import HEADER_PATHS, NO_HEADER
 from .pipeline import NANOSECONDS, Pipeline, Sample, looped
 from .source import Source
 
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
-_PATHS = [
-    *(("transforms", "header", *step) for step in HEADER_PATHS),
-    ("transforms", "child_frame_id"),
-    *(("transforms", "transform", "rotation", name) for name in "xyzw"),
-]
+_PATHS: dict[Path, type] = {
+    **{("transforms", "header", *step): kind for step, kind in HEADER_PATHS.items()},
+    ("transforms", "child_frame_id"): bytes,
+    **{("transforms", "transform", "rotation", name): float for name in "xyzw"},
+}
 
 # sec, nanosec, parent, child, x, y, z, w
 Transform = tuple[int, int, bytes, bytes, float, float, float, float]
