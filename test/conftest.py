@@ -1,0 +1,47 @@
+import importlib.util
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("support")
+
+# Whatever a test starts stays on loopback.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+    os.environ.pop(name, None)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(module, why): skip the test where the module is not installed")
+
+
+def pytest_runtest_setup(item):
+    # Under launch_testing's plugin, a module that skips as it is imported takes its whole folder with it.
+    # So only the lack of rclpy or of launch_testing itself may skip that way.
+    for mark in item.iter_markers("needs"):
+        if not importlib.util.find_spec(mark.args[0]):
+            pytest.skip(f"{mark.args[0]} {mark.args[1]}")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("ROT_CONVERT_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("ROT_CONVERT_DATA does not name the folder of public recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(params=["fast", "stock"])
+def rig(request, tmp_path):
+    """A client on a domain of its own, which starts nodes on one of the two paths."""
+    pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with scripts/test")
+    from support.rig import Rig
+
+    with Rig(tmp_path, request.param) as made:
+        yield made

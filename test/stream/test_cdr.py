@@ -1,0 +1,141 @@
+"""Our bytes against two independent serialisers: rclpy's typed path, and rosbags."""
+
+import contextlib
+import math
+import struct
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with scripts/test")
+
+from geometry_msgs.msg import Quaternion, Vector3Stamped
+from rclpy.serialization import deserialize_message, serialize_message
+from rot_convert_msgs.msg import AxisAngleStamped
+from std_msgs.msg import MultiArrayDimension
+from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, Marker, MenuEntry
+
+from rot_convert import InvalidRotation
+from rot_convert.recordings.schemas import standard_types
+from rot_convert.ros.feeds import plain_cdr
+from rot_convert.ros.types import schema_of
+from rot_convert.stream.cdr import OutputWriter
+from rot_convert.stream.messages import NO_HEADER, TopicStream
+from rot_convert.stream.pipeline import Pipeline
+from rot_convert.stream.settings import Settings
+from rot_convert.stream.source import Source
+
+from support import messages
+from support.messages import INPUT_TYPES, make, type_name, xyz
+from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_quat
+
+texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters="\0"), max_size=20)
+quats = st.sampled_from(AWKWARD_QUATS.tolist())
+SHORTEST = Settings(mode="shortest")
+
+
+def stream_of(kind, source="/in"):
+    return TopicStream(Source.parse(source), schema_of(type_name(kind)), type_name(kind), Pipeline(SHORTEST))
+
+
+def example(kind, q, frame, other=""):
+    message = make(kind, matrix_of_quat(q) if kind in messages.MATRIX_FIELDS else q, 12.25, frame)
+    if hasattr(message, "child_frame_id"):
+        message.child_frame_id = other
+    if hasattr(message, "layout"):
+        message.layout.dim = [MultiArrayDimension(label=label) for label in (frame, other) if label]
+    return message
+
+
+def by_the_typed_path(kind, data):
+    message = deserialize_message(data, kind)
+    field = message
+    for name in messages.QUATERNION_FIELDS.get(kind, [messages.MATRIX_FIELDS.get(kind)]):
+        field = getattr(field, name)
+    values = list(field) if kind in messages.MATRIX_FIELDS else [*xyz(field), field.w]
+    header = getattr(message, "header", None)
+    stamp = (header.stamp.sec, header.stamp.nanosec, header.frame_id.encode()) if header else NO_HEADER
+    return stamp, Pipeline(SHORTEST).push(0, values)
+
+
+@pytest.mark.parametrize("kind", INPUT_TYPES)
+@given(cases=st.lists(st.tuples(quats, texts, texts), min_size=1, max_size=3))
+def test_bytes_decode_to_what_the_typed_path_gives(kind, cases):
+    stream, store = stream_of(kind), standard_types()
+    # Swapping two strings keeps the size of a message and moves its fields.
+    for q, frame, other in [*cases, *((q, other, frame) for q, frame, other in cases)]:
+        data = serialize_message(example(kind, q, frame, other))
+        big_endian = store.serialize_cdr(
+            store.deserialize_cdr(data, type_name(kind)), type_name(kind), little_endian=False
+        )
+        header, sample = by_the_typed_path(kind, data)
+        for ours in (stream.feed(data), stream.feed(bytes(big_endian))):
+            assert ours[0] == header and ours[1][:3] == sample[:3]
+
+
+@pytest.mark.parametrize("kind", INPUT_TYPES)
+def test_every_length_of_frame_id(kind):
+    stream = stream_of(kind)
+    for length in [*range(40), 255, 256, 70_000]:
+        data = serialize_message(example(kind, yaw_quat(1.0), "é" * (length // 2) + "x" * (length % 2)))
+        assert stream.feed(data) == by_the_typed_path(kind, data)
+
+
+@given(texts, st.integers(0, 3), quats)
+def test_a_field_is_found_in_a_message_with_nested_sequences(name, count, q):
+    marker = Marker(ns=name, text=name * count)
+    message = InteractiveMarker(name=name, menu_entries=[MenuEntry(title=name)] * count)
+    message.controls = [InteractiveMarkerControl(markers=[marker] * count)] * count
+    message.pose.orientation = make(Quaternion, q)
+    sample = stream_of(InteractiveMarker, "/in:pose.orientation").feed(serialize_message(message))[1]
+    assert sample == Pipeline(SHORTEST).push(0, q)
+
+
+@given(
+    st.lists(texts, min_size=1, max_size=3), st.integers(-(2**31), 2**31 - 1), st.integers(0, 2**32 - 1), st.booleans()
+)
+def test_our_outputs_decode_by_the_typed_path(frames, sec, nanosec, wrapped):
+    writer, sample = OutputWriter(), (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, wrapped)
+    for frame in frames:
+        header = (sec, nanosec, frame.encode())
+        vector = deserialize_message(writer.rotvec(header, sample), Vector3Stamped)
+        pair = deserialize_message(writer.axis_angle(header, sample), AxisAngleStamped)
+        assert (*xyz(vector.vector), *xyz(pair.axis), pair.angle, pair.deviation, pair.wrapped) == sample
+        assert vector.header == pair.header
+        assert (pair.header.stamp.sec, pair.header.stamp.nanosec, pair.header.frame_id) == (sec, nanosec, frame)
+
+
+@pytest.mark.parametrize("kind", INPUT_TYPES)
+def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
+    stream, writer, store = stream_of(kind), OutputWriter(), standard_types()
+    message = store.deserialize_cdr(serialize_message(example(kind, yaw_quat(1.0), "frame", "child")), type_name(kind))
+    data = bytes(store.serialize_cdr(message, type_name(kind)))  # with no padding at its end
+    stream.feed(data)
+    for length in range(len(data)):
+        with pytest.raises(InvalidRotation, match="cut or garbled"):
+            stream.feed(data[:length])
+    random = np.random.default_rng(0)
+    tracemalloc.start()
+    for _ in range(1000):
+        garbled = bytearray(data)
+        for position in random.integers(0, min(len(data), 100), random.integers(1, 5)):
+            garbled[position] = random.choice([0, 1, 0x7F, 0xFF, random.integers(256)])
+        with contextlib.suppress(InvalidRotation):
+            header, sample = stream.feed(bytes(garbled))
+            assert all(map(math.isfinite, sample))
+            assert (
+                deserialize_message(writer.rotvec(header, sample), Vector3Stamped).header.frame_id.encode() == header[2]
+            )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**21
+
+
+def test_another_encapsulation_goes_by_the_typed_path():
+    xcdr2, stream = b"\0\7\0\0" + struct.pack("<4d", *yaw_quat(1.0)), stream_of(Quaternion)
+    with pytest.raises(InvalidRotation, match="not plain CDR"):
+        stream.feed(xcdr2)
+    assert_close(stream.feed(plain_cdr(xcdr2, type_name(Quaternion)))[1][:3], [0, 0, 1])

@@ -1,0 +1,80 @@
+"""Generated recordings, written by rosbags."""
+
+import numpy as np
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+START_NS = 1_700_000_000_123_456_789
+STEP_NS = 10_000_000
+ROS2, ROS1 = get_typestore(Stores.ROS2_HUMBLE), get_typestore(Stores.ROS1_NOETIC)
+ROS1.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
+for _store in (ROS1, ROS2):
+    _store.register(get_types_from_msg("uint64 timestamp\nfloat32[4] q\nuint8 resets", "autopilot/msg/Attitude"))
+
+
+def header(store, stamp_ns, frame):
+    stamp = store.types["builtin_interfaces/msg/Time"](*divmod(stamp_ns, 10**9))
+    return store.types["std_msgs/msg/Header"](*([0] if store is ROS1 else []), stamp, frame)
+
+
+def imu(q, stamp_ns, store=ROS2, flag=0.0, frame="imu_link"):
+    kinds, zeros = store.types, np.zeros(9)
+    still = kinds["geometry_msgs/msg/Vector3"](0.0, 0.0, 0.0)
+    orientation = kinds["geometry_msgs/msg/Quaternion"](*map(float, q))
+    return kinds["sensor_msgs/msg/Imu"](
+        header(store, stamp_ns, frame), orientation, zeros + flag, still, zeros, still, zeros
+    )
+
+
+def tf(links, stamp_ns, store=ROS2):
+    """`links` are (parent, child, quaternion)."""
+    kind = {
+        name: store.types[f"geometry_msgs/msg/{name}"]
+        for name in ("TransformStamped", "Transform", "Vector3", "Quaternion")
+    }
+    transforms = [
+        kind["TransformStamped"](
+            header(store, stamp_ns, parent),
+            child,
+            kind["Transform"](kind["Vector3"](1.0, 2.0, 3.0), kind["Quaternion"](*map(float, q))),
+        )
+        for parent, child, q in links
+    ]
+    return store.types["tf2_msgs/msg/TFMessage"](transforms)
+
+
+def imu_messages(quats, topic="/imu", store=ROS2, stamps=None, first=0, **options):
+    """(topic, time of recording, message) at 100 Hz, each recorded 1 ms after its stamp."""
+    times = [START_NS + (first + number) * STEP_NS for number in range(len(quats))]
+    return [
+        (topic, time_ns + 1_000_000, imu(q, stamp_ns, store, **options))
+        for q, time_ns, stamp_ns in zip(quats, times, stamps or times, strict=True)
+    ]
+
+
+def serialise(message, ros1=False):
+    return bytes(
+        ROS1.serialize_ros1(message, message.__msgtype__) if ros1 else ROS2.serialize_cdr(message, message.__msgtype__)
+    )
+
+
+def write(path, messages, storage="mcap", compression=None):
+    """`storage` is mcap, sqlite3 or ros1. A message may be (type name, bytes)."""
+    ros1 = storage == "ros1"
+    if ros1:
+        writer = rosbag1.Writer(path)
+        writer.chunk_threshold = 8000
+        if compression:
+            writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
+    else:
+        writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage.upper()])
+        if compression:
+            writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    connections = {}
+    with writer:
+        for topic, time_ns, message in messages:
+            kind, data = message if isinstance(message, tuple) else (message.__msgtype__, serialise(message, ros1))
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=ROS1 if ros1 else ROS2)
+            writer.write(connections[topic], time_ns, data)
+    return path
