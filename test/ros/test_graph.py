@@ -1,0 +1,242 @@
+"""The node among others: QoS, names, time, fields, hosts, and saying why it is silent."""
+
+import importlib.util
+import os
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with scripts/test")
+
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from nav_msgs.msg import MapMetaData
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import CameraInfo, Imu
+from std_msgs.msg import Float32MultiArray, Float64MultiArray
+from transforms3d.axangles import axangle2mat
+
+from support.messages import make, seconds
+from support.rotations import assert_close, yaw_quat
+
+RELIABLE = QoSProfile(depth=100)
+BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+one_path = pytest.mark.parametrize("rig", ["fast"], indirect=True)
+
+
+def imu(yaw):
+    return make(Imu, yaw_quat(yaw))
+
+
+def gets_through(rig, heard, publisher, message, yaw):
+    """Publish until the node answers, as a sensor would while the node catches up with it."""
+
+    def answered():
+        publisher.publish(message)
+        rig.idle(0.05)
+        return any(abs(m.vector.z - yaw) < 1e-6 for m in heard.vectors)
+
+    rig.wait(answered, f"a yaw of {yaw}")
+
+
+def node_qos(rig, topic):
+    return [info.qos_profile for info in rig.node.get_subscriptions_info_by_topic(topic)]
+
+
+def test_it_follows_a_publisher_that_restarts_with_another_qos_or_type(rig):
+    rig.start()
+    heard = rig.listen("/orientation")
+    turns = [(Imu, RELIABLE), (Imu, BEST_EFFORT), (Imu, RELIABLE), (Imu, LATCHED), (PoseStamped, BEST_EFFORT)]
+    for number, (kind, qos) in enumerate(turns, 1):
+        publisher = rig.node.create_publisher(kind, "/orientation", qos)
+        rig.wait(lambda qos=qos: [q.reliability for q in node_qos(rig, "/orientation")] == [qos.reliability], "its QoS")
+        gets_through(rig, heard, publisher, make(kind, yaw_quat(number / 10)), number / 10)
+        rig.node.destroy_publisher(publisher)
+
+
+def test_mixed_publishers_are_each_heard_once(rig):
+    rig.start()
+    heard = rig.listen("/orientation")
+    publishers = [rig.publisher(Imu, "/orientation", qos) for qos in (LATCHED, RELIABLE, BEST_EFFORT)]
+    rig.settle(*publishers)
+    for number, publisher in enumerate(publishers * 2):
+        publisher.publish(imu(number / 10))
+        heard.expect(number + 1)
+    rig.idle(1.0)
+    assert_close(heard.rotvecs[:, 2], np.arange(6) / 10)
+
+
+@pytest.mark.parametrize("others", [[], [BEST_EFFORT]], ids=["alone", "mixed"])
+def test_a_latched_value_from_before_the_start_reaches_a_late_subscriber_once(rig, others):
+    publishers = [rig.node.create_publisher(Imu, "/orientation", qos) for qos in (LATCHED, *others)]
+    publishers[0].publish(imu(0.5))
+    rig.start()
+    rig.status("/orientation", lambda status: status["converted"] == 1)
+    heard = rig.listen("/orientation")
+    heard.expect(1)
+    rig.idle(1.0)
+    assert_close(heard.rotvecs, [[0, 0, 0.5]])
+
+
+def test_outputs_are_reliable_and_qos_overrides_apply(rig):
+    overrides = {
+        "qos_overrides./orientation.subscription.reliability": "best_effort",
+        "qos_overrides./orientation/rotvec.publisher.durability": "transient_local",
+        "qos_overrides./orientation/rotvec.publisher.depth": 1,
+    }
+    rig.start(**overrides)
+    publisher = rig.publisher(Imu, "/orientation", RELIABLE)
+    assert [q.reliability for q in node_qos(rig, "/orientation")] == [ReliabilityPolicy.BEST_EFFORT]
+    [plain] = rig.node.get_publishers_info_by_topic("/orientation/axis_angle")
+    assert (plain.qos_profile.reliability, plain.qos_profile.durability) == (RELIABLE.reliability, RELIABLE.durability)
+    publisher.publish(imu(0.1))
+    publisher.publish(imu(0.2))
+    rig.status("/orientation", lambda status: status["converted"] == 2)
+    late = []
+    history = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    rig.node.create_subscription(Vector3Stamped, "/orientation/rotvec", lambda m: late.append(m.vector.z), history)
+    rig.wait(lambda: late, "the latched output")
+    assert_close(late, [0.2])
+
+
+@one_path
+def test_it_says_why_each_input_is_silent(rig):
+    node = rig.start(
+        inputs=["/imu/dta", "/map", "/raw", "/lossy", "/map:origin.nope"],
+        **{"qos_overrides./lossy.subscription.reliability": "reliable"},
+    )
+    rig.node.create_publisher(Imu, "/imu/data", 1)
+    rig.node.create_publisher(MapMetaData, "/map", 1)
+    rig.node.create_publisher(Imu, "/lossy", BEST_EFFORT)
+    raw, message = rig.publisher(Imu, "/raw"), imu(0.0)
+    message.orientation_covariance[0] = -1.0
+    raw.publish(message)
+    for text in ("Similar topics: /imu/data", "Name a field: /map:origin.orientation", "imu_filter_madgwick"):
+        rig.wait_for_log(node, text)
+    rig.wait_for_log(node, "has no single field origin.nope")
+    assert "QoS cannot match" in rig.status("/lossy", lambda status: status["level"] == 2)["message"]
+    silent = rig.status("/imu/dta")
+    assert (silent["level"], silent["message"]) == (1, "no publisher on /imu/dta.") and silent["silent_s"] >= 2
+    assert node.log.count("no publisher on /imu/dta") == node.log.count("QoS cannot match") == 1
+
+
+def test_diagnostics_count_flips_and_wraps(rig):
+    rig.start()
+    heard, publisher = rig.listen("/orientation"), rig.publisher(Imu, "/orientation")
+    heard.play(publisher, [make(Imu, np.multiply(yaw_quat(yaw), sign)) for yaw, sign in [(3, 1), (4, -1), (5, 1)]])
+    status = rig.status("/orientation", lambda status: status["converted"] == 3)
+    assert (status["sign_flips"], status["wraps"], status["refused"], status["level"]) == (2, 1, 0, 0)
+    rig.spawn("-m", "support.peers", "talker", 1.0, 0.01)
+    assert rig.status("/orientation", lambda status: 50 < status["rate_hz"] < 110)["message"] == "converting"
+
+
+def test_a_field_of_any_type_is_a_source(rig):
+    rig.start(inputs=["/px4:data", "/camera:r", "/map:origin.orientation"], quaternion_order="wxyz")
+    camera, grid = (
+        CameraInfo(r=axangle2mat([0, 0, 1], 0.5).ravel(), d=[0.1] * 5, distortion_model="plumb"),
+        MapMetaData(),
+    )
+    camera.header.frame_id = "lens"
+    grid.origin.orientation.z, grid.origin.orientation.w = yaw_quat(0.5)[2:]
+    for topic, base, message, frame in [
+        ("/px4", "/px4/data", make(Float32MultiArray, np.roll(yaw_quat(0.5), 1)), ""),
+        ("/camera", "/camera/r", camera, "lens"),
+        ("/map", "/map/origin/orientation", grid, ""),
+    ]:
+        heard = rig.listen(base)
+        assert_close(heard.play(rig.publisher(type(message), topic), [message]), [[0, 0, 0.5]], 1e-7)
+        assert heard.vectors[0].header.frame_id == frame
+
+
+@one_path
+def test_input_type_subscribes_before_there_is_a_publisher(rig):
+    rig.start(input_type="sensor_msgs/Imu")
+    heard = rig.listen("/orientation")
+    rig.wait(lambda: node_qos(rig, "/orientation"), "the subscription")
+    assert_close(heard.play(rig.publisher(Imu, "/orientation"), [imu(1.0)]), [[0, 0, 1]])
+
+
+@pytest.mark.parametrize(
+    "remaps, topic, base",
+    [
+        (["__ns:=/robot"], "/robot/orientation", "/robot/orientation"),
+        (["__ns:=/robot", "orientation:=imu/data"], "/robot/imu/data", "/robot/imu/data"),
+        (["orientation:=/imu", "orientation/rotvec:=/x/rotvec", "/imu/axis_angle:=/x/axis_angle"], "/imu", "/x"),
+    ],
+)
+def test_namespaces_and_remapping(rig, remaps, topic, base):
+    rig.start(*(word for remap in remaps for word in ("-r", remap)))
+    heard = rig.listen(base)
+    assert_close(heard.play(rig.publisher(Imu, topic), [imu(1.0)]), [[0, 0, 1]])
+
+
+@pytest.mark.parametrize("from_the_start", [True, False])
+def test_a_message_without_a_header_gets_the_simulated_time(rig, from_the_start):
+    rig.start(use_sim_time=from_the_start)
+    heard, publisher = rig.listen("/orientation"), rig.publisher(Float64MultiArray, "/orientation")
+    assert rig.set("use_sim_time", True).successful
+    clock, tick = rig.publisher(Clock, "/clock", BEST_EFFORT), Clock()
+    for tick.clock.sec in (42, 43):
+        clock.publish(tick)
+        rig.idle(0.3)
+        heard.play(publisher, [make(Float64MultiArray, np.eye(3))])
+        assert seconds(heard.vectors[0]) == tick.clock.sec
+    rig.status("/orientation", lambda status: status["converted"] == 2)  # though the simulation is paused
+    assert rig.set("use_sim_time", False).successful
+    heard.play(publisher, [make(Float64MultiArray, np.eye(3))])
+    assert seconds(heard.vectors[0]) > 1e9
+
+
+@one_path
+@pytest.mark.parametrize("executor", ["SingleThreadedExecutor", "MultiThreadedExecutor"])
+def test_it_runs_inside_another_process(rig, executor):
+    rig.start(program=("-m", "support.embedding", executor))
+    heard, yaws = rig.listen("/orientation"), np.arange(300) / 10
+    assert_close(heard.play(rig.publisher(Imu, "/orientation"), map(imu, yaws))[:, 2], yaws)
+    rig.reset()
+
+
+@one_path
+def test_it_falls_back_when_a_private_interface_is_gone(rig):
+    # rclpy's own modules have the name by then, so they work on as they would after it had moved.
+    program = """
+import sys, types, rclpy.impl.implementation_singleton as private
+from rot_convert.cli.main import node_main
+from rot_convert.ros.pump import Pump
+run = Pump.run
+without = types.SimpleNamespace(**vars(private.rclpy_implementation))
+del without.WaitSet
+Pump.run = lambda self: (setattr(private, "rclpy_implementation", without), run(self))
+sys.exit(node_main())
+"""
+    node = rig.start(program=("-c", program), input_type="sensor_msgs/msg/Imu")
+    heard = rig.listen("/orientation")
+    assert_close(heard.play(rig.publisher(Imu, "/orientation"), [imu(3.0), imu(3.5)])[:, 2], [3.0, 3.5])
+    node.stop()
+    assert node.log.count("stock executor takes over") == 1
+
+
+def test_without_its_own_messages_it_publishes_rotvec_and_says_how_to_get_the_rest(rig):
+    paths = [
+        path
+        for path in rig.env["PYTHONPATH"].split(os.pathsep)
+        if not os.path.exists(f"{path}/rot_convert_msgs/__init__.py")
+    ]
+    env = {"PYTHONPATH": os.pathsep.join(paths), "XDG_CACHE_HOME": str(rig.folder), "CXX": "no-such-compiler"}
+    node, heard = rig.start(env=env), []
+    rig.node.create_subscription(Vector3Stamped, "/orientation/rotvec", lambda m: heard.append(m.vector.z), 10)
+    rig.publisher(Imu, "/orientation").publish(imu(1.0))
+    rig.wait(lambda: heard, "a rotation vector")
+    assert_close(heard, [1.0])
+    assert node.log.count("publishing rotvec only") == 1
+    assert "apt install build-essential" in node.log or "colcon" in node.log
+
+
+@one_path
+@pytest.mark.skipif(importlib.util.find_spec("tf2_msgs") is not None, reason="tf2_msgs is installed")
+def test_without_tf2_msgs_a_frame_pair_gets_a_clear_error(rig):
+    node = rig.start(inputs=["/tf:map.base_link"])
+    assert node.wait(30) == 2
+    [line] = node.log.splitlines()
+    assert "Install or build tf2_msgs" in line

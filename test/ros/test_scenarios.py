@@ -1,0 +1,13 @@
+"""The shared scenarios, under the plain harness."""
+
+import pytest
+
+pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with scripts/test")
+
+from support.scenarios import INPUTS, SCENARIOS
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.__name__)
+def test_scenario(rig, scenario):
+    rig.start(inputs=INPUTS)
+    scenario(rig)
