@@ -1,0 +1,96 @@
+"""What has been released keeps working. Nothing under test/released may be edited; a later release adds a folder."""
+
+import argparse
+import inspect
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import rot_convert as rc
+from rot_convert.cli.main import build_parser
+from rot_convert.recordings.csv_out import COLUMNS
+
+from support.command import ROOT, run
+from support.rotations import OBLIQUE, assert_close
+
+RELEASES = sorted((ROOT / "test" / "released").iterdir())
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def _signature(function):
+    signature = inspect.signature(function)
+    parameters = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    return signature.replace(parameters=parameters, return_annotation=signature.empty)
+
+
+def _members(name, thing):
+    if inspect.ismodule(thing):
+        names = thing.__all__
+    elif inspect.isclass(thing):
+        yield f"class {name}({next(base for base in thing.__mro__ if base.__module__ == 'builtins').__name__})"
+        special = ("__init__", "__matmul__", "__len__", "__getitem__", "__iter__")
+        names = [member for member in vars(thing) if not member.startswith("_") or member in special]
+    else:
+        yield f"{name}{_signature(thing) if callable(thing) else ''}"
+        return
+    for member in names:
+        yield from _members(f"{name}.{member}", getattr(thing, member))
+
+
+def surface():
+    """One line for each thing that a program can depend on, short of starting the node."""
+    yield from _members("rot_convert", rc)
+    [commands] = [action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)]
+    for command, parser in commands.choices.items():
+        for action in parser._actions[1:]:
+            choices = f" of {','.join(action.choices)}" if action.choices else ""
+            name = "/".join(action.option_strings) or action.metavar
+            yield f"{command} {name}{choices}" + (f" = {action.default!r}" if action.option_strings else "")
+    yield f"csv {COLUMNS}"
+    bag = RELEASES[0] / "imu.mcap"
+    for arguments in (["convert", "rpy", "0 0 0"], ["info", bag], ["compare", bag, bag]):
+        yield from (f"{arguments[0]} --json {key}" for key in re.findall(r'"(\w+)":', run(*arguments, "--json").out))
+
+
+def pinned(name):
+    return {line for release in RELEASES for line in (release / name).read_text().splitlines()}
+
+
+def test_the_public_surface_is_what_was_released():
+    assert set(surface()) == pinned("surface.txt")
+
+
+def test_no_released_interface_has_changed():
+    kept = {file.name: file.read_text() for release in RELEASES for file in release.glob("interfaces/*")}
+    assert {file.name: file.read_text() for file in ROOT.glob("rot_convert_msgs/[ms]*/*")} == kept
+
+
+@each_release
+@pytest.mark.parametrize("name", ["imu.csv", "imu.mcap"])
+def test_released_files_still_open_whole(release, name):
+    result = run("export", release / name)
+    assert_close(result.rotvecs, np.outer(2 + np.arange(20) / 10, OBLIQUE))
+    assert result.times == [f"1700000000.{123456789 + n * 10**7}" for n in range(20)] and not result.err
+
+
+@each_release
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_the_node_keeps_its_names_and_takes_a_released_parameter_file(rig, release):
+    from rcl_interfaces.srv import ListParameters
+
+    rig.start("--params-file", release / "parameters.yaml")
+    names = rig.call(ListParameters, "list_parameters").result.names
+
+    def offered():
+        ends = rig.node.get_publisher_names_and_types_by_node("rot_convert", "/")
+        ends += rig.node.get_service_names_and_types_by_node("rot_convert", "/")
+        return {f"{name} {kinds[0]}" for name, kinds in ends} | {f"parameter {name}" for name in names}
+
+    rig.wait(lambda: "rot_convert" in rig.node.get_node_names() and pinned("node.txt") <= offered(), "the node's names")
+
+
+def test_the_version_is_the_same_everywhere():
+    manifests = [ROOT / "package.xml", ROOT / "rot_convert_msgs" / "package.xml"]
+    assert {ElementTree.parse(file).findtext("version") for file in manifests} == {rc.__version__}
