@@ -1,6 +1,6 @@
 """Speed and memory of the library, from an input array to rotation vectors, over SciPy in the same run.
 
-    scripts/run python benchmarks/library_speed.py
+scripts/run python benchmarks/library_speed.py
 """
 
 import timeit

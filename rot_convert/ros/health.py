@@ -26,7 +26,7 @@ class Health:
         self.converted = 0
         self._refused: Counter[str] = Counter()
         self._logged_at: dict[str, float] = {}
-        self._refusal = ""  # the latest since the previous status
+        self._refusal = ""  # the latest in this period
         self._problem = self._silence = ""
         self._said: set[str] = set()
         self._heard = self._reported = 0
@@ -65,7 +65,7 @@ class Health:
             self._node.get_logger().warning(f"{self._source}: {self._silence}{'' if publishers else self._hint()}")
 
     def status(self) -> DiagnosticStatus:
-        """Return the state since the previous call."""
+        """Return the state since the present period began."""
         now, received = time.monotonic(), self._received()
         values = {
             "rate_hz": f"{(received - self._reported) / max(now - self._reported_at, 1e-3):.1f}",
@@ -79,7 +79,6 @@ class Health:
             "silent_s": f"{now - self._heard_at:.1f}",
         }
         warning = self._refusal or self._silence
-        self._reported, self._reported_at, self._refusal = received, now, ""
         return DiagnosticStatus(
             level=DiagnosticStatus.ERROR
             if self._problem
@@ -91,6 +90,10 @@ class Health:
             hardware_id=self._source.topic,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
+
+    def begin_period(self) -> None:
+        """Start the second that the next status covers."""
+        self._reported, self._reported_at, self._refusal = self._received(), time.monotonic(), ""
 
     def _received(self) -> int:
         return self.converted + sum(self._refused.values())

@@ -99,11 +99,16 @@ class RotConvertNode(Node):
             self._transport.refresh_clock()
             for feed in self._feeds:
                 feed.update()
-            if not self._diagnostics or self._ticks % _TICKS_PER_SECOND:
-                return
+            if not self._ticks % _TICKS_PER_SECOND:
+                self._report()
+
+    def _report(self) -> None:
+        if self._diagnostics and self._diagnostics.get_subscription_count():
             report = DiagnosticArray(status=[feed.health.status() for feed in self._feeds])
-        report.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(report)
+            report.header.stamp = self.get_clock().now().to_msg()
+            self._diagnostics.publish(report)
+        for feed in self._feeds:
+            feed.health.begin_period()
 
     def _set_parameters_while_running(self, updates: list[Any]) -> SetParametersResult:
         try:

@@ -15,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from ..core.errors import BadSetting
 from .node import RotConvertNode
 from .pump import Pump
+from .scheduling import calm_dds_timers
 
 # How long the pump may keep the interpreter from a service that needs it. The default, 5 ms, is paid
 # many times over in one call.
@@ -46,6 +47,7 @@ def _spin(node: RotConvertNode, fast: bool, wait_for_stop: Callable[[], None]) -
     pump = Pump(node, node._transport) if fast else None
     if pump:
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        calm_dds_timers()
         threads.insert(0, threading.Thread(target=pump.run, name="pump"))
     try:
         for thread in threads:

@@ -26,6 +26,12 @@ class _Parked(ReentrantCallbackGroup):
         return False
 
 
+def _assign(subscription: Any, group: Any) -> None:
+    # Its QoS events go too: in Fast DDS, whoever waits on those is woken by every message.
+    for entity in (subscription, *subscription.event_handlers):
+        entity.callback_group = group
+
+
 class Pump:
     """Runs a node's transport. If rclpy turns out not to be as expected, it hands it back."""
 
@@ -71,12 +77,12 @@ class Pump:
             for outlet in transport.outlets:
                 outlet.use(outlet.publisher.publish, outlet.publisher.get_subscription_count)
             for subscription in self._node.subscriptions:
-                subscription.callback_group = group
+                _assign(subscription, group)
         self._node.executor.wake()
 
     def _park_inputs(self) -> None:
         for subscription in self._transport.subscriptions:
-            subscription.callback_group = self._parked
+            _assign(subscription, self._parked)
         self._wake()
 
     def _wake(self) -> None:
@@ -87,7 +93,7 @@ class Pump:
         """Read /clock when the time is needed, instead of waking for each of a simulator's ticks."""
         for subscription in self._node.subscriptions:
             if not subscription.raw and subscription.topic_name == self._clock_topic:
-                subscription.callback_group = self._parked
+                _assign(subscription, self._parked)
                 if taken := subscription.handle.take_message(subscription.msg_type, False):
                     subscription.callback(taken[0])
 

@@ -1,0 +1,44 @@
+"""Our node against the usual one and the floor, with both outputs subscribed.
+
+scripts/run python benchmarks/node_speed.py [ROUNDS]
+"""
+
+import sys
+
+import numpy as np
+from driver import driving
+
+NODES = ("usual", "ours", "floor", "ours, stock executor")
+FIGURES = (
+    "loss-free messages/s",
+    "CPU per message at 1 kHz, µs",
+    "median round trip, µs",
+    "99th percentile, µs",
+    "memory, MB",
+)
+
+
+def measure(name: str, kind: str) -> list[float]:
+    """Return one node's figures."""
+    with driving(name, kind) as driver:
+        driver.flood(0.3)
+        rate = driver.flood(2.0)
+        cpu = driver.pace(1000.0, 1500)
+        trips = np.percentile(driver.round_trips(1000), [50, 99])
+        return [rate, cpu * 1e6, *trips * 1e6, driver.megabytes()]
+
+
+def race(kind: str, names: tuple[str, ...], rounds: int) -> None:
+    """Print the medians over rounds in which the nodes take turns."""
+    medians = np.median([[measure(name, kind) for name in names] for _ in range(rounds)], axis=0)
+    print(f"| {kind} | {' | '.join(names)} |\n|---|{'---|' * len(names)}")
+    for figure, (usual, *others) in zip(FIGURES, medians.T, strict=True):
+        print(f"| {figure} | {usual:,.0f} | {' | '.join(f'{value:,.0f} ({value / usual:.2f}×)' for value in others)} |")
+    print(flush=True)
+
+
+if __name__ == "__main__":
+    count = int(sys.argv[1]) if sys.argv[1:] else 5
+    race("Imu", NODES, count)
+    for other in ("Odometry", "matrix"):
+        race(other, NODES[:2], min(count, 3))

@@ -1,0 +1,62 @@
+"""The two nodes that ours is measured against: python peer_nodes.py usual|floor TYPE [--ros-args ...]"""
+
+import sys
+from typing import Any
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import Vector3Stamped
+from nav_msgs.msg import Odometry
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.serialization import serialize_message
+from rot_convert_msgs.msg import AxisAngleStamped, RotationMatrixStamped
+from sensor_msgs.msg import Imu
+
+from rot_convert.ros.scheduling import calm_dds_timers
+
+TYPES = {"Imu": Imu, "Odometry": Odometry, "matrix": RotationMatrixStamped}
+
+
+def usual(node: Any, kind: Any, vectors: Any, pairs: Any) -> None:
+    """What a user would write: typed messages, transforms3d and rclpy.spin."""
+    from transforms3d.axangles import mat2axangle
+    from transforms3d.quaternions import quat2axangle
+
+    def convert(message: Any) -> None:
+        if kind is RotationMatrixStamped:
+            axis, angle = mat2axangle(np.reshape(message.matrix, (3, 3)))
+        else:
+            q = message.orientation if kind is Imu else message.pose.pose.orientation
+            axis, angle = quat2axangle([q.w, q.x, q.y, q.z])
+        vector, pair = Vector3Stamped(header=message.header), AxisAngleStamped(header=message.header, angle=angle)
+        vector.vector.x, vector.vector.y, vector.vector.z = (axis * angle).tolist()
+        pair.axis.x, pair.axis.y, pair.axis.z = axis.tolist()
+        vectors.publish(vector)
+        pairs.publish(pair)
+
+    node.create_subscription(kind, "/in0", convert, 100)
+    rclpy.spin(node)
+
+
+def floor(node: Any, kind: Any, vectors: Any, pairs: Any) -> None:
+    """The least that Python can do: answer each message with fixed bytes, and convert nothing."""
+    subscription = node.create_subscription(kind, "/in0", lambda _: None, 100, raw=True).handle
+    vector, pair = serialize_message(Vector3Stamped()), serialize_message(AxisAngleStamped())
+    take, send_vector, send_pair = subscription.take_message, vectors.handle.publish_raw, pairs.handle.publish_raw
+    wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
+    calm_dds_timers()
+    while True:
+        wait_set.clear_entities()
+        wait_set.add_subscription(subscription)
+        wait_set.wait(-1)
+        while take(kind, True):
+            send_vector(vector)
+            send_pair(pair)
+
+
+if __name__ == "__main__":
+    rclpy.init()
+    peer = rclpy.create_node("peer")
+    outputs = [(Vector3Stamped, "/in0/rotvec"), (AxisAngleStamped, "/in0/axis_angle")]
+    publishers = [peer.create_publisher(*output, 100) for output in outputs]
+    {"usual": usual, "floor": floor}[sys.argv[1]](peer, TYPES[sys.argv[2]], *publishers)
