@@ -28,7 +28,8 @@
 
   <!-- Recordings. The node runs without these. -->
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
+  <exec_depend>python3-orjson</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>  <!-- brings lz4, zstd and ruamel.yaml -->
   <exec_depend>python3-tqdm</exec_depend>
 
   <!-- mpmath has no rosdep key. The tests that need it skip without it. -->

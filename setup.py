@@ -60,6 +60,7 @@ setup(
         "lz4",
         "ruamel.yaml",
         "matplotlib>=3.5",
+        "orjson",
         "tqdm",
     ],
     extras_require={

@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "core": set(),
     "stream": {"core"},
     "ros": {"core", "stream", *ROS},
-    "recordings": {"core", "stream", "rosbags", "matplotlib", "lz4", "backports", "compression", "ruamel"},
+    "recordings": {"core", "stream", "rosbags", "matplotlib", "lz4", "backports", "compression", "ruamel", "orjson"},
     "cli": {"core", "stream", "ros", "recordings", "tqdm", "__version__"},
 }
 

@@ -14,7 +14,6 @@ from pathlib import Path
 
 from ..core.errors import BadInput, BadSetting
 from ..recordings.base import Recording
-from ..recordings.csv_out import write_csv
 from ..recordings.timeline import Timeline
 from . import options
 from .console import Console
@@ -31,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the samples."""
+    from ..recordings.csv_out import write_csv
+
     output = None if str(args.output).strip() in ("-", "/dev/stdout") else args.output
     if output and output.suffix.lower() not in _TEXT + _BAGS:
         raise BadSetting(
@@ -47,6 +48,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _write_file(recording: Recording, timeline: Timeline, output: Path, force: bool) -> None:
+    from ..recordings.csv_out import write_csv
     from ..recordings.output import whole
 
     suffix = output.suffix.lower()

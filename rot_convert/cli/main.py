@@ -28,7 +28,7 @@ _COMMANDS = {
 }
 _NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|sqrt|inf|nan)|-+$", re.IGNORECASE)
 _VECTOR_FLAGS = {"--axis-toward": 3, "--reference": 4}
-_FOR_RECORDINGS = ("rosbags", "matplotlib", "lz4", "backports", "ruamel", "tqdm")
+_FOR_RECORDINGS = ("rosbags", "matplotlib", "lz4", "backports", "ruamel", "orjson", "tqdm")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -115,7 +115,9 @@ def _shield_numbers(argv: list[str]) -> list[str]:
 def _what_to_install(error: ImportError) -> str:
     package = (error.name or "").partition(".")[0]
     if package in _FOR_RECORDINGS:
-        return f"this command needs {error.name}, which is not installed. Run: pip install rosbags matplotlib tqdm"
+        return (
+            f"this command needs {error.name}, which is not installed. Run: pip install rosbags matplotlib orjson tqdm"
+        )
     return (
         f"this command needs ROS 2 ({error}). Source a ROS 2 install, or in rot_convert's folder run: "
         "pip install '.[ros]'"

@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> None:
         with whole(output, recording.files, args.force) as draft:
             series = Series.collect(options.timeline_of(recording, args.topic, args, console))
             series.timeline.conclude()
+            if series.backward_stamps() and series.timeline.clock == "header":
+                console.note(f"the stamps go back {series.backward_stamps():,} times. Try --time recording.")
             title = f"{series.timeline.name} in {file.name} ({args.mode})"
             figures.save(figures.draw_series(series, title), draft, output.suffix)
         console.note(f"wrote {output}")

@@ -31,8 +31,9 @@ class Group:
 
 def name_and_unit(cell: str) -> tuple[str, str]:
     """Split `q_x [rad]` into its name and its unit, in lower case."""
-    match = _UNIT.fullmatch(cell.lower()) if len(cell) < 1000 else None
-    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (cell.lower()[:1000], "")
+    name = cell.lower().lstrip("# ")[:1000]
+    match = _UNIT.fullmatch(name)
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (name, "")
 
 
 def find_groups(names: list[str]) -> list[Group]:

@@ -68,7 +68,7 @@ def compare(a: Series, b: Series, align: bool, observer: Observer) -> Comparison
 
 
 def _in_time_order(series: Series, observer: Observer) -> tuple[NDArray[np.int64], Rotation]:
-    if backward := np.count_nonzero(np.diff(series.time_ns) < 0):
+    if backward := series.backward_stamps():
         observer.note(f"{series.timeline.name} has {backward:,} backward stamps, so it is sorted by time.")
     order = np.argsort(series.time_ns, kind="stable")
     return series.time_ns[order], series.rotations()[order]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import TextIO
+
+import orjson
 
 from ..stream.pipeline import NANOSECONDS
 from .timeline import Timeline
@@ -16,13 +19,10 @@ _ROWS_PER_WRITE = 2000
 def write_csv(timeline: Timeline, file: TextIO) -> None:
     """Write every usable sample, and not even the header if there is none."""
     time_text = (lambda time_ns: str(time_ns // NANOSECONDS)) if timeline.clock == "index" else seconds_text
-    lines = [COLUMNS + "\n"]
-    for time_ns, _, _, (rx, ry, rz, x, y, z, angle, deviation, wrapped) in timeline:
-        lines.append(
-            f"{time_text(time_ns)},{rx!r},{ry!r},{rz!r},{x!r},{y!r},{z!r},{angle!r},{deviation!r},{'01'[wrapped]}\n"
-        )
-        if len(lines) >= _ROWS_PER_WRITE:
-            file.write("".join(lines))
-            lines.clear()
-    if timeline.count:
-        file.write("".join(lines))
+    rows = ((time_text(time_ns), *sample) for time_ns, _, _, sample in timeline)
+    header = COLUMNS + "\n"
+    while batch := list(itertools.islice(rows, _ROWS_PER_WRITE)):
+        # orjson prints the shortest digits that round-trip, as repr does, in a tenth of the time.
+        text = orjson.dumps(batch).replace(b"false]", b"0\n").replace(b"true]", b"1\n").replace(b',["', b"")
+        file.write(header + text.translate(None, b'[]"').decode())
+        header = ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..core.rotation import is_rotation
 from .text import is_number, plain_number
 from .times import Clock
 
+_WHOLE = re.compile(r"\d+([.,]0+)?")
 # By the number of columns: the message type, and where its quaternion starts.
 _ECHOED = {
     7: ("QuaternionStamped", 3),
@@ -34,8 +36,11 @@ class Known(NamedTuple):
 
 def recognise(rows: list[list[str]], separator: str) -> Known | None:
     """Return the format of rows of one width, or None where that would be a guess."""
-    width = len(rows[0])
-    if width in _ECHOED and _mostly([row[0].isdigit() and row[1].isdigit() and not is_number(row[2]) for row in rows]):
+    width = max(column for row in rows for column, cell in enumerate(row, 1) if cell)
+    rows = [row[:width] for row in rows]  # each may end in a separator
+    if width in _ECHOED and _mostly(
+        [_WHOLE.fullmatch(row[0]) and _WHOLE.fullmatch(row[1]) and not is_number(row[2]) for row in rows]
+    ):
         kind, start = _ECHOED[width]
         flag = start + 4 if kind == "Imu" else None
         return Known(
@@ -55,4 +60,4 @@ def recognise(rows: list[list[str]], separator: str) -> Known | None:
 
 
 def _mostly(flags: object) -> bool:
-    return bool(np.asarray(flags).mean() > 0.5)
+    return bool(np.asarray(flags, dtype=bool).mean() > 0.5)

@@ -35,6 +35,10 @@ class Series:
         table = np.asarray(values).reshape(-1, 6)
         return cls(timeline, np.array(times, dtype=np.int64), table[:, :3], table[:, 3], table[:, 4], table[:, 5] > 0)
 
+    def backward_stamps(self) -> int:
+        """Return how often the time goes back."""
+        return int(np.count_nonzero(np.diff(self.time_ns) < 0))
+
     def rotations(self) -> Rotation:
         """Return the samples as rotations."""
         return Rotation.from_rotvec(self.rotvec)

@@ -45,7 +45,7 @@ def summarise(series: Series) -> dict[str, Any]:
         "wraps": timeline.pipeline.wraps,
         "largest_step": float(steps.max()) if steps.size else None,
         "largest_step_time": seconds(time_ns[np.argmax(steps) + 1]) if steps.size else None,
-        "backward_stamps": int(np.count_nonzero(intervals < 0)),
+        "backward_stamps": series.backward_stamps(),
         "restarts": timeline.pipeline.restarts,
         "gaps": int(gaps.size),
         "longest_gap": None if longest is None else seconds(intervals[longest]),

@@ -7,6 +7,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,7 +66,9 @@ class TextFile:
             size += len(entry[1])
             if size > _HEAD_CHARACTERS:
                 break
-        self.separator = _separator([text for _, text, _ in texts if not text.startswith(("#", "//"))][-20:])
+        sample = [text for _, text, _ in texts if not text.startswith(("#", "//"))][-20:]
+        self.separator = _separator(sample)
+        self._grouped = _grouping([_split(text, self.separator) for text in sample])
         self.head = list(self._lines(iter(texts)))
 
     def lines(self) -> Iterator[Line]:
@@ -83,8 +86,14 @@ class TextFile:
                     f"line {number} of {self.path} has {len(cells):,} columns, past the limit of {MOST_COLUMNS:,}. "
                     "Export fewer topics."
                 )
+            if self._grouped.search(text):
+                cells = [self._ungrouped(cell) for cell in cells]
             if any(cells):
                 yield Line(number, cells, is_comment, is_ended)
+
+    def _ungrouped(self, cell: str) -> str:
+        match = self._grouped.fullmatch(cell)
+        return cell.replace(match[1], "") if match else cell
 
     def _texts(self) -> Iterator[tuple[int, str, bool]]:
         size = max(self.path.stat().st_size, 1)
@@ -99,7 +108,10 @@ class TextFile:
                         f"line {number} of {self.path} is past the limit of {LONGEST_LINE:,} characters. "
                         "Save it with one sample on each line."
                     )
+                if text.count('"') == 2 and text[0] == text[-1] == '"':  # a spreadsheet took the line for one cell
+                    text = text[1:-1]
                 if text.strip():
+                    text = text if text.isascii() else unicodedata.normalize("NFKC", text)  # wide digits, fixed spaces
                     yield number, text, line.endswith("\n")
 
 
@@ -137,6 +149,13 @@ def _separator(texts: list[str]) -> str:
         return sum(count * lines for count, lines in counts.items() if count > 1 or separator != " ")
 
     return max(_SEPARATORS, key=lambda separator: (score(separator), any(separator in text for text in texts)))
+
+
+def _grouping(rows: list[list[str]]) -> re.Pattern[str]:
+    """Return the pattern of a number with thousands marks. The file's decimal mark says what 1,234 is."""
+    marks = Counter(mark for row in rows for cell in row if is_number(cell) for mark in ".," if mark in cell)
+    decimal, group = (",", ".") if marks[","] > marks["."] else (".", ",")
+    return re.compile(rf"[-+]?(?<![\d.])[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d+)?(?!\d)")
 
 
 def _split(text: str, separator: str) -> list[str]:

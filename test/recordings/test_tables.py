@@ -44,6 +44,8 @@ CLEAN = "time,qx,qy,qz,qw\n" + rows("{t},{q}")
 FORMATS = {
     "TUM": ("# ground truth\n# timestamp tx ty tz qx qy qz qw\n" + rows("{t},1,2,3,{q}", " "), []),
     "TUM, bare": (rows("{t},1,2,3,{q}", " "), []),
+    "marked time, last": ("qx,qy,qz,qw,#timestamp\n" + rows("{q},{ns}"), []),
+    "ros2 echo, resaved": (rows("{sec}.0,123456789.0,map,{q},"), []),
     "KITTI with times": (rows("{t},{pose}", " "), []),
     "EuRoC": (
         f"#timestamp [ns], {named('p_RS_R_', 'xyz')}, q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []\n"
@@ -94,6 +96,10 @@ SAVED = {
     "spaces": CLEAN.replace(",", " , "),
     "trailing commas": CLEAN.replace("\n", ",,\n"),
     "sep hint": "sep=;\n" + CLEAN.replace(",", ";"),
+    "wide digits": CLEAN.replace("17", "１７").replace(".1234", "．1234"),
+    "thousands": CLEAN.replace(",", ";").replace("1700000", "1,700,000,"),
+    "thousands, German": CLEAN.replace(",", ";").replace(".", ",").replace("1700000", "1.700.000."),
+    "lines quoted whole": "".join(f'"{line}"\n' for line in CLEAN.split()),
     "header again": CLEAN.replace(TIMES[2], "time,qx,qy,qz,qw\n" + TIMES[2]),
     **{f"decimal comma and {separator!r}": CLEAN.replace(",", separator).replace(".", ",") for separator in ";\t| "},
     "quoted decimal comma": "".join('"' + line.replace(",", '","').replace(".", ",") + '"\n' for line in CLEAN.split()),
