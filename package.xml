@@ -43,6 +43,7 @@
   <test_depend>python3-transforms3d</test_depend>
   <test_depend>python3-yaml</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
+  <test_depend>shape_msgs</test_depend>
   <test_depend>visualization_msgs</test_depend>
 
   <export>

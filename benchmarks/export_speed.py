@@ -1,6 +1,6 @@
 """`rot_convert export` against a script of rosbags and transforms3d, start-up included.
 
-scripts/run python benchmarks/export_speed.py
+scripts/run python benchmarks/export_speed.py [mcap] [sqlite3] [ros1]
 """
 
 import subprocess
@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support import bags
 
 COUNT = 300_000
+ROS1_CHUNK = 768 * 1024  # rosbag record's default
 # A child's own peak: getrusage would report this process's, which the child inherits.
 PEAK = """
 import atexit, re, runpy, sys
@@ -48,11 +49,11 @@ def run(*arguments: object) -> tuple[float, float]:
 def main() -> None:
     """Print the table."""
     print("| 300,000 Imu messages | ours | over the script | peak memory | at 3,000,000 |\n|---|---|---|---|---|")
-    for storage in ("mcap", "sqlite3", "ros1"):
+    for storage in sys.argv[1:] or ("mcap", "sqlite3", "ros1"):
         with tempfile.TemporaryDirectory() as folder:
             out, ros1 = Path(folder, "out.csv"), storage == "ros1"
             small, large = (
-                bags.write(Path(folder, f"{count}{'.bag' * ros1}"), messages(count, ros1), storage)
+                bags.write(Path(folder, f"{count}{'.bag' * ros1}"), messages(count, ros1), storage, None, ROS1_CHUNK)
                 for count in (COUNT, 10 * COUNT)
             )
             ours, usual = np.min(

@@ -80,6 +80,11 @@ def test_released_files_still_open_whole(release, name):
 def test_the_node_keeps_its_names_and_takes_a_released_parameter_file(rig, release):
     from rcl_interfaces.srv import ListParameters
 
+    from rot_convert.ros.interfaces import load_interfaces
+    from rot_convert.ros.node import RotConvertNode
+
+    assert str(_signature(RotConvertNode.__init__)) == "(self, node_name='rot_convert', **options)"
+    assert str(_signature(load_interfaces)) == "()"
     rig.start("--params-file", release / "parameters.yaml")
     names = rig.call(ListParameters, "list_parameters").result.names
 

@@ -65,7 +65,8 @@ def _report(recording: Recording, source: Listing, args: argparse.Namespace, obs
         if args.topic or len(recording.sources()) == 1:
             raise
         return {**about, "problem": str(error)}
-    return {**about, **summarise(series), "refusal_messages": series.timeline.examples}
+    messages = {cause: series.timeline.explain(cause) for cause in series.timeline.refused}
+    return {**about, **summarise(series), "refusal_messages": messages}
 
 
 def _lines(report: dict[str, Any]) -> Iterator[str]:

@@ -54,13 +54,13 @@ def is_degrees(unit: str) -> bool:
 
 def _sharing(names: list[str], pattern: str, keys: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Yield each prefix that has a column for every key. The pattern names a `prefix` and a `key`."""
-    found: dict[str, dict[str, int]] = defaultdict(dict)
+    found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, name in enumerate(names):
         if match := re.fullmatch(pattern, name):
-            found[match["prefix"].strip("[").rstrip(_SEPARATORS)].setdefault(match["key"], column)
-    return (
-        (prefix, tuple(columns[key] for key in keys)) for prefix, columns in found.items() if columns.keys() >= {*keys}
-    )
+            found[match["prefix"].strip("[").rstrip(_SEPARATORS)][match["key"]].append(column)
+    for prefix, columns in found.items():
+        if all(len(columns[key]) == 1 for key in keys):  # of two columns named x, one is a position
+            yield prefix, tuple(columns[key][0] for key in keys)
 
 
 def _lettered(names: list[str]) -> Iterator[Group]:

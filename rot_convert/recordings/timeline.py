@@ -46,7 +46,7 @@ class Timeline:
         self.pipeline = Pipeline(settings)
         self.count = 0
         self.refused: Counter[str] = Counter()
-        self.examples: dict[str, str] = {}  # the first message for each cause
+        self._examples: dict[str, str] = {}  # the first message for each cause
         self.refusal_times: set[int] = set()
         self.keep_refusal_times = False  # off, so that an export's memory stays flat
         self._recording, self._observer = recording, observer
@@ -99,9 +99,13 @@ class Timeline:
 
     def _refuse(self, error: InvalidRotation, time_ns: int) -> None:
         self.refused[error.cause] += 1
-        self.examples.setdefault(error.cause, str(error))
+        self._examples.setdefault(error.cause, str(error))
         if self.keep_refusal_times:
             self.refusal_times.add(time_ns)
+
+    def explain(self, cause: str) -> str:
+        """Return the first refusal for a cause and, if no sample was usable, what to do."""
+        return self._examples[cause] + ("" if self.count else _REMEDIES.get(cause, ""))
 
     def conclude(self) -> None:
         """After the last sample: report the refusals, and raise BadInput if there was nothing else."""
@@ -109,7 +113,7 @@ class Timeline:
         if self.count:
             for cause, count in self.refused.most_common():
                 self._observer.warn(
-                    f"{self.name}: skipped {count:,} of {total:,} ({cause}). The first: {self.examples[cause]}"
+                    f"{self.name}: skipped {count:,} of {total:,} ({cause}). The first: {self.explain(cause)}"
                 )
             return
         others = listed([source for source in self._recording.sources() if source.name != self.name])
@@ -117,8 +121,7 @@ class Timeline:
         if not total:
             raise BadInput(f"{self.name} has no samples.{choice}")
         counts = ", ".join(f"{count:,} {cause}" for cause, count in self.refused.most_common())
-        cause = self.refused.most_common(1)[0][0]
-        example = self.examples[cause] + _REMEDIES.get(cause, "")
+        example = self.explain(self.refused.most_common(1)[0][0])
         raise BadInput(f"{self.name} has no usable sample ({counts}): {example}{choice}")
 
 

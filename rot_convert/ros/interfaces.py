@@ -111,9 +111,10 @@ def _compile(work: Path, log: Path) -> Path:
         "-DPYTHON_INSTALL_DIR=python", f"-DPython3_EXECUTABLE={python}", f"-DPYTHON_EXECUTABLE={python}",
     ]  # fmt: skip
     if _ros_is_wheels():
-        env["AMENT_PREFIX_PATH"] = env["CMAKE_PREFIX_PATH"] = str(environment)
+        env["AMENT_PREFIX_PATH"] = str(environment)
         (work / "wheels.cmake").write_text(_DROP_FOREIGN_INCLUDES)
         configure.append(f"-DCMAKE_PROJECT_INCLUDE={work / 'wheels.cmake'}")
+    env["CMAKE_PREFIX_PATH"] = os.pathsep.join(filter(None, map(env.get, ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"))))
     install = ["cmake", "--build", work / "build", "--target", "install", "--parallel", min(os.cpu_count() or 1, 4)]
     with open(log, "w") as output:
         for command in (configure, install):

@@ -11,6 +11,7 @@ import contextlib
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 
 from .transport import Transport
@@ -41,6 +42,7 @@ class Pump:
         self._guard = node.create_guard_condition(lambda: None, self._parked)
         self._clock_topic = node.resolve_topic_name("/clock")
         self._stale = self._stopped = False
+        self._failure: Exception | None = None
 
     def run(self) -> None:
         """Deliver messages until `stop`, or until the stock executor has to take over."""
@@ -91,17 +93,26 @@ class Pump:
 
     def _take_clock(self) -> None:
         """Read /clock when the time is needed, instead of waking for each of a simulator's ticks."""
-        for subscription in self._node.subscriptions:
-            if not subscription.raw and subscription.topic_name == self._clock_topic:
-                _assign(subscription, self._parked)
-                if taken := subscription.handle.take_message(subscription.msg_type, False):
-                    subscription.callback(taken[0])
+        try:
+            for subscription in self._node.subscriptions:
+                if not subscription.raw:
+                    # Setting use_sim_time to false destroys it, from the other thread.
+                    with contextlib.suppress(InvalidHandle), subscription.handle:
+                        if subscription.topic_name == self._clock_topic:
+                            _assign(subscription, self._parked)
+                            if taken := subscription.handle.take_message(subscription.msg_type, False):
+                                subscription.callback(taken[0])
+        except Exception as error:  # this may be the executor's thread, so `run` is told
+            self._failure = error
+            self._wake()
 
     def _deliver(self, wait_set_class: Any) -> None:
         """Deliver from the present subscriptions until they change."""
         lock, guard = self._transport.lock, self._guard.handle
         with contextlib.ExitStack() as in_use:  # a handle that is in use outlives its destruction
             with lock:
+                if self._failure:
+                    raise self._failure
                 self._stale = False
                 subscriptions = self._transport.subscriptions
                 handles = [subscription.handle for subscription in subscriptions]

@@ -162,6 +162,7 @@ def test_bad_lines_are_counted_by_cause(tmp_path):
         (rows("{ns},1,2,3,{wq}", " "), ["never guessed"]),
         (rows("{q}"), ["--columns 0,1,2,3 --form"]),
         ("t a b c d e f g\n" + rows("{t},1,2,3,{q}", " "), ["no header that names"]),
+        ("t,x,y,z,x,y,z,w\n" + rows("{t},0,0,0,{q}"), ["--columns 0,4,5,6,7"]),
         ("t,q0,q1,q2,q3\n" + rows("{t},{q}"), ["--quaternion-order"]),
         ("t,roll,pitch,yaw\n" + rows("{t},{deg}"), ["--degrees"]),
         (rows("{sec},5,imu,{q},-1.0,{zeros}"), ["carries no orientation"]),

@@ -13,6 +13,7 @@ from nav_msgs.msg import MapMetaData
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Imu
+from shape_msgs.msg import Plane
 from std_msgs.msg import Float32MultiArray, Float64MultiArray
 from transforms3d.axangles import axangle2mat
 
@@ -132,7 +133,7 @@ def test_diagnostics_count_flips_and_wraps(rig):
 
 
 def test_a_field_of_any_type_is_a_source(rig):
-    rig.start(inputs=["/px4:data", "/camera:r", "/map:origin.orientation"], quaternion_order="wxyz")
+    rig.start(inputs=["/px4:data", "/fixed:coef", "/camera:r", "/map:origin.orientation"], quaternion_order="wxyz")
     camera, grid = (
         CameraInfo(r=axangle2mat([0, 0, 1], 0.5).ravel(), d=[0.1] * 5, distortion_model="plumb"),
         MapMetaData(),
@@ -141,6 +142,7 @@ def test_a_field_of_any_type_is_a_source(rig):
     grid.origin.orientation.z, grid.origin.orientation.w = yaw_quat(0.5)[2:]
     for topic, base, message, frame in [
         ("/px4", "/px4/data", make(Float32MultiArray, np.roll(yaw_quat(0.5), 1)), ""),
+        ("/fixed", "/fixed/coef", Plane(coef=np.roll(yaw_quat(0.5), 1)), ""),
         ("/camera", "/camera/r", camera, "lens"),
         ("/map", "/map/origin/orientation", grid, ""),
     ]:

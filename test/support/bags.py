@@ -58,12 +58,12 @@ def serialise(message, ros1=False):
     )
 
 
-def write(path, messages, storage="mcap", compression=None):
+def write(path, messages, storage="mcap", compression=None, ros1_chunk=8000):
     """`storage` is mcap, sqlite3 or ros1. A message may be (type name, bytes)."""
     ros1 = storage == "ros1"
     if ros1:
         writer = rosbag1.Writer(path)
-        writer.chunk_threshold = 8000
+        writer.chunk_threshold = ros1_chunk
         if compression:
             writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
     else:
