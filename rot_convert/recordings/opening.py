@@ -51,8 +51,9 @@ def open_recording(path: Path, options: TableOptions, observer: Observer) -> Ite
 
 
 def is_bag_folder(path: Path) -> bool:
-    """Return whether a folder holds a bag and nothing else."""
-    return all(file.is_file() and (file.name == _METADATA or _BAG_NAME.fullmatch(file.name)) for file in path.iterdir())
+    """Return whether a folder is empty, or holds one bag and nothing else."""
+    files = set(path.iterdir())
+    return not files or files <= {path / _METADATA, *_declared_parts(path, Observer())}
 
 
 def _start(file: Path) -> bytes:

@@ -35,7 +35,12 @@ class RotConvertNode(Node):
 
     def __init__(self, node_name: str = "rot_convert", **options: Any) -> None:
         # Declaring the overrides is the one public way to see which QoS policies the user gave.
-        super().__init__(node_name, **{**options, "automatically_declare_parameters_from_overrides": True})
+        try:
+            super().__init__(node_name, **{**options, "automatically_declare_parameters_from_overrides": True})
+        except ValueError as error:
+            raise BadSetting(
+                f"a parameter has no value, as with an empty list. Fill it in or drop it ({error})."
+            ) from None
         try:
             self._wire()
         except BadInput:
@@ -80,7 +85,7 @@ class RotConvertNode(Node):
             validate_topic_name(source.output("axis_angle"))
             feed = Feed(self, self._transport, source, self._started_with, self._now, axis_angle_class)
         except (NameValidationException, RuntimeError) as error:
-            reason = str(error).splitlines()[0].rstrip(":")
+            reason = str(error).splitlines()[0].split(", at ")[0].rstrip(":")
             raise BadSetting(f"inputs: {source} is not a usable topic name ({reason}).") from None
         except BadInput as error:
             raise BadSetting(f"input {source}: {error}") from None

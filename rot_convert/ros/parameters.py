@@ -45,6 +45,8 @@ def declare(node: Node) -> Parameters:
     for name in given.keys() - _DEFAULTS.keys():
         for meant in difflib.get_close_matches(name, _DEFAULTS, n=1, cutoff=0.8):
             node.get_logger().warning(f"there is no parameter {name}, so it is ignored. Did you mean {meant}?")
+    if not isinstance(given["use_sim_time"], bool):  # rclpy would carry on by the wall clock
+        raise BadSetting(f"use_sim_time must be true or false, not {given['use_sim_time']!r}.")
     values = {name: _coerce(name, given.get(name, default)) for name, default in _DEFAULTS.items()}
     checked = Parameters(
         sources=[Source.parse(text) for text in values["inputs"]],

@@ -32,7 +32,7 @@ def run(ros_args: list[str], wait_for_stop: Callable[[], None]) -> None:
         rclpy.init(args=["rot_convert_node", *ros_args], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         reason = " ".join(str(error).split(", at ")[0].split())
-        raise BadSetting(f"{reason}. The form is: --ros-args -p name:=value -r from:=to") from None
+        raise BadSetting(f"bad ROS arguments ({reason}). The form is: --ros-args -p name:=value -r from:=to") from None
     try:
         _spin(RotConvertNode(), choice == "fast", wait_for_stop)
     finally:

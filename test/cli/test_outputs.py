@@ -68,7 +68,7 @@ def test_neither_an_input_nor_somebody_s_folder_is_ever_replaced(bag, tmp_path):
         run("export", bag, "-o", output, "--force").assert_fails(1, "is an input")
     run("export", bag, "-o", bag / "bag_1.mcap").assert_fails(1, "part of the bag")
     (tmp_path / "thesis").mkdir()
-    (tmp_path / "thesis" / "draft.tex").write_text("years of work")
+    (tmp_path / "thesis" / "field_day.bag").write_text("years of work")
     run("export", bag, "-o", tmp_path / "thesis", "--force").assert_fails(1, "never replaced")
     run("export", bag, "-o", tmp_path / "no" / "out.csv").assert_fails(1, "cannot write")
     run("export", bag, "-o", tmp_path / "out.xlsx").assert_fails(2, ".csv")

@@ -84,6 +84,7 @@ def test_a_bad_value_is_rejected_with_the_reason_and_the_old_one_stays(rig):
         ("quaternion_order:=zyxw", "xyzw or wxyz"),
         ("inputs:=['/a b']", "not a usable topic name"),
         ("inputs:=[/a, a]", "List each once"),
+        ("inputs:=[]", "empty list"),
         ("inputs:=[1, 2]", "list of strings"),
         ("inputs:=['/tf:map']", "two different frames"),
         ("input_type:=no_msgs/msg/Such", "not installed"),
