@@ -29,6 +29,7 @@ class Health:
         self._refusal = ""  # the latest in this period
         self._problem = self._silence = ""
         self._said: set[str] = set()
+        self._next_search = 0.0
         self._heard = self._reported = 0
         self._heard_at = self._reported_at = time.monotonic()
 
@@ -40,7 +41,7 @@ class Health:
         if now >= self._logged_at.get(error.cause, -_LOG_EVERY_S) + _LOG_EVERY_S:
             self._logged_at[error.cause] = now
             count = self._refused[error.cause]
-            self._node.get_logger().warning(f"{self._source}: refused ({error.cause}, {count:,} so far): {error}")
+            self._warn(f"refused ({error.cause}, {count:,} so far): {error}")
 
     def review(self, *, problem: str, publishers: int, waiting_for: str, holds: bool) -> None:
         """Work out why the input is silent, and log each reason once. An input that `holds` need not repeat."""
@@ -60,9 +61,14 @@ class Health:
             reason, self._silence = "waiting", waiting_for
         else:  # said only once, or a slow sensor would fill the log
             reason, self._silence = "quiet", "it has a publisher, but no message is arriving."
+        if reason == "unpublished" and "similar" not in self._said and now >= self._next_search:
+            self._next_search = now + _PATIENCE_S  # discovery may be slower than our patience
+            if similar := self._similar_topics():
+                self._said |= {reason, "similar"}
+                self._warn(f"{self._silence} Similar topics: {', '.join(similar[:5])}. Set inputs, or remap.")
         if reason not in self._said:
             self._said.add(reason)
-            self._node.get_logger().warning(f"{self._source}: {self._silence}{'' if publishers else self._hint()}")
+            self._warn(self._silence + ("" if publishers else " Check inputs, the namespace and ROS_DOMAIN_ID."))
 
     def status(self) -> DiagnosticStatus:
         """Return the state since the present period began."""
@@ -98,13 +104,14 @@ class Health:
     def _received(self) -> int:
         return self.converted + sum(self._refused.values())
 
-    def _hint(self) -> str:
-        """Name the topics that the user may have meant."""
+    def _similar_topics(self) -> list[str]:
+        """Return the topics that the user may have meant."""
         node, topic = self._node, self._source.topic
         own = {publisher.topic_name for publisher in node.publishers}
         graph = {name: kinds for name, kinds in node.get_topic_names_and_types() if name != topic and name not in own}
         similar = difflib.get_close_matches(topic, graph, cutoff=0.7)
         similar += [name for name, kinds in graph.items() if name not in similar and KNOWN_TYPES.keys() & kinds]
-        if similar:
-            return f" Similar topics: {', '.join(similar[:5])}. Set inputs, or remap."
-        return " Check the inputs parameter, the namespace and ROS_DOMAIN_ID."
+        return similar
+
+    def _warn(self, text: str) -> None:
+        self._node.get_logger().warning(f"{self._source}: {text}")

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 
 import numpy as np
 import pytest
@@ -107,19 +108,21 @@ def test_it_says_why_each_input_is_silent(rig):
         inputs=["/imu/dta", "/map", "/raw", "/lossy", "/map:origin.nope"],
         **{"qos_overrides./lossy.subscription.reliability": "reliable"},
     )
+    rig.wait_for_log(node, "no publisher on /imu/dta. Check")
     rig.node.create_publisher(Imu, "/imu/data", 1)
     rig.node.create_publisher(MapMetaData, "/map", 1)
     rig.node.create_publisher(Imu, "/lossy", BEST_EFFORT)
     raw, message = rig.publisher(Imu, "/raw"), imu(0.0)
     message.orientation_covariance[0] = -1.0
     raw.publish(message)
-    for text in ("Similar topics: /imu/data", "Name a field: /map:origin.orientation", "imu_filter_madgwick"):
+    rig.wait(lambda: re.search("Similar topics: .*/imu/data", node.log), "a similar topic")
+    for text in ("Name a field: /map:origin.orientation", "imu_filter_madgwick"):
         rig.wait_for_log(node, text)
     rig.wait_for_log(node, "has no single field origin.nope")
     assert "QoS cannot match" in rig.status("/lossy", lambda status: status["level"] == 2)["message"]
     silent = rig.status("/imu/dta")
     assert (silent["level"], silent["message"]) == (1, "no publisher on /imu/dta.") and silent["silent_s"] >= 2
-    assert node.log.count("no publisher on /imu/dta") == node.log.count("QoS cannot match") == 1
+    assert node.log.count("no publisher on /imu/dta. Similar") == node.log.count("QoS cannot match") == 1
 
 
 def test_diagnostics_count_flips_and_wraps(rig):
