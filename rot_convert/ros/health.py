@@ -48,7 +48,7 @@ class Health:
         now, received = time.monotonic(), self._received()
         if received != self._heard:
             self._heard, self._heard_at = received, now
-            self._said -= {"unpublished", "waiting"}
+            self._said &= {"quiet", "similar"}
         if problem and problem != self._problem:
             self._node.get_logger().error(f"{self._source}: {problem}")
         self._problem = problem
@@ -57,8 +57,8 @@ class Health:
             return
         if not publishers:
             reason, self._silence = "unpublished", f"no publisher on {self._source.topic}."
-        elif waiting_for:
-            reason, self._silence = "waiting", waiting_for
+        elif waiting_for:  # said again as more frames turn up
+            reason = self._silence = waiting_for
         else:  # said only once, or a slow sensor would fill the log
             reason, self._silence = "quiet", "it has a publisher, but no message is arriving."
         if reason == "unpublished" and "similar" not in self._said and now >= self._next_search:

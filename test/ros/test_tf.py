@@ -57,6 +57,7 @@ def test_a_wholly_static_chain_gives_one_sample_even_to_a_late_subscriber(rig):
 def test_a_bad_link_is_refused_and_an_unknown_frame_is_named(rig):
     node = rig.start("-r", "__ns:=/robot", inputs=["tf:odom.base", "tf:odom.bse"])
     heard, publisher = rig.listen("/robot/tf/odom/base"), rig.publisher(TFMessage, "/robot/tf")
+    rig.wait_for_log(node, "The frames are: none")
     messages = [tf(("odom", "base", q)) for q in (yaw_quat(3.0), np.zeros(4), yaw_quat(3.5))]
     assert_close(heard.play(publisher, messages, [True, False, True])[:, 2], [3.0, 3.5])
     rig.wait_for_log(node, "zero_quaternion")
