@@ -43,7 +43,7 @@ class Bag:
 
     def resolve(self, name: str) -> str:
         """Return a source's name, with its leading slash as the bag has it."""
-        topic, colon, path = name.partition(":")
+        topic, colon, path = name.strip().partition(":")
         for spelling in (topic, f"/{topic}", topic.lstrip("/")):
             is_tf = Source(spelling).is_tf
             if spelling in self._topics or (is_tf and Source(spelling).static_topic in self._topics):

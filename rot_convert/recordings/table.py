@@ -114,12 +114,12 @@ class Table:
 
     def _is_cut(self, line: Line, track: Track, form: str) -> bool:
         """Return whether a last line with no line end was cut short, rather than just saved so."""
-        last = self._layout.width - 1
+        last = max(self._layout.width - 1, *track.columns)
         if len(line.cells) <= last:
             return True
         if last not in track.columns:
             return False
-        earlier = [row for row in self._layout.rows if row != line.cells and row[last]]
+        earlier = [row for row in self._layout.rows if row != line.cells and any(row[last:])]
         if not is_number(line.cells[last]):
             return any(line.cells[column] for column in track.columns)
         if not earlier or _decimals(line.cells[last]) >= min(_decimals(row[last]) for row in earlier):

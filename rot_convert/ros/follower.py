@@ -108,12 +108,17 @@ class Follower:
             self._subscription = self._subscribe(self._receive, profile)
         missed = not qos.is_latched(self._subscription) and "durability" not in self._policies
         if missed and (keepers := list(filter(qos.is_latched, newcomers))) and not self._catch_up:
-            catch_up = self._catch_up = _CatchUp(self._received)
+            catch_up = _CatchUp(self._received)
             profile = qos.input_profile(all(map(qos.is_reliable, keepers)), True, self._policies)
             catch_up.subscription = self._subscribe(catch_up.keep, profile)
+            self._catch_up = catch_up
 
     def _subscribe(self, receive: Receiver, profile: Any) -> Any:
-        return self._transport.subscribe(types.message_class(self._type), self._topic, receive, profile)
+        try:
+            return self._transport.subscribe(types.message_class(self._type), self._topic, receive, profile)
+        except RuntimeError as error:  # DDS allows a process one type for each topic
+            reason = str(error).split(", at ")[0]
+            raise BadInput(f"cannot subscribe as {self._type} ({reason}). Give {self.name} one type.") from None
 
     def _receive(self, data: bytes) -> None:
         self._received += 1

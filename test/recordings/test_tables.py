@@ -1,4 +1,5 @@
 import math
+import os
 
 import numpy as np
 import pytest
@@ -178,6 +179,20 @@ def test_bad_lines_are_counted_by_cause(tmp_path):
 )
 def test_what_cannot_be_known_is_not_guessed(tmp_path, content, texts):
     export(tmp_path, content).assert_fails(1, *texts)
+
+
+def test_garbled_tables_never_give_a_traceback(tmp_path):
+    random = np.random.default_rng(0)
+    pieces = [*',;\t \n"#.-e0\0[(', "", "nan", "1e999", ",,,,", "\n\n", "time", "9" * 30, "٣", "²"]
+    for _ in range(int(os.environ.get("ROT_CONVERT_FUZZ", "60"))):
+        content, flags = list(FORMATS.values())[random.integers(len(FORMATS))]
+        for _ in range(random.integers(1, 6)):
+            start = random.integers(len(content) + 1)
+            end = start + random.choice([0, 1, 1, 20, 2000])
+            content = content[:start] + pieces[random.integers(len(pieces))] + content[end:]
+        result = export(tmp_path, content, *flags)
+        assert result.status == 0 or result.err.splitlines()[-1].startswith("error: ")
+        assert "null" not in result.out
 
 
 def test_floats_round_trip(tmp_path):

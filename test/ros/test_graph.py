@@ -125,6 +125,14 @@ def test_it_says_why_each_input_is_silent(rig):
     assert node.log.count("no publisher on /imu/dta. Similar") == node.log.count("QoS cannot match") == 1
 
 
+@one_path
+def test_an_input_that_cannot_be_subscribed_to_does_not_stop_the_others(rig):
+    node = rig.start(inputs=["/imu", "/imu/rotvec"], input_type="sensor_msgs/msg/Imu")
+    rig.wait_for_log(node, "cannot subscribe as sensor_msgs/msg/Imu")
+    heard = rig.listen("/imu")
+    assert_close(heard.play(rig.publisher(Imu, "/imu"), [imu(1.0)]), [[0, 0, 1]])
+
+
 def test_diagnostics_count_flips_and_wraps(rig):
     rig.start()
     heard, publisher = rig.listen("/orientation"), rig.publisher(Imu, "/orientation")
