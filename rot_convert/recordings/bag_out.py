@@ -15,7 +15,7 @@ from ..stream.pipeline import NANOSECONDS
 from ..stream.source import Source
 from .schemas import standard_types
 from .timeline import Timeline
-from .times import seconds_text
+from .times import LATEST_NS, seconds_text
 
 _VERSION: Final = 8  # version 9 spells QoS in a way that Humble cannot read
 
@@ -46,6 +46,6 @@ def _write_messages(timeline: Timeline, source: Source, writer: Writer) -> None:
         if not -(2**31) <= sec < 2**31:
             raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
         # Readers go by the time of logging. Where that goes back, they would reorder the samples.
-        logged_ns = max(logged_ns, time_ns if recorded_ns is None else min(recorded_ns, 2**62))
+        logged_ns = max(logged_ns, time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS))
         writer.write(rotvec, logged_ns, serialise.rotvec((sec, nanosec, frame), sample))
         writer.write(axis_angle, logged_ns, serialise.axis_angle((sec, nanosec, frame), sample))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.rotation import is_rotation
-from .text import is_number, plain_number
+from .text import is_number, number_in
 from .times import Clock
 
 _WHOLE = re.compile(r"\d+([.,]0+)?")
@@ -47,7 +46,7 @@ def recognise(rows: list[list[str]], separator: str) -> Known | None:
             f"ros2 topic echo --csv of {kind}", "quat_xyzw", range(start, start + 4), Clock(0, nanoseconds=1), flag
         )
 
-    numbers = np.array([[float(plain_number(cell)) if is_number(cell) else math.nan for cell in row] for row in rows])
+    numbers = np.array([[number_in(cell) for cell in row] for row in rows])
     if width in (12, 13) and _mostly(is_rotation(numbers[:, -12:].reshape(-1, 3, 4), tolerance=0.05)):
         return Known("KITTI", "matrix", range(width - 12, width), Clock(0) if width == 13 else None)
     # Eight columns with commas, or with times in nanoseconds, may be EuRoC's, which has w first.

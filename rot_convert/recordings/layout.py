@@ -13,7 +13,7 @@ from ..core.errors import BadInput, BadSetting
 from ..stream.pipeline import NANOSECONDS
 from . import columns, headerless, times
 from .columns import Group
-from .text import Line, TextFile, is_number, plain_number
+from .text import Line, TextFile, is_number, number_in
 from .times import Clock
 
 _UNIT_NAMES = {NANOSECONDS: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
@@ -129,7 +129,7 @@ class Layout:
 
         def misfit(start: int) -> float:
             cells = [row[start : start + 4] for row in self.rows[:50]]
-            norms = [math.hypot(*(float(plain_number(c)) if is_number(c) else 9.0 for c in row)) for row in cells]
+            norms = [math.hypot(*(number_in(cell, 9.0) for cell in row)) for row in cells]
             return sum(abs(norm - 1.0) if norm < 2.0 else 1.0 for norm in norms)
 
         start = min(range(min(self.width, 200) - 3), key=misfit, default=None)
@@ -179,7 +179,7 @@ class Layout:
         if is_stated or "deviation" in self._names or track.name.lower().endswith("tcp_pose"):
             return track
         cells = [row[column] for row in self.rows for column in angles if column < len(row) and is_number(row[column])]
-        largest = max((size for cell in cells if (size := abs(float(plain_number(cell)))) < math.inf), default=0.0)
+        largest = max((size for cell in cells if (size := abs(number_in(cell))) < math.inf), default=0.0)
         if largest > math.tau + 0.01:
             advice = f"Pass --degrees, or --form {track.form} if they are radians."
             return dataclasses.replace(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from .timeline import Timeline
+from .times import LATEST_NS
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Series:
         timeline.keep_refusal_times = True
         times, values = array.array("q"), array.array("d")
         for time_ns, _, _, sample in timeline:
-            times.append(min(time_ns, 2**62))  # a garbled time of recording may not fit
+            times.append(min(time_ns, LATEST_NS))  # a garbled time of recording may not fit
             values.extend(sample[:3] + sample[6:])
         table = np.asarray(values).reshape(-1, 6)
         return cls(timeline, np.array(times, dtype=np.int64), table[:, :3], table[:, 3], table[:, 4], table[:, 5] > 0)

@@ -14,7 +14,7 @@ from ..stream.source import Source, legal_name
 from .base import Listing, Observer, Row, unknown_source
 from .columns import UNORDERED
 from .layout import Layout, TableOptions, Track
-from .text import Line, TextFile, is_number, plain_number
+from .text import Line, TextFile, is_number, number_in, plain_number
 from .times import Clock
 
 
@@ -96,7 +96,7 @@ class Table:
             stamp_ns = _stamp(line, track.stamp, recorded_ns is not None)
             header = (*divmod(stamp_ns, NANOSECONDS), b"")
             values = [_number(line, column) for column in track.columns]
-            if track.flag is not None and _is_minus_one(line.cells[track.flag : track.flag + 1]):
+            if track.flag is not None and -1.0 in map(number_in, line.cells[track.flag : track.flag + 1]):
                 raise no_orientation()
             return header, recorded_ns, pipeline.push_form(stamp_ns, form, values, track.degrees)
         except InvalidRotation as error:
@@ -126,7 +126,7 @@ class Table:
             return False
         # Fewer decimals than any other line. A quaternion or a matrix can still show that it is whole.
         if form in ("rotvec", "rpy", "axis_angle"):
-            return float(plain_number(line.cells[last])) != 0.0
+            return number_in(line.cells[last]) != 0.0
         usual = max(_deviation(row, track, form) for row in earlier)
         return _deviation(line.cells, track, form) > 2.0 * usual + 1e-15
 
@@ -149,10 +149,6 @@ def _number(line: Line, column: int) -> float:
     if not is_number(cell):
         raise InvalidRotation(f"column {column} holds {cell[:40]!r}. Write a plain number.", "not_a_number")
     return float(plain_number(cell))
-
-
-def _is_minus_one(cells: list[str]) -> bool:
-    return any(is_number(cell) and float(plain_number(cell)) == -1.0 for cell in cells)
 
 
 def _decimals(cell: str) -> int:

@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import itertools
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -52,6 +53,11 @@ def is_number(cell: str) -> bool:
 def plain_number(cell: str) -> str:
     """Return a number as Python spells it."""
     return cell.replace(",", ".").replace("−", "-")
+
+
+def number_in(cell: str, otherwise: float = math.nan) -> float:
+    """Return a cell's number, or `otherwise` if it holds none."""
+    return float(plain_number(cell)) if is_number(cell) else otherwise
 
 
 class TextFile:

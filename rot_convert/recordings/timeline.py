@@ -73,7 +73,7 @@ class Timeline:
 
     def __iter__(self) -> Iterator[Timed]:
         by_header, by_recording = self.clock == "header", self.clock == "recording"
-        time_ns = index = 0
+        time_ns = 0
         for index, (header, recorded_ns, outcome) in enumerate(self._rows):
             if by_header:
                 stamp_ns = header[0] * NANOSECONDS + header[1]

@@ -8,7 +8,7 @@ from datetime import datetime, timezone
 from decimal import Decimal
 
 from ..stream.pipeline import NANOSECONDS
-from .text import is_number, plain_number
+from .text import is_number, number_in, plain_number
 
 _UNITS = {
     NANOSECONDS: "s|secs?|seconds?",
@@ -20,7 +20,7 @@ _ANY_UNIT = "|".join(_UNITS.values())
 _TIME = re.compile(rf"[_%]*(?:t|ts|time|time[_ ]?stamp|stamp|date[_ ]?time|secs?|seconds)[_ .]*({_ANY_UNIT})?")
 _STAMP = re.compile(r"(.*?)(?:header[./_])?stamp(?:[./_]secs?)?")
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(Z|[-+]\d\d:\d\d)?")
-_LATEST_NS = 2**62
+LATEST_NS = 2**62  # a later time would not survive arithmetic in 64 bits
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def stated_unit(name: str, unit: str) -> int | None:
 
 def likely_unit(cells: list[str]) -> int:
     """Return the unit in which these times are dates of our era. Times too small to be dates are seconds."""
-    sizes = [abs(float(plain_number(cell))) for cell in cells if is_number(cell)]
+    sizes = [abs(number_in(cell)) for cell in cells if is_number(cell)]
     size = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
     return 1 if size >= 1e17 else 1_000 if size >= 1e14 else 1_000_000 if size >= 1e11 else NANOSECONDS
 
@@ -84,7 +84,7 @@ def seconds_text(time_ns: int) -> str:
 def _nanoseconds(cell: str, unit_ns: int) -> int:
     if is_number(cell):
         text = plain_number(cell)
-        if not abs(float(text)) * unit_ns < _LATEST_NS:
+        if not abs(float(text)) * unit_ns < LATEST_NS:
             raise ValueError(cell)
         return round(Decimal(text) * unit_ns) if float(text) else 0
     date = _DATE.fullmatch(cell)
