@@ -13,7 +13,7 @@ from ..stream.messages import KNOWN_TYPES, NO_HEADER, TopicStream, candidate_fie
 from ..stream.pipeline import Pipeline
 from ..stream.settings import Settings
 from ..stream.source import Source, full_type_name
-from ..stream.tf import TF_TYPES, ChainStream, Transform, TransformReader
+from ..stream.tf import TF_TYPES, ChainStream, Transform, TransformReader, check_tf_type
 from . import schemas, storage
 from .base import Listing, Observer, Row, unknown_source
 from .storage import Message, Storage, Topic
@@ -126,8 +126,7 @@ class Bag:
     def _transforms(self, names: list[str]) -> Iterator[tuple[int, str, list[Transform] | InvalidRotation]]:
         readers = {}
         for topic in filter(None, map(self._topics.get, names)):
-            if topic.type not in TF_TYPES:
-                raise BadInput(f"a pair of frames needs a topic of type {TF_TYPES[0]}, not {topic.type}.")
+            check_tf_type(topic.type)
             readers[topic.name] = TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1")
         for time_ns, name, data in self._messages(readers):
             try:

@@ -9,12 +9,12 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 
-from ..core.errors import BadInput, InvalidRotation
+from ..core.errors import InvalidRotation
 from ..stream.cdr import Header
 from ..stream.messages import TopicStream
 from ..stream.pipeline import Pipeline, Sample
 from ..stream.source import Source
-from ..stream.tf import TF_TYPES, ChainStream, TransformReader
+from ..stream.tf import TF_TYPES, ChainStream, TransformReader, check_tf_type
 from . import types
 from .follower import Follower, Receiver
 from .health import Health
@@ -71,8 +71,8 @@ class Feed:
 
     def _open_tf(self, type_name: str, static: bool) -> Receiver:
         chain = self._chain
-        if not chain or type_name not in TF_TYPES:
-            raise BadInput(f"a pair of frames needs a topic of type {TF_TYPES[0]}, not {type_name}.")
+        assert chain
+        check_tf_type(type_name)
         read = TransformReader(types.schema_of(type_name), type_name).read
         return self._receiver(lambda data: chain.feed(read(data), static), type_name)
 

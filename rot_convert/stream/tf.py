@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..core import quaternion
 from ..core.arrays import Quat
+from ..core.errors import BadInput
 from . import cdr
 from .cdr import Header, Path, Schema
 from .messages import HEADER_PATHS, NO_HEADER
@@ -21,6 +22,12 @@ _PATHS: dict[Path, type] = {
 
 # sec, nanosec, parent, child, x, y, z, w
 Transform = tuple[int, int, bytes, bytes, float, float, float, float]
+
+
+def check_tf_type(type_name: str) -> None:
+    """Refuse a topic that holds no transforms."""
+    if type_name not in TF_TYPES:
+        raise BadInput(f"a pair of frames needs a topic of type {TF_TYPES[0]}, not {type_name}.")
 
 
 class TransformReader:
