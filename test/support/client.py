@@ -44,17 +44,22 @@ class Client:
         end = time.monotonic() + seconds
         self.wait(lambda: time.monotonic() >= end, "time to pass", seconds + PATIENCE)
 
-    def request(self, kind, name, request):
-        name = name if name.startswith("/") else f"/rot_convert/{name}"
-        if name not in self._clients:
-            self._clients[name] = self.node.create_client(kind, name)
-            self.wait(self._clients[name].service_is_ready, name)
-        return self._clients[name].call_async(request)
-
     def call(self, kind, name, **fields):
-        future = self.request(kind, name, kind.Request(**fields))
-        self.wait(future.done, f"an answer from {name}")
-        return future.result()
+        request = kind.Request(**fields)
+        if name in self._clients:
+            futures = [self._clients[name].call_async(request)]
+        else:
+            futures = self._first_call(kind, name, request)
+        self.wait(lambda: any(future.done() for future in futures), f"an answer from {name}")
+        return next(future.result() for future in futures if future.done())
+
+    def _first_call(self, kind, name, request):
+        """Ask a second time if need be: Fast DDS drops the reply to a client that the server has yet to discover."""
+        client = self._clients[name] = self.node.create_client(kind, f"/rot_convert/{name}")
+        self.wait(client.service_is_ready, name)
+        first, end = client.call_async(request), time.monotonic() + 5.0
+        self.wait(lambda: first.done() or time.monotonic() > end, "time to pass")
+        return [first] if first.done() else [first, client.call_async(request)]
 
     def set(self, name, value):
         parameter = Parameter(name, value=value).to_parameter_msg()
