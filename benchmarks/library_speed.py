@@ -11,6 +11,7 @@ import numpy as np
 import quaternion
 from pytransform3d import batch_rotations
 from scipy.spatial.transform import Rotation as SciPy
+from scipy.spatial.transform import Slerp
 
 import rot_convert as rc
 
@@ -66,13 +67,27 @@ def speed(quats: np.ndarray, matrices: np.ndarray) -> None:
     t = np.linspace(0.0, 1000.0, MILLION)
     smooth = SciPy.from_euler("ZYX", np.stack([t, 0.3 * np.sin(0.7 * t), 0.2 * np.sin(t)], axis=1)).as_quat()
     spinning = SciPy.from_rotvec(np.outer(t, [0.6, 0.0, 0.8])).as_quat()
-    for mode, motion in (("stable", smooth), ("continuous", spinning)):
+    for name, mode, motion in (
+        ("smooth", "stable", smooth),
+        ("spinning", "continuous", spinning),
+        ("random", "stable", quats),
+    ):
         race(
-            f"1,000,000 quaternions, converted and tracked, `{mode}`",
+            f"1,000,000 {name} quaternions, converted and tracked, `{mode}`",
             MILLION,
             lambda mode=mode, motion=motion: rc.SignTracker(mode).track(rc.Rotation.from_quat_xyzw(motion)),
             lambda motion=motion: SciPy.from_quat(motion).as_rotvec(),
         )
+
+    ours, theirs, at = rc.Rotation.from_quat_xyzw(smooth), SciPy.from_quat(smooth), (t[:-1] + t[1:]) / 2
+    race("`mean` of 1,000,000", MILLION, ours.mean, theirs.mean)
+    race("`interpolate`, 1,000,000", MILLION, lambda: rc.interpolate(t, ours, at), lambda: Slerp(t, theirs)(at))
+    race(
+        "`angular_velocity`, 1,000,000",
+        MILLION,
+        lambda: rc.angular_velocity(t, ours),
+        lambda: (theirs[:-1].inv() * theirs[1:]).as_rotvec() / np.diff(t)[:, None],
+    )
 
 
 def scaling(name: str, convert: Callable[[np.ndarray], np.ndarray], million: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import itertools
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from .errors import BadSetting
 
 # Nearer to gimbal lock than this, rounding alone decides how the outer angles share their sum.
 _LOCKED = 1e-15
+# By name: the fixed axes in the order applied, and whether the name lists them in reverse.
+ORDERS = {
+    kind + "".join("xyz"[axis] for axis in order): (order[::-1] if kind == "r" else order, kind == "r")
+    for kind in "sr"
+    for order in itertools.product(range(3), repeat=3)
+    if order[0] != order[1] != order[2]
+}
 
 
 def to_quaternion(angles: Parts, axes: str) -> Parts:
@@ -54,9 +61,7 @@ def _phase(a: Part, b: Part) -> Part:
     return np.where(phase == -np.pi, np.pi, phase)
 
 
-def _parse(axes: str) -> tuple[list[int], bool]:
-    """Return the fixed axes in the order applied, and whether the name lists them in reverse."""
-    if not isinstance(axes, str) or not re.fullmatch(r"[sr]([xyz])(?!\1)([xyz])(?!\2)[xyz]", axes):
+def _parse(axes: str) -> tuple[tuple[int, ...], bool]:
+    if not isinstance(axes, str) or axes not in ORDERS:
         raise BadSetting(f"axes must be s (static) or r (rotating) and three axes, as 'sxyz' or 'rzxz', not {axes!r}.")
-    order = ["xyz".index(letter) for letter in axes[1:]]
-    return (order[::-1], True) if axes[0] == "r" else (order, False)
+    return ORDERS[axes]

@@ -1,79 +1,143 @@
-"""The seven named forms of the services and the command line, as flat rows of numbers."""
+"""The named forms of the services, the command line and the settings, as flat rows of numbers."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import matrix, quaternion
-from .arrays import DEFAULT_TOLERANCE, Array
+from . import euler, matrix, quaternion
+from .arrays import DEFAULT_TOLERANCE, Array, Quat
 from .errors import BadSetting, InvalidRotation
-from .rotation import Rotation
+from .rotation import Rotation, parts_of
 
-SIZES = {"quat_xyzw": 4, "quat_wxyz": 4, "matrix": 9, "passive_matrix": 9, "axis_angle": 4, "rotvec": 3, "rpy": 3}
 MATRIX_SIZES = (9, 12, 16)
+
+
+class _Form(NamedTuple):
+    """`angles` says which of the numbers are angles, and `option` which keyword `read` takes."""
+
+    size: int
+    read: Callable[..., Rotation]
+    write: Callable[..., Array]
+    angles: range = range(0)
+    option: str = ""
+
+
+def _matrix_form(passive: bool) -> _Form:
+    return _Form(
+        9,
+        lambda v, **options: Rotation.from_matrix(v.reshape(*v.shape[:-1], 3, 3), passive=passive, **options),
+        lambda r: r.as_matrix(passive=passive).reshape(*r.shape, 9),
+        option="tolerance",
+    )
+
+
+def _euler_form(axes: str) -> _Form:
+    return _Form(3, lambda v: Rotation.from_euler(v, axes), lambda r: r.as_euler(axes), range(3))
+
+
+def _6d_form(layout: str) -> _Form:
+    return _Form(6, lambda v: Rotation.from_6d(v, layout), lambda r: r.as_6d(layout))
+
+
+def _axis_and_angle(rotation: Rotation, toward: Sequence[float] | None = None) -> Array:
+    axis, angle = rotation.as_axis_angle(toward=toward)
+    return np.concatenate([axis, np.expand_dims(angle, -1)], axis=-1)
+
+
+FORMS = {
+    "quat_xyzw": _Form(4, Rotation.from_quat_xyzw, Rotation.as_quat_xyzw, option="tolerance"),
+    "quat_wxyz": _Form(4, Rotation.from_quat_wxyz, Rotation.as_quat_wxyz, option="tolerance"),
+    "matrix": _matrix_form(False),
+    "passive_matrix": _matrix_form(True),
+    "axis_angle": _Form(4, lambda v: Rotation.from_axis_angle(v[..., :3], v[..., 3]), _axis_and_angle, range(3, 4)),
+    "rotvec": _Form(3, Rotation.from_rotvec, Rotation.as_rotvec, range(3)),
+    "rpy": _euler_form("sxyz"),
+    "matrix_by_columns": _matrix_form(True),
+    "mrp": _Form(3, Rotation.from_mrp, Rotation.as_mrp),
+    "6d_columns": _6d_form("columns"),
+    "6d_rows": _6d_form("rows"),
+    **{f"euler_{axes}": _euler_form(axes) for axes in euler.ORDERS},
+}
+CHOICES = ", ".join(name for name in FORMS if "euler" not in name) + ", or euler_ and axes, as in euler_rzyx"
 
 
 def size_of(form: str) -> int:
     """Return how many numbers one rotation takes in `form`."""
-    if form not in SIZES:
-        raise BadSetting(f"{form[:40]!r} is not a form. Use one of {', '.join(SIZES)}.")
-    return SIZES[form]
+    if form not in FORMS:
+        raise BadSetting(f"{form[:40]!r} is not a form. Use one of {CHOICES}.")
+    return FORMS[form].size
 
 
 def sizes_of(form: str) -> tuple[int, ...]:
     """Return how many numbers one rotation may come as: a matrix may bring a translation along."""
-    return MATRIX_SIZES if form.endswith("matrix") else (size_of(form),)
+    return MATRIX_SIZES if "matrix" in form else (size_of(form),)
 
 
-def nine(values: Sequence[float]) -> Sequence[float]:
-    """Return the rotation block of a row-major matrix of 9, 12 or 16 values."""
-    if len(values) == 9:
-        return values
-    if len(values) not in MATRIX_SIZES:
-        raise InvalidRotation(
-            f"this matrix has {len(values)} values. Send 9 (3x3), 12 (3x4) or 16 (4x4), row by row.", "wrong_shape"
-        )
-    return (*values[0:3], *values[4:7], *values[8:11])
+def euler_axes(form: str) -> str:
+    """Return the axes of a form that is Euler angles, or ""."""
+    return "sxyz" if form == "rpy" else form[6:] if form.startswith("euler_") else ""
 
 
-def read(form: str, values: Array, *, tolerance: float = DEFAULT_TOLERANCE, degrees: bool = False) -> Rotation:
+def in_radians(form: str, values: Sequence[float]) -> list[float]:
+    """Return one rotation's numbers, given with its angles in degrees."""
+    # Whole turns come off exactly in degrees, but not from the components of a vector.
+    turn = math.inf if form == "rotvec" else 360.0
+    angles = FORMS[form].angles
+    return [math.radians(math.fmod(v, turn)) if i in angles and math.isfinite(v) else v for i, v in enumerate(values)]
+
+
+def read(form: str, values: Array, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
     """Return the rotations that the rows (..., size) of `values` spell in `form`."""
-    if form == "quat_xyzw":
-        return Rotation.from_quat_xyzw(values, tolerance=tolerance)
-    if form == "quat_wxyz":
-        return Rotation.from_quat_wxyz(values, tolerance=tolerance)
-    if form == "axis_angle":
-        return Rotation.from_axis_angle(values[..., :3], values[..., 3], degrees=degrees)
-    if form == "rotvec":
-        return Rotation.from_rotvec(values, degrees=degrees)
-    if form == "rpy":
-        return Rotation.from_rpy(values, degrees=degrees)
-    matrices = values.reshape(*values.shape[:-1], 3, 3)
-    return Rotation.from_matrix(matrices, passive=form == "passive_matrix", tolerance=tolerance)
+    entry = FORMS[form]
+    return entry.read(values, **({entry.option: tolerance} if entry.option else {}))
 
 
 def write(form: str, rotation: Rotation, *, degrees: bool = False, toward: Sequence[float] | None = None) -> Array:
     """Return rows (..., size) that spell `rotation` in `form`."""
-    if form == "quat_xyzw":
-        return rotation.as_quat_xyzw()
-    if form == "quat_wxyz":
-        return rotation.as_quat_wxyz()
-    if form == "axis_angle":
-        axis, angle = rotation.as_axis_angle(degrees=degrees, toward=toward)
-        return np.concatenate([axis, np.expand_dims(angle, -1)], axis=-1)
-    if form == "rotvec":
-        return rotation.as_rotvec(degrees=degrees)
-    if form == "rpy":
-        return rotation.as_rpy(degrees=degrees)
-    return rotation.as_matrix(passive=form == "passive_matrix").reshape(*rotation.shape, 9)
+    values = FORMS[form].write(rotation, *([toward] if form == "axis_angle" else []))
+    if degrees:
+        angles = list(FORMS[form].angles)
+        values[..., angles] = np.degrees(values[..., angles])
+    return values
 
 
-def deviation(form: str, values: Sequence[float]) -> float:
-    """Return how far one input is from a rotation. Only quaternions and matrices can be off."""
+def read_one(form: str, values: Sequence[float], limit: float, passive: bool = False) -> tuple[Quat, float]:
+    """Return the unit quaternion and the deviation of one rotation. Only quaternions and matrices can be off."""
+    if "matrix" in form:
+        by_columns = form == "matrix_by_columns"
+        passive = passive or form == "passive_matrix"
+        q, deviation = matrix.nearest(_nine(values, by_columns, passive), limit)
+        return quaternion.conjugate(q) if passive != by_columns else q, deviation
+    if len(values) != FORMS[form].size:
+        raise InvalidRotation(f"this has {len(values)} values, but {form} takes {FORMS[form].size}.", "wrong_shape")
     if form.startswith("quat"):
         x, y, z, w = values if form == "quat_xyzw" else (*values[1:], values[0])
-        return quaternion.unit(x, y, z, w, math.inf)[1]
-    return matrix.nearest(nine(values), math.inf)[1] if form.endswith("matrix") else 0.0
+        return quaternion.unit(x, y, z, w, limit)
+    parts: Any
+    if not math.isfinite(sum(values)) or not (form == "rotvec" or euler_axes(form)):
+        parts = parts_of(read(form, np.array(values)))
+    elif form == "rotvec":  # logs hold these two by the million, so they are spared the arrays
+        parts = quaternion.from_half_rotvec(values[0] / 2.0, values[1] / 2.0, values[2] / 2.0)
+    else:
+        parts = euler.to_quaternion(values, euler_axes(form))
+    x, y, z, w = map(float, parts)
+    return (x, y, z, w), 0.0
+
+
+def _nine(values: Sequence[float], by_columns: bool, passive: bool) -> Sequence[float]:
+    """Return the rotation block of a matrix of 9, 12 or 16 values, in the order that it came in."""
+    if len(values) not in MATRIX_SIZES:
+        raise InvalidRotation(
+            f"this matrix has {len(values)} values. Send 9 (3x3), 12 (3x4) or 16 (4x4), row by row.", "wrong_shape"
+        )
+    if len(values) == 9 or (by_columns and len(values) == 12):
+        return values[:9]
+    if len(values) == 16 and not passive:
+        row, column = values[12:15], values[3:12:4]
+        if matrix.is_transposed(*((column, row) if by_columns else (row, column))):
+            raise matrix.transposed(by_columns)
+    return (*values[0:3], *values[4:7], *values[8:11])

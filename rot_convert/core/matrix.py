@@ -16,7 +16,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import ROUNDING, Array, Part, Parts, Quat, blocks, numbers, unravel, wrong_shape
+from .arrays import (
+    ROUNDING,
+    Array,
+    Part,
+    Parts,
+    Quat,
+    blocks,
+    direction,
+    first_index,
+    length,
+    numbers,
+    split,
+    unravel,
+    wrong_shape,
+)
 from .errors import InvalidRotation, not_finite
 
 # Past this deviation, products with K converge too slowly and an SVD goes first.
@@ -25,17 +39,56 @@ _NEAR = 0.1
 _CONTRACTION = 1.5
 # A matrix is singular if its smallest singular value is at most this share of its largest.
 _SINGULAR = 1e-14
+# An entry this small is the rounding of a zero, and no translation.
+_NO_TRANSLATION = 1e-6
 
 
-def rotation_block(m: ArrayLike) -> NDArray[Any]:
-    """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices."""
+def rotation_block(m: ArrayLike, *, either_way: bool = False) -> NDArray[Any]:
+    """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices. A transposed 4×4 passes only `either_way`."""
     array = numbers(m, "matrix")
     tail = array.shape[-2:]
     if tail == (3, 3):
         return array
     if tail not in ((3, 4), (4, 4)):
         raise wrong_shape("matrix", array.shape, "(..., 3, 3), (..., 3, 4) or (..., 4, 4)")
+    if tail == (4, 4) and not either_way:
+        wrong = is_transposed(split(array[..., 3, :3]), split(array[..., :3, 3]))
+        if wrong.any():
+            raise transposed(False, first_index(wrong))
     return array[..., :3, :3]
+
+
+def is_transposed(last_row: Parts, last_column: Parts) -> Part:
+    """Return whether a 4×4 matrix has its translation in its last row, and not in its last column."""
+    in_row, in_column = (
+        (abs(x) > _NO_TRANSLATION) | (abs(y) > _NO_TRANSLATION) | (abs(z) > _NO_TRANSLATION)
+        for x, y, z in (last_row, last_column)
+    )
+    return in_row > in_column
+
+
+def transposed(by_columns: bool, index: tuple[int, ...] | None = None) -> InvalidRotation:
+    """Return the refusal of a 4×4 matrix that would give the inverse."""
+    fix = "read it with the form matrix" if by_columns else "read it with the form matrix_by_columns or as passive"
+    return InvalidRotation(
+        f"this 4x4 matrix is transposed: its translation is in the last row. Transpose it, or {fix}.",
+        "transposed",
+        index,
+    )
+
+
+def from_two_axes(first: Array, second: Array) -> Array:
+    """Return matrices (..., 3, 3) whose x column lies along `first`, and whose y column leans toward `second`."""
+    x = direction(first)
+    normal = np.cross(x, direction(second))
+    if (flat := length(*split(normal)) <= _SINGULAR).any():
+        raise InvalidRotation(
+            "this 6D value is degenerate: its two vectors are parallel or zero. Give two independent ones.",
+            "degenerate",
+            first_index(flat),
+        )
+    y = direction(np.cross(normal, x))
+    return np.stack([x, y, np.cross(x, y)], axis=-1)
 
 
 def nearest(m: Sequence[float], limit: float) -> tuple[Quat, float]:

@@ -88,6 +88,11 @@ def conjugate(q: Parts) -> tuple[Part, Part, Part, Part]:
     return -x, -y, -z, w
 
 
+def relative(a: Parts, b: Parts) -> tuple[Part, Part, Part, Part]:
+    """Return a⁻¹·b."""
+    return multiply(conjugate(a), b)
+
+
 def from_half_rotvec(x: Part, y: Part, z: Part) -> tuple[Part, Part, Part, Part]:
     """Return the quaternion of twice this rotation vector. The length of a half never overflows."""
     half = np.maximum(length(x, y, z), _SMALL)  # below this, sin(half) / half is exactly 1

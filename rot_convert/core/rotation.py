@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import arrays, euler, matrix, quaternion, signs
+from . import arrays, euler, fitting, frames, matrix, quaternion, signs
 from .arrays import DEFAULT_TOLERANCE, Array, Parts
 from .errors import BadSetting, InvalidRotation
 
@@ -33,8 +33,7 @@ class Rotation:
 
     @classmethod
     def _of_parts(cls, parts: Parts) -> Rotation:
-        q = np.array(np.broadcast_arrays(*parts), dtype=np.float64)
-        return cls._of(q if q.ndim > 1 else tuple(q.tolist()))
+        return rotation_of(np.array(np.broadcast_arrays(*parts), dtype=np.float64))
 
     @classmethod
     def _of_quat(cls, q: ArrayLike, order: tuple[int, int, int, int], tolerance: float) -> Rotation:
@@ -67,9 +66,10 @@ class Rotation:
     def from_matrix(cls, m: ArrayLike, *, passive: bool = False, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
         """From 3×3 matrices, or the rotation block of 3×4 and 4×4 ones.
 
-        A matrix with max|RᵀR − I| up to `tolerance` becomes the nearest rotation.
+        A matrix with max|RᵀR − I| up to `tolerance` becomes the nearest rotation. A 4×4 with its translation
+        in the last row is refused, unless it is `passive`.
         """
-        block = matrix.rotation_block(m)
+        block = matrix.rotation_block(m, either_way=passive)
         limit = arrays.limit_of(tolerance)
         if block.ndim == 2:
             q = matrix.nearest(block.astype(np.float64, copy=False).ravel().tolist(), limit)[0]
@@ -112,6 +112,42 @@ class Rotation:
         """From Euler angles (..., 3). `axes` is one of transforms3d's 24 names, such as "rzyx"."""
         radians = _radians(arrays.finite(angles, "set of Euler angles", (3,)), degrees)
         return cls._of_parts(euler.to_quaternion(arrays.split(radians), axes))
+
+    @classmethod
+    def from_mrp(cls, p: ArrayLike) -> Rotation:
+        """From modified Rodrigues parameters (..., 3), tan(θ/4)·axis, of any length."""
+        x, y, z = arrays.split(arrays.finite(p, "set of Rodrigues parameters", (3,)))
+        # Top and bottom are divided by the square of the largest, which could overflow.
+        scale = 1.0 / np.maximum(np.maximum(abs(x), abs(y)), np.maximum(abs(z), 1.0))
+        x, y, z = x * scale, y * scale, z * scale
+        square = x * x + y * y + z * z
+        total = scale * scale + square
+        factor = 2.0 * scale / total
+        return cls._of_parts((x * factor, y * factor, z * factor, (scale * scale - square) / total))
+
+    @classmethod
+    def from_6d(cls, v: ArrayLike, layout: str) -> Rotation:
+        """From a matrix's first two "columns" or "rows" (..., 6). Any two independent vectors will do."""
+        values = arrays.finite(v, "6D value", (6,))
+        passive = _is_rows(layout)
+        return cls.from_matrix(matrix.from_two_axes(values[..., :3], values[..., 3:]), passive=passive)
+
+    @classmethod
+    def concatenate(cls, batches: Iterable[Rotation]) -> Rotation:
+        """Join batches along their first axis. A single rotation counts as a batch of one."""
+        parts = []
+        for batch in [batches] if isinstance(batches, Rotation) else batches:
+            if not isinstance(batch, Rotation):
+                raise TypeError("concatenate() takes Rotations. Make them with a from_ method.")
+            parts.append(np.reshape(batch._q, (4, *(batch.shape or (1,)))))
+            if parts[-1].shape[2:] != parts[0].shape[2:]:
+                raise arrays.wrong_shape("batch", batch.shape, "batches that differ only in their first axis")
+        return cls._of(np.concatenate(parts, axis=1) if parts else np.empty((4, 0)))
+
+    @classmethod
+    def align_vectors(cls, a: ArrayLike, b: ArrayLike, weights: ArrayLike | None = None) -> Rotation:
+        """Return the rotation that best takes the vectors `b` (n, 3) to `a`. For one pair, the smallest."""
+        return cls._of_parts(fitting.align(a, b, weights))
 
     def as_quat_xyzw(self) -> Array:
         """Return unit quaternions (..., 4) in ROS's order, with w ≥ 0."""
@@ -166,6 +202,31 @@ class Rotation:
         angles = arrays.join(euler.from_quaternion(self._q, axes))
         return np.degrees(angles, out=angles) if degrees else angles
 
+    def as_mrp(self) -> Array:
+        """Return modified Rodrigues parameters (..., 3), of length at most 1."""
+        x, y, z, w = signs.canonical(self._q)
+        return arrays.join((x / (1.0 + w), y / (1.0 + w), z / (1.0 + w)))
+
+    def as_6d(self, layout: str) -> Array:
+        """Return the matrix's first two "columns" or "rows" (..., 6), one after the other."""
+        return self.as_matrix(passive=not _is_rows(layout))[..., :2, :].reshape(*self.shape, 6)
+
+    def change_frames(self, input_frames: str, output_frames: str = frames.ROS) -> Rotation:
+        """Return the same orientations in other axes. Frames are WORLD/BODY, such as "ned/frd"."""
+        return self._of_parts(frames.apply(frames.change(input_frames, output_frames), self._q))
+
+    def mean(self, weights: ArrayLike | None = None) -> Rotation:
+        """Return the chordal mean of the whole batch."""
+        return self._of(fitting.mean(np.asarray(self._q), weights))
+
+    def __pow__(self, t: ArrayLike) -> Rotation:
+        """Turn `t` times as far about the same axis, going by the shortest spelling."""
+        axis, angle = self.as_axis_angle()
+        fraction = arrays.finite(t, "fraction t")
+        arrays.common_shape(np.shape(angle), fraction.shape)
+        with np.errstate(over="ignore"):  # refused as an infinite angle
+            return self.from_axis_angle(axis, angle * fraction)
+
     def __matmul__(self, other: Rotation) -> Rotation:
         """Compose: `a @ b` applies `b` first."""
         if not isinstance(other, Rotation):
@@ -193,10 +254,7 @@ class Rotation:
 
     def slerp(self, other: Rotation, t: ArrayLike) -> Rotation:
         """Go the fraction `t` of the shortest way to `other`. Outside [0, 1] it extrapolates."""
-        axis, angle = (self.inverse() @ other).as_axis_angle()
-        fraction = arrays.finite(t, "fraction t")
-        arrays.common_shape(np.shape(angle), fraction.shape)
-        return self @ self.from_axis_angle(axis, angle * fraction)
+        return self @ (self.inverse() @ other) ** t
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -222,6 +280,16 @@ class Rotation:
         return f"{start}{np.array2string(self.as_quat_xyzw(), separator=', ', prefix=start)})"
 
 
+def parts_of(rotation: Rotation) -> Parts:
+    """Return the unit quaternions, of either sign: four floats, or an array (4, *shape) that must not be changed."""
+    return rotation._q
+
+
+def rotation_of(q: Array) -> Rotation:
+    """Return the rotations of an array (4, *shape) that is known to hold unit quaternions, with no copy."""
+    return Rotation._of(q if q.ndim > 1 else tuple(q.tolist()))
+
+
 def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.bool_]:
     """Return whether max|RᵀR − I| is within `tolerance` and the determinant is positive.
 
@@ -229,7 +297,7 @@ def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.b
     """
     limit = arrays.limit_of(tolerance)
     try:
-        block = matrix.rotation_block(m).astype(np.float64, copy=False)
+        block = matrix.rotation_block(m, either_way=True).astype(np.float64, copy=False)
     except InvalidRotation:
         return False
     with np.errstate(all="ignore"):
@@ -241,6 +309,12 @@ def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.b
 def nearest_rotation(m: ArrayLike) -> Array:
     """Return the polar factor (..., 3, 3), however far off `m` is. A reflection or singular matrix is refused."""
     return Rotation.from_matrix(m, tolerance=np.inf).as_matrix()
+
+
+def _is_rows(layout: str) -> bool:
+    if layout not in ("columns", "rows"):
+        raise BadSetting(f"layout must be 'columns' or 'rows', not {layout!r}.")
+    return layout == "rows"
 
 
 def _radians(angles: Array, degrees: bool) -> Array:

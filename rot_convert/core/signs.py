@@ -16,6 +16,9 @@ HALF_TURN = 1e-12  # radians from π that count as π
 # spelling win a tie, which rounding would otherwise decide.
 _REACH = math.pi + 1e-12
 
+# What a stream remembers: the shortest axis, and the signed angle about it. No turn makes the next output the shortest.
+START = (1.0, 0.0, 0.0, 0.0)
+
 _HALF_TURN_W = HALF_TURN / 2
 _TIED = 1e-9
 _TINY = 1e-100  # the squares of shorter vectors may underflow
@@ -118,6 +121,52 @@ def follow(angle: float, previous: float, limit: float) -> tuple[float, bool]:
     if -limit <= nearest <= limit:
         return nearest, False
     return angle, True
+
+
+def step(q: Quat, last: Quat, limit: float) -> tuple[Quat, bool]:
+    """Return what follows `last` in a stream: the shortest axis with a signed angle, and whether it wrapped."""
+    x, y, z, angle = shortest(q)
+    px, py, pz, previous = last
+    if angle == 0.0:  # no turn keeps the previous axis
+        x, y, z = px, py, pz
+    angle, wrapped = follow(angle, previous * (x * px + y * py + z * pz), limit)
+    return (x, y, z, angle), wrapped
+
+
+def step_batch(q: Array, last: Array, limit: float) -> tuple[Array, Array]:
+    """Do `step` along quaternions (4, n). Return the axes (3, n) and the signed angles."""
+    axes, angles = shortest_batch(q)
+    axes = np.concatenate([last[:3, None], axes], axis=1)
+    if not angles.all():
+        turning = np.concatenate([[True], angles != 0.0])
+        axes = axes[:, np.maximum.accumulate(np.arange(len(turning)) * turning)]
+    x, y, z = axes[:, 1:] * axes[:, :-1]
+    cosines, previous = x + y + z, float(last[3])
+    signed = _follow_smooth(angles, cosines, previous, limit)
+    if signed is None:
+        pairs = zip(angles.tolist(), cosines.tolist(), strict=True)
+        signed = np.array([previous := follow(angle, previous * cosine, limit)[0] for angle, cosine in pairs])
+    return axes[:, 1:], signed
+
+
+def _follow_smooth(angles: Array, cosines: Array, previous: float, limit: float) -> Array | None:
+    """Ask `follow` only where the axis turns round or the angle meets the limit. Return None if that is not enough."""
+    events = cosines < 0.5
+    events[0] = True
+    if limit < math.inf:
+        beyond = angles > abs(math.remainder(limit, math.tau))
+        events[1:] |= beyond[1:] != beyond[:-1]
+    at = np.flatnonzero(events)
+    if len(at) > len(angles) / 4:
+        return None
+    turns = [previous]  # whole turns on top of the shortest angle, from each event on
+    earlier = [0.0, *angles[at[1:] - 1].tolist()]
+    for before, angle, cosine in zip(earlier, angles[at].tolist(), cosines[at].tolist(), strict=True):
+        turns.append(math.tau * round((follow(angle, (before + turns[-1]) * cosine, limit)[0] - angle) / math.tau))
+    signed: Array = angles + np.repeat(turns[1:], np.diff(at, append=len(angles)))
+    # A spelling within the limit, and well within a half turn of the one before, is the one that `follow` picks.
+    plain = (np.abs(signed[:-1] * cosines[1:] - signed[1:]) < 3.0) & (np.abs(signed[1:]) <= limit)
+    return signed if (plain | events[1:]).all() else None
 
 
 def toward_sign(axis: Parts, toward: Parts) -> Part:

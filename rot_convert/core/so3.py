@@ -1,16 +1,16 @@
-"""Skew matrices, and the maps between them and rotation matrices. Each takes one value or a batch."""
+"""Skew matrices, the maps between them and rotation matrices, and Jacobians. Each takes one value or a batch."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import arrays
+from . import arrays, jacobian
 from .arrays import Array
 from .errors import InvalidRotation
 from .rotation import Rotation
 
-__all__ = ["exp", "hat", "log", "vee"]
+__all__ = ["exp", "hat", "left_jacobian", "left_jacobian_inverse", "log", "vee"]
 
 _SKEW_TOLERANCE = 1e-6
 
@@ -44,3 +44,13 @@ def exp(m: ArrayLike) -> Array:
 def log(m: ArrayLike) -> Array:
     """Return the skew matrices of the shortest rotation vectors of rotation matrices."""
     return hat(Rotation.from_matrix(m).as_rotvec())
+
+
+def left_jacobian(v: ArrayLike) -> Array:
+    """Return the matrices J (..., 3, 3) for which exp(v + dv) ≈ exp(J·dv) · exp(v). The right one is J(−v)."""
+    return jacobian.left(arrays.finite(v, "rotation vector", (3,)))
+
+
+def left_jacobian_inverse(v: ArrayLike) -> Array:
+    """Return the inverses of `left_jacobian`. A whole number of turns has none, and is refused."""
+    return jacobian.left_inverse(arrays.finite(v, "rotation vector", (3,)))

@@ -63,9 +63,7 @@ def assert_same_rotations(rotvecs, matrices, tolerance=1e-12):
 
 def assert_matches_report(rotvec, report):
     flipped = report["either_sign"] and np.dot(rotvec, report["rotvec"]) < 0
-    # One report's rotvec is π to the last digit although its input is 1e-9 short of that.
-    slack = 2e-9 if report["input"][0] == [-1, -1e-9, 0] else 1e-12
-    assert_close(np.negative(rotvec) if flipped else rotvec, report["rotvec"], slack)
+    assert_close(np.negative(rotvec) if flipped else rotvec, report["rotvec"])
 
 
 def tracked(shortest_rotvecs, mode, margin=math.pi / 2):
@@ -85,3 +83,14 @@ def tracked(shortest_rotvecs, mode, margin=math.pi / 2):
 
 def jumps(rotvecs):
     return int(np.sum(np.linalg.norm(np.diff(rotvecs, axis=0), axis=1) > math.pi))
+
+
+_POINTS = {"f": [1, 0, 0], "b": [-1, 0, 0], "l": [0, 1, 0], "r": [0, -1, 0], "u": [0, 0, 1], "d": [0, 0, -1]}
+
+
+def axes_of(triple):
+    """The directions that three letters name, as columns."""
+    return np.transpose([_POINTS[letter] for letter in triple.translate(str.maketrans("ewns", "fblr"))])
+
+
+TRIPLES = ["".join(t) for t in itertools.permutations(_POINTS, 3) if np.linalg.det(axes_of("".join(t))) > 0.5]

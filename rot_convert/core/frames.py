@@ -1,0 +1,78 @@
+"""Changes of the world's and the body's axes. See docs/frames.md."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from . import matrix, quaternion
+from .arrays import Array, Parts, Quat
+from .errors import BadSetting
+
+ROS = "enu/flu"
+# Sixteen numbers, by rows, that take a quaternion to another. An inverse, a change of axes and a product
+# with a fixed rotation are all linear, so any run of them costs one sample a single product.
+Change = tuple[float, ...]
+
+_DIRECTIONS = {
+    letter: sign * np.eye(3)[axis]
+    for axis, pair in enumerate((("fe", "bw"), ("ln", "rs"), ("u", "d")))
+    for sign, letters in zip((1.0, -1.0), pair, strict=True)
+    for letter in letters
+}
+
+
+def axes_of(frames: str, setting: str = "frames") -> tuple[Array, Array]:
+    """Return the world's and the body's axes, as the columns of two matrices in ROS's axes."""
+    triples = frames.strip().lower().split("/") if isinstance(frames, str) else []
+    if len(triples) != 2 or not all(len(triple) == 3 and set(triple) <= _DIRECTIONS.keys() for triple in triples):
+        raise BadSetting(
+            f"{setting} must be WORLD/BODY, such as enu/flu, ned/frd or enu/rdf, not {frames!r}. Each is where x, y "
+            "and z point: f or e, b or w, l or n, r or s, u, d."
+        )
+    world, body = (np.column_stack([_DIRECTIONS[letter] for letter in triple]) for triple in triples)
+    hands = [round(np.linalg.det(axes)) for axes in (world, body)]
+    if 0 in hands:
+        raise BadSetting(f"{setting}: {triples[hands.index(0)]} names one axis twice. Use three, as in ned/frd.")
+    if hands[0] != hands[1]:
+        raise BadSetting(
+            f"{setting}: {triples[hands.index(-1)]} is left-handed and {triples[hands.index(1)]} is not, which no "
+            "rotation joins. Make both right-handed, as in ned/frd, or both left-handed, as in ruf/ruf."
+        )
+    return world * hands[0], body * hands[1]  # the two signs cancel in A_world · R · A_bodyᵀ
+
+
+def world_turn(input_frames: str, output_frames: str) -> Array:
+    """Return the matrix that takes a turn about the input's world axes to the output's."""
+    return axes_of(output_frames, "output_frames")[0].T @ axes_of(input_frames, "input_frames")[0]
+
+
+def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False, mount: Quat | None = None) -> Change:
+    """Return the change that inverts, goes to ROS's axes, takes out a mount, and goes to the output's axes."""
+    world = world_turn(input_frames, output_frames)
+    body_in, body_out = axes_of(input_frames)[1], axes_of(output_frames)[1]
+    # W·R·B is written (W·R·Wᵀ)·(W·B). The first factor only swaps components and signs, so where
+    # the world and the body change alike, a tiny turn keeps every digit.
+    right: Parts = _quaternion(world @ body_in.T @ body_out)
+    if mount:
+        right = quaternion.multiply(right, quaternion.conjugate((*(body_out.T @ mount[:3]), mount[3])))
+    swap = np.eye(4)
+    swap[:3, :3] = -world if invert else world
+    return tuple(np.ravel(quaternion.multiply(swap, right)).tolist())
+
+
+def apply(by: Change, q: Parts) -> Parts:
+    """Return the changed quaternion."""
+    a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, r = by
+    x, y, z, w = q
+    return (
+        a * x + b * y + c * z + d * w,
+        e * x + f * y + g * z + h * w,
+        i * x + j * y + k * z + m * w,
+        n * x + o * y + p * z + r * w,
+    )
+
+
+def _quaternion(m: Array) -> Quat:
+    return matrix.nearest(m.ravel().tolist(), math.inf)[0]
