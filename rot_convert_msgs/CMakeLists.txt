@@ -10,6 +10,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AxisAngleStamped.msg
   msg/Rotation.msg
   msg/RotationMatrixStamped.msg
+  msg/RotvecWithCovarianceStamped.msg
   srv/Convert.srv
   srv/FromAxisAngle.srv
   srv/FromMatrix.srv

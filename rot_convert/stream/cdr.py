@@ -1,48 +1,28 @@
-"""Reads chosen fields straight from serialised messages, and writes our two outputs.
+"""Reads chosen fields straight from serialised messages.
 
 CDR starts with four bytes that give the byte order. After them, each number is aligned to its own
 size, and strings (with their NUL) and sequences follow a 32-bit length. ROS 1 is the same with no
 prefix, no alignment and no NUL.
 
-Only those lengths can move a field. So the first message is walked in full, which gives one
-`struct.Struct` for the wanted fields and the lengths. A later message with the same lengths takes a
-single call to unpack.
+Only those lengths, and a name that picks an element, can move a field. So the first message is
+walked in full, which gives one `struct.Struct` for the wanted fields and the lengths. A later
+message with the same lengths takes a single call to unpack.
 """
 
 from __future__ import annotations
 
+import contextlib
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ..core.errors import BadInput, InvalidRotation
-from .pipeline import Sample
-
-SEQUENCE = -1
-_NUMBER_CODES = {
-    "bool": "?", "byte": "B", "octet": "B", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H",
-    "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
-}  # fmt: skip
-# The member that ROS 2 gives an empty message. ROS 1 does not send it.
-FILLER = "structure_needs_at_least_one_member"
+from .schema import FILLER, NUMBER_CODES, SEQUENCE, Choice, Path, Schema, kind_at
 
 _LITTLE, _BIG = b"\x00\x01", b"\x00\x00"
 _OTHER_ENCAPSULATIONS = {bytes([0, kind]) for kind in (2, 3, 6, 7, 8, 9, 10, 11)}  # parameter lists and XCDR2
 _LAYOUTS_KEPT, _LAYOUTS_PER_SIZE = 64, 4
-
-
-class Field(NamedTuple):
-    """One member of a message type. `size` is None for one value, an array's length, or SEQUENCE."""
-
-    name: str
-    type: str
-    size: int | None = None
-
-
-Schema = Mapping[str, Sequence[Field]]
-Path = tuple[str, ...]
-Header = tuple[int, int, bytes]  # sec, nanosec, frame_id
 
 
 class _Layout(NamedTuple):
@@ -55,14 +35,22 @@ class _Layout(NamedTuple):
 class FieldReader:
     """Picks values out of messages of one type. `paths` gives what each is: int, float, bytes, or a list of floats.
 
-    A path through a sequence gives a value for each element. A last step of "0" takes only the
-    first number of an array.
+    A path through an array gives a value for each element, unless `choices` has one for that array.
     """
 
-    def __init__(self, schema: Schema, type_name: str, paths: Mapping[Path, type], *, ros1: bool = False) -> None:
-        _check_readable(schema, type_name)
+    def __init__(
+        self,
+        schema: Schema,
+        type_name: str,
+        paths: Mapping[Path, type],
+        choices: Mapping[Path, Choice] | None = None,
+        *,
+        ros1: bool = False,
+    ) -> None:
+        self._choices = choices or {}
+        _check_reachable(schema, type_name, [*paths, *((*at, *choice.member) for at, choice in self._choices.items())])
         for path, kind in paths.items():
-            if _kind_at(schema, type_name, path) is not kind:
+            if kind_at(schema, type_name, path) is not kind:
                 raise BadInput(f"this definition of {type_name} has no standard {'.'.join(path)}. Name another field.")
         self._schema, self._type_name, self._paths, self._ros1 = schema, type_name, list(paths), ros1
         self._layouts: dict[int, list[_Layout]] = {}
@@ -74,7 +62,7 @@ class FieldReader:
             if lengths_of(items) == lengths:
                 return wanted_of(items)
         try:
-            layout = _Walk(self._schema, self._paths, data, self._ros1).layout(self._type_name)
+            layout = _Walk(self._schema, self._paths, self._choices, data, self._ros1).layout(self._type_name)
         except RecursionError:
             raise malformed("its definition contains itself") from None
         if len(self._layouts) >= _LAYOUTS_KEPT:
@@ -83,30 +71,37 @@ class FieldReader:
         return layout.wanted_of(layout.unpack(data))
 
 
-def _check_readable(schema: Schema, type_name: str) -> None:
-    waiting, seen = [type_name], {"string", *_NUMBER_CODES}
+def _check_reachable(schema: Schema, type_name: str, paths: list[Path]) -> None:
+    """Refuse paths that lie behind a field of unknown size. How wide a wstring is depends on the middleware."""
+    for path in paths:
+        kind = type_name
+        for name in path:
+            members = schema.get(kind, ())
+            place = next((i for i, member in enumerate(members) if member.name == name), None)
+            if place is None:
+                break
+            passed = members[: place + (members[place].size is not None)]  # an array is walked to its end
+            if unknown := next(_unknown_types(schema, [member.type for member in passed]), None):
+                raise BadInput(
+                    f"{type_name} has a {unknown} before {'.'.join(path)}, which cannot be read past. "
+                    "Republish it as a known type."
+                )
+            kind = members[place].type
+
+
+def _unknown_types(schema: Schema, waiting: list[str]) -> Iterator[str]:
+    seen = {"string", *NUMBER_CODES}
     while waiting:
         kind = waiting.pop()
-        if kind in seen:
-            continue
-        if kind not in schema:
-            raise BadInput(f"{type_name} contains a {kind}, which cannot be read. Republish it as a known type.")
-        seen.add(kind)
-        waiting += [field.type for field in schema[kind]]
+        if kind not in seen:
+            seen.add(kind)
+            if kind not in schema:
+                yield kind
+            waiting += [field.type for field in schema.get(kind, ())]
 
 
-def _kind_at(schema: Schema, type_name: str, path: Path) -> type | None:
-    field = Field("", type_name)
-    for name in path:
-        members = [Field("0", field.type)] if name == "0" and field.size else schema.get(field.type, ())
-        matches = [member for member in members if member.name == name]
-        if len(matches) != 1:
-            return None
-        field = matches[0]
-    kind = bytes if field.type == "string" else float if field.type.startswith("float") else int
-    if field.type not in ("string", *_NUMBER_CODES) or (field.size is not None and kind is not float):
-        return None
-    return kind if field.size is None else list
+class _Unsized(Exception):
+    """The walk has met a field of unknown size, behind which nothing is wanted."""
 
 
 def malformed(detail: str) -> InvalidRotation:
@@ -117,9 +112,13 @@ def malformed(detail: str) -> InvalidRotation:
 class _Walk:
     """One pass over one message, which notes where the wanted values and the lengths lie."""
 
-    def __init__(self, schema: Schema, paths: Sequence[Path], data: bytes, ros1: bool) -> None:
-        self._schema, self._data, self._ros1 = schema, data, ros1
+    def __init__(
+        self, schema: Schema, paths: Sequence[Path], choices: Mapping[Path, Choice], data: bytes, ros1: bool
+    ) -> None:
+        self._schema, self._choices, self._data, self._ros1 = schema, choices, data, ros1
         self._wanted: dict[Path, list[int]] = {path: [] for path in paths}
+        # The latest value of each member that picks an element.
+        self._keys: dict[Path, Any] = {(*at, *choice.member): None for at, choice in choices.items() if choice.member}
         self._lengths: list[int] = []
         self._codes: list[str] = []
         self._items = 0  # values that the codes unpack
@@ -138,20 +137,26 @@ class _Walk:
             if kind not in (_LITTLE, _BIG):
                 raise malformed("no CDR prefix")
             self._lengths += self._note(self._pass(4), "H", 2)
-        self._message(type_name, ())
+        with contextlib.suppress(_Unsized):
+            self._message(type_name, ())
         unpack = struct.Struct(self._order + "".join(self._codes)).unpack_from
         lengths_of = _picker(self._lengths)
         wanted_of = _picker([item for items in self._wanted.values() for item in items])
         return _Layout(unpack, lengths_of, lengths_of(unpack(self._data)), wanted_of)
 
     def _message(self, type_name: str, path: Path) -> None:
+        if type_name not in self._schema:
+            raise _Unsized
         for name, kind, size in self._schema[type_name]:
             if self._ros1 and name == FILLER:
                 continue
             here = (*path, name)
             count = 1 if size is None else self._length() if size == SEQUENCE else size
-            if kind in _NUMBER_CODES:
-                self._numbers(_NUMBER_CODES[kind], count, here)
+            if kind in NUMBER_CODES:
+                self._numbers(NUMBER_CODES[kind], count, here)
+                continue
+            if here in self._choices:
+                self._choose(kind, count, here)
                 continue
             for _ in range(count):
                 if kind == "string":
@@ -159,13 +164,48 @@ class _Walk:
                 else:
                     self._message(kind, here)
 
+    def _choose(self, kind: str, count: int, path: Path) -> None:
+        """Walk an array, and keep the wanted values of the chosen element alone."""
+        choice, found, keys = self._choices[path], False, []
+        inner, self._choices = self._choices, {at: c for at, c in self._choices.items() if at[: len(path)] != path}
+        outer = self._choices
+        for index in range(count):
+            before, state = self._offset, self._mark()
+            self._choices = outer  # another element need not have what an inner choice asks for
+            self._message(kind, path)
+            keys.append(self._keys.get((*path, *choice.member)))
+            is_it = _equals(keys[-1], choice.value) if choice.member else choice.position in (index, index - count)
+            if is_it and not found:
+                found, self._offset, self._choices = True, before, inner
+                self._go_back(state)
+                self._message(kind, path)
+            else:
+                self._unwant(state[0])
+        self._choices = inner
+        if not found:
+            names = ", ".join(key.decode(errors="replace") if isinstance(key, bytes) else str(key) for key in keys[:20])
+            has = f"Its {'.'.join(choice.member)} values are: {names}" if choice.member and keys else f"It has {count}"
+            raise InvalidRotation(f"this message has no {choice.text}. {has}.", "no_element")
+
+    def _mark(self) -> tuple[list[int], int, int, int, int]:
+        return list(map(len, self._wanted.values())), len(self._lengths), len(self._codes), self._items, self._covered
+
+    def _go_back(self, mark: tuple[list[int], int, int, int, int]) -> None:
+        wanted, lengths, codes, self._items, self._covered = mark
+        self._unwant(wanted)
+        del self._lengths[lengths:], self._codes[codes:]
+
+    def _unwant(self, counts: list[int]) -> None:
+        for items, count in zip(self._wanted.values(), counts, strict=True):
+            del items[count:]
+
     def _numbers(self, code: str, count: int, path: Path) -> None:
         if not count:  # an empty sequence is not aligned
             return
         width = struct.calcsize("<" + code)
         start = self._pass(width * count, width)
-        if path in self._wanted:
-            self._wanted[path] += self._note(start, f"{count}{code}", width * count, count)
+        if path in self._wanted or path in self._keys:
+            self._keep(path, start, f"{count}{code}", width * count, count)
         elif (*path, "0") in self._wanted:
             self._wanted[(*path, "0")] += self._note(start, code, width)
 
@@ -174,12 +214,20 @@ class _Walk:
         start = self._pass(size)
         terminated = size > 0 and not self._ros1
         text = size - terminated
-        if path in self._wanted:
-            self._wanted[path] += self._note(start, f"{text}s", text)
+        if path in self._wanted or path in self._keys:
+            self._keep(path, start, f"{text}s", text)
         if terminated:
             if self._data[start + text]:
                 raise malformed("a string has no end")
             self._lengths += self._note(start + text, "B", 1)
+
+    def _keep(self, path: Path, start: int, code: str, size: int, count: int = 1) -> None:
+        items = self._note(start, code, size, count)
+        if path in self._wanted:
+            self._wanted[path] += items
+        if path in self._keys:  # a layout holds only while the same element is picked
+            self._keys[path] = struct.unpack_from(self._order + code, self._data, start)[0]
+            self._lengths += items
 
     def _length(self) -> int:
         start = self._pass(4, 4)
@@ -205,40 +253,15 @@ class _Walk:
         return range(self._items - count, self._items)
 
 
+def _equals(key: Any, text: str) -> bool:
+    if isinstance(key, bytes):
+        return key == text.encode(errors="replace")
+    with contextlib.suppress(ValueError):
+        return bool(key == (float(text) if isinstance(key, float) else int(text)))
+    return str(key).lower() == text.lower()
+
+
 def _picker(indices: list[int]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
     if len(indices) > 1:
         return itemgetter(*indices)
     return itemgetter(slice(indices[0], indices[0] + 1) if indices else slice(0))  # still a tuple
-
-
-class OutputWriter:
-    """Serialises geometry_msgs/Vector3Stamped and rot_convert_msgs/AxisAngleStamped."""
-
-    _PREFIX = _LITTLE + b"\x00\x00"
-
-    def __init__(self) -> None:
-        self._use_frame(b"")
-
-    def rotvec(self, header: Header, sample: Sample) -> bytes:
-        """Return the `rotvec` message."""
-        sec, nanosec, frame = header
-        if frame != self._frame:
-            self._use_frame(frame)
-        return self._pack_rotvec(self._PREFIX, sec, nanosec, self._frame_size, frame, sample[0], sample[1], sample[2])
-
-    def axis_angle(self, header: Header, sample: Sample) -> bytes:
-        """Return the `axis_angle` message."""
-        sec, nanosec, frame = header
-        if frame != self._frame:
-            self._use_frame(frame)
-        _, _, _, x, y, z, angle, deviation, wrapped = sample
-        return self._pack_axis_angle(
-            self._PREFIX, sec, nanosec, self._frame_size, frame, x, y, z, angle, deviation, wrapped
-        )
-
-    def _use_frame(self, frame: bytes) -> None:
-        self._frame, self._frame_size = frame, len(frame) + 1
-        # struct fills the rest of a string with zeros, which gives the NUL and the alignment.
-        head = f"<4siII{self._frame_size + (4 - self._frame_size) % 8}s"
-        self._pack_rotvec = struct.Struct(head + "3d").pack
-        self._pack_axis_angle = struct.Struct(head + "5d?").pack

@@ -1,17 +1,21 @@
-"""Where each message type keeps its orientation, and the stream of one topic."""
+"""Where each message type keeps its orientation, and the readings of one topic."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from ..core import forms
 from ..core.errors import BadInput, InvalidRotation
 from . import cdr
-from .cdr import Field, Header, Path, Schema
-from .pipeline import NANOSECONDS, Pipeline, Sample
+from .outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
+from .readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation
+from .schema import Choice, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
+from .settings import Settings
 from .source import Source
 
-AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
+_MATRIX_TYPE = "rot_convert_msgs/msg/RotationMatrixStamped"
 KNOWN_TYPES = {
     "geometry_msgs/msg/Quaternion": "",
     "geometry_msgs/msg/QuaternionStamped": "quaternion",
@@ -24,22 +28,24 @@ KNOWN_TYPES = {
     "sensor_msgs/msg/Imu": "orientation",
     "std_msgs/msg/Float32MultiArray": "data",
     "std_msgs/msg/Float64MultiArray": "data",
-    "rot_convert_msgs/msg/RotationMatrixStamped": "matrix",
-    AXIS_ANGLE_TYPE: "axis",  # so that a recording of our own output can be read back
+    _MATRIX_TYPE: "matrix",
+    # So that a recording of our own output can be read back.
+    AXIS_ANGLE_TYPE: "axis",
+    COVARIANCE_TYPE: "rotvec",
 }
+# These are an orientation only if `form` says so.
+VECTOR_TYPES = {VECTOR_TYPE: "vector", "geometry_msgs/msg/Vector3": ""}
 HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
-NO_HEADER: Header = (0, 0, b"")
 
+_IMU = "sensor_msgs/msg/Imu"
+# By the type of a message along the path: where it keeps what `Beside` holds.
+_BESIDE = {
+    _IMU: {"gyro": "angular_velocity", "acceleration": "linear_acceleration", "covariance": "orientation_covariance"},
+    "nav_msgs/msg/Odometry": {"gyro": "twist.twist.angular"},
+    "geometry_msgs/msg/PoseWithCovariance": {"covariance": "covariance"},
+}
 _ORDER_HINT = "Set quaternion_order (--quaternion-order) to xyzw or wxyz (PX4 uses wxyz): it is never guessed."
-
-
-def no_orientation() -> InvalidRotation:
-    """Return the refusal of an Imu that says it has no orientation."""
-    return InvalidRotation(
-        "this Imu carries no orientation (orientation_covariance[0] is -1). "
-        "Run a filter such as imu_filter_madgwick first, or pick another source.",
-        "no_orientation",
-    )
+_new = tuple.__new__  # makes a Reading in a third of the time that its constructor takes
 
 
 def check_frame(frame: bytes) -> None:
@@ -51,125 +57,165 @@ def check_frame(frame: bytes) -> None:
         raise cdr.malformed("its frame_id is not UTF-8") from None
 
 
-class TopicStream:
-    """Turns the serialised messages of one topic into samples. `clock` stamps those without a header."""
+class Decoder:
+    """Turns the serialised messages of one topic into readings. `clock` stamps those without a header.
+
+    `uses` names the settings that say what this source's numbers are.
+    """
 
     def __init__(
         self,
         source: Source,
         schema: Schema,
         type_name: str,
-        pipeline: Pipeline,
+        settings: Settings,
         *,
+        beside: bool = False,
         clock: Callable[[], Header] = lambda: NO_HEADER,
         ros1: bool = False,
     ) -> None:
-        self._clock = clock
-        self._frame = b""
-        path = source.path or _known_path(source, schema, type_name)
-        fields = _along(source, schema, type_name, path)
-        leaf = fields[-1]
-        # Of the known types, only a Quaternion holds 4 numbers. The others are matrices.
-        self._order = pipeline.settings.quaternion_order if source.path else None
-        self._plain_numbers = _is_numbers(leaf)
-        self._push: Callable[[int, Sequence[float]], Sample] = pipeline.push
-        if type_name == AXIS_ANGLE_TYPE and not source.path:
-            values = [*((*path, name) for name in "xyz"), ("angle",)]
-            self._push = lambda stamp_ns, numbers: pipeline.push_form(stamp_ns, "axis_angle", numbers)
-        elif is_quaternion(schema, leaf):
-            values = [(*path, name) for name in "xyzw"]
-        elif not self._plain_numbers:
-            raise BadInput(f"{source} is not a Quaternion, 9 numbers or 4 numbers. {_offer(source, schema, type_name)}")
-        elif leaf.size == 4 and not self._order:
-            raise BadInput(f"{source} holds 4 numbers. {_ORDER_HINT}")
-        else:
-            values = [path]
-
-        header = next(_headers(schema, fields, path), None)
-        self.has_header = header is not None
-        self._is_imu = path[-1:] == ("orientation",) and fields[-2].type == "sensor_msgs/msg/Imu"
-        stamp = {(*header, *step): kind for step, kind in HEADER_PATHS.items()} if header else {}
-        flag = [(*path[:-1], "orientation_covariance", "0")] if self._is_imu else []
-        numbers: dict[Path, type] = dict.fromkeys(values + flag, list if self._plain_numbers else float)
-        self._values = slice(len(stamp), -1 if flag else None)
-        self._read = cdr.FieldReader(schema, type_name, stamp | numbers, ros1=ros1).read
+        self._source, self._schema, self._type_name, self._clock = source, schema, type_name, clock
         self.header = NO_HEADER  # of the latest message that could be decoded, so that a refusal has a time
+        self._frame = b""
+        path, fields, choices = self._follow(source.path or self._known_path(settings))
+        # Of the known types, only a Quaternion holds 4 numbers. The others are matrices.
+        self._order = settings.quaternion_order if source.path else None
+        self._form, values, self.uses = self._meaning(path, fields[-1], settings)
+        owners = [(path[:depth], field.type) for depth, field in enumerate(fields)]
 
-    def feed(self, data: bytes) -> tuple[Header, Sample]:
-        """Return one message's header and sample, or raise InvalidRotation."""
+        header = next(self._members(owners, Field("header", "std_msgs/msg/Header")), None)
+        child = next(self._members(owners[::-1], Field("child_frame_id", "string")), None)
+        self.has_header, self._has_child = header is not None, child is not None
+        self._is_imu = path[-1:] == ("orientation",) and fields[-2].type == _IMU
+        wanted = {(*header, *step): kind for step, kind in HEADER_PATHS.items()} if header else {}
+        wanted |= {child: bytes} if child else {}
+        self._first = len(wanted)
+        self._beside: dict[str, slice] = {}
+        if beside and self._form is FIELDS:
+            self._add_beside(owners, wanted)
+        flag = (*path[:-1], "orientation_covariance")
+        self._flag = self._beside["covariance"].start if flag in wanted else self._first
+        if self._is_imu and flag not in wanted:
+            wanted[(*flag, "0")] = float
+            self._first += 1
+        self._values = slice(self._first, None)
+        self._read = cdr.FieldReader(schema, type_name, wanted | values, choices, ros1=ros1).read
+
+    def decode(self, data: bytes) -> Reading:
+        """Return one message's reading, or raise InvalidRotation."""
         items = self._read(data)
-        header: Header = items[:3] if self.has_header else self._clock()
-        sec, nanosec, frame = self.header = header
-        if frame != self._frame:
-            check_frame(frame)
-            self._frame = frame
-        if self._is_imu and items[-1] == -1.0:
+        header = self.header = items[:3] if self.has_header else self._clock()
+        if header[2] != self._frame:
+            check_frame(header[2])
+            self._frame = header[2]
+        if self._is_imu and items[self._flag] == -1.0:
             raise no_orientation()
         values = items[self._values]
-        if self._plain_numbers and len(values) == 4:
-            values = self._ordered(values)
-        return header, self._push(sec * NANOSECONDS + nanosec, values)
+        child = items[3 * self.has_header] if self._has_child else b""
+        beside = self._beside_of(items) if self._beside else None
+        return _new(Reading, (header, self._form or self._form_of(len(values)), values, child, beside, 0))
 
-    def _ordered(self, values: tuple[float, ...]) -> tuple[float, ...]:
-        if not self._order:
+    def _form_of(self, count: int) -> str:
+        if count in forms.MATRIX_SIZES:
+            return "matrix"
+        if count == 4 and self._order:
+            return f"quat_{self._order}"
+        advice = "Send a matrix row by row, or set form (--form) to what they are."
+        if count == 4:
             name_it = "If they are a quaternion, name their field, as in /topic:data. " if self._order is None else ""
-            raise InvalidRotation(f"this message has 4 values, not 9, 12 or 16. {name_it}{_ORDER_HINT}", "wrong_shape")
-        return values if self._order == "xyzw" else (*values[1:], values[0])
+            advice = name_it + _ORDER_HINT
+        raise InvalidRotation(f"this message has {count} values, not 9, 12 or 16. {advice}", "wrong_shape")
 
+    def _beside_of(self, items: tuple[Any, ...]) -> Beside:
+        found = {name: items[part] for name, part in self._beside.items()}
+        if len(pose := found.get("covariance", ())) == 36:  # the position comes first
+            found["covariance"] = pose[21:24] + pose[27:30] + pose[33:36]
+        return Beside(**found)
 
-def candidate_fields(schema: Schema, type_name: str, path: Path = ()) -> Iterator[tuple[Path, Field]]:
-    """Yield the fields of a type whose shape could hold an orientation."""
-    for field in schema.get(type_name, ()):
-        here = (*path, field.name)
-        if is_quaternion(schema, field) or (_is_numbers(field) and "covariance" not in field.name):
-            yield here, field
-        elif field.size is None and len(path) < 8:
-            yield from candidate_fields(schema, field.type, here)
-
-
-def _known_path(source: Source, schema: Schema, type_name: str) -> Path:
-    if type_name not in KNOWN_TYPES:
+    def _known_path(self, settings: Settings) -> Path:
+        known = KNOWN_TYPES | VECTOR_TYPES if settings.form else KNOWN_TYPES
+        if self._type_name in known:
+            return tuple(filter(None, known[self._type_name].split(".")))
+        if self._type_name in VECTOR_TYPES:
+            raise self._three_numbers()
         raise BadInput(
-            f"{source} has the type {type_name}, which is not a known orientation type. "
-            + _offer(source, schema, type_name)
+            f"{self._source} has the type {self._type_name}, which is not a known orientation type. {self._offer()}"
         )
-    return tuple(filter(None, KNOWN_TYPES[type_name].split(".")))
 
+    def _follow(self, steps: Path) -> tuple[Path, list[Field], dict[Path, Choice]]:
+        """Return the plain path, the message itself and each field down it, and the choices of elements."""
+        path: Path = ()
+        fields, choices = [Field("", self._type_name)], {}
+        for name, choice in map(parse_step, steps):
+            members = self._schema.get(fields[-1].type, ()) if fields[-1].size is None else ()
+            field = next((member for member in members if member.name == name), None)
+            if field is None or (choice and (field.size is None or field.type not in self._schema)):
+                raise BadInput(f"{self._type_name} has no single field {'.'.join(steps)}. {self._offer()}")
+            path = (*path, name)
+            if choice:
+                if choice.member and kind_at(self._schema, field.type, choice.member) in (None, list):
+                    names = ", ".join(member.name for member in self._schema[field.type])
+                    raise BadInput(f"{choice.text} needs a string or a number to choose by. Its members are: {names}")
+                choices[path] = choice
+            fields.append(field._replace(size=None) if choice else field)
+        return path, fields, choices
 
-def _along(source: Source, schema: Schema, type_name: str, path: Path) -> list[Field]:
-    """Return the message itself, then each field down the path."""
-    fields = [Field("", type_name)]
-    for name in path:
-        members = schema.get(fields[-1].type, ()) if fields[-1].size is None else ()
-        field = next((member for member in members if member.name == name), None)
-        if field is None:
-            raise BadInput(f"{type_name} has no single field {'.'.join(path)}. {_offer(source, schema, type_name)}")
-        fields.append(field)
-    return fields
+    def _meaning(self, path: Path, leaf: Field, settings: Settings) -> tuple[str, dict[Path, type], set[str]]:
+        """Return the form, or "" if each message's count decides it, the paths of the numbers, and `uses`."""
+        form, is_own = settings.form, not self._source.path
+        xyz: dict[Path, type] = {(*path, name): float for name in "xyz"}
+        if is_own and self._type_name == AXIS_ANGLE_TYPE:
+            return "axis_angle", xyz | {("angle",): float}, set()
+        if is_own and self._type_name == COVARIANCE_TYPE:
+            return "rotvec", xyz, set()
+        if has_floats(self._schema, leaf, "xyzw"):
+            return FIELDS, xyz | {(*path, "w"): float}, {"quaternion_fields"}
+        if self._type_name == _MATRIX_TYPE and "matrix" not in form:
+            form = ""
+        is_vector = has_floats(self._schema, leaf, "xyz")
+        if form and is_vector and forms.size_of(form) == 3:
+            return form, xyz, {"form"}
+        if form and is_numbers(leaf, forms.sizes_of(form)):
+            return form, {path: list}, {"form", "passive"} if "matrix" in form else {"form"}
+        if form and (is_vector or is_numbers(leaf, range(17))):
+            raise BadInput(f"{self._source} holds {leaf.size or 3} numbers, but {form} takes {forms.size_of(form)}.")
+        if is_vector or leaf.size == 3:
+            raise self._three_numbers()
+        if not is_numbers(leaf):
+            raise BadInput(f"{self._source} is not a Quaternion, 9 numbers or 4 numbers. {self._offer()}")
+        if leaf.size == 4 and not self._order:
+            raise BadInput(f"{self._source} holds 4 numbers. {_ORDER_HINT}")
+        uses = {"quaternion_order"} if self._order else set()
+        return "", {path: list}, uses if leaf.size == 4 else uses | {"passive"}
 
+    def _add_beside(self, owners: list[tuple[Path, str]], wanted: dict[Path, type]) -> None:
+        for at, owner in owners:
+            for name, dotted in _BESIDE.get(owner, {}).items():
+                if name == "covariance":
+                    paths: dict[Path, type] = {(*at, dotted): list}
+                    size = 9 if owner == _IMU else 36
+                    is_standard = Field(dotted, "float64", size) in self._schema[owner]
+                else:
+                    paths, size = {(*at, *dotted.split("."), axis): float for axis in "xyz"}, 3
+                    is_standard = all(kind_at(self._schema, self._type_name, path) is float for path in paths)
+                if is_standard:
+                    wanted |= paths
+                    self._beside[name] = slice(self._first, self._first + size)
+                    self._first += size
 
-def _headers(schema: Schema, fields: list[Field], path: Path) -> Iterator[Path]:
-    """Yield the headers of the messages along the path, outermost first."""
-    for depth, field in enumerate(fields):
-        if Field("header", "std_msgs/msg/Header") in schema.get(field.type, ()):
-            yield (*path[:depth], "header")
+    def _members(self, owners: list[tuple[Path, str]], member: Field) -> Iterator[Path]:
+        """Yield the path of `member` in each message along the path that has it."""
+        return ((*at, member.name) for at, owner in owners if member in self._schema.get(owner, ()))
 
+    def _three_numbers(self) -> BadInput:
+        offer = f" {self._offer()}" if any(candidate_fields(self._schema, self._type_name)) else ""
+        return BadInput(
+            f"{self._source} holds 3 numbers, which are never guessed. "
+            f"Set form (--form) to rotvec, rpy, mrp or an euler_ form.{offer}"
+        )
 
-def _offer(source: Source, schema: Schema, type_name: str) -> str:
-    fields = [str(Source(source.topic, path)) for path, _ in candidate_fields(schema, type_name)]
-    if fields:
-        return f"Name a field: {', '.join(fields[:6])}"
-    return f"A source can name a field, as {source.topic}:field.path, but this type has no Quaternion, 4 or 9 numbers."
-
-
-def is_quaternion(schema: Schema, field: Field) -> bool:
-    members = schema.get(field.type, ())
-    return (
-        field.size is None
-        and sorted(member.name for member in members) == ["w", "x", "y", "z"]
-        and all(member.size is None and member.type.startswith("float") for member in members)
-    )
-
-
-def _is_numbers(field: Field) -> bool:
-    return field.type in ("float32", "float64") and field.size in (4, *forms.MATRIX_SIZES, cdr.SEQUENCE)
+    def _offer(self) -> str:
+        topic, found = self._source.topic, itertools.islice(candidate_fields(self._schema, self._type_name), 6)
+        if fields := [str(Source(topic, path)) for path, _ in found]:
+            return f"Name a field: {', '.join(fields)}"
+        return f"A source can name a field, as {topic}:field.path, but this type has no Quaternion, 4 or 9 numbers."

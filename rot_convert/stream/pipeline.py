@@ -1,105 +1,178 @@
-"""The one path from an orientation's numbers to a result, for the node and for recordings alike."""
+"""The one path from a reading to a result, for the node and for recordings alike. See docs/frames.md."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
-from ..core import arrays, forms, matrix, quaternion, signs
-from ..core.arrays import Quat
+from ..core import arrays, forms, frames, kinematics, quaternion, signs
+from ..core.arrays import Array, Quat
+from ..core.errors import InvalidRotation
+from .readings import CHECKED, FIELDS, NANOSECONDS, Reading, looped
 from .settings import Settings
 
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
 Sample = tuple[float, float, float, float, float, float, float, float, bool]
+# Given the body's frame and the sensor's, returns the sensor's orientation in the body, or raises InvalidRotation.
+Mounts = Callable[[bytes, bytes], Quat]
 
-NANOSECONDS = 1_000_000_000
-_LOOP_NS = NANOSECONDS // 2
+MOST_FRAMES = 64
+# A change of one of these moves the result by a step that is no motion.
+_MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 
 
-def looped(stamp_ns: int, previous_ns: int) -> bool:
-    """Return whether time went back by more than jitter. A zero stamp is one that nobody filled in."""
-    return stamp_ns < previous_ns - _LOOP_NS and stamp_ns != 0 and previous_ns != 0
+class State:
+    """What is remembered of one frame. `q` is its latest result, and `memory` is the outputs' own."""
+
+    __slots__ = ("count", "input", "memory", "q", "read", "reference", "stamp_ns", "turn")
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget everything."""
+        self.count = self.stamp_ns = 0
+        self.input: Quat = (0.0, 0.0, 0.0, 0.0)
+        self.read = self.q = (0.0, 0.0, 0.0, 1.0)
+        self.turn: Quat = signs.START
+        self.reference: Quat | None = None  # its inverse
+        self.memory: dict[str, Any] = {}
 
 
 class Pipeline:
-    """Holds one source's sign state. A refused input raises InvalidRotation and leaves it as it was."""
+    """Converts one source. A refused reading raises InvalidRotation, and leaves the sign state as it was."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.flips = 0
-        self.wraps = 0
-        self.restarts = 0
+    def __init__(self, settings: Settings, mounts: Mounts | None = None) -> None:
+        self.flips = self.wraps = self.restarts = 0
+        self.states: dict[tuple[bytes, bytes], State] = {}  # by frame and child frame
+        self.state = self._shared = State()  # of the latest reading
+        self.is_crowded = False  # whether there were too many frames for each to have its own
+        self.settings, self._mounts = settings, mounts
+        self._goal: Quat | None = None  # the inverse of a fixed or a live reference
+        self._change: frames.Change | None = None
         self.configure(settings)
-        self.reset()
+        if fixed := settings.fixed_reference():
+            self.follow(fixed)
 
     def configure(self, settings: Settings) -> None:
-        """Take new settings, and carry on from the previous output."""
+        """Take new settings. Unless they change what the input means, carry on from the previous output."""
+        if any(getattr(settings, name) != getattr(self.settings, name) for name in _MEANING):
+            self.reset()
         self.settings = settings
-        self.deviation_limit = arrays.limit_of(settings.tolerance)
-        self._angle_limit = signs.angle_limit(settings.mode, settings.margin)
+        self.angle_limit = signs.angle_limit(settings.mode, settings.margin)
+        self._deviation_limit = arrays.limit_of(settings.tolerance)
         self._toward = settings.toward()
+        order = settings.quaternion_fields
+        self._reorder = None if order == "xyzw" else itemgetter(*map(order.index, "xyzw"))
+        self._from_start = settings.reference in ("first", "heading")
+        self._from_goal = bool(settings.reference) and not self._from_start
+        self._world = frames.world_turn(settings.input_frames, settings.output_frames)
+        self._changes: dict[bytes, frames.Change | None] = {}  # by the sensor's frame
+        self._before: dict[bytes, frames.Change | None] = {}
+        self.remount()
+
+    def remount(self) -> None:
+        """Look the mount up again, because /tf_static has changed."""
+        self._before, self._changes = self._before | self._changes, {}
+        self._frame: bytes | None = None
+        self._child = b""
 
     def reset(self) -> None:
-        """Forget the sign state and a `first` reference."""
-        self._stamp_ns = 0
-        self._input: Quat = (0.0, 0.0, 0.0, 0.0)
-        self._output: Quat = (1.0, 0.0, 0.0, 0.0)
-        self._relative = bool(self.settings.reference)
-        self._reference = self.settings.fixed_reference()
+        """Forget the sign state, and a `first` or `heading` reference."""
+        for state in (self._shared, *self.states.values()):
+            state.clear()
 
-    def restart(self) -> None:
-        """Start afresh because time went back."""
-        self.restarts += 1
-        self.reset()
+    def follow(self, reference: Quat) -> None:
+        """Take the latest value of a live reference."""
+        x, y, z, w = reference
+        self._goal = -x, -y, -z, w
 
-    def push(self, stamp_ns: int, values: Sequence[float]) -> Sample:
-        """Convert a quaternion (x, y, z, w), or a row-major matrix of 9, 12 or 16 values."""
-        if len(values) == 4:
-            x, y, z, w = values
-            q, deviation = quaternion.unit(x, y, z, w, self.deviation_limit)
-            return self.advance(stamp_ns, q, deviation)
-        return self._push_matrix(stamp_ns, values, self.settings.passive)
+    def push(self, reading: Reading) -> Sample:
+        """Convert one reading."""
+        (sec, nanosec, frame), form, values, child, _, _ = reading
+        signed = True  # whether the source chose between q and −q, so that a flip is its doing
+        if form is FIELDS:
+            x, y, z, w = self._reorder(values) if self._reorder else values
+            q, deviation = quaternion.unit(x, y, z, w, self._deviation_limit)
+        elif form is CHECKED:
+            q, deviation = values
+        else:
+            q, deviation = forms.read_one(form, values, self._deviation_limit, self.settings.passive)
+            signed = form.startswith("quat")
+        if frame != self._frame or child != self._child:
+            self._switch(frame, child)
+        if self._from_goal and not self._goal:
+            raise InvalidRotation(
+                f"the reference {self.settings.reference} has not spoken yet. Nothing is given until it has.",
+                "no_reference",
+            )
 
-    def _push_matrix(self, stamp_ns: int, values: Sequence[float], passive: bool) -> Sample:
-        q, deviation = matrix.nearest(forms.nine(values), self.deviation_limit)
-        return self.advance(stamp_ns, quaternion.conjugate(q) if passive else q, deviation, signed=False)
-
-    def push_form(self, stamp_ns: int, form: str, values: Sequence[float], degrees: bool = False) -> Sample:
-        """Convert one rotation in any of the named forms."""
-        if form in ("quat_xyzw", "matrix"):
-            return self.push(stamp_ns, values)
-        if form == "quat_wxyz":
-            return self.push(stamp_ns, (*values[1:], values[0]))
-        if form == "passive_matrix":
-            return self._push_matrix(stamp_ns, values, True)
-        return self.advance(stamp_ns, forms.read(form, np.array(values), degrees=degrees)._q, 0.0, signed=False)
-
-    def advance(self, stamp_ns: int, q: Quat, deviation: float, signed: bool = True) -> Sample:
-        """Convert a unit quaternion. Its sign counts towards `flips` only if it came `signed` from the source."""
-        if stamp_ns:
-            if stamp_ns < self._stamp_ns and looped(stamp_ns, self._stamp_ns):
-                self.restart()
-            self._stamp_ns = stamp_ns
+        state = self.state
+        if stamp_ns := sec * NANOSECONDS + nanosec:
+            if stamp_ns < state.stamp_ns and looped(stamp_ns, state.stamp_ns):
+                self.restarts += 1
+                state.clear()
+            state.stamp_ns = stamp_ns
         if signed:
             x, y, z, w = q
-            px, py, pz, pw = self._input
+            px, py, pz, pw = state.input
             if x * px + y * py + z * pz + w * pw < 0.0:
                 self.flips += 1
-            self._input = q
-        if self._relative:
-            self._reference = self._reference or q
-            q = quaternion.multiply(quaternion.conjugate(self._reference), q)
+            state.input = q
+        if self._change:
+            state.read = q
+            q = frames.apply(self._change, q)
+        if self._from_goal:
+            state.reference = self._goal
+        elif self._from_start and not state.reference:
+            state.reference = quaternion.conjugate(q if self.settings.reference == "first" else kinematics.heading(q))
+        if state.reference:
+            q = quaternion.multiply(state.reference, q)
+        state.q = q
+        state.count += 1
 
-        x, y, z, angle = signs.shortest(q)
-        px, py, pz, previous = self._output
-        if angle == 0.0:
-            x, y, z = px, py, pz
-        angle, wrapped = signs.follow(angle, previous * (x * px + y * py + z * pz), self._angle_limit)
+        turn, wrapped = signs.step(q, state.turn, self.angle_limit)
+        x, y, z, angle = state.turn = turn
         if wrapped:
             self.wraps += 1
         if angle < 0.0:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, -angle
-        self._output = x, y, z, angle
         if self._toward and signs.toward_sign((x, y, z), self._toward) < 0.0:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         return x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
+
+    def error_turn(self) -> Array:
+        """Return the matrix that takes a small error about the latest reading's fixed axes to the result's."""
+        turn = self._world
+        if self.settings.invert:
+            turn = -turn @ np.reshape(quaternion.to_matrix(self.state.read), (3, 3)).T
+        if self.state.reference:
+            turn = np.reshape(quaternion.to_matrix(self.state.reference), (3, 3)) @ turn
+        return turn
+
+    def _switch(self, frame: bytes, child: bytes) -> None:
+        """Make a frame's state and mount the present ones."""
+        change = self._change_of((child or frame) if self.settings.mount_frame() else b"")
+        if (frame, child) not in self.states and len(self.states) < MOST_FRAMES:
+            self.states[frame, child] = State()
+        self.state = self.states.get((frame, child), self._shared)
+        self.is_crowded |= self.state is self._shared
+        self._frame, self._child, self._change = frame, child, change
+
+    def _change_of(self, sensor: bytes) -> frames.Change | None:
+        if sensor in self._changes:
+            return self._changes[sensor]
+        settings, change = self.settings, None
+        mount = settings.fixed_mount()
+        if body := settings.mount_frame():
+            assert self._mounts
+            mount = self._mounts(body.encode(errors="replace"), sensor.lstrip(b"/"))
+        if mount or settings.invert or settings.input_frames != settings.output_frames:
+            change = frames.change(settings.input_frames, settings.output_frames, invert=settings.invert, mount=mount)
+        if self._before.get(sensor, change) != change:
+            self.reset()
+        self._changes[sensor] = change
+        return change

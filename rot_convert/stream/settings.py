@@ -1,44 +1,95 @@
-"""The conversion settings that the node's parameters and the command line's flags share."""
+"""The conversion settings. Each field here is a node parameter, a launch argument, a flag and a keyword of `read`."""
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import math
-from dataclasses import dataclass
+import numbers
+import re
+from typing import Any
 
-from ..core import arrays, quaternion, signs
+from ..core import arrays, forms, frames, quaternion, signs
 from ..core.arrays import Quat, Vector
 from ..core.errors import BadSetting, InvalidRotation
+from .outputs import OUTPUTS
+from .source import Source, split_list
 
-DESCRIPTIONS = {
-    "mode": "sign rule: shortest (angle up to pi), stable (no jump at a half turn, bounded) or continuous",
-    "margin": "radians past pi at which stable mode wraps",
-    "tolerance": "largest deviation from a rotation that is repaired rather than refused; inf accepts any",
-    "passive": "matrices rotate the axes (attitude or direction cosine matrices)",
-    "axis_toward": "'x y z': point the axis along this direction, and let the angle take the sign",
-    "quaternion_order": "xyzw or wxyz: the order of 4 plain numbers, which is never guessed",
-    "reference": "'first' or 'x y z w': give the rotation relative to this one (the attitude error)",
-}
+_KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
+_NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number
 
 
-@dataclass(frozen=True)
+def _setting(default: Any, description: str, *, live: bool = True, numbers: int = 0) -> Any:
+    """A `live` setting may change while the node runs. One with `numbers` takes up to so many, as text or a list."""
+    return dataclasses.field(default=default, metadata={"description": description, "live": live, "numbers": numbers})
+
+
+@dataclasses.dataclass(frozen=True)
 class Settings:
-    """Checked on creation, so that a bad value never reaches a stream."""
+    """Checked on creation, so that a bad value never reaches a stream. They stand in the order that they apply."""
 
-    mode: str = "stable"
-    margin: float = signs.DEFAULT_MARGIN
-    tolerance: float = arrays.DEFAULT_TOLERANCE
-    passive: bool = False
-    axis_toward: str = ""
-    quaternion_order: str = ""
-    reference: str = ""
+    form: str = _setting("", "what plain numbers are: rotvec, rpy, matrix_by_columns, euler_rzyx...", live=False)
+    quaternion_order: str = _setting(
+        "", "xyzw or wxyz: the order of 4 plain numbers, which is never guessed", live=False
+    )
+    quaternion_fields: str = _setting("xyzw", "what fields named x, y, z and w really hold, as in wxyz")
+    passive: bool = _setting(False, "matrices rotate the axes (attitude or direction cosine matrices)")
+    tolerance: float = _setting(
+        arrays.DEFAULT_TOLERANCE,
+        "largest deviation from a rotation that is repaired rather than refused; inf accepts any",
+    )
+    tf_wait: float = _setting(1.0, "seconds that a /tf link may be silent before it is held at its last value")
+    invert: bool = _setting(False, "the input is world-to-body")
+    input_frames: str = _setting(frames.ROS, "the input's WORLD/BODY axes, as in ned/frd")
+    mount: str = _setting(
+        "", "the sensor's orientation in the body: 'x y z w', 'roll pitch yaw' or the body's frame", numbers=4
+    )
+    output_frames: str = _setting(frames.ROS, "the WORLD/BODY axes to change to")
+    reference: str = _setting(
+        "", "first, heading, 'x y z w' or a source: give the rotation relative to it", live=False, numbers=4
+    )
+    mode: str = _setting(
+        "stable", "sign rule: shortest (angle up to pi), stable (no jump at a half turn, bounded) or continuous"
+    )
+    margin: float = _setting(signs.DEFAULT_MARGIN, "radians past pi at which stable mode wraps")
+    axis_toward: str = _setting(
+        "", "'x y z': point the axis along this direction, and let the angle take the sign", numbers=3
+    )
+    frame_id: str = _setting("", "replaces the frame in the outputs' headers")
+    outputs: tuple[str, ...] = _setting(("rotvec", "axis_angle"), f"any of {', '.join(OUTPUTS)}", live=False)
+    rate_window: float = _setting(0.0, "seconds over which angular_velocity is taken; 0 is the previous sample")
 
     def __post_init__(self) -> None:
         signs.angle_limit(self.mode, self.margin)
         arrays.limit_of(self.tolerance)
+        if self.form:
+            forms.size_of(self.form)
         if self.quaternion_order not in ("", "xyzw", "wxyz"):
             raise BadSetting(f"quaternion_order must be xyzw or wxyz, not {self.quaternion_order!r}.")
+        if sorted(self.quaternion_fields) != list("wxyz"):
+            raise BadSetting(
+                "quaternion_fields must be x, y, z and w in some order, as xyzw or wxyz, "
+                f"not {self.quaternion_fields!r}."
+            )
+        for name in ("tf_wait", "rate_window"):
+            if not getattr(self, name) >= 0.0:
+                raise BadSetting(f"{name} must be 0 or more seconds, not {getattr(self, name)}.")
+        if not self.frame_id.isprintable():
+            raise BadSetting(f"frame_id must be a frame's name, such as map, not {self.frame_id!r}.")
+        if not self.outputs or not OUTPUTS.keys() >= set(self.outputs) or len(set(self.outputs)) < len(self.outputs):
+            raise BadSetting(f"outputs must be some of {', '.join(OUTPUTS)}, each once, not {list(self.outputs)}.")
+        frames.world_turn(self.input_frames, self.output_frames)
         self.toward()
+        self.fixed_mount()
         self.fixed_reference()
+
+    def updated(self, values: dict[str, Any]) -> Settings:
+        """Return these settings with some replaced, from any spelling that plainly means a value."""
+        return dataclasses.replace(self, **{name: coerce(name, v, DEFAULTS[name]) for name, v in values.items()})
+
+    def given(self) -> list[str]:
+        """Return the names of those that are not at their default."""
+        return [name for name, default in DEFAULTS.items() if getattr(self, name) != default]
 
     def toward(self) -> Vector | None:
         """Return `axis_toward` as a unit vector, if it is set."""
@@ -50,22 +101,86 @@ class Settings:
         x, y, z = arrays.direction(arrays.finite(values, "direction")).tolist()
         return x, y, z
 
+    def mount_frame(self) -> str:
+        """Return the frame that `mount` names, or ""."""
+        return self.mount.lstrip("/") if _NAME.fullmatch(self.mount) else ""
+
+    def fixed_mount(self) -> Quat | None:
+        """Return `mount` as a unit quaternion, if it is numbers."""
+        if not self.mount or self.mount_frame():
+            return None
+        values = _numbers(self.mount)
+        if len(values) == 4:
+            return _unit("mount", values)
+        if len(values) != 3 or max(map(abs, values)) > math.tau + 0.01:  # past a turn, they are surely degrees
+            raise BadSetting(
+                "mount must be 'x y z w', 'roll pitch yaw' in radians, or a frame such as base_link, "
+                f"not {self.mount!r}."
+            )
+        return forms.read_one("rpy", values, 0.0)[0]
+
+    def reference_source(self) -> str:
+        """Return the source or named input that `reference` names, or ""."""
+        is_name = _NAME.match(self.reference) and self.reference not in ("first", "heading")
+        return self.reference if is_name else ""
+
     def fixed_reference(self) -> Quat | None:
-        """Return `reference` as a unit quaternion, if it names one."""
-        if self.reference in ("", "first"):
+        """Return `reference` as a unit quaternion, if it is numbers."""
+        if self.reference in ("", "first", "heading"):
+            return None
+        if self.reference_source():
+            Source.parse(self.reference)
             return None
         values = _numbers(self.reference)
         if len(values) != 4:
-            raise BadSetting(f"reference must be 'first' or a quaternion 'x y z w', not {self.reference!r}.")
-        x, y, z, w = values
-        try:
-            return quaternion.unit(x, y, z, w, arrays.DEFAULT_TOLERANCE)[0]
-        except InvalidRotation:
-            raise BadSetting(f"reference must be a quaternion 'x y z w' of norm 1, not {self.reference!r}.") from None
+            raise bad_reference(self.reference)
+        return _unit("reference", values)
+
+
+_FIELDS = dataclasses.fields(Settings)
+DEFAULTS: dict[str, Any] = {field.name: field.default for field in _FIELDS}
+DESCRIPTIONS: dict[str, str] = {field.name: field.metadata["description"] for field in _FIELDS}
+LIVE = [field.name for field in _FIELDS if field.metadata["live"]]
+NUMBERS: dict[str, int] = {field.name: field.metadata["numbers"] for field in _FIELDS if field.metadata["numbers"]}
+
+
+def bad_reference(text: str) -> BadSetting:
+    """Return the refusal of a reference that is none of the choices."""
+    return BadSetting(
+        "reference must be first, heading, a quaternion 'x y z w', a source such as /goal, "
+        f"or a named input, not {text!r}."
+    )
+
+
+def coerce(name: str, value: Any, default: Any) -> Any:
+    """Return `value` in the type of `default`."""
+    kind = type(default)
+    is_sequence = hasattr(value, "__len__") and not isinstance(value, str)
+    if kind is float and isinstance(value, (numbers.Real, str)) and not isinstance(value, bool):
+        with contextlib.suppress(ValueError):
+            return float(value)
+    elif kind is tuple:
+        texts = list(value) if is_sequence else split_list(value) if isinstance(value, str) else [value]
+        if texts and all(isinstance(text, str) for text in texts):
+            return tuple(texts)
+    elif is_sequence and name in NUMBERS:
+        return " ".join(map(str, value))
+    elif isinstance(value, kind):
+        return value
+    raise BadSetting(f"{name} must be {_KINDS[kind]}, not {value!r}.")
+
+
+def _unit(name: str, values: list[float]) -> Quat:
+    try:
+        return quaternion.unit(values[0], values[1], values[2], values[3], arrays.DEFAULT_TOLERANCE)[0]
+    except InvalidRotation:
+        raise BadSetting(f"{name} must be a quaternion 'x y z w' of norm 1, not {values}.") from None
 
 
 def _numbers(text: str) -> list[float]:
     """Return the numbers in `text`, or none unless all of it is finite numbers."""
+    if re.search(r"(^|\s)-?\d+,\d+(\s|$)", text):  # a decimal comma, which would become two numbers
+        return []
     try:
         values = [float(word) for word in text.strip("[]() ").replace(",", " ").split()]
     except ValueError:

@@ -10,7 +10,7 @@ from ..core.errors import BadSetting
 
 @dataclass(frozen=True)
 class Source:
-    """A topic, a field of its messages (`/topic:a.b`), or a pair of frames (`/tf:parent.child`)."""
+    """A topic, a field of its messages (`/topic:a[0].b`), or a pair of frames (`/tf:parent.child`)."""
 
     topic: str
     path: tuple[str, ...] = ()
@@ -19,7 +19,7 @@ class Source:
     def parse(cls, text: str) -> Source:
         """Read the spelling that users give."""
         topic, colon, path = text.strip().partition(":")
-        source = cls(topic, tuple(path.split(".")) if colon else ())
+        source = cls(topic, tuple(_outside_brackets(path, ".")) if colon else ())
         if not topic or not all(source.path):
             raise BadSetting(f"{text!r} is not a source. Write /topic, /topic:field.path or /tf:parent.child.")
         if source.is_tf:
@@ -32,12 +32,12 @@ class Source:
     @property
     def is_tf(self) -> bool:
         """Whether the path is a pair of frames. A robot's namespace may hold a `tf` of its own."""
-        return self.topic.rpartition("/")[2] == "tf"
+        return self.topic.rpartition("/")[2] == "tf" and not any("[" in step for step in self.path)
 
     @property
     def static_topic(self) -> str:
-        """The topic of the static links that go with a `tf` topic."""
-        return f"{self.topic}_static"
+        """The topic of the static links that go with it."""
+        return f"{self.topic}_static" if self.is_tf else "/tf_static"
 
     def output(self, leaf: str, topic: str | None = None) -> str:
         """Return the name of an output, under `topic` if the input's own was remapped."""
@@ -45,6 +45,17 @@ class Source:
 
     def __str__(self) -> str:
         return f"{self.topic}:{'.'.join(self.path)}" if self.path else self.topic
+
+
+def split_list(text: str) -> list[str]:
+    """Return the entries of `a,b` or `[a, 'b']`."""
+    text = text.strip()
+    entries = _outside_brackets(text[1:-1] if text[:1] + text[-1:] == "[]" else text, ",")
+    return [entry for word in entries if (entry := word.strip(" '\""))]
+
+
+def _outside_brackets(text: str, separator: str) -> list[str]:
+    return re.split(rf"[{separator}](?![^\[]*\])", text)
 
 
 def full_type_name(name: str) -> str:

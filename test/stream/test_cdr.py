@@ -16,29 +16,35 @@ from geometry_msgs.msg import Quaternion, Vector3Stamped
 from rclpy.serialization import deserialize_message, serialize_message
 from rot_convert_msgs.msg import AxisAngleStamped
 from std_msgs.msg import MultiArrayDimension
-from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, Marker, MenuEntry
+from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, Marker, MarkerArray, MenuEntry
 
 from rot_convert import InvalidRotation
-from rot_convert.recordings.schemas import standard_types
+from rot_convert.recordings.bags.schemas import standard_types
 from rot_convert.ros.feeds import plain_cdr
 from rot_convert.ros.types import schema_of
-from rot_convert.stream.cdr import OutputWriter
-from rot_convert.stream.messages import NO_HEADER, TopicStream
+from rot_convert.stream.messages import Decoder
+from rot_convert.stream.outputs import OUTPUTS, serialiser
 from rot_convert.stream.pipeline import Pipeline
+from rot_convert.stream.readings import NO_HEADER
 from rot_convert.stream.settings import Settings
 from rot_convert.stream.source import Source
 
 from support import messages
 from support.messages import INPUT_TYPES, make, type_name, xyz
+from support.readings import reading
 from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_quat
 
 texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters="\0"), max_size=20)
 quats = st.sampled_from(AWKWARD_QUATS.tolist())
 SHORTEST = Settings(mode="shortest")
+WRITE = {leaf: serialiser(output, "", schema_of) for leaf, output in OUTPUTS.items()}
 
 
 def stream_of(kind, source="/in"):
-    return TopicStream(Source.parse(source), schema_of(type_name(kind)), type_name(kind), Pipeline(SHORTEST))
+    """What gives a message's header and sample."""
+    decoder = Decoder(Source.parse(source), schema_of(type_name(kind)), type_name(kind), SHORTEST)
+    pipeline = Pipeline(SHORTEST)
+    return lambda data: ((decoded := decoder.decode(data)).header, pipeline.push(decoded))
 
 
 def example(kind, q, frame, other=""):
@@ -58,7 +64,7 @@ def by_the_typed_path(kind, data):
     values = list(field) if kind in messages.MATRIX_FIELDS else [*xyz(field), field.w]
     header = getattr(message, "header", None)
     stamp = (header.stamp.sec, header.stamp.nanosec, header.frame_id.encode()) if header else NO_HEADER
-    return stamp, Pipeline(SHORTEST).push(0, values)
+    return stamp, Pipeline(SHORTEST).push(reading(values))
 
 
 @pytest.mark.parametrize("kind", INPUT_TYPES)
@@ -72,7 +78,7 @@ def test_bytes_decode_to_what_the_typed_path_gives(kind, cases):
             store.deserialize_cdr(data, type_name(kind)), type_name(kind), little_endian=False
         )
         header, sample = by_the_typed_path(kind, data)
-        for ours in (stream.feed(data), stream.feed(bytes(big_endian))):
+        for ours in (stream(data), stream(bytes(big_endian))):
             assert ours[0] == header and ours[1][:3] == sample[:3]
 
 
@@ -81,7 +87,7 @@ def test_every_length_of_frame_id(kind):
     stream = stream_of(kind)
     for length in [*range(40), 255, 256, 70_000]:
         data = serialize_message(example(kind, yaw_quat(1.0), "é" * (length // 2) + "x" * (length % 2)))
-        assert stream.feed(data) == by_the_typed_path(kind, data)
+        assert stream(data) == by_the_typed_path(kind, data)
 
 
 @given(texts, st.integers(0, 3), quats)
@@ -90,19 +96,19 @@ def test_a_field_is_found_in_a_message_with_nested_sequences(name, count, q):
     message = InteractiveMarker(name=name, menu_entries=[MenuEntry(title=name)] * count)
     message.controls = [InteractiveMarkerControl(markers=[marker] * count)] * count
     message.pose.orientation = make(Quaternion, q)
-    sample = stream_of(InteractiveMarker, "/in:pose.orientation").feed(serialize_message(message))[1]
-    assert sample == Pipeline(SHORTEST).push(0, q)
+    sample = stream_of(InteractiveMarker, "/in:pose.orientation")(serialize_message(message))[1]
+    assert sample == Pipeline(SHORTEST).push(reading(q))
 
 
 @given(
     st.lists(texts, min_size=1, max_size=3), st.integers(-(2**31), 2**31 - 1), st.integers(0, 2**32 - 1), st.booleans()
 )
 def test_our_outputs_decode_by_the_typed_path(frames, sec, nanosec, wrapped):
-    writer, sample = OutputWriter(), (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, wrapped)
+    sample = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, wrapped)
     for frame in frames:
         header = (sec, nanosec, frame.encode())
-        vector = deserialize_message(writer.rotvec(header, sample), Vector3Stamped)
-        pair = deserialize_message(writer.axis_angle(header, sample), AxisAngleStamped)
+        vector = deserialize_message(WRITE["rotvec"](header, sample, ()), Vector3Stamped)
+        pair = deserialize_message(WRITE["axis_angle"](header, sample, ()), AxisAngleStamped)
         assert (*xyz(vector.vector), *xyz(pair.axis), pair.angle, pair.deviation, pair.wrapped) == sample
         assert vector.header == pair.header
         assert (pair.header.stamp.sec, pair.header.stamp.nanosec, pair.header.frame_id) == (sec, nanosec, frame)
@@ -110,13 +116,13 @@ def test_our_outputs_decode_by_the_typed_path(frames, sec, nanosec, wrapped):
 
 @pytest.mark.parametrize("kind", INPUT_TYPES)
 def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
-    stream, writer, store = stream_of(kind), OutputWriter(), standard_types()
+    stream, store = stream_of(kind), standard_types()
     message = store.deserialize_cdr(serialize_message(example(kind, yaw_quat(1.0), "frame", "child")), type_name(kind))
     data = bytes(store.serialize_cdr(message, type_name(kind)))  # with no padding at its end
-    stream.feed(data)
+    stream(data)
     for length in range(len(data)):
         with pytest.raises(InvalidRotation, match="cut or garbled"):
-            stream.feed(data[:length])
+            stream(data[:length])
     random = np.random.default_rng(0)
     tracemalloc.start()
     for _ in range(1000):
@@ -124,10 +130,11 @@ def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
         for position in random.integers(0, min(len(data), 100), random.integers(1, 5)):
             garbled[position] = random.choice([0, 1, 0x7F, 0xFF, random.integers(256)])
         with contextlib.suppress(InvalidRotation):
-            header, sample = stream.feed(bytes(garbled))
+            header, sample = stream(bytes(garbled))
             assert all(map(math.isfinite, sample))
             assert (
-                deserialize_message(writer.rotvec(header, sample), Vector3Stamped).header.frame_id.encode() == header[2]
+                deserialize_message(WRITE["rotvec"](header, sample, ()), Vector3Stamped).header.frame_id.encode()
+                == header[2]
             )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -137,5 +144,37 @@ def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
 def test_another_encapsulation_goes_by_the_typed_path():
     xcdr2, stream = b"\0\7\0\0" + struct.pack("<4d", *yaw_quat(1.0)), stream_of(Quaternion)
     with pytest.raises(InvalidRotation, match="not plain CDR"):
-        stream.feed(xcdr2)
-    assert_close(stream.feed(plain_cdr(xcdr2, type_name(Quaternion)))[1][:3], [0, 0, 1])
+        stream(xcdr2)
+    assert_close(stream(plain_cdr(xcdr2, type_name(Quaternion)))[1][:3], [0, 0, 1])
+
+
+@given(st.lists(st.tuples(st.permutations(["a", "bb", "cc", "d.e f"]), st.integers(1, 4)), min_size=1, max_size=6))
+def test_an_element_is_found_by_index_or_by_member_wherever_it_stands(arrangements):
+    yaws = {"a": 0.1, "bb": 0.2, "cc": 0.3, "d.e f": 0.4}
+    choices = ["2", "-1", "ns=bb", "ns=d.e f", "id=3", "header.frame_id=cc"]
+    streams = [stream_of(MarkerArray, f"/in:markers[{choice}].pose.orientation") for choice in choices]
+    for names, count in arrangements:
+        names, markers = names[:count], []
+        for name in names:
+            markers.append(Marker(ns=name, id=round(10 * yaws[name])))
+            markers[-1].header.frame_id, markers[-1].pose.orientation = name, make(Quaternion, yaw_quat(yaws[name]))
+        data = serialize_message(MarkerArray(markers=markers))
+        for stream, name in zip(streams, ["".join(names[2:3]), names[-1], "bb", "d.e f", "cc", "cc"], strict=True):
+            if name in names:
+                header, sample = stream(data)
+                assert header[2] == name.encode() and sample[2] == pytest.approx(yaws[name])
+            else:
+                with pytest.raises(InvalidRotation, match="has no markers"):
+                    stream(data)
+
+
+def test_a_marker_decodes_by_the_typed_path():
+    axis, arc, label = deserialize_message(
+        WRITE["marker"]((1, 2, b"map"), (0, 0, 0, 0, 0, 1, math.pi / 2), ()), MarkerArray
+    ).markers
+    assert (axis.type, arc.type, label.type) == (Marker.ARROW, Marker.LINE_STRIP, Marker.TEXT_VIEW_FACING)
+    assert_close(
+        [xyz(p) for p in (*axis.points, arc.points[0], arc.points[-1])],
+        [[0, 0, 0], [0, 0, 1], [0.4, 0, 0.5], [0, 0.4, 0.5]],
+    )
+    assert (label.text, label.header.frame_id, label.color.a, label.pose.orientation.w) == ("90.0 deg", "map", 1, 1)

@@ -1,0 +1,154 @@
+"""The samples of one frame pair: when each is due, and its value. See docs/sources.md."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import Counter
+
+from ..core import quaternion
+from ..core.arrays import Quat
+from ..core.errors import InvalidRotation
+from .readings import CHECKED, NANOSECONDS, Reading, Refusal, header_at
+from .tf import MOST_VALUES, Link, Route, Value
+
+Outcome = tuple[str, Reading | Refusal]  # with the chain's name
+
+CACHE_NS = 10 * NANOSECONDS  # as tf2's. A link that is further behind is on another clock, and is not waited for.
+_new = tuple.__new__
+
+
+def compose(route: Route, stamp_ns: int) -> Value:
+    """Return the product of the links at a time, and the largest deviation of any."""
+    q: Quat = (0.0, 0.0, 0.0, 1.0)
+    deviation = 0.0
+    for link, upwards in route:
+        turn, off = link.at(stamp_ns)
+        q = quaternion.multiply(q, quaternion.conjugate(turn) if upwards else turn)
+        deviation = max(deviation, off)
+    return q, deviation
+
+
+class Chain:
+    """Its tree tells it of each transform on its route, and it appends what is due to the tree's list.
+
+    Silence is measured by the other links' stamps, so a bag gives the same samples at any speed.
+    """
+
+    def __init__(self, name: str, parent: bytes, child: bytes, wait: float, due: list[Outcome]) -> None:
+        self.name, self.parent, self.child, self._due = name, parent, child, due
+        self.wait_ns = wait * NANOSECONDS
+        self.heard = 0  # transforms on the route
+        self.has_spoken = False
+        self.early = 0  # those with no sample, because another link had no value that early
+        self.held: Counter[str] = Counter()  # samples, by the link that was held for them
+        self._static_result: Quat | None = None
+        self.use([])
+        self.restart()
+
+    @property
+    def is_static(self) -> bool:
+        """Whether the frames are joined, and by static links alone."""
+        return bool(self.route) and not self.moving
+
+    def use(self, route: Route) -> None:
+        """Go by these links from now on."""
+        self.route = route
+        self.moving = [link for link, _ in route if not link.is_static]
+        self._is_one_link = len(route) == 1 and not route[0][1]
+        self._driver: Link | None = None
+        self._touched: dict[Link, int] = {}
+        # For each link, where each other one stood when it first spoke after that link's latest transform.
+        self._since: dict[Link, dict[Link, int]] = {link: {} for link in self.moving}
+
+    def restart(self) -> None:
+        """Let the stamps start again from anywhere."""
+        self._cursor: float = -math.inf  # the latest stamp that has been dealt with
+        self._since = {link: {} for link in self.moving}
+
+    def forget_result(self) -> None:
+        """Have a static chain give its sample again at its next transform."""
+        self._static_result = None
+
+    def hear(self, link: Link, stamp_ns: int, replaced: bool) -> bool:
+        """Take note of one transform, and return whether `settle` must follow at the end of its message."""
+        self.heard += 1
+        if len(self.moving) == 1:
+            if link.is_static:
+                return False
+            if stamp_ns and stamp_ns < self._cursor:
+                self._refuse(link, stamp_ns)
+            elif self._is_one_link:
+                self._give(stamp_ns, link.at(stamp_ns) if link.keep_ns else link.values[0])
+            elif all(other.stamps for other, _ in self.route):
+                self._give(stamp_ns, compose(self.route, stamp_ns))
+            return False
+        if link is self._driver and stamp_ns < self._cursor:
+            self._refuse(link, stamp_ns)
+        elif replaced and stamp_ns == self._cursor:  # the value at that stamp has changed
+            self._cursor = stamp_ns - 1
+        self._touched[link] = stamp_ns
+        return True
+
+    def settle(self, final: bool = False) -> None:
+        """Give the samples that need wait no longer. If `final`, none waits."""
+        touched, self._touched = self._touched, {}
+        if not self.route or len(self.moving) == 1 or not all(link.stamps for link, _ in self.route):
+            return
+        if self.moving:
+            spoken = {link: link.stamps[-1] for link in touched if not link.is_static}
+            self._since = {link: {} if link in spoken else spoken | since for link, since in self._since.items()}
+            self._release(final)
+        elif touched and (value := compose(self.route, 0))[0] != self._static_result:
+            self._static_result = value[0]
+            self._give(max(touched.values()), value)
+            self.restart()
+
+    def _release(self, final: bool) -> None:
+        driver = self._fastest()
+        start_ns = max(link.stamps[0] for link in self.moving)
+        stamps = driver.stamps
+        for place in range(bisect.bisect_right(stamps, self._cursor), len(stamps)):
+            stamp_ns = stamps[place]
+            if stamp_ns < start_ns:
+                self.early += 1
+                self._cursor = stamp_ns
+                continue
+            behind = [link for link in self.moving if link.stamps[-1] < stamp_ns]
+            is_full = len(stamps) - place > MOST_VALUES // 2
+            if not (final or is_full or all(self._is_given_up(link, driver) for link in behind)):
+                return
+            self.held.update(map(str, behind))
+            self._give(stamp_ns, compose(self.route, stamp_ns))
+            self._cursor = stamp_ns
+
+    def _fastest(self) -> Link:
+        """Return the link that sets the stamps. Only a clearly faster one, or its own silence, unseats it."""
+        patience_ns = max(self.wait_ns, NANOSECONDS)
+        active = (link for link in self.moving if link.stamps[-1] > self._cursor or self._silence(link) <= patience_ns)
+        periods = {link: link.period() for link in active}
+        best = min(periods, key=lambda link: (periods[link], -link.stamps[-1]))
+        if self._driver not in periods or not periods[self._driver] < 1.1 * periods[best]:
+            self._driver = best
+        return self._driver
+
+    def _silence(self, link: Link) -> int:
+        return max((other.stamps[-1] - since for other, since in self._since[link].items()), default=0)
+
+    def _is_given_up(self, link: Link, driver: Link) -> bool:
+        lag_ns = driver.stamps[-1] - link.stamps[-1]
+        if not self.wait_ns:  # until it is clear which is the fastest, a post-dated link could set the stamps
+            return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silence(link) > 0)
+        return min(lag_ns, self._silence(link)) > self.wait_ns or lag_ns > CACHE_NS + self.wait_ns
+
+    def _give(self, stamp_ns: int, value: Value) -> None:
+        self._cursor, self.has_spoken = stamp_ns or self._cursor, True
+        header = (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, self.parent)
+        self._due.append((self.name, _new(Reading, (header, CHECKED, value, self.child, None, 0))))
+
+    def _refuse(self, link: Link, stamp_ns: int) -> None:
+        error = InvalidRotation(
+            f"a transform of {link} is older than the previous sample. Check that only one node publishes that link.",
+            "out_of_order",
+        )
+        self._due.append((self.name, Refusal(header_at(stamp_ns, self.parent), error)))

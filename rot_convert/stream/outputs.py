@@ -1,0 +1,148 @@
+"""Every output: its message type, its CSV columns, and how its value follows from a sample."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..core import euler, jacobian, kinematics, signs
+from ..core.errors import InvalidRotation
+from . import markers
+from .readings import NANOSECONDS, Header, Reading
+from .schema import Schema
+
+if TYPE_CHECKING:
+    from .pipeline import Pipeline, Sample, State
+
+AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
+COVARIANCE_TYPE = "rot_convert_msgs/msg/RotvecWithCovarianceStamped"
+VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
+_UNKNOWN = (0.0,) * 6
+_MOST_IN_WINDOW = 100_000
+
+Value = Sequence[Any]
+Serialiser = Callable[[Header, "Sample", Value], bytes]
+
+
+class Output(NamedTuple):
+    """`value` takes the pipeline, the latest reading, its sample and its time, and gives the `columns` or None.
+
+    After its header, the message is what `fields` makes of the sample and the value, in the struct codes of `body`.
+    """
+
+    type_name: str
+    body: str
+    fields: Callable[[Sample, Value], Value] | slice
+    columns: tuple[str, ...] = ()
+    value: Callable[[Pipeline, Reading, Sample, int], Value | None] | None = None
+    most_hz: float = math.inf
+
+
+def _recall(state: State, name: str) -> Any:
+    """Return what an output noted at the previous sample. One that nobody listened to then starts afresh."""
+    count, noted = state.memory.get(name, (-1, None))
+    return noted if count == state.count - 1 else None
+
+
+def _quaternion(pipeline: Pipeline, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+    state = pipeline.state
+    x, y, z, w = state.q
+    px, py, pz, pw = _recall(state, "quaternion") or signs.canonical(state.q).tolist()
+    sign = -1.0 if x * px + y * py + z * pz + w * pw < 0.0 else 1.0
+    q = x * sign + 0.0, y * sign + 0.0, z * sign + 0.0, w * sign + 0.0
+    state.memory["quaternion"] = state.count, q
+    return q
+
+
+def _rpy(pipeline: Pipeline, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+    state = pipeline.state
+    roll, pitch, yaw = (float(angle) + 0.0 for angle in euler.from_quaternion(state.q, "sxyz"))
+    if previous := _recall(state, "rpy"):
+        roll = signs.follow(roll, previous[0], pipeline.angle_limit)[0]
+        yaw = signs.follow(yaw, previous[2], pipeline.angle_limit)[0]
+    state.memory["rpy"] = state.count, (roll, pitch, yaw)
+    return roll, pitch, yaw
+
+
+def _angular_velocity(pipeline: Pipeline, _reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
+    state = pipeline.state
+    window = _recall(state, "angular_velocity") or deque(maxlen=_MOST_IN_WINDOW)
+    state.memory["angular_velocity"] = state.count, window
+    # Nothing is measured across a step back, nor from a stamp that nobody filled in to a date.
+    if window and (time_ns <= window[-1][0] or (window[-1][0] == 0 and time_ns > 1e5 * NANOSECONDS)):
+        window.clear()
+    start_ns = time_ns - round(min(pipeline.settings.rate_window, 1e9) * NANOSECONDS)
+    while len(window) > 1 and window[1][0] <= start_ns:
+        window.popleft()
+    rate = kinematics.body_rate(window[0][1], state.q, (time_ns - window[0][0]) / NANOSECONDS) if window else None
+    window.append((time_ns, state.q))
+    return rate
+
+
+def _covariance(pipeline: Pipeline, reading: Reading, sample: Sample, _time_ns: int) -> Value:
+    stated = reading.beside and reading.beside.covariance
+    if not stated or not any(stated) or min(stated[::4]) < 0.0:
+        return _UNKNOWN
+    try:
+        carry = jacobian.left_inverse(np.array(sample[:3])) @ pipeline.error_turn()
+    except InvalidRotation:  # at a full turn, any tilt at all moves the vector by a full turn
+        return _UNKNOWN
+    with np.errstate(all="ignore"):
+        result = carry @ np.reshape(stated, (3, 3)) @ carry.T
+        upper = ((result + result.T) / 2.0 + 0.0).ravel()[[0, 1, 2, 4, 5, 8]]
+    return tuple(upper.tolist()) if np.isfinite(upper).all() else _UNKNOWN
+
+
+def _with_covariance(sample: Sample, value: Value) -> Value:
+    xx, xy, xz, yy, yz, zz = value
+    return (*sample[:3], xx, xy, xz, xy, yy, yz, xz, yz, zz)
+
+
+def _value(_sample: Sample, value: Value) -> Value:
+    return value
+
+
+OUTPUTS = {
+    "rotvec": Output(VECTOR_TYPE, "3d", slice(3)),
+    "axis_angle": Output(AXIS_ANGLE_TYPE, "5d?", slice(3, None)),
+    "quaternion": Output("geometry_msgs/msg/QuaternionStamped", "4d", _value, ("qx", "qy", "qz", "qw"), _quaternion),
+    "rpy": Output(VECTOR_TYPE, "3d", _value, ("roll", "pitch", "yaw"), _rpy),
+    "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity),
+    "covariance": Output(
+        COVARIANCE_TYPE,
+        "12d",
+        _with_covariance,
+        ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz"),
+        _covariance,
+    ),
+    "marker": Output(markers.TYPE, "", _value, most_hz=30.0),
+}
+
+
+def serialiser(output: Output, frame_id: str, schema_of: Callable[[str], Schema]) -> Serialiser:
+    """Return the function that writes an output's messages as little-endian CDR."""
+    renamed = frame_id.encode()
+    if not output.body:
+        return markers.serialiser(schema_of(output.type_name), renamed)
+    fields: Any = output.fields
+    part = fields if isinstance(fields, slice) else None
+    seen: bytes | None = None
+    name, size, pack = b"", 0, struct.Struct("").pack
+
+    def write(header: Header, sample: Sample, value: Value) -> bytes:
+        nonlocal seen, name, size, pack
+        sec, nanosec, frame = header
+        if frame != seen:
+            seen, name = frame, renamed or frame
+            size = len(name) + 1
+            # struct fills the rest of a string with zeros, which gives the NUL and the alignment.
+            pack = struct.Struct(f"<4siII{size + (4 - size) % 8}s{output.body}").pack
+        numbers: Any = sample[part] if part else fields(sample, value)
+        return pack(b"\0\1\0\0", sec, nanosec, size, name, *numbers)
+
+    return write

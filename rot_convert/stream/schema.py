@@ -1,0 +1,93 @@
+"""Message definitions, and paths into them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ..core import forms
+
+SEQUENCE = -1
+NUMBER_CODES = {
+    "bool": "?", "byte": "B", "octet": "B", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H",
+    "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
+}  # fmt: skip
+# The member that ROS 2 gives an empty message. ROS 1 does not send it.
+FILLER = "structure_needs_at_least_one_member"
+
+_STEP = re.compile(r"(\w+)(?:\[\s*(?:(-?\d{1,9})|([\w.]+)\s*=\s*(.*?))\s*\])?", re.DOTALL)
+
+
+class Field(NamedTuple):
+    """One member of a message type. `size` is None for one value, an array's length, or SEQUENCE."""
+
+    name: str
+    type: str
+    size: int | None = None
+
+
+Schema = Mapping[str, Sequence[Field]]
+Path = tuple[str, ...]
+
+
+class Choice(NamedTuple):
+    """One element of an array: the one at `position`, or the first whose `member` is `value`."""
+
+    text: str
+    position: int | None = None
+    member: Path = ()
+    value: str = ""
+
+
+def parse_step(step: str) -> tuple[str, Choice | None]:
+    """Split `poses[2]` or `bodies[name=drone]` into the field's name and the choice."""
+    match = _STEP.fullmatch(step)
+    if not match or not (match[2] or match[3]):
+        return step, None
+    if match[2]:
+        return match[1], Choice(step, int(match[2]))
+    return match[1], Choice(step, None, tuple(match[3].split(".")), match[4].strip("'\""))
+
+
+def kind_at(schema: Schema, type_name: str, path: Path) -> type | None:
+    """Return what a path leads to: int, float, bytes, or a list of floats. A last step of "0" is an array's first."""
+    field = Field("", type_name)
+    for name in path:
+        members = [Field("0", field.type)] if name == "0" and field.size else schema.get(field.type, ())
+        matches = [member for member in members if member.name == name]
+        if len(matches) != 1:
+            return None
+        field = matches[0]
+    kind = bytes if field.type == "string" else float if field.type.startswith("float") else int
+    if field.type not in ("string", *NUMBER_CODES) or (field.size is not None and kind is not float):
+        return None
+    return kind if field.size is None else list
+
+
+def has_floats(schema: Schema, field: Field, names: str) -> bool:
+    """Return whether a field is one message of just these floats, as a Quaternion has "xyzw"."""
+    members = schema.get(field.type, ())
+    return (
+        field.size is None
+        and sorted(member.name for member in members) == sorted(names)
+        and all(member.size is None and member.type.startswith("float") for member in members)
+    )
+
+
+def is_numbers(field: Field, sizes: Sequence[int] = (4, *forms.MATRIX_SIZES)) -> bool:
+    """Return whether a field is an array of floats that could have one of these sizes."""
+    return field.type in ("float32", "float64") and field.size in (*sizes, SEQUENCE)
+
+
+def candidate_fields(schema: Schema, type_name: str, path: Path = ()) -> Iterator[tuple[Path, Field]]:
+    """Yield the fields of a type whose shape could hold an orientation. Of an array, it takes the first element."""
+    for field in schema.get(type_name, ()):
+        if has_floats(schema, field, "xyzw") or (is_numbers(field) and "covariance" not in field.name):
+            yield (*path, field.name), field
+        elif len(path) < 8:
+            here = (*path, field.name if field.size is None else f"{field.name}[0]")
+            if has_floats(schema, field._replace(size=None), "xyzw"):
+                yield here, field._replace(size=None)
+            elif field.size is None or not any("[" in step for step in path):
+                yield from candidate_fields(schema, field.type, here)

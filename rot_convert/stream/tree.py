@@ -1,0 +1,181 @@
+"""The tree of frames that /tf and /tf_static describe, and the routes through it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..core import arrays, quaternion
+from ..core.arrays import Quat
+from ..core.errors import InvalidRotation, not_finite
+from .chain import CACHE_NS, Chain, Outcome, compose
+from .readings import Refusal, header_at, looped
+from .settings import Settings
+from .source import Source
+from .tf import Link, Route, Transform
+
+_TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm is 0.01 from 1
+
+
+class Tree:
+    """Turns tf messages into the readings of any number of frame pairs. Frames are bytes, as messages have them.
+
+    `on_link` hears of each new parent and child, in time to add a chain for them.
+    """
+
+    def __init__(self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None) -> None:
+        self.chains: list[Chain] = []
+        self._links: dict[bytes, Link] = {}  # by child
+        self._due: list[Outcome] = []
+        self._on_link = on_link
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings. Only a tolerance above the default admits what tf2 would not."""
+        is_lenient = settings.tolerance > arrays.DEFAULT_TOLERANCE
+        self._limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
+        self._wait = settings.tf_wait
+        for chain in self.chains:
+            chain.wait_ns = settings.tf_wait * 1e9
+        self._reroute()
+
+    def add_chain(self, name: str, parent: bytes, child: bytes) -> Chain:
+        """Start following the child's orientation in the parent."""
+        self.chains.append(Chain(name, parent, child, self._wait, self._due))
+        self._reroute()
+        return self.chains[-1]
+
+    def add_pair(self, source: Source) -> Chain:
+        """Do `add_chain` for a source, under its name."""
+        parent, child = (frame.encode(errors="replace") for frame in source.path)
+        return self.add_chain(str(source), parent, child)
+
+    def feed(self, transforms: list[Transform], static: bool) -> list[Outcome]:
+        """Take one message's transforms, and return what has become due."""
+        links, limit, waiting = self._links, self._limit, {}
+        for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
+            link = links.get(child)
+            is_new = link is None or link.parent != parent or link.is_static != static
+            if is_new and (not parent or not child or parent == child):
+                continue  # as tf2 does
+            try:
+                if is_nan:
+                    raise not_finite("translation")
+                value = quaternion.unit(x, y, z, w, limit)
+            except InvalidRotation as error:
+                refusal = Refusal(header_at(stamp_ns, parent), error)
+                self._due += [(chain.name, refusal) for chain in (link or self._join(parent, child, static)).chains]
+                continue
+            if is_new or link is None:
+                link = self._join(parent, child, static)
+            elif stamp_ns < link.latest_ns and not static and looped(stamp_ns, link.latest_ns):
+                self._start_afresh(link)
+            replaced = link.add(stamp_ns, value)
+            for chain in link.chains:
+                if chain.hear(link, stamp_ns, replaced):
+                    waiting[chain] = True
+        for chain in waiting:
+            chain.settle()
+        return self._take_due()
+
+    def learn(self, transforms: list[Transform]) -> None:
+        """Take in static links ahead of their messages, which are what gives a static chain its sample."""
+        self.feed(transforms, static=True)
+        for chain in self.chains:
+            chain.forget_result()
+
+    def flush(self) -> list[Outcome]:
+        """Return the samples that are waiting, because nothing more is coming."""
+        for chain in self.chains:
+            chain.settle(final=True)
+        return self._take_due()
+
+    def mount(self, body: bytes, sensor: bytes) -> Quat:
+        """Return a sensor's orientation in the body, or raise InvalidRotation."""
+        route = self._route(body, sensor)
+        if sensor == body or (route and all(link.stamps for link, _ in route)):
+            return compose(route, 0)[0]
+        if not sensor:
+            raise InvalidRotation(
+                "this input names no frame to look its mount up from. Give it as numbers.", "no_mount"
+            )
+        names = [frame.decode(errors="replace") for frame in (body, self._ancestry(sensor)[-1], sensor)]
+        raise InvalidRotation(
+            f"/tf_static has no usable link from {names[0]} to {names[1]}, which the mount of {names[2]} needs. "
+            f"Publish it, or give mount as numbers. {self._known_frames()}",
+            "no_mount",
+        )
+
+    def gap(self, chain: Chain) -> str:
+        """Return why a chain can give no sample, or ""."""
+        if chain.route:
+            if empty := [link for link, _ in chain.route if not link.stamps]:
+                return f"the link {empty[0]} has no usable value. Check what publishes it."
+            if len(chain.moving) > 1:
+                first = max(chain.moving, key=lambda link: link.stamps[0])
+                if all(link.stamps[-1] < first.stamps[0] for link in chain.moving if link is not first):
+                    return f"the stamps of {first} are all later than the other links'. Give them one clock."
+            return ""
+        parent, child = chain.parent.decode(), chain.child.decode()
+        missing = [name for name in (parent, child) if name.encode() not in self._frames()]
+        if not missing:
+            return f"no chain of links joins {parent} and {child}. Publish the link between their trees."
+        return f"there is no frame {' or '.join(missing)}. {self._known_frames()}"
+
+    def _take_due(self) -> list[Outcome]:
+        due = self._due[:]
+        self._due.clear()
+        return due
+
+    def _frames(self) -> set[bytes]:
+        return {*self._links, *(link.parent for link in self._links.values())}
+
+    def _known_frames(self) -> str:
+        known = sorted(frame.decode(errors="replace") for frame in self._frames())
+        return f"The frames are: {', '.join(known[:40]) or 'none'}{', ...' if len(known) > 40 else ''}"
+
+    def _join(self, parent: bytes, child: bytes, static: bool) -> Link:
+        for chain in self._links[child].chains if child in self._links else ():
+            chain.settle(final=True)  # what waits belongs to the old route
+        link = self._links[child] = Link(parent, child, static)
+        self._on_link(link)
+        self._reroute()
+        return link
+
+    def _start_afresh(self, looping: Link) -> None:
+        """Drop the moving links' values, as tf2 does: they are from the end of the previous lap."""
+        stale = {looping, *(link for chain in looping.chains for link in chain.moving)}
+        for chain in self.chains:
+            if not stale.isdisjoint(chain.moving):
+                chain.settle(final=True)
+                chain.restart()
+        for link in stale:
+            link.clear()
+
+    def _reroute(self) -> None:
+        for link in self._links.values():
+            link.chains = []
+        for chain in self.chains:
+            if (route := self._route(chain.parent, chain.child)) != chain.route:
+                chain.use(route)
+            for link, _ in route:
+                link.chains.append(chain)
+        # A link that comes late may be stamped early, so until a pair is joined, any link's past may be needed.
+        is_open = any(not chain.route and not chain.heard for chain in self.chains)
+        for link in self._links.values():
+            is_needed = is_open or any(len(chain.moving) > 1 for chain in link.chains)
+            link.keep_ns = CACHE_NS + 3e9 * self._wait if is_needed and not link.is_static else 0.0
+
+    def _route(self, parent: bytes, child: bytes) -> Route:
+        up, down = self._ancestry(parent), self._ancestry(child)
+        common = next((frame for frame in up if frame in down), None)
+        if common is None:
+            return []
+        steps = [(frame, True) for frame in up[: up.index(common)]]
+        steps += [(frame, False) for frame in reversed(down[: down.index(common)])]
+        return [(self._links[frame], upwards) for frame, upwards in steps]
+
+    def _ancestry(self, frame: bytes) -> list[bytes]:
+        frames = {frame: None}
+        while frame in self._links and (frame := self._links[frame].parent) not in frames:
+            frames[frame] = None
+        return list(frames)
