@@ -1,96 +1,144 @@
-"""One input of the node: from its subscriptions, through its stream, to its outputs."""
+"""One input of the node: from its subscriptions, through its pipeline, to its outputs."""
 
 from __future__ import annotations
 
 import contextlib
+import time
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 
 from ..core.errors import InvalidRotation
-from ..stream.cdr import Header
-from ..stream.messages import TopicStream
-from ..stream.pipeline import Pipeline, Sample
+from ..stream.chain import Outcome
+from ..stream.messages import Decoder
+from ..stream.pipeline import Pipeline
+from ..stream.readings import Header, Reading
+from ..stream.settings import Settings
 from ..stream.source import Source
-from ..stream.tf import TF_TYPES, ChainStream, TransformReader, check_tf_type
+from ..stream.tf import TF_TYPES, Transform, TransformReader
+from ..stream.tree import Tree
 from . import types
-from .follower import Follower, Receiver
+from .follower import Follower
 from .health import Health
+from .inputs import Input
 from .outputs import Outputs
-from .parameters import Parameters
-from .transport import Transport
+from .transport import Receiver, Transport
 
-_Convert = Callable[[bytes], "tuple[Header, Sample] | None"]
+T = TypeVar("T")
 
 
 class Feed:
-    """A topic, a field or a frame pair, with its own sign state."""
+    """A topic, a field or a frame pair. `dependants` are the pipelines of the inputs whose reference it is."""
 
     def __init__(
-        self,
-        node: Node,
-        transport: Transport,
-        source: Source,
-        parameters: Parameters,
-        clock: Callable[[], Header],
-        axis_angle_class: Any,
+        self, node: Node, transport: Transport, given: Input, settings: Settings, clock: Callable[[], Header]
     ) -> None:
-        self._source, self._clock = source, clock
-        self.pipeline = Pipeline(parameters.settings)
-        self.outputs = Outputs(node, transport, source, axis_angle_class)
-        self.health = Health(node, Source(node.resolve_topic_name(source.topic), source.path), self.pipeline)
-        self._chain = ChainStream(source, self.pipeline) if source.is_tf else None
+        self._node, self._transport, self._clock = node, transport, clock
+        self.input, source = given, given.source
+        self.reference: Feed | None = None
+        self.dependants: list[Pipeline] = []
+        self._mounts = Tree(settings)
+        self._mount_follower: Follower | None = None
+        self.pipeline = Pipeline(settings, self._mounts.mount)
+        self.health = Health(node, given, Source(node.resolve_topic_name(source.topic), source.path), self.pipeline)
+        self.outputs = Outputs(node, transport, given, self.pipeline, self.health.fail_send)
+        self._tree = Tree(settings)
+        self._chain = self._tree.add_pair(source) if source.is_tf else None
+        self._chain_heard = 0, time.monotonic()
         if self._chain:
-            types.message_class(TF_TYPES[0])
             self._followers = [
-                Follower(node, transport, source.topic, lambda name: self._open_tf(name, False)),
-                Follower(node, transport, source.static_topic, lambda name: self._open_tf(name, True), cumulative=True),
+                self._follow_tf(topic, static, self._feed_tree)
+                for topic, static in ((source.topic, False), (source.static_topic, True))
             ]
         else:
-            self._followers = [Follower(node, transport, source.topic, self._open_topic, parameters.input_type)]
+            self._followers = [Follower(node, transport, source.topic, self._open_topic, given.input_type)]
+        self._follow_mounts()
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings."""
+        if settings != self.pipeline.settings:
+            self.pipeline.configure(settings)
+            self._tree.configure(settings)
+            self.outputs.configure()
+            self._follow_mounts()
+
+    def follow(self) -> None:
+        """Keep the subscriptions in step with the publishers."""
+        for follower in filter(None, [*self._followers, self._mount_follower]):
+            follower.update()
 
     def update(self) -> None:
-        """Follow the publishers, and say what keeps the input silent."""
-        for follower in self._followers:
-            follower.update()
-        holds = self._chain.is_static if self._chain else self._followers[0].is_latched
+        """Follow the publishers, let go of what waits in vain, and say what keeps the input silent."""
+        self.follow()
+        chain = self._chain
+        if chain:
+            if chain.heard != self._chain_heard[0]:
+                self._chain_heard = chain.heard, time.monotonic()
+            elif time.monotonic() - self._chain_heard[1] > self.pipeline.settings.tf_wait:
+                self._deliver(self._tree.flush())  # with every link silent, no stamp can tell how long it has been
+            self.health.note_held(chain.held)
+        holds = chain.is_static if chain else self._followers[0].is_latched
         if holds:
             self.outputs.send_unsent()
         self.health.review(
             problem=next((follower.problem for follower in self._followers if follower.problem), ""),
             publishers=sum(len(follower.publishers) for follower in self._followers),
-            waiting_for=self._chain.gap() if self._chain else "",
+            waiting_for=self._tree.gap(chain) if chain else "",
             holds=holds,
+            reference=self.reference.health if self.reference else None,
         )
 
+    def _convert(self, reading: Reading) -> None:
+        self.outputs.publish(reading, self.pipeline.push(reading))
+        self.health.converted += 1
+        for pipeline in self.dependants:
+            pipeline.follow(self.pipeline.state.q)
+
     def _open_topic(self, type_name: str) -> Receiver:
-        stream = TopicStream(self._source, types.schema_of(type_name), type_name, self.pipeline, clock=self._clock)
-        return self._receiver(stream.feed, type_name)
+        settings, schema = self.pipeline.settings, types.schema_of(type_name)
+        beside = "covariance" in self.input.outputs
+        decode = Decoder(self.input.source, schema, type_name, settings, beside=beside, clock=self._clock).decode
+        return self._receiver(decode, self._convert, type_name)
 
-    def _open_tf(self, type_name: str, static: bool) -> Receiver:
-        chain = self._chain
-        assert chain
-        check_tf_type(type_name)
-        read = TransformReader(types.schema_of(type_name), type_name).read
-        return self._receiver(lambda data: chain.feed(read(data), static), type_name)
+    def _follow_tf(self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]) -> Follower:
+        def open_type(type_name: str) -> Receiver:
+            read = TransformReader(types.schema_of(type_name), type_name).read
+            return self._receiver(read, lambda transforms: feed(transforms, static), type_name)
 
-    def _receiver(self, convert: _Convert, type_name: str) -> Receiver:
-        health, publish = self.health, self.outputs.publish
+        types.message_class(TF_TYPES[0])
+        return Follower(self._node, self._transport, topic, open_type, cumulative=static)
 
+    def _follow_mounts(self) -> None:
+        if self.pipeline.settings.mount_frame() and not self._mount_follower:
+            self._mount_follower = self._follow_tf(self.input.source.static_topic, True, self._feed_mounts)
+
+    def _feed_tree(self, transforms: list[Transform], static: bool) -> None:
+        self._deliver(self._tree.feed(transforms, static))
+
+    def _feed_mounts(self, transforms: list[Transform], static: bool) -> None:
+        self._mounts.feed(transforms, static)
+        self.pipeline.remount()
+
+    def _deliver(self, outcomes: list[Outcome]) -> None:
+        for _, outcome in outcomes:
+            try:
+                if not isinstance(outcome, Reading):
+                    raise outcome.error
+                self._convert(outcome)
+            except InvalidRotation as error:
+                self.health.refuse(error)
+
+    def _receiver(self, decode: Callable[[bytes], T], use: Callable[[T], None], type_name: str) -> Receiver:
         def receive(data: bytes, retried: bool = False) -> None:
             try:
-                result = convert(data)
+                use(decode(data))
             except InvalidRotation as error:
                 if error.cause == "encapsulation" and not retried and (plain := plain_cdr(data, type_name)):
                     receive(plain, True)
                 else:
-                    health.refuse(error)
-                return
-            if result:
-                publish(result)
-                health.converted += 1
+                    self.health.refuse(error)
 
         return receive
 

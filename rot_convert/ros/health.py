@@ -11,48 +11,69 @@ from rclpy.node import Node
 
 from ..core.errors import InvalidRotation
 from ..stream.messages import KNOWN_TYPES
-from ..stream.pipeline import Pipeline
+from ..stream.pipeline import MOST_FRAMES, Pipeline
 from ..stream.source import Source
+from .inputs import Input
+from .transport import plain_reason
 
-_LOG_EVERY_S = 10.0  # for each cause of refusal
+_LOG_EVERY_S = 10.0  # for each kind of trouble
 _PATIENCE_S = 2.0  # discovery and slow sensors get this long before silence is reported
 
 
 class Health:
     """The feed adds to `converted` and calls `refuse`. The rest happens on the node's timer."""
 
-    def __init__(self, node: Node, source: Source, pipeline: Pipeline) -> None:
+    def __init__(self, node: Node, given: Input, source: Source, pipeline: Pipeline) -> None:
         self._node, self._source, self._pipeline = node, source, pipeline
+        self._label = given.name or (str(source) if given.outputs else f"reference {source}")
         self.converted = 0
         self._refused: Counter[str] = Counter()
+        self._failed: Counter[str] = Counter()  # sends, by output
+        self._held: Counter[str] = Counter()
         self._logged_at: dict[str, float] = {}
-        self._refusal = ""  # the latest in this period
-        self._problem = self._silence = ""
+        self._trouble = ""  # the latest in this period
+        self._problem = self._silence = self._of_reference = ""
         self._said: set[str] = set()
         self._next_search = 0.0
-        self._heard = self._reported = 0
-        self._heard_at = self._reported_at = time.monotonic()
+        self._heard = self._reported = self._restarts = self._publishers = 0
+        self._heard_at = self._reported_at = self._expected_from = time.monotonic()
 
     def refuse(self, error: InvalidRotation) -> None:
-        """Count a refused message, and log it unless its cause was logged lately."""
+        """Count a refused message."""
         self._refused[error.cause] += 1
-        self._refusal = str(error)
-        now = time.monotonic()
-        if now >= self._logged_at.get(error.cause, -_LOG_EVERY_S) + _LOG_EVERY_S:
-            self._logged_at[error.cause] = now
-            count = self._refused[error.cause]
-            self._warn(f"refused ({error.cause}, {count:,} so far): {error}")
+        self._complain(error.cause, str(error), f"refused ({error.cause}, {self._refused[error.cause]:,} so far): ")
 
-    def review(self, *, problem: str, publishers: int, waiting_for: str, holds: bool) -> None:
+    def fail_send(self, leaf: str, topic: str, error: Exception) -> None:
+        """Count a message that one output could not send."""
+        self._failed[leaf] += 1
+        self._complain(
+            topic,
+            f"{self._failed[leaf]:,} sends on {topic} have failed ({plain_reason(error)}). A subscriber is too slow: "
+            "make it keep_last or best_effort.",
+        )
+
+    def note_held(self, held: Counter[str]) -> None:
+        """Name the links of a chain that have been held since the last call."""
+        for link in held - self._held:
+            self._complain(
+                link, f"the link {link} is silent, and is held at its last value. Check it, or raise tf_wait."
+            )
+        self._held = held.copy()
+
+    def review(self, *, problem: str, publishers: int, waiting_for: str, holds: bool, reference: Health | None) -> None:
         """Work out why the input is silent, and log each reason once. An input that `holds` need not repeat."""
         now, received = time.monotonic(), self._received()
         if received != self._heard:
             self._heard, self._heard_at = received, now
             self._said &= {"quiet", "similar"}
+        if publishers and not self._publishers:  # a sensor that starts late gets as long as one that was there
+            self._expected_from = now
+        self._publishers = publishers
+        self._review_stream(reference)
         if problem and problem != self._problem:
-            self._node.get_logger().error(f"{self._source}: {problem}")
+            self._node.get_logger().error(f"{self._label}: {problem}")
         self._problem = problem
-        if problem or now - self._heard_at < _PATIENCE_S or (holds and received):
+        if problem or now - max(self._heard_at, self._expected_from) < _PATIENCE_S or (holds and received):
             self._silence = ""
             return
         if not publishers:
@@ -82,16 +103,20 @@ class Health:
             "sign_flips": self._pipeline.flips,
             "wraps": self._pipeline.wraps,
             "restarts": self._pipeline.restarts,
+            "frames": len(self._pipeline.states),
+            "held": self._held.total(),
+            "failed_sends": self._failed.total(),
+            **{f"failed_sends_{leaf}": count for leaf, count in sorted(self._failed.items())},
             "silent_s": f"{now - self._heard_at:.1f}",
         }
-        warning = self._refusal or self._silence
+        warning = self._of_reference or self._trouble or self._silence
         return DiagnosticStatus(
             level=DiagnosticStatus.ERROR
             if self._problem
             else DiagnosticStatus.WARN
             if warning
             else DiagnosticStatus.OK,
-            name=f"{self._node.get_name()}: {self._source}",
+            name=f"{self._node.get_name()}: {self._label}",
             message=self._problem or warning or ("converting" if received else "starting"),
             hardware_id=self._source.topic,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
@@ -99,7 +124,28 @@ class Health:
 
     def begin_period(self) -> None:
         """Start the second that the next status covers."""
-        self._reported, self._reported_at, self._refusal = self._received(), time.monotonic(), ""
+        self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
+        self._restarts = self._pipeline.restarts
+
+    def _review_stream(self, reference: Health | None) -> None:
+        if self._pipeline.restarts > self._restarts + 2:
+            self._complain(
+                "restarts", "its stamps keep going back, as when two publishers use one frame. Give each its own."
+            )
+        if self._pipeline.is_crowded:
+            self._complain("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
+        reason = reference and (reference._problem or reference._silence)
+        self._of_reference = (
+            f"its reference, {self._pipeline.settings.reference}, is silent: {reason}" if reason else ""
+        )
+
+    def _complain(self, kind: str, text: str, log_prefix: str = "") -> None:
+        """Show a trouble in this period's status, and log it unless its kind was logged lately."""
+        self._trouble = text
+        now = time.monotonic()
+        if now >= self._logged_at.get(kind, -_LOG_EVERY_S) + _LOG_EVERY_S:
+            self._logged_at[kind] = now
+            self._warn(log_prefix + text)
 
     def _received(self) -> int:
         return self.converted + sum(self._refused.values())
@@ -108,10 +154,14 @@ class Health:
         """Return the topics that the user may have meant."""
         node, topic = self._node, self._source.topic
         own = {publisher.topic_name for publisher in node.publishers}
-        graph = {name: kinds for name, kinds in node.get_topic_names_and_types() if name != topic and name not in own}
+        graph = {
+            name: kinds
+            for name, kinds in node.get_topic_names_and_types()
+            if name not in own and node.count_publishers(name)
+        }
         similar = difflib.get_close_matches(topic, graph, cutoff=0.7)
         similar += [name for name, kinds in graph.items() if name not in similar and KNOWN_TYPES.keys() & kinds]
         return similar
 
     def _warn(self, text: str) -> None:
-        self._node.get_logger().warning(f"{self._source}: {text}")
+        self._node.get_logger().warning(f"{self._label}: {text}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -13,14 +14,14 @@ from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
 from ..core.errors import BadInput, BadSetting
-from ..stream.cdr import Header
-from ..stream.messages import AXIS_ANGLE_TYPE
-from ..stream.pipeline import NANOSECONDS
-from ..stream.source import Source
-from . import parameters, types
+from ..stream.outputs import OUTPUTS
+from ..stream.readings import Header, header_at
+from . import private
 from .feeds import Feed
+from .inputs import Input
 from .interfaces import load_interfaces
-from .transport import Transport
+from .parameters import Parameters
+from .transport import Transport, plain_reason
 
 __all__ = ["RotConvertNode"]
 
@@ -34,6 +35,7 @@ class RotConvertNode(Node):
     """
 
     def __init__(self, node_name: str = "rot_convert", **options: Any) -> None:
+        self._lazy_clock: private.LazyClock | None = None
         # Declaring the overrides is the one public way to see which QoS policies the user gave.
         try:
             super().__init__(node_name, **{**options, "automatically_declare_parameters_from_overrides": True})
@@ -47,61 +49,83 @@ class RotConvertNode(Node):
             self.destroy_node()
             raise
 
+    def get_clock(self) -> Any:
+        """Return the node's clock, with the latest simulated time."""
+        if self._lazy_clock:
+            with self._transport.lock:
+                self._lazy_clock.refresh()
+        return super().get_clock()
+
     def _wire(self) -> None:
-        self._started_with = parameters.declare(self)
-        self._settings = self._started_with.settings
+        self._setup = Parameters(self)
         self._transport = Transport(self)
-        axis_angle_class = self._offer_services()
+        self._offer_services()
         self._feeds: list[Feed] = []
-        for source in self._started_with.sources:
-            self._feeds.append(self._open(source, axis_angle_class))
+        for given in self._setup.inputs:
+            self._feeds.append(self._open(given))
+        for feed in self._feeds:
+            feed.reference = next((other for other in self._feeds if other.input is feed.input.reference), None)
+            if feed.reference:
+                feed.reference.dependants.append(feed.pipeline)
         self._diagnostics = None
-        if self._started_with.diagnostics:
+        if self._setup.diagnostics:
             self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.add_on_set_parameters_callback(self._set_parameters_while_running)
         self._ticks = 0
         # On the steady clock, so that a paused simulation does not stop discovery or diagnostics.
         self.create_timer(1.0 / _TICKS_PER_SECOND, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        for source, feed in zip(self._started_with.sources, self._feeds, strict=True):
-            self.get_logger().info(f"{source} -> {', '.join(feed.outputs.names)} ({self._settings.mode})")
+        self._lazy_clock = private.LazyClock(self)
+        for feed in self._feeds:
+            if names := ", ".join(feed.outputs.names):
+                self.get_logger().info(f"{feed.input.source} -> {names} ({feed.pipeline.settings.mode})")
             feed.update()
 
-    def _offer_services(self) -> Any:
-        """Create the services, and return the class of `axis_angle` messages if there is one."""
+    def _offer_services(self) -> None:
         self.create_service(Trigger, "~/reset", self._reset)
         try:
             load_interfaces()
-            axis_angle_class = types.message_class(AXIS_ANGLE_TYPE)
-        except BadInput as error:
-            self.get_logger().warning(f"publishing rotvec only, without axis_angle or conversion services: {error}")
-            return None
-        from . import services
+            from . import services
+        except (BadInput, ImportError) as error:
+            for given in self._setup.inputs:
+                given.outputs = tuple(o for o in given.outputs if "rot_convert_msgs" not in OUTPUTS[o].type_name)
+            left = ", ".join(dict.fromkeys(leaf for given in self._setup.inputs for leaf in given.outputs))
+            self.get_logger().warning(
+                f"publishing {left or 'diagnostics'} only, without our own messages or conversion services: {error}"
+            )
+        else:
+            services.offer(self, lambda: self._setup.settings.tolerance)
 
-        services.offer(self, lambda: self._settings.tolerance)
-        return axis_angle_class
-
-    def _open(self, source: Source, axis_angle_class: Any) -> Feed:
+    def _open(self, given: Input) -> Feed:
         try:
-            validate_topic_name(source.output("axis_angle"))
-            feed = Feed(self, self._transport, source, self._started_with, self._now, axis_angle_class)
+            validate_topic_name(given.source.output("axis_angle"))
+            feed = Feed(self, self._transport, given, given.settings(self._setup.settings), self._now)
         except (NameValidationException, RuntimeError) as error:
-            reason = str(error).splitlines()[0].split(", at ")[0].rstrip(":")
-            raise BadSetting(f"inputs: {source} is not a usable topic name ({reason}).") from None
+            reason = plain_reason(error).split(": ")[:2]
+            raise BadSetting(f"inputs: {given.source} is not a usable topic name ({': '.join(reason)}).") from None
         except BadInput as error:
-            raise BadSetting(f"input {source}: {error}") from None
-        if any(feed.outputs.names[0] in other.outputs.names for other in self._feeds):
-            raise BadSetting(f"inputs: two sources would publish on {feed.outputs.names[0]}. List each once.")
+            raise BadSetting(f"input {given}: {error}") from None
+        if taken := set(feed.outputs.names) & {name for other in self._feeds for name in other.outputs.names}:
+            raise BadSetting(f"inputs: two sources would publish on {max(taken)}. List each once.")
         return feed
 
     def _now(self) -> Header:
-        self._transport.refresh_clock()
-        sec, nanosec = divmod(self.get_clock().now().nanoseconds, NANOSECONDS)
-        return sec, nanosec, b""
+        return header_at(self.get_clock().now().nanoseconds)
+
+    def _watch_graph(self) -> None:
+        private.watch_graph(self, self._follow)
+
+    def _follow(self) -> None:
+        with self._transport.lock:
+            for feed in self._feeds:
+                feed.follow()
 
     def _tick(self) -> None:
         self._ticks += 1
+        self._watch_graph()  # only now is it known which executor a host has
+        self._setup.show_inherited()
+        self.get_clock()
         with self._transport.lock:
-            self._transport.refresh_clock()
+            self._transport.sweep()
             for feed in self._feeds:
                 feed.update()
             if not self._ticks % _TICKS_PER_SECOND:
@@ -111,18 +135,19 @@ class RotConvertNode(Node):
         if self._diagnostics and self._diagnostics.get_subscription_count():
             report = DiagnosticArray(status=[feed.health.status() for feed in self._feeds])
             report.header.stamp = self.get_clock().now().to_msg()
-            self._diagnostics.publish(report)
+            with contextlib.suppress(RuntimeError):  # a slow subscriber of these must not cost the inputs anything
+                self._diagnostics.publish(report)
         for feed in self._feeds:
             feed.health.begin_period()
 
     def _set_parameters_while_running(self, updates: list[Any]) -> SetParametersResult:
         try:
-            self._settings = parameters.changed(self._settings, updates)
-        except BadSetting as error:
+            self._setup.change(updates)
+        except BadInput as error:
             return SetParametersResult(successful=False, reason=str(error))
         with self._transport.lock:
             for feed in self._feeds:
-                feed.pipeline.configure(self._settings)
+                feed.configure(feed.input.settings(self._setup.settings))
         return SetParametersResult(successful=True)
 
     def _reset(self, _request: Any, response: Any) -> Any:

@@ -1,53 +1,104 @@
-"""The two output topics of one source."""
+"""The output topics of one input."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+import time
+from collections.abc import Callable
 
-from geometry_msgs.msg import Vector3Stamped
 from rclpy.node import Node
 
-from ..stream.cdr import Header, OutputWriter
-from ..stream.pipeline import Sample
-from ..stream.source import Source
-from .transport import Transport
+from ..stream.outputs import OUTPUTS, Output, serialiser
+from ..stream.pipeline import Pipeline, Sample
+from ..stream.readings import NANOSECONDS, Reading
+from . import types
+from .inputs import Input
+from .transport import Outlet, Transport
+
+
+class _Topic:
+    """`unsent` is the latest sample, if it had no subscriber."""
+
+    def __init__(self, output: Output, outlet: Outlet) -> None:
+        self.output, self.outlet = output, outlet
+        self.is_plain = not output.value and output.most_hz == math.inf
+        self.unsent: tuple[Reading, Sample] | None = None
+        self.sent_at = -math.inf
+        self.rename("")
+
+    def rename(self, frame_id: str) -> None:
+        self.write = serialiser(self.output, frame_id, types.schema_of)
 
 
 class Outputs:
-    """Publishes `rotvec` and, given its message class, `axis_angle`."""
+    """Publishes the chosen outputs. A send that fails costs that one message, and `on_failure` hears of it."""
 
-    def __init__(self, node: Node, transport: Transport, source: Source, axis_angle_class: Any) -> None:
-        writer = OutputWriter()
-        topics = [("rotvec", Vector3Stamped, writer.rotvec), ("axis_angle", axis_angle_class, writer.axis_angle)]
-        self._outlets = [
-            (transport.advertise(message_class, _name(node, source, leaf)), write)
-            for leaf, message_class, write in topics
-            if message_class
-        ]
-        self.names: list[str] = [outlet.publisher.topic_name for outlet, _ in self._outlets]
-        self._unsent: dict[object, tuple[Header, Sample]] = {}
+    def __init__(
+        self,
+        node: Node,
+        transport: Transport,
+        given: Input,
+        pipeline: Pipeline,
+        on_failure: Callable[[str, str, Exception], None],
+    ) -> None:
+        self._pipeline, self._on_failure = pipeline, on_failure
+        self._leaves: dict[_Topic, str] = {}
+        for leaf in given.outputs:
+            outlet = transport.advertise(types.message_class(OUTPUTS[leaf].type_name), _name(node, given, leaf))
+            self._leaves[_Topic(OUTPUTS[leaf], outlet)] = leaf
+        self.names: list[str] = [topic.outlet.publisher.topic_name for topic in self._leaves]
+        self.configure()
 
-    def publish(self, result: tuple[Header, Sample]) -> None:
-        """Send one sample on each topic that somebody listens to."""
-        header, sample = result
-        for outlet, write in self._outlets:
-            if outlet.wanted():
-                outlet.send(write(header, sample))
-                if self._unsent:
-                    self._unsent.pop(outlet, None)
+    def configure(self) -> None:
+        """Follow the pipeline's settings."""
+        for topic in self._leaves:
+            topic.rename(self._pipeline.settings.frame_id)
+
+    def publish(self, reading: Reading, sample: Sample) -> None:
+        """Send one sample on each topic that somebody listens to. The others are not even worked out."""
+        for topic in self._leaves:
+            if topic.outlet.wanted():
+                topic.unsent = None
+                try:
+                    if topic.is_plain:
+                        topic.outlet.send(topic.write(reading[0], sample, ()))
+                    else:
+                        self._send(topic, reading, sample)
+                except RuntimeError as error:
+                    self._fail(topic, error)
             else:
-                self._unsent[outlet] = result
+                topic.unsent = reading, sample
 
     def send_unsent(self) -> None:
         """Give a topic's first subscriber the latest sample, for a source that will not repeat it."""
-        for outlet, write in self._outlets:
-            if outlet in self._unsent and outlet.wanted():
-                outlet.send(write(*self._unsent.pop(outlet)))
+        for topic in self._leaves:
+            if topic.unsent and topic.outlet.wanted():
+                unsent, topic.unsent = topic.unsent, None
+                try:
+                    self._send(topic, *unsent)
+                except RuntimeError as error:
+                    self._fail(topic, error)
+
+    def _send(self, topic: _Topic, reading: Reading, sample: Sample) -> None:
+        output, now = topic.output, time.monotonic()
+        if now - topic.sent_at < 1.0 / output.most_hz:
+            topic.unsent = reading, sample
+            return
+        topic.sent_at = now
+        sec, nanosec, _ = reading.header
+        value = output.value(self._pipeline, reading, sample, sec * NANOSECONDS + nanosec) if output.value else ()
+        if value is not None:
+            topic.outlet.send(topic.write(reading.header, sample, value))
+
+    def _fail(self, topic: _Topic, error: Exception) -> None:
+        self._on_failure(self._leaves[topic], topic.outlet.publisher.topic_name, error)
 
 
-def _name(node: Node, source: Source, leaf: str) -> str:
-    """Return an output's name: beside the remapped input, unless it is remapped itself."""
-    plain = source.output(leaf)
+def _name(node: Node, given: Input, leaf: str) -> str:
+    """Return an output's name: under a named input, or beside the remapped input unless it is remapped itself."""
+    if given.name:
+        return f"{given.name}/{leaf}"
+    plain = given.source.output(leaf)
     if node.resolve_topic_name(plain) != node.resolve_topic_name(plain, only_expand=True):
         return plain
-    return source.output(leaf, node.resolve_topic_name(source.topic))
+    return given.source.output(leaf, node.resolve_topic_name(given.source.topic))

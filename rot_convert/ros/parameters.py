@@ -2,100 +2,129 @@
 
 from __future__ import annotations
 
-import contextlib
-import dataclasses
+import copy
 import difflib
 import math
+import re
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from ..core.errors import BadInput, BadSetting
 from ..stream import settings
-from ..stream.settings import Settings
+from ..stream.settings import Settings, coerce
 from ..stream.source import Source, full_type_name
+from ..stream.tf import TF_TYPES
 from . import types
 from .descriptions import DESCRIPTIONS
+from .inputs import Input, link_references
 
-_LIVE = ("mode", "margin", "tolerance", "passive", "axis_toward")
-_DEFAULTS: dict[str, Any] = {
-    "inputs": ["orientation"],
-    "input_type": "",
-    **dataclasses.asdict(Settings()),
-    "diagnostics": True,
-}
-_KINDS = {list: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
+_DEFAULTS: dict[str, Any] = {"inputs": ("orientation",), "input_type": "", **settings.DEFAULTS, "diagnostics": True}
+_OF_INPUT: dict[str, Any] = {"source": "", "input_type": "", **settings.DEFAULTS}
 
 
-@dataclasses.dataclass(frozen=True)
 class Parameters:
-    """The checked values that the node starts with."""
+    """Declares every parameter on a node that has declared its overrides automatically, and keeps the values."""
 
-    sources: list[Source]
-    input_type: str
-    settings: Settings
-    diagnostics: bool
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
+        if not isinstance(self._given["use_sim_time"], bool):  # rclpy would carry on by the wall clock
+            raise BadSetting(f"use_sim_time must be true or false, not {self._given['use_sim_time']!r}.")
+        values = {name: coerce(name, self._given.get(name, default), default) for name, default in _DEFAULTS.items()}
+        self.settings = Settings(**{name: values[name] for name in settings.DEFAULTS})
+        self.diagnostics: bool = values["diagnostics"]
+        self._inherited: list[Parameter] = []  # of named inputs, which have yet to show a new value of the node's
+        self._is_showing = False
+        inputs = [self._input(entry, values) for entry in values["inputs"]]
+        self._named = {given.name: given for given in inputs if given.name}
+        self.inputs = link_references(inputs, self.settings, node.resolve_topic_name)
+        for name, value in values.items():
+            self._declare(name, value)
+        self._point_out_strays(values)
 
+    def change(self, updates: list[Any]) -> None:
+        """Take a request to set parameters, or raise BadSetting and change nothing."""
+        if self._is_showing:
+            return
+        of_node = self.settings.updated({p.name: p.value for p in updates if p.name in settings.LIVE})
+        trials = {given: copy.copy(given) for given in self.inputs}
+        for parameter in updates:
+            name, _, setting = parameter.name.rpartition(".")
+            if name in self._named and setting in settings.LIVE:
+                trial = trials[self._named[name]]
+                trial.overrides = {**trial.overrides, setting: parameter.value}
+        for trial in trials.values():
+            if trial.settings(of_node).mount_frame():
+                types.message_class(TF_TYPES[0])
+        self.settings = of_node
+        for given, trial in trials.items():
+            given.overrides = trial.overrides
+        self._inherited += [p for p in updates if p.name in settings.LIVE]
 
-def declare(node: Node) -> Parameters:
-    """Declare every parameter on a node that has declared its overrides automatically."""
-    given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
-    for name in given.keys() - _DEFAULTS.keys():
-        for meant in difflib.get_close_matches(name, _DEFAULTS, n=1, cutoff=0.8):
-            node.get_logger().warning(f"there is no parameter {name}, so it is ignored. Did you mean {meant}?")
-    if not isinstance(given["use_sim_time"], bool):  # rclpy would carry on by the wall clock
-        raise BadSetting(f"use_sim_time must be true or false, not {given['use_sim_time']!r}.")
-    values = {name: _coerce(name, given.get(name, default)) for name, default in _DEFAULTS.items()}
-    checked = Parameters(
-        sources=[Source.parse(text) for text in values["inputs"]],
-        input_type=_checked_type(values["input_type"]),
-        settings=Settings(**{name: values[name] for name in settings.DESCRIPTIONS}),
-        diagnostics=values["diagnostics"],
-    )
-    for name, value in values.items():
-        if name in given:
-            node.undeclare_parameter(name)
+    def show_inherited(self) -> None:
+        """Have named inputs' parameters show the node's new values, which cannot be done while those are set."""
+        inherited, self._inherited, self._is_showing = self._inherited, [], True
         try:
-            node.declare_parameter(name, value, _descriptor(name), ignore_override=True)
+            for p in inherited:
+                followers = [name for name, given in self._named.items() if p.name not in given.overrides]
+                self._node.set_parameters([Parameter(f"{name}.{p.name}", value=p.value) for name in followers])
+        finally:
+            self._is_showing = False
+
+    def _input(self, entry: str, values: dict[str, Any]) -> Input:
+        """Return the input of an entry of `inputs`, and add a named one's parameters to `values`."""
+        own = {
+            key: coerce(key, self._given[f"{entry}.{key}"], default)
+            for key, default in _OF_INPUT.items()
+            if f"{entry}.{key}" in self._given
+        }
+        if not own:
+            return Input(Source.parse(entry), _checked_type(values["input_type"]), self.settings.outputs)
+        if "source" not in own:
+            raise BadSetting(f"{entry}.{next(iter(own))} is set, but {entry}.source is not. Give it the input's topic.")
+        if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", entry, re.ASCII):
+            raise BadSetting(f"inputs: {entry!r} cannot name an input. Use letters, digits and _.")
+        values |= {f"{entry}.{key}": own.get(key, values.get(key)) for key in _OF_INPUT}
+        source, input_type = Source.parse(own.pop("source")), own.pop("input_type", values["input_type"])
+        given = Input(source, _checked_type(input_type), (), entry, own)
+        given.outputs = given.settings(self.settings).outputs
+        return given
+
+    def _declare(self, name: str, value: Any) -> None:
+        if name in self._given:
+            self._node.undeclare_parameter(name)
+        try:
+            shown = list(value) if isinstance(value, tuple) else value
+            self._node.declare_parameter(name, shown, _descriptor(name.rpartition(".")[2]), ignore_override=True)
         except ParameterException as error:
             raise BadSetting(f"{name} cannot be {value!r}: {error}") from None
-    return checked
 
-
-def changed(current: Settings, updates: list[Any]) -> Settings:
-    """Return the settings after a request to set parameters, or raise BadSetting."""
-    return dataclasses.replace(current, **{p.name: _coerce(p.name, p.value) for p in updates if p.name in _LIVE})
+    def _point_out_strays(self, known: dict[str, Any]) -> None:
+        warn = self._node.get_logger().warning
+        for name in sorted(self._given.keys() - known.keys()):
+            owner, _, key = name.rpartition(".")
+            if owner in self._named or not owner:
+                meant = difflib.get_close_matches(key, _OF_INPUT if owner else _DEFAULTS, n=1, cutoff=0.8)
+                if meant or owner:
+                    hint = f"Did you mean {meant[0]}?" if meant else f"An input takes {', '.join(_OF_INPUT)}."
+                    warn(f"there is no parameter {name}, so it is ignored. {hint}")
+            elif key == "source":
+                warn(f"{name} is set, but {owner} is not in inputs, so it is ignored.")
 
 
 def _descriptor(name: str) -> ParameterDescriptor:
-    is_number = isinstance(_DEFAULTS[name], float)
+    is_number = isinstance(_DEFAULTS.get(name), float)
     return ParameterDescriptor(
-        description=DESCRIPTIONS[name],
-        read_only=name not in _LIVE,
+        description=DESCRIPTIONS.get(name, "what this named input reads"),
+        read_only=name not in settings.LIVE,
         # So that `margin 1` works like `margin 1.0`, and `axis_toward [0, 0, 1]` like '0 0 1'.
-        dynamic_typing=is_number or name == "axis_toward",
+        dynamic_typing=is_number or (name in settings.NUMBERS and name in settings.LIVE),
         floating_point_range=[FloatingPointRange(from_value=0.0, to_value=math.inf)] if is_number else [],
     )
-
-
-def _coerce(name: str, value: Any) -> Any:
-    """Return `value` in the type of the default, from any spelling that plainly means it."""
-    kind = type(_DEFAULTS[name])
-    is_sequence = hasattr(value, "__len__") and not isinstance(value, str)
-    if kind is float and type(value) in (int, float, str):
-        with contextlib.suppress(ValueError):
-            return float(value)
-    elif kind is list:
-        texts = list(value) if is_sequence else [value]
-        if texts and all(isinstance(text, str) for text in texts):
-            return texts
-    elif is_sequence and name in ("axis_toward", "reference"):
-        return " ".join(map(str, value))
-    elif isinstance(value, kind):
-        return value
-    raise BadSetting(f"{name} must be {_KINDS[kind]}, not {value!r}.")
 
 
 def _checked_type(name: str) -> str:

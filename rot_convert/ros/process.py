@@ -16,6 +16,7 @@ from ..core.errors import BadSetting
 from .node import RotConvertNode
 from .pump import Pump
 from .scheduling import calm_dds_timers
+from .transport import plain_reason
 
 # How long the pump may keep the interpreter from a service that needs it. The default, 5 ms, is paid
 # many times over in one call.
@@ -31,7 +32,7 @@ def run(ros_args: list[str], wait_for_stop: Callable[[], None]) -> None:
         # rclpy's own handlers would shut the context down under a callback that is publishing.
         rclpy.init(args=["rot_convert_node", *ros_args], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        reason = " ".join(str(error).split(", at ")[0].split())
+        reason = plain_reason(error)
         raise BadSetting(f"bad ROS arguments ({reason}). The form is: --ros-args -p name:=value -r from:=to") from None
     try:
         _spin(RotConvertNode(), choice == "fast", wait_for_stop)
@@ -42,6 +43,7 @@ def run(ros_args: list[str], wait_for_stop: Callable[[], None]) -> None:
 def _spin(node: RotConvertNode, fast: bool, wait_for_stop: Callable[[], None]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    node._watch_graph()
     stopping = threading.Event()
     threads = [threading.Thread(target=_execute, args=(node, executor, stopping), name="executor")]
     pump = Pump(node, node._transport) if fast else None

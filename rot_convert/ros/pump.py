@@ -1,8 +1,8 @@
-"""The fast path, and the only user of rclpy's private interfaces.
+"""The fast path of a node that is its own process.
 
 A stock executor builds a wait set, a task and a coroutine for every message, and waits on every
-service and timer each time. The pump waits on the inputs alone, with one wait set, and drains them
-on each wake. Everything else stays with the stock executor, on another thread.
+service and timer each time. The pump waits on the inputs alone, with one wait set. Everything
+else stays with the stock executor, on another thread.
 """
 
 from __future__ import annotations
@@ -10,27 +10,14 @@ from __future__ import annotations
 import contextlib
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 
-from .transport import Transport
+from . import private
+from .transport import TURN, Transport
 
-# Messages from one input before the next gets its turn.
-_TURN = range(32)
-
-
-class _Parked(ReentrantCallbackGroup):
-    """A group that a stock executor neither waits on nor runs."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
-
-
-def _assign(subscription: Any, group: Any) -> None:
-    # Its QoS events go too: in Fast DDS, whoever waits on those is woken by every message.
-    for entity in (subscription, *subscription.event_handlers):
-        entity.callback_group = group
+# Asking for a message that is not there costs a tenth of all that one message does, and below a few kHz
+# there never is a second. So once that has failed, this many wakes take just one.
+_LONE_WAKES = 15
 
 
 class Pump:
@@ -38,11 +25,8 @@ class Pump:
 
     def __init__(self, node: Node, transport: Transport) -> None:
         self._node, self._transport = node, transport
-        self._parked = _Parked()
-        self._guard = node.create_guard_condition(lambda: None, self._parked)
-        self._clock_topic = node.resolve_topic_name("/clock")
+        self._guard = node.create_guard_condition(lambda: None, private.PARKED)
         self._stale = self._stopped = False
-        self._failure: Exception | None = None
 
     def run(self) -> None:
         """Deliver messages until `stop`, or until the stock executor has to take over."""
@@ -69,71 +53,58 @@ class Pump:
         with transport.lock:
             for outlet in transport.outlets:
                 outlet.use(outlet.publisher.handle.publish_raw, outlet.publisher.handle.get_subscription_count)
-            transport.on_change, transport.refresh_clock = self._park_inputs, self._take_clock
+            transport.on_change = self._park_inputs
             self._park_inputs()
 
     def _hand_back(self) -> None:
-        transport, group = self._transport, self._node.default_callback_group
+        transport = self._transport
         with transport.lock:
-            transport.on_change = transport.refresh_clock = lambda: None
+            transport.on_change = lambda: None
             for outlet in transport.outlets:
                 outlet.use(outlet.publisher.publish, outlet.publisher.get_subscription_count)
-            for subscription in self._node.subscriptions:
-                _assign(subscription, group)
+            for inlet in transport.inlets:
+                private.assign(inlet.subscription, self._node.default_callback_group)
         self._node.executor.wake()
 
     def _park_inputs(self) -> None:
-        for subscription in self._transport.subscriptions:
-            _assign(subscription, self._parked)
+        for inlet in self._transport.inlets:
+            private.assign(inlet.subscription, private.PARKED)
         self._wake()
 
     def _wake(self) -> None:
         self._stale = True
         self._guard.trigger()
 
-    def _take_clock(self) -> None:
-        """Read /clock when the time is needed, instead of waking for each of a simulator's ticks."""
-        try:
-            for subscription in self._node.subscriptions:
-                if not subscription.raw:
-                    # Setting use_sim_time to false destroys it, from the other thread.
-                    with contextlib.suppress(InvalidHandle), subscription.handle:
-                        if subscription.topic_name == self._clock_topic:
-                            _assign(subscription, self._parked)
-                            if taken := subscription.handle.take_message(subscription.msg_type, False):
-                                subscription.callback(taken[0])
-        except Exception as error:  # this may be the executor's thread, so `run` is told
-            self._failure = error
-            self._wake()
-
     def _deliver(self, wait_set_class: Any) -> None:
         """Deliver from the present subscriptions until they change."""
         lock, guard = self._transport.lock, self._guard.handle
         with contextlib.ExitStack() as in_use:  # a handle that is in use outlives its destruction
             with lock:
-                if self._failure:
-                    raise self._failure
                 self._stale = False
-                subscriptions = self._transport.subscriptions
-                handles = [subscription.handle for subscription in subscriptions]
+                inlets = self._transport.inlets
+                handles = [inlet.subscription.handle for inlet in inlets]
                 for handle in handles:
                     in_use.enter_context(handle)
-            inputs = [(i, s.handle.take_message, s.msg_type, s.callback) for i, s in enumerate(subscriptions)]
+            inputs = [(i, handles[i].take_message, one.subscription.msg_type, one) for i, one in enumerate(inlets)]
             alone = len(inputs) == 1
             wait_set = wait_set_class(len(handles), 1, 0, 0, 0, 0, self._node.context.handle)
             clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
             add_guard, is_ready = wait_set.add_guard_condition, wait_set.is_ready
+            turn, lone = range(TURN), [0] * len(inputs)
             while not (self._stale or self._stopped):
                 clear()
                 add_guard(guard)
                 for handle in handles:
                     add(handle)
                 wait(-1)
-                for index, take, message_class, receive in inputs:
+                for index, take, message_class, inlet in inputs:
                     if alone or is_ready("subscription", index):
                         with lock:
-                            for _ in _TURN:
-                                taken = take(message_class, True)
-                                if taken is None:
+                            for count in turn:
+                                if (taken := take(message_class, True)) is None:
+                                    lone[index] = _LONE_WAKES if count == 1 else 0
                                     break
-                                receive(taken[0])
+                                inlet.receive(taken[0])
+                                if lone[index]:
+                                    lone[index] -= 1
+                                    break

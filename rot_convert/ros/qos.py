@@ -26,6 +26,7 @@ from ..core.errors import BadSetting
 
 OUTPUT_DEPTH = 100
 INPUT_DEPTH = 1000  # rides out a long service call, at any rate that the node can keep up with
+MOMENT = Duration(nanoseconds=5_000_000)
 
 _CHOICES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "reliability": (ReliabilityPolicy, ("reliable", "best_effort", "system_default")),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import json
 import os
 import subprocess
@@ -21,8 +20,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..core.arrays import Array, Vector
 from ..core.errors import BadInput
-from ..stream.messages import AXIS_ANGLE_TYPE
-from ..stream.pipeline import NANOSECONDS
+from ..stream.outputs import AXIS_ANGLE_TYPE
+from ..stream.readings import NANOSECONDS
 from ..stream.settings import Settings
 from . import types
 from .interfaces import load_interfaces
@@ -143,9 +142,9 @@ class Rehearsal:
     def _command(self) -> list[str]:
         command = [sys.executable, "-m", "rot_convert", "node", "--ros-args", "--log-level", "warn"]
         command += ["-r", f"__ns:={_NAMESPACE}"]
-        for name, value in {"inputs": self._script.topic, **dataclasses.asdict(self._settings)}.items():
-            if value != "":
-                command += ["-p", f"{name}:={json.dumps(str(value) if isinstance(value, float) else value)}"]
+        given = {name: getattr(self._settings, name) for name in self._settings.given()}
+        for name, value in {"inputs": self._script.topic, **given}.items():
+            command += ["-p", f"{name}:={json.dumps(str(value) if isinstance(value, float) else value)}"]
         return command
 
     def _stop_node(self) -> None:

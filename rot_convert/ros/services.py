@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import array
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -56,7 +57,7 @@ def _fill_rotation(message: Any, form: str, values: Sequence[float], tolerance: 
         Vector3(x=x, y=y, z=z) for x, y, z in np.array([axis, rotation.as_rotvec(), rotation.as_rpy()]).tolist()
     )
     message.angle = float(angle)
-    message.deviation = forms.deviation(form, values)
+    message.deviation = forms.read_one(form, values, math.inf)[1]
 
 
 def _convert(request: Any, response: Any, tolerance: float) -> None:

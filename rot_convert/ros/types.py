@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from ..core.errors import BadInput
-from ..stream.cdr import FILLER, SEQUENCE, Field, Schema
+from ..stream.schema import FILLER, SEQUENCE, Field, Schema
 from ..stream.source import full_type_name
 
 _IDL_NAMES = {"double": "float64", "float": "float32", "boolean": "bool"}

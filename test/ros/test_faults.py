@@ -19,6 +19,7 @@ pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with 
 
 from geometry_msgs.msg import Quaternion
 from rclpy.serialization import serialize_message
+from rot_convert_msgs.msg import AxisAngleStamped
 from rot_convert_msgs.srv import Convert
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
@@ -87,6 +88,46 @@ def test_a_lost_subscriber_does_not_hold_up_the_others(rig, fault):
     before = psutil.Process(node.pid).memory_info().rss
     assert len(heard.play(publisher, [message] * 6000)) == 6000
     assert psutil.Process(node.pid).memory_info().rss - before < 2**21
+
+
+def test_a_send_that_blocks_and_fails_costs_only_its_own_output(rig):
+    # With keep_all on both sides a send fails for certain, and blocks as long as DDS allows. With keep_last it
+    # fails only now and then.
+    node = rig.start(inputs=["/a", "/b"], **{"qos_overrides./a/rotvec.publisher.history": "keep_all"})
+    same_input = rig.collect(AxisAngleStamped, "/a/axis_angle")
+    other, publishers = rig.listen("/b"), [rig.publisher(Imu, topic) for topic in ("/a", "/b")]
+    message, hoarder = serialize_message(make(Imu, yaw_quat(1.0))), rig.spawn("-m", "support.peers", "hoarder")
+    rig.wait(lambda: publishers[0].publish(message) or rig.idle(0.05) or "hearing" in hoarder.log, "the hoarder")
+    hoarder.send_signal(signal.SIGSTOP)
+    rig.idle(0.3)
+    same_input.clear()
+    for sent in range(1, 6001):
+        publishers[0].publish(message)
+        if not sent % 50:
+            publishers[1].publish(message)
+            rig.wait(lambda sent=sent: len(same_input) == sent, "the other output")
+    other.expect(120)
+    status = rig.status("/a", lambda status: status["failed_sends"] > 500)
+    assert status["failed_sends_rotvec"] == status["failed_sends"] and "sends on /a/rotvec have failed" in node.log
+    assert rig.status("/b")["failed_sends"] == 0
+    hoarder.kill()
+
+
+def test_two_publishers_on_one_topic_each_keep_their_signs_and_clock(rig):
+    node = rig.start()
+    heard, near = rig.listen("/orientation"), math.radians(170)
+    publishers = [rig.publisher(Imu, "/orientation") for _ in "ab"]
+    for step in range(30):
+        for publisher, yaw, stamp, frame in zip(publishers, (near, -near), (100, 99), "ab", strict=True):
+            assert_close(heard.play(publisher, [make(Imu, yaw_quat(yaw), stamp + step / 100, frame)]), [[0, 0, yaw]])
+    status = rig.status("/orientation", lambda status: status["converted"] == 60)
+    assert (status["restarts"], status["frames"]) == (0, 2)
+
+    def is_warned():
+        heard.play(publishers[0], [make(Imu, yaw_quat(0.0), stamp, "a") for stamp in (100, 99) * 5])
+        return "two publishers use one frame" in node.log
+
+    rig.wait(is_warned, "the warning")
 
 
 def test_output_resumes_when_a_killed_publisher_comes_back(rig):

@@ -9,7 +9,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with scripts/test")
 
-from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from geometry_msgs.msg import Pose, PoseArray, PoseStamped, Vector3Stamped
 from nav_msgs.msg import MapMetaData
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
@@ -55,6 +55,40 @@ def test_it_follows_a_publisher_that_restarts_with_another_qos_or_type(rig):
         rig.wait(lambda qos=qos: [q.reliability for q in node_qos(rig, "/orientation")] == [qos.reliability], "its QoS")
         gets_through(rig, heard, publisher, make(kind, yaw_quat(number / 10)), number / 10)
         rig.node.destroy_publisher(publisher)
+
+
+def test_a_change_of_qos_loses_and_repeats_nothing(rig):
+    rig.start(mode="continuous")
+    heard, steady = rig.listen("/orientation"), rig.publisher(Imu, "/orientation", RELIABLE)
+    sent = 0
+
+    def stream_until(reliability):
+        def step():
+            nonlocal sent
+            steady.publish(imu(sent / 100))
+            sent += 1
+            rig.idle(0.005)
+            return [q.reliability for q in node_qos(rig, "/orientation")] == [reliability]
+
+        rig.wait(step, "the new subscription alone")
+
+    visitor = rig.node.create_publisher(Imu, "/orientation", BEST_EFFORT)
+    stream_until(ReliabilityPolicy.BEST_EFFORT)
+    rig.node.destroy_publisher(visitor)
+    stream_until(ReliabilityPolicy.RELIABLE)
+    heard.expect(sent)
+    rig.idle(0.2)
+    assert_close(heard.rotvecs[:, 2], np.arange(sent) / 100)
+
+
+@one_path
+def test_a_sensor_that_starts_late_is_not_called_silent_and_only_published_topics_are_offered(rig):
+    node = rig.start("-p", "inputs:=/imu/data,/imu/dat:orientation", input_type="sensor_msgs/msg/Imu")
+    rig.wait_for_log(node, "no publisher on /imu/dat.")
+    assert "Similar" not in node.log
+    heard = rig.listen("/imu/data")
+    assert_close(heard.play(rig.publisher(Imu, "/imu/data"), [imu(1.0)]), [[0, 0, 1]])
+    assert "no message is arriving" not in node.log
 
 
 def test_mixed_publishers_are_each_heard_once(rig):
@@ -144,7 +178,10 @@ def test_diagnostics_count_flips_and_wraps(rig):
 
 
 def test_a_field_of_any_type_is_a_source(rig):
-    rig.start(inputs=["/px4:data", "/fixed:coef", "/camera:r", "/map:origin.orientation"], quaternion_order="wxyz")
+    rig.start(
+        inputs=["/px4:data", "/fixed:coef", "/camera:r", "/map:origin.orientation", "/poses:poses[1].orientation"],
+        quaternion_order="wxyz",
+    )
     camera, grid = (
         CameraInfo(r=axangle2mat([0, 0, 1], 0.5).ravel(), d=[0.1] * 5, distortion_model="plumb"),
         MapMetaData(),
@@ -155,6 +192,7 @@ def test_a_field_of_any_type_is_a_source(rig):
         ("/px4", "/px4/data", make(Float32MultiArray, np.roll(yaw_quat(0.5), 1)), ""),
         ("/fixed", "/fixed/coef", Plane(coef=np.roll(yaw_quat(0.5), 1)), ""),
         ("/camera", "/camera/r", camera, "lens"),
+        ("/poses", "/poses/poses_1_/orientation", PoseArray(poses=[Pose(), grid.origin]), ""),
         ("/map", "/map/origin/orientation", grid, ""),
     ]:
         heard = rig.listen(base)

@@ -17,7 +17,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from support.client import Client
 from support.rig import own_domain
-from support.scenarios import INPUTS, SCENARIOS
+from support.scenarios import INPUTS, PARAMETERS, SCENARIOS
 
 
 @pytest.mark.launch_test
@@ -27,7 +27,7 @@ def generate_test_description(path):
     domain = reservation.__enter__()
     share = Path(get_package_share_directory("rot_convert"))
     arguments = {
-        "params_file": str(share / "config" / "rot_convert.yaml"),
+        "params_file": str(PARAMETERS),
         "inputs": ",".join(INPUTS),
         "margin": "1.5707963267948966",
         "passive": "false",

@@ -4,10 +4,10 @@ import pytest
 
 pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with scripts/test")
 
-from support.scenarios import INPUTS, SCENARIOS
+from support.scenarios import INPUTS, PARAMETERS, SCENARIOS
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.__name__)
 def test_scenario(rig, scenario):
-    rig.start(inputs=INPUTS)
+    rig.start("--params-file", PARAMETERS, inputs=INPUTS)
     scenario(rig)

@@ -7,6 +7,7 @@ pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with 
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import Imu
 
 from support.messages import make, seconds
 from support.rotations import assert_close, assert_same_rotations, matrix_of_quat, random_quats, yaw_quat
@@ -62,3 +63,35 @@ def test_a_bad_link_is_refused_and_an_unknown_frame_is_named(rig):
     assert_close(heard.play(publisher, messages, [True, False, True])[:, 2], [3.0, 3.5])
     rig.wait_for_log(node, "zero_quaternion")
     rig.wait_for_log(node, "there is no frame bse. The frames are: base, odom")
+
+
+def test_a_slow_link_that_is_late_stops_and_loops(rig):
+    node = rig.start(inputs=["/tf:map.base"], mode="continuous")
+    heard, publisher = rig.listen("/tf/map/base"), rig.publisher(TFMessage, "/tf")
+    fast, slow = np.arange(100) / 25, np.arange(5) / 2.5
+    arrivals = [(t, tf(("odom", "base", yaw_quat(t)), stamp=100 + t)) for t in fast]
+    arrivals += [(t + 0.61, tf(("map", "odom", yaw_quat(0.5 * t)), stamp=100 + t)) for t in slow]
+    for lap in (1, 2):
+        for _, message in sorted(arrivals, key=lambda arrival: arrival[0])[: None if lap == 1 else 55]:
+            publisher.publish(message)
+            rig.idle(0.002)
+    heard.expect(151)  # the last lap's end is released when everything has gone silent
+    times = np.r_[fast, fast[:51]]
+    assert_close([seconds(m) for m in heard.vectors], 100 + times, 1e-9)
+    assert_close(heard.rotvecs[:, 2], times + 0.5 * np.minimum(times, np.repeat([1.6, 1.2], [100, 51])), 1e-9)
+    status = rig.status("/tf:map.base", lambda status: status["held"] == 59 + 20)
+    assert status["restarts"] == 1 and "the link map -> odom is silent" in node.log
+
+
+def test_a_mount_is_found_in_tf_static_even_when_that_comes_late(rig):
+    node = rig.start(mount="base_link")
+    heard, publisher = rig.listen("/orientation"), rig.publisher(Imu, "/orientation")
+    bracket, sensor, q = random_quats(3)
+    rig.node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(tf(("bracket", "imu", sensor)))
+
+    rig.node.create_timer(0.05, lambda: publisher.publish(make(Imu, q, frame="imu")))
+    rig.status("/orientation", lambda status: "no usable link from base_link to bracket" in status["message"])
+    assert not heard.vectors and "no_mount" in node.log
+    rig.node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(tf(("base_link", "bracket", bracket)))
+    heard.expect(1)
+    assert_same_rotations(heard.rotvecs[:1], [matrix_of_quat(q) @ (matrix_of_quat(bracket) @ matrix_of_quat(sensor)).T])

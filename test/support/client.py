@@ -93,6 +93,13 @@ class Client:
     def listen(self, base, qos=1000):
         return Listener(self, base, qos)
 
+    def collect(self, kind, topic, qos=1000):
+        """Return the list to which a topic's messages are added, once the node has advertised it."""
+        messages = []
+        self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
+        self.wait(lambda: self.node.count_publishers(topic), f"the node to advertise {topic}")
+        return messages
+
     def publisher(self, kind, topic, qos=1000):
         """Return a publisher that the node has subscribed to."""
         publisher = self.node.create_publisher(kind, topic, qos)

@@ -4,7 +4,8 @@ import subprocess
 import sys
 import time
 
-from geometry_msgs.msg import Vector3
+from geometry_msgs.msg import Vector3, Vector3Stamped
+from rclpy.qos import HistoryPolicy, QoSProfile
 from rot_convert_msgs.srv import FromRotvec
 from sensor_msgs.msg import Imu
 
@@ -26,6 +27,14 @@ def listener(client):
     client.listen("/orientation", 100).expect(1)
     print("hearing", flush=True)
     client.idle(60)
+
+
+def hoarder(client):
+    """A reliable keep-all subscriber that takes one message and then no more."""
+    taken = client.collect(Vector3Stamped, "/a/rotvec", QoSProfile(history=HistoryPolicy.KEEP_ALL))
+    client.wait(lambda: taken, "a message")
+    print("hearing", flush=True)
+    time.sleep(60)
 
 
 def across_a_link(client, device):

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,7 +15,9 @@ import domain_coordinator
 from support.client import Client
 
 NODE = ("-m", "rot_convert", "node")
-_DOMAINS = itertools.cycle(range(20, 100))
+# Each worker goes round domains of its own, so that none is used again while DDS still remembers its last node.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_DOMAINS = itertools.cycle(range(20 + _WORKER % 8 * 10, 30 + _WORKER % 8 * 10))
 
 
 @contextlib.contextmanager
@@ -34,7 +37,8 @@ class Process(subprocess.Popen):
 
     @property
     def log(self):
-        return self._log_path.read_text()
+        # Fast DDS reports a port that another process is opening at the same moment, and takes the next.
+        return re.sub(r".*RTPS_TRANSPORT_SHM.*\n", "", self._log_path.read_text())
 
     def stop(self, number=signal.SIGINT, seconds=10):
         self.send_signal(number)

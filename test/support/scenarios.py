@@ -1,13 +1,17 @@
 """The scenarios that run under both pytest and launch_testing. Each takes a client of a node that reads INPUTS."""
 
 import math
+import time
+from pathlib import Path
 
 import numpy as np
-from geometry_msgs.msg import Quaternion, QuaternionStamped, Vector3
-from rot_convert_msgs.msg import RotationMatrixStamped
+from geometry_msgs.msg import Quaternion, QuaternionStamped, Vector3, Vector3Stamped
+from rot_convert_msgs.msg import RotationMatrixStamped, RotvecWithCovarianceStamped
 from rot_convert_msgs.srv import Convert, FromAxisAngle, FromMatrix, FromQuaternion, FromRotvec
+from sensor_msgs.msg import Imu
 from std_msgs.msg import Float32MultiArray
 from transforms3d import axangles, euler
+from visualization_msgs.msg import MarkerArray
 
 from support import messages
 from support import rotations as known
@@ -15,7 +19,8 @@ from support.messages import make, xyz
 from support.rotations import assert_close, assert_same_rotations
 
 TOPICS = {kind: f"/in/{kind.__name__}" for kind in messages.INPUT_TYPES}
-INPUTS = list(TOPICS.values())
+INPUTS = [*TOPICS.values(), "mounted"]
+PARAMETERS = Path(__file__).with_name("scenarios.yaml")  # which has the settings of that named input
 
 _RANDOM = known.random_quats(12)
 # Awkward, sign-flipped, random and rounded.
@@ -127,6 +132,9 @@ def convert_joins_every_pair_of_forms(client):
         "passive_matrix": (matrices.transpose(0, 2, 1), lambda m: m.reshape(3, 3).T),
         "axis_angle": ([[*axis, angle] for axis, angle in known.AWKWARD], lambda v: axangles.axangle2mat(v[:3], v[3])),
         "rotvec": (known.AWKWARD_ROTVECS, known.matrix_of_rotvec),
+        "matrix_by_columns": (matrices.transpose(0, 2, 1), lambda m: m.reshape(3, 3).T),
+        "6d_rows": (matrices[:, :2], lambda v: np.array([v[:3], v[3:], np.cross(v[:3], v[3:])])),
+        "euler_rzyx": ([euler.mat2euler(m, "rzyx") for m in matrices], lambda v: euler.euler2mat(*v, "rzyx")),
         "rpy": ([euler.mat2euler(m) for m in matrices], lambda angles: euler.euler2mat(*angles)),
     }
     for source, (values, _) in forms.items():
@@ -184,7 +192,53 @@ def the_field_reports_come_out_right(client):
             assert not _ask(client, report["form"], report["input"]).success
 
 
+def frames_mount_and_every_output_match_transforms3d(client):
+    kinds = {
+        "quaternion": QuaternionStamped,
+        "rpy": Vector3Stamped,
+        "angular_velocity": Vector3Stamped,
+        "covariance": RotvecWithCovarianceStamped,
+        "marker": MarkerArray,
+    }
+    got = {leaf: client.collect(kind, f"/mounted/{leaf}") for leaf, kind in kinds.items()}
+    heard, publisher = client.listen("/mounted"), client.publisher(Imu, "/in/mounted")
+    client.reset()
+    ned, frd, mount = (
+        np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]]),
+        np.diag([1, -1, -1]),
+        euler.euler2mat(1.5, 0.2, -0.3),
+    )
+    quats, variances = known.random_quats(40), np.diag([1e-4, 4e-4, 9e-4])
+    sent = [make(Imu, q, 100 + number / 8) for number, q in enumerate(quats)]
+    for message in sent:
+        message.orientation_covariance = variances.ravel()
+    expected = np.array([ned @ known.matrix_of_quat(q) @ frd @ mount.T for q in quats])
+    start = time.monotonic()
+    rotvecs = heard.play(publisher, sent)
+    client.wait(
+        lambda: [min(len(m), 1 if leaf == "marker" else 99) for leaf, m in got.items()] == [40, 40, 39, 40, 1],
+        "the rest",
+    )
+
+    assert_same_rotations(rotvecs, expected)
+    given = np.array([[*xyz(m.quaternion), m.quaternion.w] for m in got["quaternion"]])
+    assert_close(list(map(known.matrix_of_quat, given)), expected)
+    assert (given[1:] * given[:-1]).sum(axis=1).min() >= 0.0
+    assert_close([euler.euler2mat(*xyz(m.vector)) for m in got["rpy"]], expected)
+    steps = [known.matrix_of_rotvec(np.divide(xyz(m.vector), 8)) for m in got["angular_velocity"]]
+    assert_close(steps, expected[:-1].transpose(0, 2, 1) @ expected[1:])
+    for message, v in zip(got["covariance"], rotvecs, strict=True):
+        turns = [known.matrix_of_rotvec(v + h) @ known.matrix_of_rotvec(v - h).T for h in 1e-6 * np.eye(3)]
+        jacobian = np.transpose([[m[2, 1], m[0, 2], m[1, 0]] for m in turns]) / 2e-6
+        assert xyz(message.rotvec) == v.tolist()
+        assert_close(jacobian @ np.reshape(message.covariance, (3, 3)) @ jacobian.T, ned @ variances @ ned.T, 1e-8)
+    assert len(got["marker"]) <= 1 + 30 * (time.monotonic() - start)
+    assert_close(xyz(got["marker"][0].markers[0].points[1]), xyz(heard.axis_angles[0].axis))
+    assert {m.header.frame_id for m in (*heard.vectors, *got["rpy"], *got["marker"][0].markers)} == {"map"}
+
+
 SCENARIOS = [
+    frames_mount_and_every_output_match_transforms3d,
     every_type_and_mode_matches_transforms3d,
     a_steady_turn_follows_each_sign_rule,
     a_tiny_turn_keeps_its_digits_and_a_half_turn_its_sign,

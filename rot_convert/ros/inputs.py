@@ -1,0 +1,62 @@
+"""The node's inputs, and which of them is the reference of which."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from ..core.errors import BadSetting
+from ..stream.settings import Settings, bad_reference
+from ..stream.source import Source
+
+
+@dataclasses.dataclass(eq=False)
+class Input:
+    """A source to convert. A named input has `overrides` of the node's settings. A mere reference has no outputs."""
+
+    source: Source
+    input_type: str
+    outputs: tuple[str, ...]
+    name: str = ""
+    overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
+    reference: Input | None = None
+
+    def settings(self, of_node: Settings) -> Settings:
+        """Return its settings, given the node's."""
+        try:
+            return of_node.updated(self.overrides)
+        except BadSetting as error:
+            raise BadSetting(f"{self.name}.{error}") from None
+
+    def __str__(self) -> str:
+        return self.name or str(self.source)
+
+
+def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[str], str]) -> list[Input]:
+    """Give each input its live reference, and return the inputs with the sources that are read only as one."""
+    named = {given.name: given for given in inputs if given.name}
+    extra: dict[Source, Input] = {}
+    for given in inputs:
+        text = given.settings(settings).reference_source()
+        if text in named:
+            given.reference = named[text]
+        elif text:
+            if not set(text) & set("/:"):  # a bare word is far more often a slip than a topic
+                raise bad_reference(text)
+            source = Source.parse(text)
+            is_itself = (resolve(source.topic), source.path) == (resolve(given.source.topic), given.source.path)
+            if is_itself and given.overrides.keys() <= {"reference", "outputs"}:
+                given.reference = given
+            else:
+                given.reference = extra.setdefault(source, Input(source, "", (), overrides={"reference": ""}))
+    for given in inputs:
+        cycle = [given]
+        while cycle[-1].reference and cycle.count(cycle[-1]) == 1:
+            cycle.append(cycle[-1].reference)
+        if cycle.count(cycle[-1]) > 1:
+            raise BadSetting(
+                f"reference: {' -> '.join(map(str, cycle))} is a cycle. "
+                "Make one of them a named input whose reference is ''."
+            )
+    return [*inputs, *extra.values()]
