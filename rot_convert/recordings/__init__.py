@@ -1,1 +1,1 @@
-"""Bags and tables in; CSV, bags and pictures out. Nothing here needs ROS."""
+"""Files to readings, and samples to files."""

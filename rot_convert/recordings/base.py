@@ -2,25 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from ..core.errors import BadInput, InvalidRotation
-from ..stream.cdr import Header
-from ..stream.pipeline import Pipeline, Sample
+from ..core.errors import BadInput
+from ..stream.readings import Reading, Refusal
 from ..stream.source import Source
 
-# The header, the time of recording if that is known, and what came of the message or line.
-Row = tuple[Header, int | None, Sample | InvalidRotation]
+# The source's name, the time of recording if that is known, and what came of the message or line.
+Row = tuple[str, int | None, Reading | Refusal]
+ROWS_PER_BATCH = 1000
+LATEST_NS = 2**62  # a later time would not survive arithmetic in 64 bits
 
 
 class Listing(NamedTuple):
-    """One source that a recording holds. A static one is a /tf_static link."""
+    """One source that a recording holds. A static one is a /tf_static link, and an example is one of an array's."""
 
     name: str
     type: str
     static: bool = False
+    example: bool = False
+
+
+class About(NamedTuple):
+    """What is known of a source before it is read.
+
+    The node would name its outputs after `topic`. `uses` has the settings and flags that say what its numbers
+    are, and `frames` the axes that its format has, if those are known and not ROS's.
+    """
+
+    type: str
+    topic: Source
+    has_stamps: bool
+    uses: Collection[str]
+    frames: str = ""
 
 
 class Observer:
@@ -30,32 +46,43 @@ class Observer:
         """Something was assumed."""
 
     def warn(self, text: str) -> None:
-        """Something was damaged or skipped."""
+        """Something was damaged or skipped, or may well have been misread."""
 
-    def progress(self, fraction: float) -> None:
+    def progress(self, fraction: float, task: str = "reading") -> None:
         """This much of the present pass is done."""
+
+    def cut_short(self, file: Path) -> None:
+        """Warn of a file that lacks its end."""
+        self.warn(f"{file.name} was cut short or never closed. Reading all that is left of it.")
+
+    def damaged(self, file: Path) -> None:
+        """Warn of a file with a hole in it."""
+        self.warn(f"{file.name} is damaged in part, and messages may be missing. Reading the rest.")
 
 
 class Recording(Protocol):
-    """A bag or a table."""
+    """A bag, a table or a flight log."""
 
     path: Path
     files: list[Path]  # all that it is made of, none of which may be overwritten
 
-    def sources(self) -> list[Listing]:
-        """List the sources that can be found without being named."""
+    def sources(self, links: bool = True) -> list[Listing]:
+        """List the sources that can be found without being named. Without `links`, leave out those that take a pass."""
+
+    def why_empty(self) -> BadInput:
+        """Return the refusal of a recording that lists no source."""
 
     def resolve(self, name: str) -> str:
         """Return the full name of the source that the user means, or raise BadInput."""
 
-    def stamps(self, name: str) -> bool:
-        """Return whether a source's rows carry stamps of their own."""
+    def about(self, name: str) -> About:
+        """Describe a source, or raise BadInput if it cannot be read."""
 
-    def rows(self, name: str, pipeline: Pipeline) -> Iterator[Row]:
-        """Run a source through `pipeline`, in the recording's order."""
+    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
+        """Yield the rows of these sources in one pass, in the recording's order. `links` adds every /tf link."""
 
-    def topic(self, name: str) -> Source:
-        """Return the source after which the node would name its outputs."""
+    def mount(self, name: str, body: bytes, sensor: bytes) -> tuple[float, float, float, float]:
+        """Return the orientation of a source's sensor in the body, from /tf_static, or raise BadInput."""
 
 
 def listed(sources: Sequence[Listing]) -> str:
@@ -68,3 +95,8 @@ def listed(sources: Sequence[Listing]) -> str:
 def unknown_source(recording: Recording, name: str) -> BadInput:
     """Return the refusal of a source that is not there."""
     return BadInput(f"{recording.path} has no source {name}. Its sources are: {listed(recording.sources()) or 'none'}")
+
+
+def no_static_links(recording: Recording) -> BadInput:
+    """Return the refusal of a mount by name, where there is no /tf_static."""
+    return BadInput(f"{recording.path} has no /tf_static to look a mount up in. Give --mount as 'roll pitch yaw'.")

@@ -1,110 +1,73 @@
-"""Opens whatever the user names, going by its content rather than its name."""
+"""Opens whatever the user names, going by its content rather than its name.
+
+Each family's readers are imported only for a file of that family, so each needs only its own libraries.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import re
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
-
 from ..core.errors import BadInput
-from . import mcap, ros1, sqlite, storage
-from .bag import Bag
+from .bags import folder
 from .base import Observer, Recording
-from .layout import TableOptions
-from .storage import Storage
-from .table import Table
+from .flight import log_kind
+from .options import Options
+from .unpacking import start_of, unpacked
 
-_METADATA = "metadata.yaml"
-_BAG_MAGICS = (mcap.MAGIC, sqlite.MAGIC, ros1.MAGIC, storage.ZSTD_MAGIC)
-_BAG_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.zstd?|\.active)?", re.IGNORECASE | re.DOTALL)
+_THROUGH_LIBRARY = (
+    "Load it with {}, and pass its numbers to rot_convert.Rotation.from_quat_xyzw or another from_ method."
+)
+# What is recognised but not read: how it starts, its name, and what loads it.
+_OTHERS = (
+    (rb"PAR1", "a Parquet file", "pandas.read_parquet"),
+    (rb"ARROW1", "an Arrow (Feather) file", "pandas.read_feather"),
+    (rb"\x93NUMPY", "a NumPy .npy file", "numpy.load"),
+    (rb"PK\x03\x04.{26}[^\0]{1,80}\.npy", "a NumPy .npz file", "numpy.load"),
+    (rb"MATLAB \d", "a MATLAB .mat file", "scipy.io.loadmat"),
+    (rb"\x89HDF", "an HDF5 file", "h5py"),
+    (rb"\x80[\x02-\x05]", "a Python pickle", "Python, if you trust it"),
+    (rb"\xd0\xcf\x11\xe0", "an old .xls workbook", "pandas.read_excel (or save it as .xlsx)"),
+    (rb"[\x01\x02]P[\0-\x1f]|\x02P.\0", "a C3D file", "ezc3d"),
+    (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x04\x22\x4d\x18", "packed by bzip2, xz, 7z or lz4", ""),
+    (rb"(\xef\xbb\xbf)?\s*(\{\s*\"|\[\s*[\[{]|\[\s*\n)", "JSON", "json.load or pandas.read_json"),
+)
 
 
 @contextlib.contextmanager
-def open_recording(path: Path, options: TableOptions, observer: Observer) -> Iterator[Recording]:
-    """Open a bag's folder, a bag file or a table. Nothing is written beside it."""
+def open_recording(path: Path, options: Options, observer: Observer) -> Iterator[Recording]:
+    """Open a bag's folder, a bag file, a flight log or a table. Nothing is written beside it."""
     if not path.exists():
-        raise BadInput(f"{path} does not exist. Name a bag (a folder, .mcap, .db3 or .bag) or a table.")
-    if path.name == _METADATA:
+        raise BadInput(f"{path} does not exist. Name a bag (a folder, .mcap, .db3 or .bag), a flight log or a table.")
+    if path.name == folder.METADATA:
         path = path.parent
-    files = _files_in(path, observer) if path.is_dir() else [path]
+    files = folder.parts_in(path, observer) if path.is_dir() else [path]
     if not all(file.is_file() for file in files):
         raise BadInput(f"{path} is not a regular file, and must be read more than once. Save it to a file first.")
-    if len(files) == 1 and not _BAG_NAME.fullmatch(files[0].name) and not _start(files[0]).startswith(_BAG_MAGICS):
-        yield Table(files[0], options, observer)
-        return
     with contextlib.ExitStack() as cleanup:
-        parts = []
-        for file in files:
-            if part := _open_part(file, cleanup, observer):
-                parts.append(part)
-            elif len(files) > 1:
-                observer.warn(f"{file.name} is empty or is not a bag, and is left out.")
-        if not parts:
-            raise BadInput(f"{path} is empty, or is not an MCAP, sqlite3 or ROS 1 (2.0) bag. Check how it was copied.")
-        sidecars = [Path(f"{file}{suffix}") for file in files for suffix in sqlite.SIDECARS]
-        yield Bag(path, [*files, *sidecars, files[0].with_name(_METADATA)], parts, observer)
+        plain = [unpacked(file, cleanup, observer) for file in files]
+        start = start_of(plain[0])
+        if len(files) > 1 or folder.container(plain[0].name, start):
+            from .bags.bag import Bag
+
+            yield Bag(path, files, plain, options.settings, cleanup, observer)
+        elif kind := log_kind(start):
+            from .flight.log import FlightLog
+
+            yield FlightLog(files[0], plain[0], kind, observer)
+        else:
+            from .tables.table import Table
+
+            _refuse_others(files[0], start)
+            yield Table(files[0], plain[0], options, cleanup, observer)
 
 
-def is_bag_folder(path: Path) -> bool:
-    """Return whether a folder is empty, or holds one bag and nothing else."""
-    files = set(path.iterdir())
-    return not files or files <= {path / _METADATA, *_declared_parts(path, Observer())}
-
-
-def _start(file: Path) -> bytes:
-    with open(file, "rb") as stream:
-        return stream.read(16)
-
-
-def _open_part(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> Storage | None:
-    start = _start(file)
-    if start.startswith(storage.ZSTD_MAGIC):
-        plain = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), file.stem)
-        if not storage.unpack_file(file, plain):
-            observer.warn(f"{file.name} was cut short. Reading all that is left of it.")
-        file, start = plain, _start(plain)
-    if start.startswith(sqlite.MAGIC):
-        return sqlite.SqliteStorage(file, cleanup, observer)
-    for magic, kind in ((mcap.MAGIC, mcap.McapStorage), (ros1.MAGIC, ros1.Ros1Storage)):
-        if start.startswith(magic):
-            return kind(file, cleanup.enter_context(file.open("rb")), observer)
-    return None
-
-
-def _files_in(folder: Path, observer: Observer) -> list[Path]:
-    """Return the parts of the one recording in a folder, in order."""
-    present = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
-    names = {file: name for file in present if (name := _BAG_NAME.fullmatch(file.name))}
-    declared = _declared_parts(folder, observer)
-    for missing in (file for file in declared if file not in present):
-        observer.warn(f"{missing.name} is named in {_METADATA} but is missing. Reading the rest.")
-    declared = [file for file in declared if file in present]
-
-    # A recorder that lost power may have parts that its metadata does not know of.
-    series = {names[file][1] for file in declared if file in names} or {name[1] for name in names.values()}
-    if len(series) == 1:
-        # Where compression was interrupted, both forms of a part are there. The plain one sorts first, and wins.
-        parts = {int(names[file][2] or -1): file for file in reversed(names) if names[file][1] in series}
-        return [parts[number] for number in sorted(parts)]
-    if declared or len(present) == 1:
-        return declared or present
-    choices = ", ".join(file.name for file in (list(names) or present)[:10])
-    raise BadInput(
-        f"{folder} is not one recording. " + (f"Name a file in it: {choices}" if choices else "It has no files.")
-    )
-
-
-def _declared_parts(folder: Path, observer: Observer) -> list[Path]:
-    if not (folder / _METADATA).is_file():
-        return []
-    try:
-        metadata = YAML(typ="safe").load((folder / _METADATA).read_bytes())
-        return [folder / Path(name).name for name in metadata["rosbag2_bagfile_information"]["relative_file_paths"]]
-    except (YAMLError, KeyError, TypeError, ValueError):
-        observer.warn(f"{_METADATA} is unreadable. Going by the files beside it.")
-        return []
+def _refuse_others(path: Path, start: bytes) -> None:
+    for pattern, name, loader in _OTHERS:
+        if re.match(pattern, start, re.DOTALL):
+            way_round = _THROUGH_LIBRARY.format(loader) if loader else "Unpack it first."
+            raise BadInput(f"{path} is {name}, which is not read. {way_round}")
+    if folder.BAG_NAME.fullmatch(path.name):
+        raise folder.not_a_bag(path)

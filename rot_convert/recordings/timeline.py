@@ -1,111 +1,135 @@
-"""One source of a recording, run through the pipeline, with a time for each sample and a count of refusals."""
+"""One source's readings, run through the pipeline, with a time for each sample and a count of refusals."""
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
+
+from ..core.arrays import Array, Quat
 from ..core.errors import BadInput, InvalidRotation
-from ..stream.cdr import Header
-from ..stream.pipeline import NANOSECONDS, Pipeline, Sample
-from ..stream.settings import Settings
-from .base import Observer, Recording, Row, listed
+from ..stream.outputs import OUTPUTS, Value
+from ..stream.pipeline import MOST_FRAMES, Pipeline, Sample
+from ..stream.readings import NANOSECONDS, Reading, Refusal
+from .base import LATEST_NS, Observer, Recording, Row, listed
+from .options import Options
 
-_LOOKAHEAD = 1000  # rows that decide whether the stamps tell the time
+LOOKAHEAD = 1000  # rows that decide whether the stamps tell the time
 # What to do when a whole source is refused, beyond what one refusal says.
 _REMEDIES = {
     "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
     "not_unit": " Here that is --tolerance inf.",
     "not_orthogonal": " Here that is --tolerance inf.",
+    "transposed": " Here that is --form.",
 }
 
-# The time, the header, the time of recording if that is known, and the sample.
-Timed = tuple[int, Header, int | None, Sample]
 
+class Block(NamedTuple):
+    """A run of usable samples, each with its time, its row, and its value on each further output."""
 
-def choose_source(recording: Recording, name: str | None) -> str:
-    """Return the source that the user named, or the only one."""
-    if name:
-        return recording.resolve(name)
-    sources = recording.sources()
-    if not sources:
-        raise BadInput(f"{recording.path} has no topic of a known orientation type. Name a field: --topic /topic:field")
-    if len(sources) > 1:
-        raise BadInput(f"{recording.path} has {len(sources)} sources. Choose one with --topic: {listed(sources)}")
-    return recording.resolve(sources[0].name)
+    time_ns: list[int]
+    rows: list[tuple[str, int | None, Reading]]
+    samples: list[Sample]
+    values: dict[str, list[Value | None]]
+
+    def arrays(self) -> tuple[np.ndarray[tuple[int, ...], np.dtype[np.int64]], Array]:
+        """Return the times, and the samples (n, 9)."""
+        table = np.fromiter(itertools.chain.from_iterable(self.samples), np.float64, 9 * len(self.samples))
+        return np.array(self.time_ns, dtype=np.int64), table.reshape(-1, 9)
 
 
 class Timeline:
-    """Iterate over it once. `clock` says what the times are: "header", "recording" or "index"."""
+    """`take` its rows and its reference's, and `convert` them when enough wait.
 
-    def __init__(
-        self, recording: Recording, name: str, settings: Settings, observer: Observer, *, by_recording: bool = False
-    ) -> None:
-        self.name = name
-        self.pipeline = Pipeline(settings)
+    From the first block on, `clock` says what the times are: "header", "recording" or "index".
+    """
+
+    def __init__(self, recording: Recording, name: str, reference: str, options: Options, observer: Observer) -> None:
+        self.name, self.about = name, recording.about(name)
+        self._recording, self._reference, self._options, self._observer = recording, reference, options, observer
+        settings = options.settings
+        self.pipeline = Pipeline(settings, functools.partial(recording.mount, name))
+        unreferenced = dataclasses.replace(settings, reference="")
+        self._goal_pipeline = Pipeline(unreferenced, functools.partial(recording.mount, reference))
+        self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
+        self.clock = ""
+        self.is_recorded = False  # whether the rows have a time of recording
         self.count = 0
         self.refused: Counter[str] = Counter()
         self._examples: dict[str, str] = {}  # the first message for each cause
-        self.refusal_times: set[int] = set()
-        self.keep_refusal_times = False  # off, so that an export's memory stays flat
-        self._recording, self._observer = recording, observer
-        rows = recording.rows(name, self.pipeline)
-        head = list(itertools.islice(rows, _LOOKAHEAD))
-        self._rows = itertools.chain(head, rows)
-        stamps = [_stamp_ns(row) for row in head if _stamp_ns(row) or not isinstance(row[2], InvalidRotation)]
-        self.clock = self._choose_clock(stamps, any(row[1] is not None for row in head), by_recording)
-        # A simulation really does start at zero.
-        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS
+        self.refusal_times: set[int] | None = None  # kept only on request, so that an export's memory stays flat
+        self.waiting: list[Row] = []
+        self._goal: Quat | None = None
+        self._goals: list[Quat | None] = []  # the reference's value at each waiting row
+        self._goals_refused: Counter[str] = Counter()
+        self._index = 0
 
-    def _choose_clock(self, stamps: list[int], is_recorded: bool, by_recording: bool) -> str:
-        fallback = "recording" if is_recorded else "index"
-        if not self._recording.stamps(self.name) or (by_recording and is_recorded):
-            return fallback
-        is_constant = len(stamps) > 1 and len(set(stamps)) == 1
-        if is_constant or (stamps == [0] and is_recorded):
-            instead = "the recording's time" if is_recorded else "each sample's index"
-            self._observer.note(
-                f"the stamps of {self.name} are {'constant' if stamps[0] else 'zero'}, so {instead} is used."
-            )
-            return fallback
-        return "header"
+    def take(self, rows: list[Row]) -> None:
+        """Queue rows of the source, and follow those of its reference."""
+        if not self._reference:
+            self.waiting += rows
+            return
+        for row in rows:
+            name, _, reading = row
+            if name == self._reference:
+                try:
+                    self._goal_pipeline.push(_usable(reading))
+                    self._goal = self._goal_pipeline.state.q
+                except InvalidRotation as error:
+                    self._goals_refused[error.cause] += 1
+            if name == self.name:
+                self.waiting.append(row)
+                self._goals.append(self._goal)
 
-    def __iter__(self) -> Iterator[Timed]:
-        by_header, by_recording = self.clock == "header", self.clock == "recording"
-        time_ns = 0
-        for index, (header, recorded_ns, outcome) in enumerate(self._rows):
-            if by_header:
-                stamp_ns = header[0] * NANOSECONDS + header[1]
-                if stamp_ns:
-                    time_ns = stamp_ns
-                elif type(outcome) is tuple:
-                    time_ns = self._instead_of_zero(recorded_ns)
-            elif not by_recording:
-                time_ns = index * NANOSECONDS
-            elif recorded_ns is not None:
-                time_ns = recorded_ns
-            if isinstance(outcome, InvalidRotation):
-                self._refuse(outcome, time_ns)
-            else:
-                self.count += 1
-                yield time_ns, header, recorded_ns, outcome
-
-    def _instead_of_zero(self, recorded_ns: int | None) -> int:
-        if recorded_ns is None or self._starts_at_zero:
-            return 0
-        self._observer.note(f"some stamps of {self.name} are zero, so the recording's time is used for those.")
-        return recorded_ns
-
-    def _refuse(self, error: InvalidRotation, time_ns: int) -> None:
-        self.refused[error.cause] += 1
-        self._examples.setdefault(error.cause, str(error))
-        if self.keep_refusal_times:
-            self.refusal_times.add(time_ns)
+    def convert(self) -> Block:
+        """Return the samples of the rows that wait."""
+        rows, goals, self.waiting, self._goals = self.waiting, self._goals, [], []
+        times = self._times(rows)
+        pipeline, push, samples, refused = self.pipeline, self.pipeline.push, [], set()
+        values: dict[str, list[Value | None]] = {leaf: [] for leaf in self._outputs}
+        for index, (_, _, reading) in enumerate(rows):
+            try:
+                if isinstance(reading, Refusal):
+                    raise reading.error
+                if goals and (goal := goals[index]):
+                    pipeline.follow(goal)
+                samples.append(push(reading))
+            except InvalidRotation as error:
+                refused.add(index)
+                self._refuse(error, times[index], getattr(reading, "line", 0))
+                continue
+            if values:
+                time_ns = 0 if self.clock == "index" else times[index]
+                for leaf, value in self._outputs.items():
+                    values[leaf].append(value(pipeline, reading, samples[-1], time_ns))
+        if refused:
+            kept = [index not in refused for index in range(len(rows))]
+            times, rows = list(itertools.compress(times, kept)), list(itertools.compress(rows, kept))
+        self.count += len(samples)
+        return Block(times, rows, samples, values)  # type: ignore[arg-type]
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""
         return self._examples[cause] + ("" if self.count else _REMEDIES.get(cause, ""))
+
+    def remark(self) -> None:
+        """After the last sample: say what the samples alone do not show."""
+        states, observer = self.pipeline.states, self._observer
+        if len(states) > 1:
+            names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
+            crowded = f" Those past {MOST_FRAMES} share one." if self.pipeline.is_crowded else ""
+            observer.warn(
+                f"{self.name} mixes several frames ({', '.join(map(repr, names[:4]))}{', ...' * (len(names) > 4)}), "
+                f"so its rows do too. Each has its own sign state.{crowded}"
+            )
+        for cause, count in self._goals_refused.items():
+            observer.warn(f"the reference {self._reference}: skipped {count:,} ({cause}).")
+        if self.clock == "index" and "angular_velocity" in self._outputs:
+            observer.warn(f"{self.name} has no times, so it has no angular_velocity. Pass --rate.")
 
     def conclude(self) -> None:
         """After the last sample: report the refusals, and raise BadInput if there was nothing else."""
@@ -124,6 +148,52 @@ class Timeline:
         example = self.explain(self.refused.most_common(1)[0][0])
         raise BadInput(f"{self.name} has no usable sample ({counts}): {example}{choice}")
 
+    def _times(self, rows: list[Row]) -> list[int]:
+        if not self.clock:
+            self._choose_clock(rows[:LOOKAHEAD])
+        start, self._index = self._index, self._index + len(rows)
+        if self.clock == "index":
+            return list(range(start * NANOSECONDS, self._index * NANOSECONDS, NANOSECONDS))
+        if self.clock == "recording":
+            return [min(row[1] or 0, LATEST_NS) for row in rows]  # a garbled time may not fit
+        times = [(header := row[2][0])[0] * NANOSECONDS + header[1] for row in rows]
+        if not all(times) and not self._starts_at_zero:
+            for index, (_, recorded_ns, reading) in enumerate(rows):
+                if not times[index] and recorded_ns is not None and isinstance(reading, Reading):
+                    times[index] = min(recorded_ns, LATEST_NS)
+                    self._observer.note(
+                        f"some stamps of {self.name} are zero, so the recording's time is used for those."
+                    )
+        return times
 
-def _stamp_ns(row: Row) -> int:
-    return row[0][0] * NANOSECONDS + row[0][1]
+    def _choose_clock(self, rows: list[Row]) -> None:
+        stamped = ((reading.header[0] * NANOSECONDS + reading.header[1], reading) for _, _, reading in rows)
+        stamps = [stamp for stamp, reading in stamped if stamp or isinstance(reading, Reading)]
+        self.is_recorded = any(row[1] is not None for row in rows)
+        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS  # as a simulation really does
+        self.clock = "recording" if self.is_recorded else "index"
+        wants_recording = self._options.time == "recording"
+        if wants_recording and not self.is_recorded:
+            self._observer.note(f"--time recording has no effect: {self.name} has no time of recording.")
+        if not self.about.has_stamps or (wants_recording and self.is_recorded):
+            return
+        if (len(stamps) > 1 and len(set(stamps)) == 1) or (stamps == [0] and self.is_recorded):
+            instead = "the recording's time" if self.is_recorded else "each sample's index"
+            if len(stamps) > 1 or not self.about.topic.is_tf:  # a static link has no use for a stamp
+                self._observer.note(
+                    f"the stamps of {self.name} are {'constant' if stamps[0] else 'zero'}, so {instead} is used."
+                )
+        else:
+            self.clock = "header"
+
+    def _refuse(self, error: InvalidRotation, time_ns: int, line: int) -> None:
+        self.refused[error.cause] += 1
+        self._examples.setdefault(error.cause, f"line {line}: {error}" if line else str(error))
+        if self.refusal_times is not None:
+            self.refusal_times.add(time_ns)
+
+
+def _usable(reading: Reading | Refusal) -> Reading:
+    if isinstance(reading, Refusal):
+        raise reading.error
+    return reading

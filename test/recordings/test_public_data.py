@@ -1,23 +1,18 @@
 """Real recordings, against the counts in their README and against rosbags with SciPy."""
 
 import json
+import shlex
 
 import numpy as np
 import pytest
-from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation as SciPy
+from scipy.spatial.transform import Slerp
 
-from support import bags
+from support.bags import read as messages
 from support.command import run
-from support.rotations import assert_close, jumps
+from support.rotations import assert_close, assert_same_rotations, jumps
 
 JACKAL, HUSKY, NAV2 = "jackal_bag/test2.bag", "husky_bag/test1.bag", "nav2_mcap/nav2_turtlebot.mcap"
-
-
-def messages(path, *topics):
-    with AnyReader([path], default_typestore=bags.ROS2) as reader:
-        for connection, _, raw in reader.messages([c for c in reader.connections if c.topic in topics]):
-            yield reader.deserialize(raw, connection.msgtype)
 
 
 def xyzw(q):
@@ -60,7 +55,6 @@ def test_topics(data, name, topic, facts):
 @pytest.mark.parametrize(
     "name, frames, facts",
     [
-        (NAV2, ["map", "odom", "base_link"], {"restarts": 0}),
         (NAV2, ["base_link", "left_wheel"], {"crossings": 152}),
         ("tf_db3", ["odom", "base_footprint", "base_link"], {"usable": 517}),
     ],
@@ -77,6 +71,79 @@ def test_chains(data, name, frames, facts):
                 product = product * SciPy.from_quat(xyzw(links[child].transform.rotation))
             expected.append(product.as_quat())
     check(data / name, f"/tf:{frames[0]}.{frames[-1]}", SciPy.from_quat(expected), facts)
+
+
+def test_a_localiser_s_chain_is_the_lookup_at_each_stamp(data):
+    links = {"odom": {}, "base_link": {}}
+    for transform in (t for message in messages(data / NAV2, "/tf") for t in message.transforms):
+        stamp = transform.header.stamp
+        links.get(transform.child_frame_id, {})[stamp.sec * 10**9 + stamp.nanosec] = xyzw(transform.transform.rotation)
+    slow, fast = (np.array(sorted(link)) for link in links.values())
+    lookups = [Slerp(sorted(link), SciPy.from_quat([link[t] for t in sorted(link)])) for link in links.values()]
+    stamps = fast[fast >= slow[0]]
+    truth = lookups[0](np.minimum(stamps, slow[-1])) * lookups[1](stamps)
+    pause = np.diff(slow, append=2**62)[np.searchsorted(slow, stamps, side="right") - 1]
+    for flags, is_exact in (([], pause <= 10**9), (["--tf-wait", 3], pause > 0)):
+        result = run("export", data / NAV2, "--topic", "/tf:map.base_link", *flags)
+        assert result.times == [f"{t // 10**9}.{t % 10**9:09d}" for t in stamps]
+        assert (SciPy.from_rotvec(result.rotvecs) * truth.inv()).magnitude()[is_exact].max() < 1e-9
+        assert flags or "map -> odom was silent" in result.err
+
+
+@pytest.mark.parametrize(
+    "name, flags, interval",
+    [
+        ("px4_ulog", "--topic vehicle_attitude", None),
+        ("px4_ulog2csv", "", None),
+        ("px4_pandas", "--quaternion-order wxyz --time-unit us", None),
+        ("ardupilot_bin", "--topic ATT", None),
+        ("ardupilot_tlog", "--topic ATTITUDE", None),
+        ("xsens_mt", "", 1 / 50),
+        ("xsens_dot_xlsx", "", 1000),
+        ("ximu3_quaternion", "", None),
+        ("ximu3_matrix", "", None),
+        ("vicon", "--topic PHIL_ROBOT_01", 1 / 100),
+        ("qualisys", "--topic 'Upper Leg IMU'", 1 / 256),
+        ("tartanair", "--columns 3-6 --form quat_xyzw --rate 10", 0.1),
+        ("g2o", "", 1),
+    ],
+)
+def test_logs_give_what_their_own_libraries_read(data, name, flags, interval):
+    expected = json.loads((data / "expected.json").read_text())[name]
+    table, points = run("export", data / name, *shlex.split(flags)).table, np.array(expected["checkpoints"], float)
+    assert len(table) == expected["samples"]
+    picked = table[[0, len(table) // 2, -1]]
+    assert (SciPy.from_rotvec(picked[:, 1:4]) * SciPy.from_quat(points[:, 1:]).inv()).magnitude().max() < 1e-6
+    if interval:
+        assert_close(np.median(np.diff(table[:, 0])), interval, 1e-8)
+    else:
+        assert_close(picked[:, 0], points[:, 0], 1e-9)
+
+
+def test_px4_in_ros_s_axes(data):
+    log = pytest.importorskip("pyulog").ULog(str(next((data / "px4_ulog").iterdir()))).get_dataset("vehicle_attitude")
+    own = SciPy.from_quat(np.transpose([log.data[f"q[{i}]"] for i in (1, 2, 3, 0)]).astype(float)).as_matrix()
+    result = run("export", data / "px4_ulog", "--topic", "vehicle_attitude", "--input-frames", "ned/frd")
+    assert_same_rotations(result.rotvecs, [[0, 1, 0], [1, 0, 0], [0, 0, -1]] @ own @ np.diag([1, -1, -1]))
+    assert not result.err and "--input-frames ned/frd" in run("info", data / "px4_ulog").err
+
+
+def test_the_husky_s_sideways_imu_comes_out_level(data):
+    roll, pitch = (
+        run("export", data / HUSKY, "--topic", "/imu/data", "--mount", 1.5708, 0, 0, "--outputs", "rpy")
+        .columns("roll", "pitch")
+        .T
+    )
+    assert np.degrees(np.quantile(np.hypot(roll, pitch), 0.95)) < 4
+
+
+def test_the_rate_follows_the_gyro(data):
+    gyro = np.array([m.angular_velocity.z for m in messages(data / "turtlebot4_db3", "/imu")])
+    result = run(
+        "export", data / "turtlebot4_db3", "--topic", "/imu", "--outputs", "angular_velocity", "--rate-window", 0.1
+    )
+    misses = result.columns("wz")[10:, 0] - np.convolve(gyro, np.ones(11) / 11, "valid")
+    assert np.sqrt(np.mean(misses**2)) < 0.03 * np.sqrt(np.mean(gyro**2)) + 0.005 and np.abs(misses).max() < 0.15
 
 
 def test_tables(data):

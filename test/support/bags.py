@@ -1,7 +1,9 @@
 """Generated recordings, written by rosbags."""
 
 import numpy as np
+import pytest
 from rosbags import rosbag1, rosbag2
+from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 START_NS = 1_700_000_000_123_456_789
@@ -10,6 +12,8 @@ ROS2, ROS1 = get_typestore(Stores.ROS2_HUMBLE), get_typestore(Stores.ROS1_NOETIC
 ROS1.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
 for _store in (ROS1, ROS2):
     _store.register(get_types_from_msg("uint64 timestamp\nfloat32[4] q\nuint8 resets", "autopilot/msg/Attitude"))
+    _store.register(get_types_from_msg("string rigid_body_name\ngeometry_msgs/Pose pose", "mocap/msg/Body"))
+    _store.register(get_types_from_msg("std_msgs/Header header\nmocap/Body[] rigidbodies", "mocap/msg/Bodies"))
 
 
 def header(store, stamp_ns, frame):
@@ -24,6 +28,13 @@ def imu(q, stamp_ns, store=ROS2, flag=0.0, frame="imu_link"):
     return kinds["sensor_msgs/msg/Imu"](
         header(store, stamp_ns, frame), orientation, zeros + flag, still, zeros, still, zeros
     )
+
+
+def pose(q, stamp_ns, store=ROS2):
+    point, turn, whole, stamped = (
+        store.types[f"geometry_msgs/msg/{n}"] for n in ("Point", "Quaternion", "Pose", "PoseStamped")
+    )
+    return stamped(header(store, stamp_ns, "map"), whole(point(1.0, 2.0, 3.0), turn(*map(float, q))))
 
 
 def tf(links, stamp_ns, store=ROS2):
@@ -78,3 +89,26 @@ def write(path, messages, storage="mcap", compression=None, ros1_chunk=8000):
                 connections[topic] = writer.add_connection(topic, kind, typestore=ROS1 if ros1 else ROS2)
             writer.write(connections[topic], time_ns, data)
     return path
+
+
+def write_mcap(path, messages, chunk_size=8000, compression="NONE", **options):
+    """One topic, by the independent writer, which has more layouts than rosbags."""
+    mcap = pytest.importorskip("mcap.writer", reason="mcap comes only from pip")
+    topic, kind = messages[0][0], messages[0][2].__msgtype__
+    with open(path, "wb") as file:
+        writer = mcap.Writer(file, chunk_size=chunk_size, compression=mcap.CompressionType[compression], **options)
+        writer.start("ros2")
+        schema = writer.register_schema(kind, "ros2msg", ROS2.generate_msgdef(kind, ros_version=2)[0].encode())
+        channel = writer.register_channel(topic, "cdr", schema)
+        writer.add_message(writer.register_channel("/notes", "json", 0), 0, b"{}", 0)
+        for _, time_ns, message in messages:
+            writer.add_message(channel, time_ns, serialise(message), time_ns)
+        writer.finish()
+    return path
+
+
+def read(path, *topics):
+    """The messages of some topics, by rosbags."""
+    with AnyReader([path], default_typestore=ROS2) as reader:
+        for connection, _, raw in reader.messages([c for c in reader.connections if c.topic in topics]):
+            yield reader.deserialize(raw, connection.msgtype)

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import signal
 import subprocess
@@ -29,6 +30,17 @@ class Result(NamedTuple):
         return np.loadtxt(io.StringIO(self.out), delimiter=",", skiprows=1, ndmin=2)
 
     @property
+    def json(self):
+        assert self.out, self.err
+        return json.loads(self.out)
+
+    def columns(self, *names):
+        """NaN where a cell is empty."""
+        assert self.status == 0, self.err
+        table = np.genfromtxt(io.StringIO(self.out), delimiter=",", names=True, ndmin=1)
+        return np.column_stack([table[name] for name in names])
+
+    @property
     def rotvecs(self):
         return self.table[:, 1:4]
 
@@ -43,12 +55,14 @@ class Result(NamedTuple):
 
 
 def run(*arguments):
-    out, err, handler = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    out, err = io.StringIO(), io.StringIO()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
     try:
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
             status = main(list(map(str, arguments)))
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
     return Result(status, out.getvalue(), err.getvalue())
 
 

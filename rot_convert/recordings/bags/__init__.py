@@ -1,0 +1,1 @@
+"""Bags of ROS messages: MCAP, sqlite3 and ROS 1."""

@@ -1,0 +1,223 @@
+"""A bag's sources: topics, fields and frame pairs, over all of its files."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
+
+from ...core.arrays import Quat
+from ...core.errors import BadInput, InvalidRotation
+from ...stream.messages import Decoder
+from ...stream.readings import NO_HEADER, Refusal
+from ...stream.settings import Settings
+from ...stream.source import Source
+from ...stream.tf import TF_TYPES, Link, Transform, TransformReader
+from ...stream.tree import Tree
+from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
+from . import folder, listing, schemas
+from .messages import Messages
+from .sqlite import SIDECARS
+
+_Handler = Callable[[int, bytes], "list[Row]"]  # of a message's time of recording and its bytes
+
+
+class Bag:
+    """A `Recording` of ROS messages. `plain` are its `files` unpacked."""
+
+    def __init__(
+        self,
+        path: Path,
+        files: list[Path],
+        plain: list[Path],
+        settings: Settings,
+        cleanup: contextlib.ExitStack,
+        observer: Observer,
+    ) -> None:
+        sidecars = [Path(f"{file}{suffix}") for file in files for suffix in SIDECARS]
+        self.path, self.files = path, [*files, *sidecars, files[0].with_name(folder.METADATA)]
+        self._settings, self._observer = settings, observer
+        self._messages = Messages(path, plain, cleanup, observer)
+        self._topics = self._messages.topics
+        self._static: dict[str, list[Transform]] = {}
+        self._links: dict[str, Listing] | None = None  # known after a pass over /tf
+
+    def sources(self, links: bool = True) -> list[Listing]:
+        """List the known topics, the fields that look like orientations, and every tf link."""
+        if links and self._links is None:
+            for _ in self.readings([], links=True):
+                pass
+        found = [*self._plain_sources, *((self._links or {}).values() if links else ())]
+        return sorted(found, key=lambda source: source.name.partition(":")[0] + "_static" * source.static)
+
+    def why_empty(self) -> BadInput:
+        """Name an encoding that is not read, or say how to name a source."""
+        for topic in self._topics.values():
+            if topic.encoding not in schemas.ENCODINGS and topic.type:
+                return schemas.foreign(topic)
+        return BadInput(
+            f"{self.path} has no topic of a known orientation type. Name a field, as in --topic /topic:field, "
+            "or say what a Vector3 holds, as in --form rotvec."
+        )
+
+    def resolve(self, name: str) -> str:
+        """Return a source's name, with its leading slash as the bag has it."""
+        topic, colon, path = name.strip().partition(":")
+        for spelling in (topic, f"/{topic}", topic.lstrip("/")):
+            is_tf = Source(spelling).is_tf
+            if spelling in self._topics or (is_tf and Source(spelling).static_topic in self._topics):
+                if is_tf and not colon:
+                    break
+                if spelling in self._messages.mixed:
+                    raise BadInput(f"{spelling} was recorded with more than one type. Filter the bag down to one.")
+                return str(Source.parse(spelling + colon + path))
+        raise unknown_source(self, name)
+
+    def about(self, name: str) -> About:
+        """Describe a source."""
+        if self._links and name in self._links:  # a frame's name may not parse
+            return About(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
+        source = Source.parse(self.resolve(name))
+        if source.is_tf:
+            return About(
+                self._topics[source.topic].type if source.topic in self._topics else TF_TYPES[0],
+                source,
+                True,
+                {"tf_wait"},
+            )
+        decoder, kind = self._decoder(source, False), self._topics[source.topic].type
+        return About(kind, source, decoder.has_header, decoder.uses, "ned/frd" * kind.startswith("px4_msgs/"))
+
+    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
+        """Read each message once, whatever number of sources it serves."""
+        handlers: dict[str, list[_Handler]] = defaultdict(list)
+        decoders: dict[str, list[tuple[str, Decoder]]] = defaultdict(list)
+        pairs: dict[str, list[Source]] = defaultdict(list, {topic: [] for topic in self._tf_topics() if links})
+        for name, source in zip(names, map(Source.parse, names), strict=True):
+            if source.is_tf:
+                pairs[source.topic].append(source)
+            else:
+                decoders[source.topic].append((name, self._decoder(source, beside)))
+        self._links = {} if links else self._links
+        trees = [self._plant(topic, sources, links, handlers) for topic, sources in pairs.items()]
+        time_ns = 0
+        for batch in self._messages.batches([*decoders, *handlers]):
+            rows: list[Row] = []
+            for time_ns, topic, data in batch:
+                for name, decoder in decoders[topic]:
+                    try:
+                        rows.append((name, time_ns, decoder.decode(data)))
+                    except InvalidRotation as error:
+                        rows.append((name, time_ns, Refusal(decoder.header, error.with_traceback(None))))
+                if handlers:
+                    for handle in handlers[topic]:
+                        rows += handle(time_ns, data)
+            yield rows
+        for tree in trees:
+            yield [(name, time_ns, outcome) for name, outcome in tree.flush()]
+            self._conclude(tree, names)
+        if links and self._links:
+            self._links = dict(sorted(self._links.items()))
+
+    def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
+        """Look a sensor up in /tf_static."""
+        topic = Source.parse(name).static_topic
+        topic = topic if topic in self._topics else topic.lstrip("/")
+        if topic not in self._topics:
+            raise no_static_links(self)
+        tree = Tree(self._settings)
+        tree.feed(self._static_links(topic), static=True)
+        return tree.mount(body, sensor)
+
+    def replay(self, name: str) -> tuple[str, Iterator[bytes]] | None:
+        """Return the type and the CDR messages of a plain topic, or None for a field or a frame pair."""
+        if name not in self._topics:
+            return None
+        topic = self._topics[name]
+        payloads = (data for batch in self._messages.batches([name]) for _, _, data in batch)
+        return topic.type, (
+            schemas.ros1_to_cdr(data, topic.type) if topic.encoding == "ros1" else data for data in payloads
+        )
+
+    def _decoder(self, source: Source, beside: bool) -> Decoder:
+        topic = self._topics[source.topic]
+        schema, ros1 = schemas.schema_of(topic), topic.encoding == "ros1"
+        return Decoder(source, schema, topic.type, self._settings, beside=beside, ros1=ros1)
+
+    def _transform_reader(self, name: str) -> Callable[[bytes], list[Transform]]:
+        topic = self._topics[name]
+        return TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1").read
+
+    def _tf_topics(self) -> list[str]:
+        bases = {name.removesuffix("_static") for name, topic in self._topics.items() if topic.type in TF_TYPES}
+        return sorted(base for base in bases if Source(base).is_tf)
+
+    def _plant(self, topic: str, pairs: list[Source], links: bool, handlers: dict[str, list[_Handler]]) -> Tree:
+        """Return the tree of a tf topic, and add the handlers that feed it."""
+        static_topic = Source(topic).static_topic
+
+        def on_link(link: Link) -> None:
+            name = str(Source(topic, (link.parent.decode(errors="replace"), link.child.decode(errors="replace"))))
+            if links and self._links is not None:
+                kind = self._topics[static_topic if link.is_static else topic].type
+                self._links[name] = Listing(name, kind, link.is_static)
+                if not any(chain.name == name for chain in tree.chains):
+                    tree.add_chain(name, link.parent, link.child)
+
+        def handler(name: str) -> _Handler:
+            read, static = self._transform_reader(name), name == static_topic
+
+            def handle(time_ns: int, data: bytes) -> list[Row]:
+                try:
+                    return [(pair, time_ns, outcome) for pair, outcome in tree.feed(read(data), static)]
+                except InvalidRotation as error:
+                    return [(chain.name, time_ns, Refusal(NO_HEADER, error)) for chain in tree.chains]
+
+            return handle
+
+        tree = Tree(self._settings, on_link)
+        for source in pairs:
+            tree.add_pair(source)
+        # Static links hold from the start, though the recorder may have got them late.
+        tree.learn(self._static_links(static_topic))
+        for name in self._topics.keys() & {topic, static_topic}:
+            handlers[name].append(handler(name))
+        return tree
+
+    def _conclude(self, tree: Tree, named: Collection[str]) -> None:
+        for chain in tree.chains:
+            if chain.name in named and not chain.has_spoken and (gap := tree.gap(chain)):
+                raise BadInput(f"{chain.name}: {gap}")
+            for link, count in chain.held.items():
+                self._observer.warn(
+                    f"{chain.name}: the link {link} was silent, and is held at its last value for {count:,} samples. "
+                    "A larger --tf-wait interpolates across a pause."
+                )
+            if chain.early:
+                self._observer.note(
+                    f"{chain.name}: {chain.early:,} transforms are from before another link's first, "
+                    "and give no sample."
+                )
+
+    def _static_links(self, topic: str) -> list[Transform]:
+        """Return the first transform of each static link."""
+        if topic not in self._static:
+            first: dict[tuple[bytes, bytes], Transform] = {}
+            if topic in self._topics:
+                read = self._transform_reader(topic)
+                for _, _, data in itertools.chain.from_iterable(self._messages.batches([topic])):
+                    with contextlib.suppress(InvalidRotation):
+                        first = {transform[1:3]: transform for transform in read(data)} | first
+            self._static[topic] = list(first.values())
+        return self._static[topic]
+
+    @functools.cached_property
+    def _plain_sources(self) -> list[Listing]:
+        return [
+            found
+            for name, topic in self._topics.items()
+            for found in listing.sources_of(topic, self._settings, functools.partial(self._messages.first, name))
+        ]

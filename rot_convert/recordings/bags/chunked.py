@@ -1,0 +1,231 @@
+"""What MCAP and ROS 1 bags share: chunks of records, an index at the end, and the way past damage."""
+
+from __future__ import annotations
+
+import bisect
+import enum
+import mmap
+import zlib
+from abc import abstractmethod
+from collections.abc import Collection, Iterator
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from ...core.errors import BadInput
+from ..base import Observer
+from .storage import LARGEST_CHUNK, Damaged, Message, Storage, Topic, decompress
+
+_LOOSE_RUN = 2**20  # messages outside any chunk are read in runs of about this size
+_ZEROS = bytes(4)  # no record starts so
+_ZEROED_SECTOR = bytes(512)  # no compressor writes this
+
+Found = list[tuple[int, Any, bytes]]  # the time of recording, a label, and the message
+
+
+class Chunk(NamedTuple):
+    """Where a run of messages lies, its earliest time, and its channels."""
+
+    position: int
+    start_ns: int
+    channels: Collection[int]
+
+
+class Packing(NamedTuple):
+    """Where and how a chunk's records are stored. A CRC of 0 is none."""
+
+    start: int
+    stored_size: int
+    compression: str
+    size: int
+    crc: int = 0
+
+
+class Kind(enum.Enum):
+    """Of a record outside any chunk."""
+
+    CHUNK = enum.auto()
+    LOOSE = enum.auto()  # a message or a declaration
+    OTHER = enum.auto()
+    LAST = enum.auto()
+
+
+class ChunkedStorage(Storage):
+    """A file of chunks that can each be read alone, with an index at its end if it was closed."""
+
+    _FIRST_RECORD: int
+
+    def __init__(self, path: Path, file: BinaryIO, observer: Observer) -> None:
+        super().__init__(path, observer)
+        self._file = file
+        self._size = file.seek(0, 2)
+        self._channels: dict[int, Topic] = {}
+        self._runs: dict[int, int] = {}  # start and end of each run of records that is not a chunk's
+        try:
+            indexed = self._read_index()
+        except Damaged:
+            self._observer.cut_short(self._path)
+            indexed = []
+        self._indexed = sorted(chunk.position for chunk in indexed)
+        self._chunks = sorted(indexed or self._scan(), key=lambda chunk: chunk.start_ns)
+
+    @abstractmethod
+    def _read_index(self) -> list[Chunk]:
+        """Return the chunks and fill in the channels from the index; nothing if the file must be scanned."""
+
+    @abstractmethod
+    def _record_at(self, position: int) -> tuple[Kind, int]:
+        """Return the kind and the end of a record in the file, or raise Damaged."""
+
+    @abstractmethod
+    def _packing_at(self, position: int) -> Packing:
+        """Read a chunk's head, or raise Damaged."""
+
+    @abstractmethod
+    def _parse(
+        self, data: bytes, start: int, stop: int, channels: dict[int, Any] | None, found: Found
+    ) -> tuple[int, int]:
+        """Add the messages on `channels` to `found`, labelled with its values. Return the last good record's span.
+
+        Given None, fill in the channels that are declared, and label every message with its channel.
+        """
+
+    @abstractmethod
+    def _next_good(self, data: Any, start: int) -> int | None:
+        """Return where the next record begins that is plainly one."""
+
+    def topics(self) -> list[Topic]:
+        used = {channel for chunk in self._chunks for channel in chunk.channels}
+        return [topic for channel, topic in self._channels.items() if channel in used]
+
+    def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
+        wanted = {channel: topic.name for channel, topic in self._channels.items() if topic.name in topics}
+        chunks = [chunk for chunk in self._chunks if not wanted.keys().isdisjoint(chunk.channels)]
+        waiting: list[Message] = []  # chunks may overlap in time
+        for done, chunk in enumerate(chunks, 1):
+            waiting += self._salvage(chunk.position, wanted)
+            waiting.sort(key=itemgetter(0))
+            ready = len(waiting)
+            if done < len(chunks):
+                ready = bisect.bisect_right(waiting, chunks[done].start_ns, key=itemgetter(0))
+            yield done / len(chunks), waiting[:ready]
+            del waiting[:ready]
+
+    def _scan(self) -> Iterator[Chunk]:
+        for position in self._positions():
+            self._observer.progress(position / self._size)
+            if messages := self._salvage(position, None):
+                yield Chunk(position, min(message[0] for message in messages), {message[1] for message in messages})
+
+    def _positions(self) -> Iterator[int]:
+        """Walk the file from its start, and yield where each chunk or run begins."""
+        run = position = self._FIRST_RECORD
+        while position < self._size:
+            try:
+                kind, end = self._record_at(position)
+                if end > self._size and kind is not Kind.CHUNK:
+                    raise Damaged
+            except Damaged:
+                with mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
+                    kind, end = Kind.OTHER, self._next_good(whole, position + 1) or self._size
+                if end < self._size or self._read_at(position, len(_ZEROS)) == _ZEROS:
+                    self._observer.damaged(self._path)
+            if kind is not Kind.LOOSE or position - run > _LOOSE_RUN:
+                yield from self._end_run(run, position)
+                run = position if kind is Kind.LOOSE else end
+            if kind is Kind.CHUNK:
+                yield position
+            position = self._size if kind is Kind.LAST else end
+            run = position if kind is Kind.LAST else run
+        yield from self._end_run(run, position)
+
+    def _end_run(self, start: int, end: int) -> Iterator[int]:
+        if end > start:
+            self._runs[start] = end
+            yield start
+
+    def _salvage(self, position: int, channels: dict[int, str] | None) -> Found:
+        try:
+            packing = self._packing(position)
+            end = packing.start + packing.stored_size
+            is_torn = self._read_at(end - 1, 1 + len(_ZEROS)) == b"\0" + _ZEROS  # zeros may reach back into it
+            data = self._unpack(packing, is_torn)
+            found, is_sound = self._records_in(data, channels, is_torn, end > self._size)
+            is_plain = packing.compression in ("", "none")
+            # A decompressor spreads damage, and a bad CRC that no broken record explains could be anywhere.
+            if (not is_plain and not is_sound) or (is_sound and self._fails_crc(packing, data)):
+                raise Damaged
+        except Damaged:
+            found, is_sound = [], False
+        if not is_sound:
+            self._observer.damaged(self._path)
+        return found
+
+    def _packing(self, position: int) -> Packing:
+        if position not in self._runs:
+            try:
+                return self._packing_at(position)
+            except Damaged:
+                if not self._indexed:
+                    raise
+                # Its head is gone, but unless it was compressed, its records can still be found.
+                self._observer.damaged(self._path)
+                following = self._indexed[bisect.bisect_right(self._indexed, position) :]
+                self._runs[position] = min([*following[:1], self._size, position + LARGEST_CHUNK])
+        return Packing(position, self._runs[position] - position, "", self._runs[position] - position)
+
+    def _records_in(
+        self, data: bytes, channels: dict[int, str] | None, is_torn: bool, is_cut: bool
+    ) -> tuple[Found, bool]:
+        """Return the messages, and whether all was well. The record before any damage may be torn, and is dropped."""
+        found: Found = []
+        start: int | None = 0
+        is_sound = True
+        while start is not None:
+            count = len(found)
+            last, end = self._parse(data, start, len(data), channels, found)
+            following = self._next_good(data, end + 1) if end < len(data) else None
+            is_just_cut = is_cut and following is None and any(data[end : end + len(_ZEROS)] or b"\1")
+            if (end == len(data) and not is_torn) or is_just_cut:
+                break
+            del found[count:]
+            self._parse(data, start, last, channels, found)
+            start, is_sound = following, False
+        return found, is_sound
+
+    def _fails_crc(self, packing: Packing, data: bytes) -> bool:
+        return (
+            bool(packing.crc) and packing.start + packing.stored_size <= self._size and zlib.crc32(data) != packing.crc
+        )
+
+    def _read_at(self, position: int, size: int) -> bytes:
+        """Return up to `size` bytes: fewer where the file ends."""
+        size = max(0, min(size, self._size - position))
+        self._check_size(size)
+        self._file.seek(min(position, self._size))
+        return self._file.read(size)
+
+    def _unpack(self, packing: Packing, is_torn: bool) -> bytes:
+        """Return a chunk's records, or as many as there are if the file ends inside it."""
+        start, stored_size, compression, size, crc = packing
+        is_whole = start + stored_size <= self._size
+        if is_whole:
+            self._check_size(size)
+        stored = self._read_at(start, stored_size)
+        if compression in ("", "none"):
+            return stored
+        if not compression.isalnum() or (not (crc and is_whole) and (is_torn or _ZEROED_SECTOR in stored)):
+            raise Damaged
+        if compression not in ("zstd", "lz4", "bz2"):
+            raise BadInput(f"{self._path} is compressed with {compression[:20]}. Convert it to zstd, lz4 or none.")
+        records = decompress(stored, compression, size if is_whole else LARGEST_CHUNK)
+        if is_whole and len(records) != size:
+            raise Damaged
+        return records
+
+    def _check_size(self, size: int) -> None:
+        if size > LARGEST_CHUNK:
+            raise BadInput(
+                f"{self._path} has a chunk of {size / 2**20:,.0f} MiB, past the limit of {LARGEST_CHUNK >> 20} MiB. "
+                "Rewrite it with smaller chunks, or without its largest topics."
+            )

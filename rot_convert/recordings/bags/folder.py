@@ -1,0 +1,107 @@
+"""Which files make up a bag, and what kind each is."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from ...core.errors import BadInput
+from ..base import Observer
+
+METADATA = "metadata.yaml"
+MAGICS = {"mcap": b"\x89MCAP0\r\n", "db3": b"SQLite format 3\0", "bag": b"#ROSBAG V2.0\n"}
+BAG_NAME = re.compile(
+    r"(?P<stem>.*?)(?:_(?P<number>\d+))?\.(?P<kind>mcap|db3|bag)(?:\.zstd?|\.gz|\.active)?", re.IGNORECASE | re.DOTALL
+)
+_DATE = re.compile(r"_?\d{4}(-\d\d){5}$")  # rosbag record --split gives each part its own
+
+
+def container(name: str, start: bytes) -> str:
+    """Return which of MAGICS a file is, or "". Only where its start has been wiped does its name tell."""
+    named = BAG_NAME.fullmatch(name)
+    if named and start.startswith(bytes(16)):
+        return named["kind"].lower()
+    return next((kind for kind, magic in MAGICS.items() if start.startswith(magic)), "")
+
+
+def not_a_bag(path: Path) -> BadInput:
+    """Return the refusal of a file that only has a bag's name."""
+    return BadInput(f"{path} is empty, or is not an MCAP, sqlite3 or ROS 1 (2.0) bag. Check how it was copied.")
+
+
+def parts_in(folder: Path, observer: Observer) -> list[Path]:
+    """Return the parts of the one recording in a folder, in order."""
+    present = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
+    bags = [file for file in present if BAG_NAME.fullmatch(file.name)]
+    parts = []
+    for named in _declared(folder, observer):
+        # Where compression was interrupted or undone, the other form of a part is there.
+        twins = [file for file in bags if _packed_stem(file) == _packed_stem(named)]
+        if found := twins or [named] * (named in present):
+            parts.append(found[0])
+        else:
+            observer.warn(f"{named.name} is named in {METADATA} but is missing. Reading the rest.")
+    if not parts:
+        return present if len(present) == 1 else _series_in(folder, bags, present, observer)
+    read = set(map(_packed_stem, parts))
+    if strays := [file.name for file in bags if _packed_stem(file) not in read]:
+        observer.note(f"{METADATA} does not name {', '.join(strays[:5])}, so that is left out. Name a file to read it.")
+    return list(dict.fromkeys(parts))
+
+
+def is_bag_folder(path: Path) -> bool:
+    """Return whether a folder is empty, or holds one bag and nothing else."""
+    files = set(path.iterdir())
+    return not files or files <= {path / METADATA, *_declared(path, Observer())}
+
+
+def would_join(output: Path, part: Path) -> bool:
+    """Return whether a new bag at `output` would lie among the parts of the bag that `part` belongs to."""
+    names = [BAG_NAME.fullmatch(file.name) for file in (output, part)]
+    is_series = all(name and name["number"] for name in names) and len({name and _series(name) for name in names}) == 1
+    return output.parent == part.parent and (is_series or part.with_name(METADATA).is_file())
+
+
+def _series_in(folder: Path, bags: list[Path], present: list[Path], observer: Observer) -> list[Path]:
+    """Return the parts that a folder without metadata holds, if they are plainly one recording."""
+    names = {file: name for file in bags if (name := BAG_NAME.fullmatch(file.name))}
+    by_number: dict[int, list[Path]] = defaultdict(list)
+    for file, name in names.items():
+        by_number[int(name["number"] or -1)].append(file)
+    is_one = len({_series(name) for name in names.values()}) == 1 and (len(by_number) == 1 or -1 not in by_number)
+    if not is_one or any(len(set(map(_packed_stem, files))) > 1 for files in by_number.values()):
+        choices = ", ".join(file.name for file in (bags or present)[:10])
+        raise BadInput(
+            f"{folder} is not one recording. " + (f"Name a file in it: {choices}" if choices else "It has no files.")
+        )
+    numbers = sorted(by_number)
+    parts = [by_number[number][0] for number in numbers]  # of two forms of a part, the plain one sorts first
+    if len(parts) > 1:
+        observer.note(f"joined {len(parts)} files by their numbers: {parts[0].name} to {parts[-1].name}.")
+        gaps = [(a + 1, b - 1) for a, b in zip([-1, *numbers], numbers, strict=False) if b > a + 1]
+        if missing := ", ".join(str(a) if a == b else f"{a} to {b}" for a, b in gaps):
+            observer.warn(f"of the numbered parts in {folder}, these are missing: {missing}.")
+    return parts
+
+
+def _series(name: re.Match[str]) -> tuple[str, str]:
+    return _DATE.sub("", name["stem"]) if name["number"] else name["stem"], name["kind"].lower()
+
+
+def _packed_stem(file: Path) -> str:
+    return re.sub(r"\.(zstd?|gz)$", "", file.name)
+
+
+def _declared(folder: Path, observer: Observer) -> list[Path]:
+    if not (folder / METADATA).is_file():
+        return []
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
+
+    try:
+        metadata = YAML(typ="safe").load((folder / METADATA).read_bytes())
+        return [folder / Path(name).name for name in metadata["rosbag2_bagfile_information"]["relative_file_paths"]]
+    except (YAMLError, KeyError, TypeError, ValueError):
+        observer.warn(f"{METADATA} is unreadable. Going by the files beside it.")
+        return []

@@ -1,0 +1,74 @@
+"""What the three kinds of bag file share: topics, and bounded decompression.
+
+The files are read here and not by rosbags, which refuses one that was cut short, passes over
+sqlite's write-ahead log, and keeps a ROS 1 bag's whole index in memory. See docs/architecture.md.
+"""
+
+from __future__ import annotations
+
+import bz2
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..base import Observer
+from ..unpacking import zstd_module
+
+LARGEST_CHUNK = 512 * 2**20
+
+# The time of recording, the topic, and the serialised message.
+Message = tuple[int, str, bytes]
+
+
+class Topic(NamedTuple):
+    """A topic with at least one message. `encoding` is "cdr", "ros1", or one that we cannot read."""
+
+    name: str
+    type: str
+    encoding: str
+    definition: str = ""
+
+
+class Damaged(Exception):
+    """Part of a file makes no sense. The rest may."""
+
+
+class Storage(ABC):
+    """One file of a bag."""
+
+    def __init__(self, path: Path, observer: Observer) -> None:
+        self._path, self._observer = path, observer
+
+    @abstractmethod
+    def topics(self) -> list[Topic]:
+        """List the topics that have messages."""
+
+    @abstractmethod
+    def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
+        """Yield the messages of `topics` in the order of recording, each batch with the fraction done."""
+
+
+def decompress(stored: bytes, compression: str, most: int) -> bytes:
+    """Return at most `most` bytes of what `stored` holds."""
+    make, failure = _decompressor(compression)
+    pieces: list[bytes] = []
+    try:
+        while stored and most > 0:  # there may be several frames
+            decompressor = make()
+            pieces.append(decompressor.decompress(stored, most))
+            most -= len(pieces[-1])
+            stored = decompressor.unused_data if decompressor.eof else b""
+    except failure:
+        raise Damaged from None
+    return b"".join(pieces)
+
+
+def _decompressor(compression: str) -> tuple[Any, type[Exception]]:
+    if compression == "zstd":
+        return zstd_module().ZstdDecompressor, zstd_module().ZstdError
+    if compression == "lz4":
+        import lz4.frame
+
+        return lz4.frame.LZ4FrameDecompressor, RuntimeError
+    return bz2.BZ2Decompressor, OSError

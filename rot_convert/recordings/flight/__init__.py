@@ -1,0 +1,17 @@
+"""Flight logs of PX4 and ArduPilot."""
+
+from __future__ import annotations
+
+import re
+
+# How each kind starts. Its reader is the module of that name, whose `streams` gives what it holds.
+_STARTS = {
+    "ulog": rb"ULog\x01\x12\x35",
+    "dataflash": rb"\xa3\x95\x80|(\xef\xbb\xbf)?(?:[^\0]*\n)?FMT, ?\d+, ?\d+, ?\w+,",
+    "telemetry": rb"\0[\0-\x0f].{6}[\xfe\xfd]",  # microseconds since 1970, then a MAVLink frame
+}
+
+
+def log_kind(start: bytes) -> str:
+    """Return the kind of flight log that starts so, or ""."""
+    return next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start, re.DOTALL)), "")

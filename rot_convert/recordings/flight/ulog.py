@@ -1,0 +1,73 @@
+"""PX4's ULog, through pyulog."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import mmap
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyulog import ULog
+
+from ...core.errors import BadInput
+from ..base import Observer
+from .log import Signal, Stream, signal
+
+_QUATERNION = re.compile(r"q|q_d|q_sp|attitude_q|attitude_quaternion")
+_GYROS = (("sensor_combined", "gyro_rad"), ("vehicle_angular_velocity", "xyz"))
+_ACCELEROMETERS = (("sensor_combined", "accelerometer_m_s2"), ("vehicle_acceleration", "xyz"))
+# The gyro says nothing of a setpoint, a gimbal or an external estimate.
+_OF_THE_BODY = re.compile(r"(vehicle|estimator)_(attitude|odometry)(_groundtruth)?|control_state")
+_FILE_HEAD = 16
+
+
+def streams(path: Path, observer: Observer) -> Iterator[Stream]:
+    """Yield each instance of each topic that holds a quaternion."""
+    fields = {
+        name: [field for _, size, field in layout.fields if size == 4 and _QUATERNION.fullmatch(field)]
+        for name, layout in _load(path, parse_header_only=True).message_formats.items()
+    }
+    sensors = [topic for topic, _ in (*_GYROS, *_ACCELEROMETERS)]
+    log = _load(path, message_name_filter_list=[*(name for name in fields if fields[name]), *sensors])
+    if log.file_corruption:
+        observer.damaged(path)
+    elif not log.has_data_appended and _is_cut(path):
+        observer.cut_short(path)
+    first = {data.name: data for data in reversed(log.data_list)}
+    gyro, acceleration = (
+        next((_signal(first[t], f, 3) for t, f in choices if t in first and f"{f}[2]" in first[t].data), None)
+        for choices in (_GYROS, _ACCELEROMETERS)
+    )
+    instances = Counter(data.name for data in log.data_list)
+    for data in log.data_list:
+        name = f"{data.name}[{data.multi_id}]" if instances[data.name] > 1 or data.multi_id else data.name
+        measured = (gyro, acceleration) if _OF_THE_BODY.fullmatch(data.name) else (None, None)
+        for field in fields.get(data.name, ()) if "timestamp" in data.data else ():
+            whole = f"{name}:{field}" if len(fields[data.name]) > 1 else name
+            yield Stream(whole, "quat_wxyz", _signal(data, field, 4), False, *measured)
+
+
+def _load(path: Path, **options: Any) -> Any:
+    try:
+        with open(path, "rb") as file, contextlib.redirect_stdout(io.StringIO()):  # it prints what it skips
+            return ULog(file, **options)
+    except Exception as error:  # on garbled definitions it raises whatever it runs into
+        raise BadInput(f"{path.name} is not a readable ULog ({str(error)[:100]}). Check how it was copied.") from None
+
+
+def _signal(data: Any, field: str, size: int) -> Signal:
+    return signal(data.data["timestamp"], 1000, np.column_stack([data.data[f"{field}[{i}]"] for i in range(size)]))
+
+
+def _is_cut(path: Path) -> bool:
+    """Return whether the file ends inside a message, which pyulog passes over in silence."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        position, size = _FILE_HEAD, len(data)
+        while position + 3 <= size:
+            position += 3 + data[position] + (data[position + 1] << 8)
+        return position != size

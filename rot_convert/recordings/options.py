@@ -1,0 +1,64 @@
+"""How to read a recording: the node's settings, and what only files need. Each is a flag and a keyword of `read`."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from ..core.errors import BadSetting
+from ..stream import settings
+from ..stream.readings import NANOSECONDS
+from ..stream.settings import Settings, coerce
+
+TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
+CHOICES = {"time": ("header", "recording"), "time_unit": tuple(TIME_UNITS)}
+DESCRIPTIONS = {
+    "time": "use the header stamps (the default, unless they are zero or constant) or the time of recording",
+    "columns": (
+        "a table's columns by name, or by number from 0, as in 0,4-7; a time, or sec and nanosec, may come first"
+    ),
+    "degrees": "the table's angles are degrees",
+    "time_unit": "the unit of the table's time column",
+    "rate": "the table's rows a second, in place of a time column",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """Checked on creation."""
+
+    settings: Settings = dataclasses.field(default_factory=Settings)
+    time: str = "header"
+    columns: str = ""
+    degrees: bool = False
+    time_unit: str = ""
+    rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (*choices, DEFAULTS[name]):
+                raise BadSetting(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
+        if self.rate and not 1e-6 <= self.rate <= 1e9:
+            raise BadSetting(f"rate must be a positive number of rows a second, such as 100, not {self.rate}.")
+
+    @classmethod
+    def of(cls, values: dict[str, Any]) -> Options:
+        """Return the options that keywords spell."""
+        if unknown := sorted(values.keys() - DEFAULTS.keys() - settings.DEFAULTS.keys()):
+            raise BadSetting(f"there is no setting {unknown[0]}. Use {', '.join([*settings.DEFAULTS, *DEFAULTS])}.")
+        if isinstance(values.get("columns"), (list, tuple, range)):
+            values = {**values, "columns": ",".join(map(str, values["columns"]))}
+        own = {name: coerce(name, values[name], DEFAULTS[name]) for name in values.keys() & DEFAULTS.keys()}
+        return cls(Settings().updated({name: values[name] for name in values.keys() - own.keys()}), **own)
+
+    def given(self) -> list[str]:
+        """Return the names of those that are not at their default."""
+        return [*self.settings.given(), *(name for name, default in DEFAULTS.items() if getattr(self, name) != default)]
+
+
+DEFAULTS: dict[str, Any] = {field.name: field.default for field in dataclasses.fields(Options)[1:]}
+
+
+def flag(name: str) -> str:
+    """Return the flag of a setting."""
+    return f"--{name.replace('_', '-')}"

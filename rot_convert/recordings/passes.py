@@ -1,0 +1,121 @@
+"""One pass over a recording, which serves the timelines of any number of its sources."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ..core import frames
+from ..core.errors import BadInput, BadSetting
+from ..stream.settings import bad_reference
+from .base import Observer, Recording, Row, listed
+from .options import Options, flag
+from .timeline import LOOKAHEAD, Block, Timeline
+
+# What only some sources heed, and what it is for.
+_PURPOSES = {
+    "form": "It is for plain numbers, of the form's count. For x, y, z and w in the wrong order: --quaternion-fields.",
+    "quaternion_order": "It is for 4 plain numbers. For x, y, z and w in the wrong order: --quaternion-fields.",
+    "quaternion_fields": "It is for fields or columns named x, y, z and w.",
+    "passive": "It is for matrices. For the inverse of any input: --invert.",
+    "tf_wait": "It is for a pair of frames.",
+    "columns": "It is for tables.",
+    "degrees": "It is for a table's angles.",
+    "time_unit": "It is for a table's time column of plain numbers.",
+    "rate": "It is for tables.",
+}
+
+
+def choose_source(recording: Recording, name: str | None) -> str:
+    """Return the source that the user named, or the only one."""
+    if name:
+        return recording.resolve(name)
+    sources = recording.sources()
+    if not sources:
+        raise recording.why_empty()
+    whole = [source for source in sources if not source.example]
+    if len(whole) != 1:
+        count = f"has {len(sources)} sources" if whole else "has its orientations in arrays"
+        raise BadInput(f"{recording.path} {count}. Choose one with --topic: {listed(sources)}")
+    return recording.resolve(whole[0].name)
+
+
+class Pass:
+    """`add` sources, then iterate once. With `links`, each /tf link gets a timeline when it turns up."""
+
+    def __init__(
+        self, recording: Recording, options: Options, observer: Observer, *, beside: bool = False, links: bool = False
+    ) -> None:
+        self._recording, self._options, self._observer, self._links = recording, options, observer, links
+        self._beside = beside or "covariance" in options.settings.outputs
+        self.timelines: dict[str, Timeline] = {}
+        self._reference = options.settings.reference_source()
+        try:
+            self._reference = self._reference and recording.resolve(self._reference)
+        except BadInput:
+            if not set(self._reference) & set("/:"):
+                raise BadSetting(
+                    f"{bad_reference(self._reference)} The sources are: {listed(recording.sources())}"
+                ) from None
+            raise
+
+    def add(self, name: str) -> Timeline:
+        """Have a source read, or raise BadInput."""
+        self.timelines[name] = Timeline(self._recording, name, self._reference, self._options, self._observer)
+        return self.timelines[name]
+
+    def __iter__(self) -> Iterator[tuple[Timeline, Block]]:
+        if list(self.timelines) == [self._reference] and not self._links:
+            raise BadSetting(f"{self._reference} cannot be its own reference. Name another source, or use first.")
+        names = list(dict.fromkeys(filter(None, [self._reference, *self.timelines])))
+        if not self._links:
+            self._remark_on_options(names)
+        for rows in self._recording.readings(names, beside=self._beside, links=self._links):
+            for timeline, share in self._shares(rows):
+                timeline.take(share)
+                if len(timeline.waiting) >= LOOKAHEAD:
+                    yield timeline, timeline.convert()
+        for timeline in self.timelines.values():
+            yield timeline, timeline.convert()
+            timeline.remark()
+        if self._links:
+            self._remark_on_options([*names, *self.timelines])
+
+    def _shares(self, rows: list[Row]) -> list[tuple[Timeline, list[Row]]]:
+        if len(self.timelines) == 1 and not self._links:
+            return [(timeline, rows) for timeline in self.timelines.values()]
+        shares: dict[str, list[Row]] = defaultdict(list)
+        for row in rows:
+            shares[row[0]].append(row)
+        for name in shares.keys() - self.timelines.keys() if self._links else ():
+            self.add(name)
+        return [(timeline, rows if self._reference else shares[name]) for name, timeline in self.timelines.items()]
+
+    def _remark_on_options(self, names: list[str]) -> None:
+        abouts = [self._recording.about(name) for name in names]
+        given = self._options.given()
+        for name in _PURPOSES:
+            if abouts and name in given and not any(name in about.uses for about in abouts):
+                self._observer.note(f"{flag(name)} has no effect on {', '.join(names[:3])}. {_PURPOSES[name]}")
+        if "rate_window" in given and "angular_velocity" not in self._options.settings.outputs:
+            self._observer.note("--rate-window has no effect without --outputs angular_velocity.")
+        for known in {about.frames for about in abouts if about.frames}:
+            if self._options.settings.input_frames == frames.ROS:
+                self._observer.note(
+                    f"{self._recording.path.name} is in {known} axes, and is left so. "
+                    f"For ROS's, pass --input-frames {known}."
+                )
+
+
+def one_source(
+    recording: Recording, name: str | None, options: Options, observer: Observer, *, beside: bool = False
+) -> tuple[Timeline, Iterator[Block]]:
+    """Return the timeline of the source that the user means, and its blocks, which end by concluding it."""
+    single = Pass(recording, options, observer, beside=beside)
+    timeline = single.add(choose_source(recording, name))
+
+    def blocks() -> Iterator[Block]:
+        yield from (block for _, block in single if block.samples)
+        timeline.conclude()
+
+    return timeline, blocks()

@@ -1,0 +1,119 @@
+"""A recording's sources in arrays, for the library's `read` and for the analyses."""
+
+from __future__ import annotations
+
+import array
+import contextlib
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Array
+from ..core.errors import BadInput
+from ..core.rotation import Rotation
+from ..stream.outputs import OUTPUTS
+from ..stream.readings import Beside
+from ..stream.series import Series
+from .base import Observer, Recording
+from .libraries import missing_library
+from .opening import open_recording
+from .options import Options
+from .passes import one_source
+from .timeline import Block, Timeline
+
+_NONE = (np.nan,) * 3
+
+
+class Measured(NamedTuple):
+    """Just what the analyses need of a source. The sensors have a row for each sample, NaN where there is none."""
+
+    timeline: Timeline
+    files: list[Path]
+    form: str
+    time_ns: NDArray[np.int64]
+    rotations: Rotation
+    gyro: Array
+    acceleration: Array
+
+
+def measure(path: Path, source: str | None, options: Options, observer: Observer, *, beside: bool = False) -> Measured:
+    """Read one source, with its sensors only if they are wanted `beside` it."""
+    times, rotations, sensors, form = array.array("q"), [], array.array("f"), ""
+    with open_recording(path, options, observer) as recording:
+        timeline, blocks = one_source(recording, source, options, observer, beside=beside)
+        for block in blocks:
+            time_ns, table = block.arrays()
+            times.frombytes(time_ns.tobytes())
+            rotations.append(Rotation.from_rotvec(table[:, :3]))
+            form = block.rows[0][2].form
+            for _, _, reading in block.rows if beside else ():
+                gyro, acceleration, _ = reading.beside or Beside()
+                sensors.extend(gyro or _NONE)
+                sensors.extend(acceleration or _NONE)
+    both = np.asarray(sensors).reshape(-1, 6)
+    return Measured(
+        timeline, recording.files, form, np.asarray(times), Rotation.concatenate(rotations), both[:, :3], both[:, 3:]
+    )
+
+
+def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:
+    """Run a timeline to its end."""
+    times, numbers = array.array("q"), array.array("d")
+    further: dict[str, array.array[float]] = {}
+    for block in blocks:
+        time_ns, table = block.arrays()
+        times.frombytes(time_ns.tobytes())
+        numbers.frombytes(table.tobytes())
+        for leaf, values in block.values.items():
+            missing = (np.nan,) * len(OUTPUTS[leaf].columns)
+            further.setdefault(leaf, array.array("d")).extend(x for value in values for x in value or missing)
+    table = np.asarray(numbers).reshape(-1, 9)
+    outputs: dict[str, Any] = {
+        leaf: np.ma.fix_invalid(np.reshape(values, (len(table), -1)), fill_value=0.0)
+        for leaf, values in further.items()
+    }
+    columns = table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], table[:, 8] > 0.0
+    return Series(np.asarray(times), *columns, dict(timeline.refused), timeline.clock, outputs)
+
+
+def read(path: str | os.PathLike[str], source: str | None, keywords: dict[str, Any]) -> Series:
+    """See `rot_convert.read`."""
+    options = Options.of(keywords)
+    with _opened(path, options) as (recording, observer):
+        return collect(*one_source(recording, source, options, observer))
+
+
+def sources(path: str | os.PathLike[str]) -> list[str]:
+    """See `rot_convert.sources`."""
+    with _opened(path, Options()) as (recording, _):
+        return [listing.name for listing in recording.sources()]
+
+
+class _Remarks(Observer):
+    def __init__(self) -> None:
+        self.texts: dict[str, None] = {}
+
+    def note(self, text: str) -> None:
+        self.texts[text] = None
+
+    warn = note
+
+
+@contextlib.contextmanager
+def _opened(path: str | os.PathLike[str], options: Options) -> Iterator[tuple[Recording, Observer]]:
+    remarks = _Remarks()
+    try:
+        with open_recording(Path(path).expanduser(), options, remarks) as recording:
+            yield recording, remarks
+    except OSError as error:
+        raise BadInput(f"cannot read {error.filename or path}: {error.strerror or error}.") from None
+    except ImportError as error:
+        raise BadInput(missing_library(error) or str(error)) from None
+    finally:
+        for text in remarks.texts:
+            warnings.warn(text, stacklevel=5)  # the line that called the library

@@ -1,0 +1,69 @@
+"""What every kind of table comes down to: lines of cells, some of which are numbers."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from ...core.errors import BadInput
+
+MOST_COLUMNS = 20_000
+HEAD_LINES = 500  # the layout is worked out from these
+
+_NUMBER = re.compile(r"[-+−]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+
+
+class Line(NamedTuple):
+    """A line that holds something. A comment's cells are without its mark."""
+
+    number: int
+    cells: list[str]
+    is_comment: bool = False
+    is_ended: bool = True
+
+    @property
+    def filled(self) -> list[str]:
+        """Its cells that hold something, in lower case."""
+        return [cell.lower() for cell in self.cells if cell]
+
+    @property
+    def is_data(self) -> bool:
+        """Whether at least half of what it holds is numbers."""
+        return not self.is_comment and 2 * sum(map(is_number, self.filled)) >= len(self.filled)
+
+
+class Sheet(Protocol):
+    """A text file, a worksheet, or the messages of a `topic echo`. `head` has its first lines."""
+
+    path: Path
+    head: list[Line]
+    separator: str
+
+    def lines(self) -> Iterator[Line]:
+        """Yield every line that holds something."""
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number, with a decimal point or comma."""
+    return len(cell) < 400 and bool(_NUMBER.fullmatch(cell))
+
+
+def plain_number(cell: str) -> str:
+    """Return a number as Python spells it."""
+    return cell.replace(",", ".").replace("−", "-")
+
+
+def number_in(cell: str, otherwise: float = math.nan) -> float:
+    """Return a cell's number, or `otherwise` if it holds none."""
+    return float(plain_number(cell)) if is_number(cell) else otherwise
+
+
+def check_width(path: Path, number: int, count: int) -> None:
+    """Refuse a line with too many cells."""
+    if count > MOST_COLUMNS:
+        raise BadInput(
+            f"line {number} of {path} has {count:,} columns, past the limit of {MOST_COLUMNS:,}. Export fewer topics."
+        )

@@ -1,0 +1,140 @@
+"""Finds the groups of orientation columns that a table's header names."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...core.forms import MATRIX_SIZES
+from ...stream.readings import FIELDS
+
+UNORDERED = "quaternion"  # the form of four numbered columns, whose order the user must give
+EULER = "euler"  # that of Euler angles named x, y and z, whose axes the user must give
+
+_SEPARATORS = "./_ -["
+_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]\d][^\[\]]*|)\]|\(([^()\d][^()]*|)\)|[_ ](deg|degrees|rad|radians))")
+_NUMBERED = re.compile(r"(.*\D|)(\d{1,4})[\])]?")
+_ROW_AND_COLUMN = re.compile(r"(.*\D|)([0-4])(?:\]\[|[_,])?([0-4])[\])]?")
+_QUATERNION_NAME = re.compile(r"(.*[^a-z])?(q|quat|quaternion|orientation)")
+_MATRIX_NAME = re.compile(r"(.*[^a-z])?(r|m|c|t|rot|rotation|dcm|mat|matrix|data)")
+_ROTVEC_NAME = re.compile(r".*(rotvec|rotation[_ ]vector)([./_]vector)?")
+_EULER_NAME = re.compile(r"(.*[^a-z])?euler([_ ]?angles?)?")
+_BY_COLUMNS = "is read row by row. If it was written column by column, pass --form matrix_by_columns."
+_MAY_BE_EULER = (
+    "is read as a rotation vector, but many robots write Euler angles as rx, ry, rz. "
+    "If this one does, pass --form rpy or an euler_ form."
+)
+_SENSORS = {
+    "gyro": r"angular[_ ]?(velocity|vel|rate)|ang_vel|gyr(o|oscope)?|twist[./](twist[./])?angular|g|w",
+    "acceleration": r"(linear_)?acc(el|eleration|elerometer)?|a",
+}
+
+
+@dataclass(frozen=True)
+class Group:
+    """Columns that hold one orientation, in the order of `form`. `prefix` is what their names share."""
+
+    prefix: str
+    form: str
+    columns: tuple[int, ...]
+    doubt: str = ""  # another meaning that the names could have
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """Split `q_x [rad]` into its name and its unit, in lower case."""
+    name = cell.lower().lstrip("# ")[:1000]
+    match = _UNIT.fullmatch(name)
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (name, "")
+
+
+def find_groups(names: list[str]) -> list[Group]:
+    """Return the groups among column names in lower case, from left to right."""
+    groups: dict[str, Group] = {}
+    taken: set[int] = set()
+    # The better form comes first: PlotJuggler adds roll, pitch and yaw to a quaternion, and we add an axis to rx.
+    for group in (*_lettered(names), *_numbered(names), *_matrices(names), *_angles(names)):
+        if taken.isdisjoint(group.columns) and groups.setdefault(group.prefix, group) is group:
+            taken.update(group.columns)
+    return sorted(groups.values(), key=lambda group: min(group.columns))
+
+
+def is_degrees(unit: str) -> bool:
+    """Return whether a column's unit is degrees."""
+    return unit.startswith("deg") or "°" in unit or unit == "dps"
+
+
+def sensor_columns(names: list[str], sensor: str, prefix: str) -> tuple[int, ...]:
+    """Return the x, y and z columns of the "gyro" or the "acceleration" that belong with a group, if any do."""
+    owners: dict[str, list[tuple[int, ...]]] = defaultdict(list)
+    for stem, columns in _sharing(names, r"(?P<prefix>.*)(?P<key>[xyz])", list("xyz")):
+        if (match := re.fullmatch(rf"(|.*?[^a-z])({_SENSORS[sensor]})", stem)) and prefix.startswith(match[1]):
+            owners[match[1]].append(columns)
+    nearest = owners[max(owners, key=len, default="")]
+    return nearest[0] if len(nearest) == 1 else ()
+
+
+def _sharing(names: list[str], pattern: str, keys: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Yield each prefix that has a column for every key. The pattern names a `prefix` and a `key`."""
+    found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for column, name in enumerate(names):
+        if match := re.fullmatch(pattern, name):
+            found[match["prefix"].strip("[").rstrip(_SEPARATORS)][match["key"]].append(column)
+    for prefix, columns in found.items():
+        if all(len(columns[key]) == 1 for key in keys):  # of two columns named x, one is a position
+            yield prefix, tuple(columns[key][0] for key in keys)
+
+
+def _lettered(names: list[str]) -> Iterator[Group]:
+    for pattern in (r"(?P<prefix>.*)(?P<key>[xyzw])", r"(?P<key>[xyzw])[._ ]?(?P<prefix>q.*|orient.*|rot.*)"):
+        for prefix, columns in _sharing(names, pattern, list("xyzw")):
+            yield Group(prefix, FIELDS, columns)
+
+
+def numbered_runs(names: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Yield each prefix whose columns are numbered from 0 or 1 without a gap, and those columns in order."""
+    runs: dict[str, dict[int, int]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if match := _NUMBERED.fullmatch(name):
+            runs[match[1].rstrip(_SEPARATORS + "(")].setdefault(int(match[2]), column)
+    for prefix, run in runs.items():
+        if min(run) <= 1 and max(run) - min(run) + 1 == len(run):
+            yield prefix, tuple(run[number] for number in sorted(run))
+
+
+def _numbered(names: list[str]) -> Iterator[Group]:
+    for prefix, columns in numbered_runs(names):
+        if len(columns) == 4 and _QUATERNION_NAME.fullmatch(prefix):
+            yield Group(prefix, UNORDERED, columns)
+        elif len(columns) in MATRIX_SIZES and _MATRIX_NAME.fullmatch(prefix):
+            yield Group(prefix, "matrix", columns, _BY_COLUMNS if len(columns) == 9 else "")
+        elif len(columns) == 6 and prefix.endswith("tcp_pose"):  # Universal Robots: a position, then a rotation vector
+            yield Group(prefix, "rotvec", columns[3:])
+
+
+def _matrices(names: list[str]) -> Iterator[Group]:
+    entries: dict[str, dict[tuple[int, int], int]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if match := _ROW_AND_COLUMN.fullmatch(name):
+            entries[match[1].rstrip(_SEPARATORS + "(")].setdefault((int(match[2]), int(match[3])), column)
+    for prefix, places in entries.items():
+        first = min(places)[0]
+        size = 4 if len(places) == 16 else 3  # a whole 4×4 can show that it is transposed
+        block = [(first + row, first + column) for row in range(size) for column in range(size)]
+        if _MATRIX_NAME.fullmatch(prefix) and places.keys() >= set(block):
+            yield Group(prefix, "matrix", tuple(places[place] for place in block))
+
+
+def _angles(names: list[str]) -> Iterator[Group]:
+    for prefix, columns in _sharing(names, r"(?P<prefix>(.*[^a-z])?)r(?P<key>[xyz])", list("xyz")):
+        yield Group(prefix, "rotvec", columns, _MAY_BE_EULER)
+    for prefix, columns in _sharing(names, r"(?P<prefix>.*)(?P<key>[xyz])", list("xyz")):
+        if _ROTVEC_NAME.fullmatch(prefix):
+            yield Group(prefix, "rotvec", columns)
+        elif _EULER_NAME.fullmatch(prefix):
+            yield Group(prefix, EULER, columns)
+    flat = [re.sub(r"axis[./_ ]?([xyz])$", r"axis\1", name) for name in names]
+    for form, keys in (("axis_angle", ["axisx", "axisy", "axisz", "angle"]), ("rpy", ["roll", "pitch", "yaw"])):
+        for prefix, columns in _sharing(flat, rf"(?P<prefix>.*)(?P<key>{'|'.join(keys)})", keys):
+            yield Group(prefix, form, columns)

@@ -1,0 +1,87 @@
+"""Where a sheet's header and its rows of data are."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from ...core.errors import BadInput
+from . import columns
+from .cells import Line, Sheet
+
+
+class Grid:
+    """A header, if there is one, and the first rows below it. `names` and `units` are in lower case.
+
+    A layout may set `is_other`, for rows of another kind, and `is_end`, for the line at which the data stop.
+    """
+
+    def __init__(self, sheet: Sheet, header: Line | None, body: list[Line]) -> None:
+        self.sheet, self.path = sheet, sheet.path
+        self.units: list[str]
+        self.name_columns(header.cells if header else [])
+        body = [line for line in body if not line.is_comment]
+        while body and not body[0].is_data:  # a row of units, or a title
+            cells = body.pop(0).cells
+            if len(self.header) >= _filled_width(cells) > 1 or len(cells) == len(self.header):
+                cells = [*cells, *[""] * len(self.header)]
+                self.units = [unit or cell.lower().strip("[]()") for unit, cell in zip(self.units, cells, strict=False)]
+        if not body:
+            raise BadInput(f"{self.path} has no rows of numbers. Name a bag, or a table with one sample on each line.")
+        self.first_line = body[0].number
+        self.preamble = [line for line in sheet.head if line.number < (header or body[0]).number]
+        self.width = Counter(len(line.cells) for line in body).most_common(1)[0][0]
+        self.rows = [line.cells for line in body if len(line.cells) == self.width]
+        self.is_other: Callable[[Line], bool] | None = None
+        self.is_end: Callable[[Line], bool] | None = None
+
+    @classmethod
+    def below(cls, sheet: Sheet, header: Line) -> Grid:
+        """Return the grid under a line that is known to be the header."""
+        return cls(sheet, header, [line for line in sheet.head if line.number > header.number])
+
+    @classmethod
+    def find(cls, sheet: Sheet) -> Grid:
+        """Return the grid of a sheet in no known layout."""
+        data = [line for line in sheet.head if line.is_data]
+        width = Counter(len(line.cells) for line in data).most_common(1)[0][0] if data else 0
+        start = next((line.number for line in data if len(line.cells) == width and len(line.filled) > 1), 0)
+        filled = max((_filled_width(line.cells) for line in data if len(line.cells) == width), default=0)
+        above = [
+            _respaced(line, width)
+            for line in sheet.head
+            if line.number < start and not line._replace(is_comment=False).is_data
+        ]
+        named = [line for line in above if columns.find_groups([columns.name_and_unit(cell)[0] for cell in line.cells])]
+        # A header with another number of columns cannot be trusted to line up, unless rows drop their empty ends.
+        fitting = [line for line in named if _filled_width(line.cells) <= width or not line.is_comment]
+        fitting = fitting or [
+            line for line in above if len(line.cells) == width and not line.is_comment and all(line.cells[1:filled])
+        ]
+        if fitting:
+            return cls.below(sheet, fitting[-1])
+        return cls(sheet, None, [line for line in sheet.head if start and line.number >= start])
+
+    def name_columns(self, header: list[str]) -> None:
+        """Take these cells as the header."""
+        self.header = header
+        self.names, self.units = ([*part] for part in zip(*map(columns.name_and_unit, header or [""]), strict=True))
+
+    def cells(self, column: int) -> list[str]:
+        """Return what the first rows hold in a column."""
+        return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+    def columns_named(self, *names: str) -> tuple[int, ...]:
+        """Return the columns with these names, or none unless all are there."""
+        return tuple(map(self.names.index, names)) if set(names) <= set(self.names) else ()
+
+
+def _respaced(line: Line, width: int) -> Line:
+    """Return a comment cut at spaces if that fits: a spreadsheet that changes the separator leaves comments alone."""
+    words = re.split(r"[\s,;]+", " ".join(line.cells).strip())
+    return line._replace(cells=words) if line.is_comment and _filled_width(line.cells) != width == len(words) else line
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max(column for column, cell in enumerate(cells, 1) if cell)

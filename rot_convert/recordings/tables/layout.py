@@ -1,0 +1,138 @@
+"""Works out what a sheet's columns mean, from its first lines and from what the user says."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+
+from ...core import forms
+from ...core.errors import BadInput, BadSetting
+from ...stream.readings import FIELDS
+from ..options import Options
+from . import columns, headerless, layouts, named, suggestions, times
+from .cells import Sheet, number_in
+from .clock import Clock
+from .grid import Grid
+from .track import Track
+
+replace = dataclasses.replace
+
+
+def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
+    """Return a sheet's grid, and its tracks ready to be read."""
+    grid, known = layouts.recognise(sheet)
+    form = options.settings.form
+    if options.columns:
+        tracks = [_given(grid, options.columns, form)]
+    else:
+        tracks = [_as_form(track, form) for track in known or named.tracks(grid)] or [_unnamed(grid, form)]
+    tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
+    return grid, [times.as_flagged(grid, track, options) for track in tracks]
+
+
+def _as_form(track: Track, form: str) -> Track:
+    """Let --form say what numbered or plain columns are. Columns named x, y, z and w need no telling."""
+    if form and track.form != FIELDS and len(track.columns) in forms.sizes_of(form):
+        return replace(track, form=form, doubt="", problem="").using("form")
+    return track
+
+
+def _unnamed(grid: Grid, form: str) -> Track:
+    if form and (grid.width in forms.sizes_of(form) or grid.width - 1 in forms.sizes_of(form)):
+        return _chosen(grid, list(range(grid.width)), form)
+    if known := None if grid.header else headerless.recognise(grid.rows, grid.sheet.separator):
+        title, track = known
+        if not form:
+            return track.noting(f"{grid.path.name} has no header, and is read as {title}.")
+        if len(track.columns) in forms.sizes_of(form):
+            return replace(track, form=form).using("form")
+    found = "no header that names an orientation" if grid.header else "no header"
+    raise BadInput(
+        f"{grid.path} has {grid.width} columns and {found}, and their order is never guessed. "
+        f"{suggestions.advice(grid)}"
+    )
+
+
+def _given(grid: Grid, text: str, form: str) -> Track:
+    if not form:
+        raise BadSetting(f"--columns needs --form, to say what they hold: one of {forms.CHOICES}.")
+    words = re.split(r"\s*,\s*" if "," in text or text.strip().lower() in grid.names else r"\s+", text.strip())
+    return _chosen(grid, [column for word in words for column in _columns_of(grid, word)], form).using("columns")
+
+
+def _columns_of(grid: Grid, word: str) -> range:
+    for names in ([cell.lower() for cell in grid.header], grid.names):
+        if word and (count := names.count(word.lower())):
+            if count > 1:
+                raise BadInput(f"{grid.path} has {count} columns named {word!r}. Choose by number, from 0.")
+            return range(names.index(word.lower()), names.index(word.lower()) + 1)
+    span = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word)
+    if not span or int(span[2] or span[1]) >= grid.width:
+        by_name = f", or by name: {', '.join(grid.header[:30])}" if grid.header else ""
+        raise BadInput(f"{grid.path} has no column {word!r}. Choose from 0 to {grid.width - 1}{by_name}")
+    return range(int(span[1]), int(span[2] or span[1]) + 1)
+
+
+def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
+    """Return the track of columns that end in the form's values, after a time, or sec and nanosec, if any."""
+    size = next((size for size in forms.sizes_of(form) if 0 <= len(chosen) - size <= 2), None)
+    if size is None:
+        raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns after any time, not {len(chosen)}.")
+    prefix = grid.names[chosen[-size]] if chosen[-size] < len(grid.header) else ""
+    track = named.with_sensors(grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix)
+    before = chosen[:-size]
+    if len(before) == 2:
+        return replace(track, stamp=Clock(before[0], nanoseconds=before[1]))
+    return times.with_time_column(grid, track, before[0]) if before else times.timed(grid, track, prefix)
+
+
+def _with_order(track: Track, options: Options) -> Track:
+    """Return a track whose form is one that the pipeline takes, or that has a problem."""
+    order = options.settings.quaternion_order
+    if track.form == columns.EULER:
+        advice = "Pass --form rpy, or an euler_ form such as euler_rxyz, with --degrees if they are."
+        return replace(track, problem=f"{track.name} holds Euler angles, whose order is never guessed. {advice}")
+    if track.form != columns.UNORDERED:
+        return track.using(*["quaternion_fields"] * (track.form == FIELDS), *["passive"] * ("matrix" in track.form))
+    if not (order or track.order):
+        advice = "Pass --quaternion-order wxyz (as PX4 has it) or xyzw."
+        return replace(
+            track,
+            problem=f"the columns of {track.name} are numbered, and a quaternion's order is never guessed. {advice}",
+        )
+    if order and track.order not in ("", order):
+        track = track.noting(f"this layout has {track.order}, but is read as {order}, as asked.", warning=True)
+    return replace(track, form=f"quat_{order or track.order}").using("quaternion_order")
+
+
+def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
+    angles = [track.columns[i] for i in forms.FORMS[track.form].angles] if track.form in forms.FORMS else []
+    if not angles:
+        return replace(track, degrees=False)
+    units = [grid.units[column] for column in angles if column < len(grid.header)]
+    is_radians = track.degrees is False or any(unit.startswith("rad") for unit in units)
+    if options.degrees and is_radians:
+        track = track.noting(f"{track.name} is stated in radians, but is read in degrees, as asked.", warning=True)
+    if options.degrees or (not is_radians and (track.degrees or any(map(columns.is_degrees, units)))):
+        return replace(track, degrees=True).using("degrees")
+    track = replace(track, degrees=False)
+    if is_radians or track.name.lower().endswith("tcp_pose"):
+        return track
+    values = [[number_in(row[column], 0.0) for column in angles] for row in grid.rows if max(angles) < len(row)]
+    largest = max((abs(value) for row in values for value in row if math.isfinite(value)), default=0.0)
+    reach = f"{track.name} has no unit, and its angles reach {largest:g}"
+    if "form" in track.uses:
+        doubt = f"{reach}, which is read as radians. Pass --degrees if they are degrees."
+        return track.noting(doubt, warning=True) if largest > math.tau + 0.01 else track
+    if largest > math.tau + 0.01:
+        return replace(track, problem=f"{reach}. Pass --degrees, or --form {track.form} if they are radians.")
+    if re.search("rotation[_ ]?vector", track.name.lower()) and all(math.hypot(*row) < 1.001 for row in values):
+        track = track.noting(
+            f"{track.name} is read as axis times angle, but Android's rotation vector is a quaternion's x, y and z. "
+            "If it is Android's, add a column that ends in w, with sqrt(1 - x^2 - y^2 - z^2).",
+            warning=True,
+        )
+    return track.noting(
+        f"{track.name} has no unit, and is read as {track.form} in radians. --degrees or --form says otherwise."
+    )

@@ -1,0 +1,51 @@
+"""Qualisys 6D TSV. Each body has a position, three angles, a residual, and Rot[0] to Rot[8] by columns.
+
+One header may serve all bodies, or there may be none. A residual of −1, or a matrix of zeros, is a lost frame.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..cells import Sheet, is_number, number_in
+from ..clock import Clock
+from ..grid import Grid
+from ..track import Track
+
+_PER_BODY, _RESIDUAL = 16, 6
+
+
+def grid(sheet: Sheet) -> Grid | None:
+    """Return the grid of the rows of numbers."""
+    names = next((line for line in sheet.head[:100] if line.filled[0] == "body_names"), None)
+    if not names:
+        return None
+    body = [line for line in sheet.head if line.number > names.number and len(line.filled) >= _PER_BODY]
+    found = Grid(sheet, None, [line for line in body if is_number(line.filled[0])])
+    found.name_columns([""] * found.width)  # so that the lines above count as a header
+    return found
+
+
+def tracks(grid: Grid) -> list[Track]:
+    """Return each body's matrix. Its angles depend on the project's settings, and are not read."""
+    stated = {line.filled[0]: list(filter(None, line.cells))[1:] for line in grid.preamble}
+    bodies, rate = stated["body_names"], number_in("".join(stated.get("frequency", [])[:1]))
+    filled = [column for column in range(grid.width) if grid.cells(column)]  # an empty column parts the bodies
+    lead = len(filled) - _PER_BODY * len(bodies)  # the frame's number and its time, if they were exported
+    if lead not in (0, 2):
+        return []
+    stamp = Clock(filled[1]) if lead else Clock.counting(None, rate) if 1e-6 < rate < 1e9 else None
+    found = []
+    for number, body in enumerate(bodies):
+        residual, *matrix = filled[lead + _PER_BODY * number :][_RESIDUAL:_PER_BODY]
+        found.append(Track(body, "matrix_by_columns", tuple(matrix), stamp, is_lost=_lost(residual, matrix)))
+    return found
+
+
+def _lost(residual: int, matrix: list[int]) -> Callable[[list[str]], bool]:
+    def is_lost(cells: list[str]) -> bool:
+        if len(cells) <= matrix[-1]:
+            return False
+        return number_in(cells[residual]) == -1.0 or not any(abs(number_in(cells[column])) > 0.0 for column in matrix)
+
+    return is_lost

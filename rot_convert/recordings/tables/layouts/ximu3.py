@@ -1,0 +1,20 @@
+"""x-io's x-IMU3. Its Fusion library has the matrix active and by rows. Its Euler angles need no entry."""
+
+from __future__ import annotations
+
+from ....stream.readings import FIELDS
+from .. import named
+from ..columns import Group
+from ..grid import Grid
+from ..track import Track
+
+_GROUPS = {
+    FIELDS: [f"{letter} element" for letter in "xyzw"],
+    "matrix": [row + column for row in "xyz" for column in "xyz"],
+}
+
+
+def tracks(grid: Grid) -> list[Track]:
+    """Return the quaternion or the matrix."""
+    found = {form: grid.columns_named(*names) for form, names in _GROUPS.items()} if "timestamp" in grid.names else {}
+    return [named.track_of(grid, Group("", form, columns)) for form, columns in found.items() if columns][:1]

@@ -1,0 +1,37 @@
+"""Xsens (Movella) DOT: angles and rates in degrees, and SampleTimeFine a 32-bit count of microseconds."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from .. import named
+from ..cells import number_in
+from ..clock import Clock
+from ..columns import EULER
+from ..grid import Grid
+from ..track import Track
+
+
+def tracks(grid: Grid) -> list[Track]:
+    """Return the quaternion or the angles, of its app's export or of a script that logs its stream."""
+    if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
+        stamp = Clock(grid.names.index("sampletimefine"), 1000, wrap=2**32)
+        found = [dataclasses.replace(t, stamp=stamp, gyro_degrees=True, notes=()) for t in named.tracks(grid)]
+        return list(map(_as_rpy, found))
+    if list(filter(None, grid.names)) == ["timestamp", "euler.x", "euler.y", "euler.z"]:
+        sizes = [
+            max((abs(number_in(cell, 0.0)) for cell in grid.cells(c)), default=0.0)
+            for c in grid.columns_named("euler.x", "euler.y", "euler.z")
+        ]
+        if sizes[0] <= 180.0 and sizes[1] <= 90.0 and 7.0 < max(sizes) <= 180.0:  # a BNO055's x is a heading, to 360
+            doubt = "Euler.x, y and z are read as an Xsens DOT's roll, pitch and yaw in degrees. --form says otherwise."
+            return [dataclasses.replace(_as_rpy(track), doubt=doubt) for track in named.tracks(grid)]
+    return []
+
+
+def _is_mt_manager(grid: Grid) -> bool:
+    return any(line.is_comment and "rate" in " ".join(line.filled) for line in grid.preamble)
+
+
+def _as_rpy(track: Track) -> Track:
+    return dataclasses.replace(track, form="rpy", degrees=True) if track.form == EULER else track

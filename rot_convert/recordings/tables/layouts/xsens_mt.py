@@ -1,0 +1,30 @@
+"""Xsens MT Manager: q0 is w, angles are degrees, and SampleTimeFine is a 32-bit count at 10 kHz.
+
+Where that column is empty, the times come from the packet counter and the rate in the comments.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+from .. import named
+from ..clock import Clock
+from ..grid import Grid
+from ..track import Track
+
+
+def tracks(grid: Grid) -> list[Track]:
+    """Return the quaternion, the matrix and the angles, as far as it has them."""
+    is_commented = any(
+        line.is_comment and line.filled[0].startswith(("start time", "general")) for line in grid.preamble
+    )
+    if not (
+        {"packetcounter", "sampletimefine"} <= set(grid.names)
+        or (is_commented and {"packetcounter", "counter"} & set(grid.names))
+    ):
+        return []
+    found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named.tracks(grid)]
+    fine = grid.columns_named("sampletimefine")
+    if fine and grid.cells(fine[0]):
+        return [dataclasses.replace(track, stamp=Clock(fine[0], 100_000, wrap=2**32), notes=()) for track in found]
+    return found

@@ -1,0 +1,127 @@
+"""From one line of a table to one track's reading."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+from ...core import forms
+from ...core.errors import InvalidRotation
+from ...stream.readings import FIELDS, NO_HEADER, Beside, Reading, Refusal, header_at, no_orientation
+from ..base import Observer, Row
+from .cells import Line, is_number, number_in, plain_number
+from .grid import Grid
+from .track import Track
+
+
+class RowReader:
+    """Give it a grid's lines in order."""
+
+    def __init__(self, grid: Grid, track: Track, beside: bool, observer: Observer) -> None:
+        self._grid, self._track, self._beside, self._observer = grid, track, beside, observer
+        self._stamp, self._recorded = (clock and clock.reader() for clock in (track.stamp, track.recorded))
+
+    def read(self, line: Line, index: int) -> Row | None:
+        """Return the line's row, or None if it has none for this track."""
+        track, cells = self._track, line.cells
+        if not line.is_ended and self._is_cut(line):
+            self._observer.warn(f"the last line of {self._grid.path.name} was cut short, and is left out.")
+            return None
+        if not track.is_lost and not any(column >= len(cells) or cells[column] for column in track.columns):
+            return None
+        header, recorded_ns = NO_HEADER, None
+        try:
+            is_lost = track.is_lost and track.is_lost(cells)
+            if not is_lost:
+                self._check_width(cells)
+            if self._recorded:
+                with contextlib.suppress(ValueError):
+                    recorded_ns = self._recorded(cells, index)
+            header = header_at(self._stamp_ns(cells, index, recorded_ns is not None))
+            if is_lost:
+                raise InvalidRotation("the body was not tracked in this frame.", "lost")
+            values = [_number(cells, column) for column in track.columns]
+            if track.flag is not None and -1.0 in map(number_in, cells[track.flag : track.flag + 1]):
+                raise no_orientation()
+        except InvalidRotation as error:
+            return (
+                track.name,
+                recorded_ns,
+                Refusal(header, InvalidRotation(f"line {line.number}: {error}", error.cause)),
+            )
+        values = forms.in_radians(track.form, values) if track.degrees else values
+        frame = (
+            " -> ".join(cells[column] for column in track.frame if column < len(cells)).encode() if track.frame else b""
+        )
+        reading = Reading(
+            header, track.form, values, frame, self._measured(cells) if self._beside else None, line.number
+        )
+        return track.name, recorded_ns, reading
+
+    def _measured(self, cells: list[str]) -> Beside:
+        track = self._track
+        gyro, acceleration, covariance = (
+            [number_in(cells[column]) for column in part] if part and max(part) < len(cells) else None
+            for part in (track.gyro, track.acceleration, track.covariance)
+        )
+        return Beside(list(map(math.radians, gyro)) if gyro and track.gyro_degrees else gyro, acceleration, covariance)
+
+    def _stamp_ns(self, cells: list[str], index: int, has_other_time: bool) -> int:
+        try:
+            return self._stamp(cells, index) if self._stamp else 0
+        except ValueError:
+            column = (self._track.stamp and self._track.stamp.column) or 0
+            cell = "".join(cells[column : column + 1])
+            if has_other_time and not cell:
+                return 0
+            raise InvalidRotation(
+                f"{cell[:40]!r} is not a time. Use seconds or a date, or pass --time-unit, --rate or other --columns.",
+                "bad_time",
+            ) from None
+
+    def _check_width(self, cells: list[str]) -> None:
+        """Refuse a line whose cells may have slid into other columns."""
+        grid, count = self._grid, len(cells)
+        width = max(len(grid.header), grid.width)
+        extra = cells[len(grid.header) or width :]
+        is_short = count <= max(self._track.columns) or (grid.sheet.separator == " " and count < grid.width)
+        if is_short or (any(extra) and (count > width or count >= 1.5 * len(grid.header))):
+            raise InvalidRotation(
+                f"it has {count} columns, not {len(grid.header) or width}. Check its separators.", "wrong_shape"
+            )
+
+    def _is_cut(self, line: Line) -> bool:
+        """Return whether a last line with no line end was cut short, rather than just saved so."""
+        track, cells = self._track, line.cells
+        last = max(self._grid.width - 1, *track.columns)
+        if len(cells) <= last:
+            return True
+        if last not in track.columns:
+            return False
+        earlier = [row for row in self._grid.rows if row != cells and any(row[last:])]
+        if not is_number(cells[last]):
+            return any(cells[column] for column in track.columns)
+        if not earlier or _decimals(cells[last]) >= min(_decimals(row[last]) for row in earlier):
+            return False
+        # Fewer decimals than any other line. A quaternion or a matrix can still show that it is whole.
+        if not (track.form == FIELDS or "quat" in track.form or "matrix" in track.form):
+            return number_in(cells[last]) != 0.0
+        return self._deviation(cells) > 2.0 * max(map(self._deviation, earlier)) + 1e-15
+
+    def _deviation(self, cells: list[str]) -> float:
+        form = "quat_xyzw" if self._track.form == FIELDS else self._track.form
+        try:
+            return forms.read_one(form, [_number(cells, column) for column in self._track.columns], math.inf)[1]
+        except ValueError:
+            return 0.0
+
+
+def _number(cells: list[str], column: int) -> float:
+    cell = cells[column]
+    if not is_number(cell):
+        raise InvalidRotation(f"column {column} holds {cell[:40]!r}. Write a plain number.", "not_a_number")
+    return float(plain_number(cell))
+
+
+def _decimals(cell: str) -> int:
+    return len(plain_number(cell).partition(".")[2])

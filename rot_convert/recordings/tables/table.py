@@ -1,0 +1,143 @@
+"""A table as a recording."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ...core.arrays import Quat
+from ...core.errors import BadInput
+from ...stream.readings import FIELDS
+from ...stream.source import Source, legal_name
+from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
+from ..options import Options
+from ..unpacking import start_of
+from . import echo
+from .cells import Line, Sheet
+from .columns import UNORDERED
+from .grid import Grid
+from .layout import lay_out
+from .rows import RowReader
+from .text import TextFile
+from .track import Track
+
+
+class Table:
+    """A `Recording` whose sources are groups of columns. `plain` is the file unpacked."""
+
+    def __init__(
+        self, path: Path, plain: Path, options: Options, cleanup: contextlib.ExitStack, observer: Observer
+    ) -> None:
+        self.path, self.files, self._observer = path, [path], observer
+        laid_out, failures = {}, []
+        for title, sheet in _sheets(path, plain, cleanup, observer).items():
+            try:
+                laid_out[title] = lay_out(sheet, options)
+            except BadInput as error:
+                failures.append(error)
+        if not laid_out:
+            raise failures[0]
+        self._tracks: dict[str, tuple[Grid, Track]] = {}
+        for title, (grid, tracks) in laid_out.items():
+            for track in tracks:
+                name = base = f"{title}/{track.name}" if len(laid_out) > 1 else track.name
+                twins = itertools.count(2)
+                while name in self._tracks:  # two bodies may share a name
+                    name = f"{base}#{next(twins)}"
+                self._tracks[name] = grid, dataclasses.replace(track, name=name)
+
+    def sources(self, links: bool = True) -> list[Listing]:
+        """List the groups of columns."""
+        return [Listing(name, _kind(track)) for name, (_, track) in self._tracks.items()]
+
+    def why_empty(self) -> BadInput:
+        """Never asked: a table without a track does not open."""
+        return unknown_source(self, "at all")
+
+    def resolve(self, name: str) -> str:
+        """Return the group of this name or, failing that, the one group whose columns begin so."""
+        wanted = name.lower()
+        matches = [name] * (name in self._tracks) or [other for other in self._tracks if other.lower() == wanted]
+        matches = matches or [
+            other
+            for other, (grid, track) in self._tracks.items()
+            if len(grid.header) > max(track.columns)
+            and all(grid.header[column].lower().lstrip("/").startswith(wanted.lstrip("/")) for column in track.columns)
+        ]
+        # /imu means /imu/orientation rather than /imu2/orientation.
+        matches = [other for other in matches if not other[len(name) : len(name) + 1].isalnum()] or matches
+        if len(matches) > 1:
+            raise BadInput(f"{name} fits several sources of {self.path}. Choose one: {', '.join(matches)}")
+        if not matches:
+            raise unknown_source(self, name)
+        return matches[0]
+
+    def about(self, name: str) -> About:
+        """Describe a group."""
+        track = self._tracks[name][1]
+        if track.problem:
+            raise BadInput(track.problem)
+        topic = Source("/" + (legal_name(name) or "orientation"))
+        return About(_kind(track), topic, track.stamp is not None, track.uses, track.frames)
+
+    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
+        """Read each line once. One that leaves all of a group's columns empty belongs to other groups."""
+        chosen = [self._tracks[name] for name in names]
+        for _, track in chosen:
+            for note in track.notes:
+                self._observer.note(note)
+            for warning in track.warnings:
+                self._observer.warn(warning)
+            if track.doubt:
+                self._observer.note(track.doubt)
+        for grid in dict.fromkeys(grid for grid, _ in chosen):
+            readers = [RowReader(grid, track, beside, self._observer).read for own, track in chosen if own is grid]
+            lines = enumerate(self._data_lines(grid))
+            while batch := list(itertools.islice(lines, ROWS_PER_BATCH)):
+                yield [row for index, line in batch for read in readers if (row := read(line, index))]
+
+    def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
+        """Refuse."""
+        raise no_static_links(self)
+
+    def _data_lines(self, grid: Grid) -> Iterator[Line]:
+        others: list[int] = [0, 0]  # how many, and the first one's number
+        for line in grid.sheet.lines():
+            if line.is_comment or line.cells == grid.header:
+                continue
+            is_above = line.number < grid.first_line
+            if (
+                (not grid.header and line.is_data and len(line.filled) > 3)
+                if is_above
+                else grid.is_other and grid.is_other(line)
+            ):
+                others = [others[0] + 1, others[1] or line.number]
+            elif not is_above and grid.is_end and grid.is_end(line):
+                self._observer.note(
+                    f"another section of {self.path.name} starts at line {line.number}, and is not read."
+                )
+                break
+            elif not is_above:
+                yield line
+        if others[0]:
+            self._observer.warn(
+                f"{others[0]:,} rows of {self.path.name}, from line {others[1]} on, have another width or kind than "
+                "those that are read, and are left out."
+            )
+
+
+def _sheets(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
+    if start_of(plain).startswith(b"PK\x03\x04"):
+        from . import workbook
+
+        return workbook.sheets(path, plain, cleanup, observer)
+    text = TextFile(path, plain, observer)
+    return {"": echo.Echo(text, observer) if echo.is_echo(text) else text}
+
+
+def _kind(track: Track) -> str:
+    is_quaternion = track.form in (FIELDS, UNORDERED) or track.form.startswith("quat")
+    return f"{'quaternion' if is_quaternion else track.form} columns"

@@ -1,0 +1,180 @@
+"""Finds a track's times: in a column by its name, or from a rate, and as the flags say."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+import re
+import statistics
+
+from ...stream.readings import NANOSECONDS
+from ..options import TIME_UNITS, Options
+from . import dates
+from .cells import is_number, number_in
+from .clock import Clock
+from .grid import Grid
+from .track import Track
+
+_UNITS = {
+    NANOSECONDS: "s|secs?|seconds?",
+    1_000_000: "ms|msecs?|millis|milliseconds?",
+    1_000: "us|µs|μs|usecs?|micros|microseconds?",
+    1: "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
+}
+_UNIT_NAMES = {NANOSECONDS: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
+_ANY_UNIT = "|".join(_UNITS.values())
+_TIME = re.compile(rf"[_%]*(?:t|ts|time|time[_ ]?stamp|stamp|date[_ ]?time|secs?|seconds)[_ .]*({_ANY_UNIT})?")
+_LIKE_TIME = re.compile(r".*(time|stamp|elapsed|clock|millis|micros|epoch|zeit|utc).*")
+_STAMP = re.compile(r"(.*?)(?:header[./_])?stamp(?:[./_]secs?)?")
+_DATE = re.compile(r"date|day|datum|date ?[/_ ] ?time")
+_COUNTER = re.compile(r"(packet|sample|frame)?[_ ]?counter|frame([_ ]?(number|no|index))?")
+_RATE = re.compile(
+    r"(?:^|[^a-z ] *|(?:sampl\w+|update|output|export frame|frame|data)[ _]?)(?:rate|frequency)"
+    r"(?P<hz> ?[(\[]hz[)\]])?[\s:=]+(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>k?hz|fps)?(?![\w.])"
+)
+_SLOWEST_NS = 2 * NANOSECONDS  # between samples. Orientations are hardly logged more slowly.
+
+
+def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
+    """Return a track with the header stamp of its message and the table's time, or else with a stated rate."""
+    found = (_stamp_column(grid.names, prefix), time_column(grid.names))
+    columns = [column for column in dict.fromkeys(found) if column is not None]
+    if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and _are_dates(grid.cells(c))]:
+        columns = columns or date_column[:1]
+    if columns:
+        track = with_time_column(grid, track, columns[0], next(iter(date_column), None))
+        return dataclasses.replace(track, recorded=clock_of(grid, columns[1]) if columns[1:] else None)
+    if rate := stated_rate(grid):
+        counter = next((column for column, name in enumerate(grid.names) if _COUNTER.fullmatch(name)), None)
+        track = dataclasses.replace(track, stamp=Clock.counting(counter, rate, None, 2**16))
+        return track.noting(f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states.")
+    return track
+
+
+def with_time_column(grid: Grid, track: Track, column: int, day: int | None = None) -> Track:
+    """Return a track whose stamps are in this column."""
+    clock, cells = clock_of(grid, column), grid.cells(column)
+    if cells and dates.is_time_of_day(cells[0]):
+        clock = dataclasses.replace(clock, day=day, wrap=86_400 * (day is None), unit_ns=NANOSECONDS)
+    dated = column if clock.day is None else clock.day
+    day_first, is_guess = dates.day_order(grid.cells(dated))
+    if is_guess:  # a later row may settle it
+        day_first, is_guess = dates.day_order("".join(line.cells[dated : dated + 1]) for line in grid.sheet.lines())
+    if is_guess:
+        track = track.noting(
+            f"day and month are ambiguous in {grid.cells(dated)[0]!r}, which is read {'day' if day_first else 'month'} "
+            "first. To be sure of the dates, save them as in 2024-03-01.",
+            warning=True,
+        )
+    return dataclasses.replace(track, stamp=dataclasses.replace(clock, day_first=day_first))
+
+
+def clock_of(grid: Grid, column: int) -> Clock:
+    """Return the clock of a column. Without a unit, it takes the one that makes the times dates of our era."""
+    name, unit = (grid.names[column], grid.units[column]) if column < len(grid.header) else ("", "")
+    partner = _nanoseconds_column(grid.names, column) if name else None
+    if stated := _stated_unit(name, unit):
+        return Clock(column, stated, partner)
+    sizes = [abs(number_in(cell)) for cell in grid.cells(column) if is_number(cell)]
+    size = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
+    likely = 1 if size >= 1e17 else 1_000 if size >= 1e14 else 1_000_000 if size >= 1e11 else NANOSECONDS
+    return Clock(column, likely, partner, is_guess=bool(sizes) and not partner)
+
+
+def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
+    """Return a track with --rate or --time-unit applied or, without them, with any doubt about its times."""
+    clock = track.stamp
+    if options.rate:
+        counter = clock if clock and clock.is_count else Clock(None)
+        if clock and not clock.is_count:
+            track = track.noting(f"--rate is used in place of the time column of {grid.path.name}.")
+        stamp = Clock.counting(counter.column, options.rate, counter.origin, counter.wrap)
+        notes = tuple(note for note in track.notes if "Hz that it states" not in note)
+        return dataclasses.replace(track, stamp=stamp, recorded=None, notes=notes).using("rate")
+    if not clock:
+        unread = [
+            cell
+            for cell, name in zip(grid.header, grid.names, strict=False)
+            if _LIKE_TIME.fullmatch(name) or _DATE.fullmatch(name)
+        ]
+        advice = "If it is one, put it first in --columns. Or pass --rate."
+        return track.noting(f"the column {unread[0]!r} is not read as the time. {advice}") if unread else track
+    if clock.column is None or clock.is_count or not any(map(is_number, grid.cells(clock.column))):
+        return track
+    if options.time_unit and clock.nanoseconds is None:
+        stamp = dataclasses.replace(clock, unit_ns=TIME_UNITS[options.time_unit])
+        return dataclasses.replace(track, stamp=stamp).using("time_unit")
+    return _with_doubt(grid, track, clock, clock.column) if clock.is_guess else track
+
+
+def time_column(names: list[str]) -> int | None:
+    """Return the first column that is named as a time."""
+    return next((column for column, name in enumerate(names) if _TIME.fullmatch(name) or name == "stamp.sec"), None)
+
+
+def is_named_like_time(name: str) -> bool:
+    """Return whether a column's name could be a time's."""
+    return bool(_TIME.fullmatch(name) or _LIKE_TIME.fullmatch(name))
+
+
+def stated_rate(grid: Grid) -> float:
+    """Return the samples a second that the lines above the header state, or 0."""
+    for line in grid.preamble:
+        match = _RATE.search(" ".join(line.filled))
+        if match and (match["hz"] or match["unit"] or match[0].startswith("sampl")):
+            rate = number_in(match["number"]) * (1000 if match["unit"] == "khz" else 1)
+            return rate if 1e-6 < rate < 1e9 else 0.0
+    return 0.0
+
+
+def _with_doubt(grid: Grid, track: Track, clock: Clock, column: int) -> Track:
+    cells = list(filter(is_number, grid.cells(column)))
+    values = list(map(number_in, cells))
+    steps = [(b - a) * float(clock.unit_ns) for a, b in itertools.pairwise(values) if b > a]
+    label = grid.names[column] if column < len(grid.header) else ""
+    reading = f"column {label or column} has no unit, and is read as {_UNIT_NAMES[int(clock.unit_ns)]}"
+    advice = "Say which it is with --time-unit s, ms, us or ns."
+    if steps and (step := statistics.median(steps)) >= _SLOWEST_NS:
+        return track.noting(
+            f"{reading}, which puts its samples {step / NANOSECONDS:,.0f} s apart. {advice}", warning=True
+        )
+    # Whole numbers that are not dates may count anything. Small ones are more likely an index.
+    if clock.unit_ns != 1 and all(value.is_integer() for value in values) and max(values) >= 1000:
+        return track.noting(f"{reading}. {advice}")
+    return track
+
+
+def _are_dates(cells: list[str]) -> bool:
+    for cell in cells[:3]:
+        for day_first in (True, False):
+            with contextlib.suppress(ValueError):
+                dates.nanoseconds(cell, day_first)
+                return True
+    return False
+
+
+def _stamp_column(names: list[str], prefix: str) -> int | None:
+    """Return the column of the header stamp of the message whose columns begin with `prefix`."""
+    owners = {
+        column: match[1]
+        for column, name in enumerate(names)
+        if (match := _STAMP.fullmatch(name)) and prefix.startswith(match[1]) and (match[1] or "header" in name)
+    }
+    return max(owners, key=lambda column: len(owners[column]), default=None)
+
+
+def _nanoseconds_column(names: list[str], column: int) -> int | None:
+    """Return the column that completes a column of whole seconds."""
+    stem = re.fullmatch(r"(.*?)secs?", names[column])
+    partners = {f"{stem[1]}{end}" for end in ("nanosec", "nanosecs", "nsec", "nsecs")} if stem else set()
+    return next((other for other, name in enumerate(names) if name in partners), None)
+
+
+def _stated_unit(name: str, unit: str) -> int | None:
+    """Return the nanoseconds in one unit of a column, if its header says."""
+    if name in ("%time", "field.header.stamp"):  # rostopic echo -p
+        return 1
+    suffix = re.search(rf"(?:^|[_ .]|time|stamp)({_ANY_UNIT})$", name)
+    word = unit or (suffix[1] if suffix else "")
+    return next((size for size, pattern in _UNITS.items() if re.fullmatch(pattern, word)), None)

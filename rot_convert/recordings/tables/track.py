@@ -1,0 +1,52 @@
+"""One source of a table: which columns hold it, and how they are read."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+
+from .clock import Clock
+
+
+@dataclasses.dataclass(frozen=True)
+class Track:
+    """`notes` say what was assumed, `warnings` what may well be wrong, and a `problem` keeps it from being read.
+
+    Each `doubt` is about the form, and falls away when the user gives one.
+    """
+
+    name: str
+    form: str
+    columns: tuple[int, ...]
+    stamp: Clock | None = None
+    recorded: Clock | None = None
+    degrees: bool | None = None  # None until the header, the layout or a flag has said
+    order: str = ""  # of four numbered columns, if the layout knows it
+    frames: str = ""  # the axes, if the layout knows them and they are not ROS's
+    flag: int | None = None  # an Imu's orientation_covariance[0]
+    frame: tuple[int, ...] = ()  # columns that name a row's frames
+    gyro: tuple[int, ...] = ()
+    gyro_degrees: bool = False
+    acceleration: tuple[int, ...] = ()
+    covariance: tuple[int, ...] = ()
+    is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row
+    uses: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    doubt: str = ""
+    problem: str = ""
+
+    def using(self, *names: str) -> Track:
+        """Return it, marked as heeding these options."""
+        return dataclasses.replace(self, uses=self.uses | set(names))
+
+    def noting(self, text: str, *, warning: bool = False) -> Track:
+        """Return it with one more note or warning."""
+        if warning:
+            return dataclasses.replace(self, warnings=(*self.warnings, text))
+        return dataclasses.replace(self, notes=(*self.notes, text))
+
+
+def all_empty(columns: tuple[int, ...]) -> Callable[[list[str]], bool]:
+    """Return the test of a row on which these columns are empty or absent."""
+    return lambda cells: not any(cells[column] for column in columns if column < len(cells))

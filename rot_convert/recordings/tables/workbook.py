@@ -1,0 +1,102 @@
+"""The worksheets of an .xlsx file, through openpyxl."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import BadInput
+from ..base import Observer
+from ..unpacking import FREE_BYTES, MOST_GROWTH
+from .cells import HEAD_LINES, Line, Sheet, check_width
+
+_MOST_BYTES = 2**30  # of the worksheets unpacked, which are streamed
+_MOST_HELD = 16 * 2**20  # of its other XML, such as its shared strings, which openpyxl holds many times over
+_MOST_SHEETS, _MOST_ROWS = 64, 2**20
+
+
+def sheets(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
+    """Return the worksheets by their titles."""
+    with _reading(path):
+        _check_size(path, plain)
+        import openpyxl
+
+        book = openpyxl.load_workbook(cleanup.enter_context(plain.open("rb")), read_only=True, data_only=True)
+    cleanup.callback(book.close)
+    if not 0 < len(book.worksheets) <= _MOST_SHEETS:
+        raise BadInput(
+            f"{path} has {len(book.worksheets)} worksheets, and the limit is {_MOST_SHEETS}. Save one as CSV."
+        )
+    return {sheet.title: _Worksheet(path, sheet, observer) for sheet in book.worksheets}
+
+
+class _Worksheet:
+    separator = ","
+
+    def __init__(self, path: Path, sheet: Any, observer: Observer) -> None:
+        self.path, self._sheet, self._observer = path, sheet, observer
+        self._stated_rows = sheet.max_row or _MOST_ROWS
+        sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
+        self._width = 0
+        head = list(itertools.islice(self.lines(), HEAD_LINES))
+        self._width = max((len(line.cells) for line in head), default=0)
+        self.head = [line._replace(cells=self._padded(line.cells)) for line in head]
+
+    def lines(self) -> Iterator[Line]:
+        rows = enumerate(self._sheet.iter_rows(values_only=True), 1)
+        while True:
+            with _reading(self.path):
+                batch = list(itertools.islice(rows, 100))
+            if not batch:
+                return
+            if batch[-1][0] > _MOST_ROWS:
+                raise BadInput(f"{self.path} is past the limit of {_MOST_ROWS:,} rows. Save it as CSV.")
+            self._observer.progress(batch[0][0] / self._stated_rows)
+            for number, values in batch:
+                check_width(self.path, number, len(values))
+                cells = self._padded(list(map(_text, values)))
+                if any(cells):
+                    is_comment = cells[0].startswith(("#", "//"))
+                    yield Line(number, [cells[0].lstrip("#/ ") or "#", *cells[1:]] if is_comment else cells, is_comment)
+
+    def _padded(self, cells: list[str]) -> list[str]:
+        return cells + [""] * (self._width - len(cells))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, (datetime.date, datetime.time)):
+        return value.isoformat()
+    return "" if value is None else str(value).strip()
+
+
+def _check_size(path: Path, plain: Path) -> None:
+    with zipfile.ZipFile(plain) as archive:
+        sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
+    if "xl/workbook.xml" not in sizes:
+        raise BadInput(f"{path} is a zip file, and not an .xlsx workbook. Unpack it, or save it as CSV.")
+    streamed = sum(size for name, size in sizes.items() if name.startswith("xl/worksheets/") and name.endswith(".xml"))
+    held = sum(size for name, size in sizes.items() if name.endswith((".xml", ".rels"))) - streamed
+    if held > _MOST_HELD or streamed > min(_MOST_BYTES, max(FREE_BYTES, MOST_GROWTH * plain.stat().st_size)):
+        raise BadInput(
+            f"{path} unpacks to {(streamed + held) >> 20:,} MiB, "
+            f"past the limit for a workbook ({_MOST_BYTES >> 20:,} MiB "
+            f"of cells, at most {MOST_GROWTH} times its size, and {_MOST_HELD >> 20} MiB of strings). Save it as CSV."
+        )
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions that it drops
+            yield
+    except (BadInput, ImportError):
+        raise
+    except Exception as error:  # on a broken workbook, zipfile, XML and openpyxl raise whatever they run into
+        raise BadInput(f"{path} is not a readable workbook ({str(error)[:100]}). Save it again, or as CSV.") from None

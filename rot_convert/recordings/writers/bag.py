@@ -1,0 +1,76 @@
+"""Writes samples as a ROS 2 bag of the node's topics, with their definitions."""
+
+from __future__ import annotations
+
+import math
+import sqlite3
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, ClassVar, Final
+
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
+
+from ...core.errors import BadInput
+from ...stream.outputs import OUTPUTS, serialiser
+from ...stream.readings import NANOSECONDS, header_at, seconds_text
+from ...stream.source import Source
+from ..bags.schemas import standard_schema, standard_types
+from ..base import LATEST_NS
+from ..timeline import Block, Timeline
+
+_VERSION: Final = 8  # version 9 spells QoS in a way that Humble cannot read
+
+
+class _AnyPathSqlite(Sqlite3Writer):
+    """rosbags opens its path as a URI, in which # ? and % mean something else: another file would be written."""
+
+    def __init__(self, path: Path, compression: Any) -> None:
+        self.path = path / f"{path.name}.db3"
+        self.conn = sqlite3.connect(self.path)
+        self.conn.executescript(self.SQLITE_SCHEMA)
+        self.cursor = self.conn.cursor()
+
+
+class _Writer(Writer):
+    STORAGE_PLUGINS: ClassVar[Any] = {**Writer.STORAGE_PLUGINS, StoragePlugin.SQLITE3: _AnyPathSqlite}  # type: ignore[misc]
+
+
+def write_bag(timeline: Timeline, blocks: Iterable[Block], path: Path, suffix: str) -> None:
+    """Make a bare file if `suffix` is .mcap or .db3, and otherwise a folder of MCAP and metadata.yaml."""
+    folder = path.with_name("parts") if suffix else path
+    storage = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
+    try:
+        with _Writer(folder, version=_VERSION, storage_plugin=storage) as writer:
+            _write_messages(timeline, blocks, writer)
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None
+    if suffix:
+        next(folder.glob(f"*{suffix}")).rename(path)
+
+
+def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer) -> None:
+    settings, topic = timeline.pipeline.settings, timeline.about.topic
+    source = Source("/" + topic.topic.lstrip("/"), topic.path)
+    topics = [
+        (
+            leaf,
+            writer.add_connection(source.output(leaf), OUTPUTS[leaf].type_name, typestore=standard_types()),
+            serialiser(OUTPUTS[leaf], settings.frame_id, standard_schema),
+            NANOSECONDS / OUTPUTS[leaf].most_hz,
+        )
+        for leaf in settings.outputs
+    ]
+    logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
+    for block in blocks:
+        for index, (time_ns, (_, recorded_ns, reading), sample) in enumerate(zip(*block[:3], strict=True)):
+            header = header_at(time_ns, reading.header[2])
+            if not -(2**31) <= header[0] < 2**31:
+                raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
+            # Readers go by the time of logging. Where that goes back, they would reorder the samples.
+            logged_ns = max(logged_ns, time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS))
+            for leaf, connection, write, interval_ns in topics:
+                value = block.values[leaf][index] if leaf in block.values else ()
+                if value is not None and logged_ns >= due_ns[leaf]:
+                    due_ns[leaf] = logged_ns + math.ceil(interval_ns)
+                    writer.write(connection, logged_ns, write(header, sample, value))

@@ -1,0 +1,43 @@
+"""Writes samples as CSV."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from ...stream.outputs import OUTPUTS
+from ...stream.readings import NANOSECONDS, seconds_text
+from ..timeline import Block, Timeline
+
+try:  # it prints the shortest digits that round-trip, as json does, in a tenth of the time
+    from orjson import dumps
+except ImportError:
+
+    def dumps(rows: Any) -> bytes:  # type: ignore[misc]
+        """Return compact JSON."""
+        return json.dumps(rows, separators=(",", ":")).encode()
+
+
+COLUMNS = "time,rx,ry,rz,axis_x,axis_y,axis_z,angle,deviation,wrapped"
+
+
+def write_csv(timeline: Timeline, blocks: Iterable[Block], file: TextIO) -> None:
+    """Write every usable sample, and not even the header if there is none."""
+    further = [OUTPUTS[leaf].columns for leaf in timeline.pipeline.settings.outputs if OUTPUTS[leaf].columns]
+    header = ",".join([COLUMNS, *map(",".join, further)]) + "\n"
+    for block in blocks:
+        times = (
+            [str(t // NANOSECONDS) for t in block.time_ns]
+            if timeline.clock == "index"
+            else map(seconds_text, block.time_ns)
+        )
+        columns = [
+            [value or ("",) * len(names) for value in values]
+            for names, values in zip(further, block.values.values(), strict=True)
+        ]
+        # As JSON, each row ends in a bracket and a quote. Without those, it is CSV.
+        text = dumps(list(zip(times, block.samples, *columns, strict=True))).replace(b']],["', b"\n")
+        text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"')
+        file.write(f"{header}{text.decode()}\n")
+        header = ""

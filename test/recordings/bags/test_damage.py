@@ -1,0 +1,134 @@
+"""Bags that were cut, zeroed or garbled give no traceback, and no row that the whole file lacks."""
+
+import os
+import struct
+
+import numpy as np
+import pytest
+
+from support import bags
+from support.command import run
+from support.rotations import assert_close, random_quats
+
+COUNT = 1500
+TRIALS = int(os.environ.get("ROT_CONVERT_FUZZ", "60")) // 4
+
+
+def poses(store):
+    """PoseStamped ends in its w, and a tiny one passes for a unit quaternion when it is zeroed."""
+    quats = random_quats(COUNT) * [1, 1, 1, 0.1]
+    quats /= np.linalg.norm(quats, axis=1, keepdims=True)
+    times = bags.START_NS + np.arange(COUNT) * bags.STEP_NS
+    return [("/pose", t, bags.pose(q, t, store)) for t, q in zip(times.tolist(), quats, strict=True)]
+
+
+def rows_of(result):
+    """Without `wrapped`, which depends on the row before."""
+    return [line[:-2] for line in result.out.splitlines()[1:]]
+
+
+def written(folder, kind):
+    if kind.startswith("mcap"):
+        options = {
+            "unchunked": {"use_chunking": False},
+            "crc": {},
+            "lz4": {"compression": "LZ4"},
+            "zstd": {"compression": "ZSTD"},
+        }
+        chosen = options.get(kind[5:], {"enable_crcs": False, "compression": kind[10:].upper() or "NONE"})
+        return bags.write_mcap(folder / "a.mcap", poses(bags.ROS2), chunk_size=30_000, **chosen)
+    if kind == "sqlite3":
+        return next(bags.write(folder / "a", poses(bags.ROS2), kind).glob("*.db3"))
+    return bags.write(folder / "a.bag", poses(bags.ROS1), "ros1", kind[5:].upper() or None, 30_000)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "mcap unchunked",
+        "mcap bare",
+        "mcap crc",
+        "mcap zstd",
+        "mcap bare lz4",
+        "mcap bare zstd",
+        "sqlite3",
+        "ros1",
+        "ros1 lz4",
+    ],
+)
+def test_cuts_zeros_and_flips(tmp_path, kind):
+    file = written(tmp_path, kind)
+    data, random = file.read_bytes(), np.random.default_rng(1)
+    whole = set(rows_of(run("export", file, "--mode", "shortest")))
+    is_plain = not kind.endswith(("lz4", "zstd"))
+    assert len(whole) == COUNT
+    for trial in range(4 * TRIALS):
+        at = int(random.integers(len(data) // 8, len(data)))
+        at -= at % 4096 * (trial % 8 == 1)
+        spoilt = [
+            data[:at],
+            data[:at] + bytes(len(data[at : at + 4096])) + data[at + 4096 :],
+            data[:at] + bytes(5000),
+            data[:at] + bytes([data[at] ^ 1 << trial % 7]) + data[at + 1 :],
+        ][trial % 4]
+        file.write_bytes(spoilt)
+        result = run("export", file, "--mode", "shortest")
+        assert result.status == 0 or result.err.splitlines()[-1].startswith("error: ")
+        rows = rows_of(result)
+        if trial % 4 < 3:
+            assert set(rows) <= whole and len(set(rows)) == len(rows), (trial, at)
+            assert len(rows) == COUNT or "warning: " in result.err or result.status, (trial, at)
+        if trial % 4 == 1 and is_plain and kind != "sqlite3":
+            assert len(rows) >= COUNT - 45, (trial, at)
+
+
+@pytest.mark.parametrize("kind", ["mcap unchunked", "mcap bare", "ros1"])
+def test_a_zeroed_block_in_a_file_that_was_never_closed(tmp_path, kind):
+    file = written(tmp_path, kind)
+    data = file.read_bytes()[:-3000]
+    file.write_bytes(data)
+    whole = set(rows_of(run("export", file, "--mode", "shortest")))
+    for at in range(12_000, len(data) - 10_000, 9_973):
+        file.write_bytes(data[:at] + bytes(4096) + data[at + 4096 :])
+        result = run("export", file, "--mode", "shortest")
+        assert set(rows_of(result)) <= whole and len(result.times) >= len(whole) - 46 and "damaged" in result.err
+
+
+def test_a_bag_that_is_still_being_recorded(tmp_path):
+    """As rosbag leaves a .bag.active: no index in its head, and a last chunk whose sizes are still zero."""
+    data = bytearray(written(tmp_path, "ros1").read_bytes())
+    for name, size in ((b"index_pos=", 8), (b"conn_count=", 4), (b"chunk_count=", 4)):
+        data[(at := data.index(name) + len(name)) : at + size] = bytes(size)
+    at = data.rindex(b"\x09\0\0\0size=") + 9
+    end = at + 8 + struct.unpack_from("<I", data, at)[0]
+    data[at : at + 8] = bytes(8)
+    (tmp_path / "run.bag.active").write_bytes(data[: end - 20])
+    result = run("export", tmp_path / "run.bag.active")
+    assert len(result.times) == COUNT - 1 and "never closed" in result.err and "damaged" not in result.err
+
+
+def record(opcode, body):
+    return struct.pack("<BQ", opcode, len(body)) + body
+
+
+def text(value):
+    return struct.pack("<I", len(value)) + value
+
+
+@pytest.mark.parametrize("in_summary", [False, True])
+def test_mcap_records_with_fields_of_a_later_version_and_channels_only_in_the_summary(tmp_path, in_summary):
+    later, magic = b"\7\0\0later", b"\x89MCAP0\r\n"
+    declared = record(3, b"\1\0" + text(b"geometry_msgs/msg/PoseStamped") + text(b"ros2msg") + text(b"") + later)
+    declared += record(4, b"\1\0\1\0" + text(b"/pose") + text(b"cdr") + text(b"") + later)
+    chosen = poses(bags.ROS2)[:5]
+    inside = b"" if in_summary else declared
+    inside += b"".join(
+        record(5, struct.pack("<HIQQ", 1, 0, t, t) + bags.serialise(m)) + record(0x80, b"own") for _, t, m in chosen
+    )
+    chunk = struct.pack("<QQQI", 0, 0, len(inside), 0) + text(b"") + struct.pack("<Q", len(inside)) + inside + later
+    body = magic + record(1, text(b"ros2") + text(b"") + later) + record(6, chunk) + record(15, bytes(4) + later)
+    footer = record(2, struct.pack("<QQI", len(body) * in_summary, 0, 0))
+    (tmp_path / "a.mcap").write_bytes(body + declared * in_summary + footer + magic)
+    result = run("export", tmp_path / "a.mcap", "--outputs", "quaternion")
+    assert_close(np.abs(result.columns("qw")[:, 0]), [abs(m.pose.orientation.w) for _, _, m in chosen])
+    assert not result.err

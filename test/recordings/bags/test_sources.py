@@ -1,0 +1,159 @@
+"""Definitions as recorders embed them, paths through arrays, references and mounts, and `read`."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from transforms3d import euler
+
+import rot_convert as rc
+
+from support import bags
+from support.command import run
+from support.rotations import assert_close, assert_same_rotations, matrix_of_quat, random_quats, yaw_quat
+
+YAWS = np.linspace(0.1, 4.5, 40)
+TIMES = [bags.START_NS + n * bags.STEP_NS for n in range(len(YAWS))]
+
+
+@pytest.mark.parametrize(
+    "name, source, count, last",
+    [
+        *(
+            (name, "/a:q", 10, 0.09)
+            for name in ("idl_include.mcap", "crlf.mcap", "lower_case_constant.bag", "wstring_after.mcap")
+        ),
+        ("ros1_split", "/q", 300, None),
+        ("stray_copy", "/q", 100, None),
+        ("tf_self.mcap", "/tf:odom.cam", 20, 0.69),
+        ("tf_batched.mcap", "/tf:odom.base", 50, None),
+    ],
+)
+def test_the_shared_cases(data, name, source, count, last):
+    rotvecs = run("export", data.parent / "cases/bags" / name, "--topic", source).rotvecs
+    assert len(rotvecs) == count and (last is None or rotvecs[-1, 2] == pytest.approx(last))
+
+
+def test_a_ros_1_topic_with_and_without_its_slash_is_one(tmp_path):
+    messages = bags.imu_messages(list(map(yaw_quat, YAWS)), store=bags.ROS1)
+    bag = bags.write(tmp_path / "a.bag", [("/q"[n % 2 :], t, m) for n, (_, t, m) in enumerate(messages)], "ros1")
+    assert_close(run("export", bag).rotvecs[:, 2], YAWS)
+
+
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+def test_paths_through_arrays_and_how_info_names_them(tmp_path, storage):
+    store = bags.ROS1 if storage == "ros1" else bags.ROS2
+    kinds, messages = store.types, bags.imu_messages([yaw_quat(0.0)], store=store)
+    for n, (t, yaw) in enumerate(zip(TIMES, YAWS, strict=True)):
+        poses = {"wand": bags.pose(yaw_quat(-yaw), t, store).pose, "my drone": bags.pose(yaw_quat(yaw), t, store).pose}
+        bodies = [kinds["mocap/msg/Body"](*pair) for pair in poses.items()][:: (-1) ** n]
+        messages.append(
+            ("/bodies", t, kinds["mocap/msg/Bodies"](bags.header(store, t, "world"), bodies if n != 7 else []))
+        )
+        messages.append(
+            ("/poses", t, kinds["geometry_msgs/msg/PoseArray"](bags.header(store, t, "world"), list(poses.values())))
+        )
+    bag = bags.write(tmp_path / "run", messages, storage)
+    drone = "/bodies:rigidbodies[rigid_body_name=my drone].pose.orientation"
+    assert rc.sources(bag) == [drone.replace("my drone", "wand"), drone, "/imu", "/poses:poses[0].orientation"]
+    assert drone in run("info", bag).out and len(run("export", bag).times) == 1
+    result = run("export", bag, "--topic", drone)
+    assert_close(result.rotvecs[:, 2], np.delete(YAWS, 7))
+    assert "skipped 1 of 40 (no_element)" in result.err
+    assert_close(run("export", bag, "--topic", "/poses:poses[1].orientation").rotvecs[:, 2], YAWS)
+    run("export", bag, "--topic", "/poses:poses[2].orientation").assert_fails(1, "no poses[2]. It has 2")
+    run("export", bag, "--topic", "/poses:poses.orientation").assert_fails(1, "/poses:poses[0].orientation")
+    run("export", bag, "--topic", drone.replace("my", "a")).assert_fails(1, "values are: wand, my drone")
+
+
+def test_a_reference_is_the_latest_one_recorded_and_a_mount_comes_from_tf_static(tmp_path):
+    bracket, sensor, *quats = random_quats(42)
+    messages = bags.imu_messages(quats) + bags.imu_messages(quats[:-5:5], "/goal", first=2, frame="base")
+    messages = [(topic, t + 1 + 4 * (t - TIMES[2] - 10**6) * (topic == "/goal"), m) for topic, t, m in messages]
+    messages.append(
+        ("/tf_static", 2 * TIMES[0], bags.tf([("base", "bracket", bracket), ("bracket", "imu_link", sensor)], 0))
+    )
+    bag = bags.write(tmp_path / "run", sorted(messages, key=lambda m: (m[1], m[0])))
+    result = run("export", bag, "--topic", "/imu", "--reference", "/goal", "--mount", "base")
+    mount = matrix_of_quat(bracket) @ matrix_of_quat(sensor)
+    expected = [
+        matrix_of_quat(quats[min((n - 2) // 5, 6) * 5]).T @ matrix_of_quat(quats[n]) @ mount.T for n in range(2, 40)
+    ]
+    assert_same_rotations(result.rotvecs, expected)
+    assert "skipped 2 of 40 (no_reference)" in result.err
+    run("export", bag, "--topic", "/imu", "--mount", "chassis").assert_fails(1, "from chassis to base")
+    run("export", bag, "--topic", "/imu", "--reference", "/imu").assert_fails(2, "its own reference")
+    run("export", bag, "--topic", "/imu", "--reference", "frist").assert_fails(2, "first, heading")
+
+
+def test_two_frames_on_one_topic_keep_their_own_signs_and_are_pointed_out(tmp_path):
+    a, b = (bags.imu_messages([yaw_quat(sign * 3.0)] * 9, frame=frame) for sign, frame in ((1, "a"), (-1, "b")))
+    result = run("export", bags.write(tmp_path / "run", [m for pair in zip(a, b, strict=True) for m in pair]))
+    assert_close(result.rotvecs[:, 2], [3, -3] * 9)
+    assert "mixes several frames ('a', 'b')" in result.err
+
+
+def test_read_gives_the_bits_of_export_and_every_output_reads_back(tmp_path):
+    quats = [*random_quats(30).round(3), [0, 0, 0, 0]]
+    bag = bags.write(tmp_path / "run", bags.imu_messages(quats, flag=0.01))
+    leaves = ["rotvec", "quaternion", "rpy", "angular_velocity", "covariance", "marker"]
+    flags = [
+        "--input-frames",
+        "ned/frd",
+        "--mount",
+        0.1,
+        -0.2,
+        0.3,
+        "--reference",
+        "heading",
+        "--outputs",
+        ",".join(leaves),
+    ]
+    with pytest.warns(UserWarning, match="skipped 1 of 31") as caught:
+        series = rc.read(bag, input_frames="ned/frd", mount=[0.1, -0.2, 0.3], reference="heading", outputs=leaves)
+    assert caught[0].filename == __file__ and series.refused == {"zero_quaternion": 1}
+    result = run("export", bag, *flags)
+    names = result.out.partition("\n")[0].split(",")
+    further = [values.filled(math.nan) for values in series.outputs.values()]
+    ours = np.column_stack([series.rotvec, series.axis, series.angle, series.deviation, series.wrapped, *further])
+    np.testing.assert_array_equal(result.columns(*names[1:]), ours)
+    assert series.time_ns.tolist() == TIMES[:30] and result.out.splitlines()[1].count(",,,") == 1
+    assert_close(series.rotations.as_matrix(), [euler.euler2mat(*angles) for angles in series.outputs["rpy"]])
+
+    for name in ("out.csv", "out"):
+        assert run("export", bag, *flags, "--frame-id", "map", "-o", tmp_path / name).status == 0
+    assert_same_rotations(run("export", tmp_path / "out.csv").rotvecs, series.rotations.as_matrix())
+    stored = {leaf: list(bags.read(tmp_path / "out", f"/imu/{leaf}")) for leaf in leaves}
+    assert [len(stored[leaf]) for leaf in leaves] == [30, 30, 30, 29, 30, 8]
+    assert [m.covariance[[0, 1, 2, 4, 5, 8]].tolist() for m in stored["covariance"]] == series.outputs[
+        "covariance"
+    ].tolist()
+    assert stored["marker"][0].markers[0].header.frame_id == stored["rpy"][0].header.frame_id == "map"
+    for source, form in (("rotvec", "rotvec"), ("rpy", "rpy"), ("quaternion", ""), ("covariance", "")):
+        assert_close(
+            rc.read(tmp_path / "out", f"/imu/{source}", form=form).rotations.as_matrix(), series.rotations.as_matrix()
+        )
+    run("export", tmp_path / "out", "--topic", "/imu/rpy").assert_fails(1, "3 numbers, which are never guessed")
+    assert run("plot", bag, *flags, "-o", tmp_path / "out.svg").status == 0
+    assert all(label in (tmp_path / "out.svg").read_text() for label in ("qw", "yaw", "wz", "cov_zz"))
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"source": "/none"}, {"mode": "smooth"}, {"frames": "ned"}, {"path": "/dev/null/x"}]
+)
+def test_read_fails_with_a_value_error(tmp_path, keywords):
+    bag = bags.write(tmp_path / "run", bags.imu_messages(random_quats(2)))
+    with warnings.catch_warnings(), pytest.raises(ValueError, match=r"\."):
+        warnings.simplefilter("error")
+        rc.read(**{"path": bag, **keywords})
+
+
+def test_info_s_figures_hold_over_many_blocks(tmp_path):
+    intervals = np.random.default_rng(0).integers(9 * 10**6, 11 * 10**6, 12_000)
+    intervals[[999, 5000]] = 70 * 10**6, 60 * 10**6
+    stamps = (bags.START_NS + np.cumsum(intervals)).tolist()
+    bag = bags.write(tmp_path / "run", bags.imu_messages([yaw_quat(n / 100) for n in range(12_000)], stamps=stamps))
+    [report] = run("info", bag, "--json").json["sources"]
+    assert (report["gaps"], report["longest_gap"], report["crossings"]) == (2, 0.07, 19)
+    assert report["largest_step"] == pytest.approx(0.01)
