@@ -38,7 +38,18 @@ class BuildWithInterfaces(build_py):
         shutil.copytree(HERE / "rot_convert_msgs", shipped, dirs_exist_ok=True)
 
 
-TEST = ["pytest>=6.2,<9", "hypothesis", "transforms3d", "scipy", "mpmath", "mcap", "mcap-ros2-support", "psutil"]
+LOGS = ["openpyxl>=3.0", "pymavlink>=2.4.42", "pyulog>=1.0"]
+TEST = [
+    "pytest>=6.2,<9",
+    "pytest-xdist",
+    "hypothesis",
+    "transforms3d",
+    "scipy",
+    "mpmath",
+    "mcap",
+    "mcap-ros2-support",
+    "psutil",
+]
 
 setup(
     name="rot_convert",
@@ -52,7 +63,7 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/rot_convert"]),
         ("share/rot_convert", ["package.xml"]),
         ("share/rot_convert/launch", glob("launch/*.launch.py")),
-        ("share/rot_convert/config", glob("config/*.yaml")),
+        ("share/rot_convert/config", glob("config/*")),
     ],
     install_requires=[
         "numpy>=1.21",
@@ -63,13 +74,13 @@ setup(
         "ruamel.yaml",
         "matplotlib>=3.5",
         "orjson",
-        "tqdm",
     ],
     extras_require={
         "ros": ros_wheels("kilted"),
         "ros-jazzy": ros_wheels("jazzy"),
+        "logs": LOGS,
         "test": TEST,
-        "dev": [*TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d"],
+        "dev": [*LOGS, *TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d"],
     },
     entry_points={
         "console_scripts": [

@@ -1,6 +1,7 @@
-"""Imports run one way: cli → ros, recordings → stream → core."""
+"""Imports run one way: cli → analysis, ros, recordings → stream → core."""
 
 import ast
+import re
 import sys
 from importlib.util import resolve_name
 
@@ -17,13 +18,23 @@ ROS = {
     "rot_convert_msgs",
     "domain_coordinator",
 }
+LAUNCH = {"launch", "launch_ros", "yaml"}
+FILES = {"rosbags", "lz4", "backports", "compression", "ruamel", "orjson", "openpyxl", "pyulog", "pymavlink"}
 MAY_IMPORT = {
     "core": set(),
     "stream": {"core"},
-    "ros": {"core", "stream", *ROS},
-    "recordings": {"core", "stream", "rosbags", "matplotlib", "lz4", "backports", "compression", "ruamel", "orjson"},
-    "cli": {"core", "stream", "ros", "recordings", "tqdm", "__version__"},
+    "ros": {"core", "stream", *ROS, *LAUNCH},
+    "recordings": {"core", "stream", *FILES},
+    "analysis": {"core", "stream", "matplotlib"},
+    "cli": {"core", "stream", "ros", "recordings", "analysis", "__version__"},
 }
+PACKAGE = ROOT / "rot_convert"
+
+
+def files_with(*words):
+    return sorted(
+        str(f.relative_to(PACKAGE)) for f in PACKAGE.rglob("*.py") if any(re.search(w, f.read_text()) for w in words)
+    )
 
 
 def imports(file):
@@ -32,7 +43,7 @@ def imports(file):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), f"rot_convert.{file.parent.name}")
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(file.parent.relative_to(ROOT).parts))
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
@@ -40,17 +51,37 @@ def imports(file):
 def test_a_layer_imports_only_what_is_below_it(layer):
     # The maths gets no file or process code from the standard library either.
     standard = (
-        {"__future__", "collections", "math", "re", "sys", "typing"} if layer == "core" else sys.stdlib_module_names
+        {"__future__", "collections", "itertools", "math", "re", "sys", "typing"}
+        if layer == "core"
+        else sys.stdlib_module_names
     )
-    files = list((ROOT / "rot_convert" / layer).glob("*.py"))
+    files = list((PACKAGE / layer).rglob("*.py"))
     used = {name.removeprefix("rot_convert.").partition(".")[0] for file in files for name in imports(file)}
     assert len(files) > 1 and used - set(standard) - {layer, "numpy"} <= MAY_IMPORT[layer]
 
 
-def test_only_the_pump_touches_rclpy_s_private_interfaces():
-    words = ("rclpy.impl", ".handle")
-    users = [file.name for file in ROOT.glob("rot_convert/*/*.py") if any(word in file.read_text() for word in words)]
-    assert users == ["pump.py"]
+def test_two_files_alone_touch_rclpy_s_private_interfaces():
+    assert files_with(r"rclpy\.impl", r"\.handle\b") == ["ros/private.py", "ros/pump.py"]
+
+
+def test_only_the_maths_knows_how_a_rotation_is_kept_and_how_signs_follow():
+    assert files_with(r"\._q\b") == ["core/rotation.py"]
+    assert files_with(r"signs\.step\(") == ["stream/pipeline.py"] and files_with(r"step_batch\(") == [
+        "core/signs.py",
+        "core/tracker.py",
+    ]
+
+
+@pytest.mark.parametrize("family", ["bags", "tables", "flight"])
+def test_a_reader_never_sees_a_pipeline_or_another_family(family):
+    used = {name for file in (PACKAGE / "recordings" / family).rglob("*.py") for name in imports(file)}
+    others = {"bags", "tables", "flight", "writers", "pipeline", "timeline", "passes"} - {family}
+    assert used and not {name for name in used if name.startswith("rot_convert.") and others & set(name.split("."))}
+
+
+def test_the_tests_mirror_the_package():
+    folders = {file.parent.relative_to(PACKAGE) for file in PACKAGE.glob("*/**/__init__.py")}
+    assert all(list((ROOT / "test" / folder).glob("test_*.py")) for folder in folders)
 
 
 @pytest.mark.parametrize("module", ["rot_convert", "rot_convert.so3", "rot_convert.cli.main"])

@@ -10,7 +10,7 @@ import pytest
 
 import rot_convert as rc
 from rot_convert.cli.main import build_parser
-from rot_convert.recordings.csv_out import COLUMNS
+from rot_convert.recordings.writers.csv import COLUMNS
 
 from support.command import ROOT, run
 from support.rotations import OBLIQUE, assert_close

@@ -1,27 +1,39 @@
-"""Measure the geodesic angle between two sources, with B interpolated to A's times.
+"""Measure the error between two sources, or fit the world, the mounting and the clock offset between them.
 
 examples:
-  rot_convert compare estimate.txt truth.txt --align
+  rot_convert compare estimate.txt truth.txt --fit all
   rot_convert compare my_bag my_bag --topic-a /imu/data --topic-b /odom -o error.png
+
+Any flag of a setting or a table may end in -a or -b, to apply to one side: --input-frames-a ned/frd.
 """
 
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import math
 from pathlib import Path
+from typing import Any
 
-from ..recordings.base import Observer
-from ..recordings.comparison import compare
-from ..recordings.series import Series
+import numpy as np
+
+from ..analysis.comparison import Comparison, Model, NoCommonTime, compare
+from ..analysis.fit import PARTS, Fit, fit
+from ..analysis.motion import Motion
+from ..core.errors import BadInput, BadSetting
+from ..recordings.reading import Measured, measure
+from ..recordings.writers.whole import whole
+from ..stream.readings import NANOSECONDS
+from ..stream.source import split_list
 from . import options
 from .console import Console, printable
+from .fit_report import fit_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("file_a", type=Path, metavar="FILE_A", help="a bag or a table, whose times are used")
+    parser.add_argument("file_a", type=Path, metavar="FILE_A", help="a recording, whose times are used")
     parser.add_argument("file_b", type=Path, metavar="FILE_B", help="another, or the same one again")
     for side in "ab":
         parser.add_argument(
@@ -30,48 +42,121 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--align", action="store_true", help="turn B's fixed frame so that the first common samples agree"
     )
+    parser.add_argument("--fit", default="", metavar="PARTS", help="all, or some of world (or heading), mount and time")
     parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
-    options.add_output(parser, "also draw the angle, to a .png, .svg or .pdf file")
-    options.add_reading(parser, ("tolerance", "passive", "quaternion_order", "reference"))
+    options.add_output(parser, "also draw the error, to a .png, .svg or .pdf file")
+    options.add_reading(parser, options.OF_THE_ROTATION, sides="ab")
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the statistics."""
     if args.output:
-        from ..recordings import figures
-        from ..recordings.output import whole
+        from ..analysis import figures
 
         figures.check_format(args.output)
-    inputs: list[Path] = []
+    parts, sides = _parts(args), {side: options.options_of(args, side) for side in "ab"}
     with Console() as console:
-        a = _read(args.file_a, args.topic_a or args.topic, args, console, inputs)
-        b = _read(args.file_b, args.topic_b or args.topic, args, console, inputs)
-        comparison = compare(a, b, args.align, console)
+        a = measure(args.file_a, args.topic_a or args.topic, sides["a"], console)
+        b = measure(args.file_b, args.topic_b or args.topic, sides["b"], console)
+        if (a.timeline.clock == "index") != (b.timeline.clock == "index"):
+            side = "a" if a.timeline.clock == "index" else "b"
+            raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
+        motions = _in_time_order(a, console), _in_time_order(b, console)
+        try:
+            found = (
+                fit(*motions, parts, lambda done: console.progress(done, "fitting"), a.files == b.files)
+                if parts
+                else None
+            )
+            comparison = compare(*motions, found.model if found else Model(), args.align)
+        except NoCommonTime as error:
+            raise BadInput(f"{error} {_clock_advice(a, b, args)}") from None
+        before = _unfitted(*motions) if found else None
+        if not found:
+            _mention_fit(*motions, comparison, console)
     names = (
         f"{a.timeline.name} in {args.file_a.resolve().name} against {b.timeline.name} in {args.file_b.resolve().name}"
     )
     if args.output:
-        with whole(args.output, inputs, args.force) as draft:
-            figures.save(figures.draw_comparison(comparison, a.timeline.clock, names), draft, args.output.suffix)
-
-    result = comparison.figures()
+        with whole(args.output, [*a.files, *b.files], args.force) as draft:
+            clock = a.timeline.clock
+            drawn = (
+                figures.draw_fit(before, comparison, clock, names)
+                if found
+                else figures.draw_comparison(comparison, clock, names)
+            )
+            figures.save(drawn, draft, args.output.suffix)
     if args.json:
-        print(json.dumps(result, indent=2))
+        print(json.dumps({**comparison.figures(), **({"fit": _as_json(found)} if found else {})}, indent=2))
         return
-    print(printable(names) + (", aligned at the first common sample" if args.align else ""))
-    print(f"  samples  {result['count']:,} compared, {result['skipped']:,} left out where B has no data")
-    when = (
-        f"+{result['max_time'] - result['start']:.3f} s"
-        if a.timeline.clock != "index"
-        else f"sample {result['max_time']:.0f}"
+    how = f", with {', '.join(parts)} fitted" if parts else ", aligned at the first common sample" * args.align
+    lines = [names + how, *_lines(comparison, before, a.timeline.clock)]
+    print(*map(printable, lines + (list(fit_lines(found, parts, a, b)) if found else [])), sep="\n")
+
+
+def _parts(args: argparse.Namespace) -> list[str]:
+    asked = set(split_list(args.fit))
+    if not asked <= {*PARTS, "all"} or {"world", "heading"} <= asked:
+        raise BadSetting(f"--fit takes all, or some of world (or heading), mount and time, not {args.fit!r}.")
+    if asked and args.align:
+        raise BadSetting("--align and --fit each choose B's fixed frame. Drop --align, and put world in --fit.")
+    if "all" in asked:
+        asked |= {"mount", "time", "heading" if "heading" in asked else "world"}
+    return [part for part in PARTS if part in asked]
+
+
+def _in_time_order(source: Measured, console: Console) -> Motion:
+    if backward := np.count_nonzero(np.diff(source.time_ns) < 0):
+        console.note(f"{source.timeline.name} has {backward:,} backward stamps, so it is sorted by time.")
+    return Motion.of(source.time_ns, source.rotations)
+
+
+def _clock_advice(a: Measured, b: Measured, args: argparse.Namespace) -> str:
+    advice = "If they are of one motion on different clocks, --fit time finds the offset."
+    if a.timeline.is_recorded and b.timeline.is_recorded and args.time != "recording":
+        return f"If they were recorded together, pass --time recording. {advice}"
+    return advice
+
+
+def _unfitted(a: Motion, b: Motion) -> Comparison | None:
+    with contextlib.suppress(NoCommonTime):
+        return compare(a, b, Model())
+    return None
+
+
+def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console) -> None:
+    error = comparison.figures()["rms"]
+    if error > 1e-6:
+        with contextlib.suppress(BadInput):
+            model = fit(a, b, ("world", "mount", "time"), lambda done: console.progress(done, "fitting"), False).model
+            if (fitted := compare(a, b, model).figures()["rms"]) < error / 2.0:
+                console.note(
+                    "most of this error is a fixed turn or a clock offset. "
+                    f"--fit all leaves {math.degrees(fitted):.3g} deg RMS."
+                )
+
+
+def _as_json(found: Fit) -> dict[str, Any]:
+    return {
+        "world": found.model.world.as_quat_xyzw().tolist(),
+        "mount": found.model.mount.as_quat_xyzw().tolist(),
+        "time_offset": found.model.offset_ns / NANOSECONDS,
+        "undetermined": found.undetermined,
+    }
+
+
+def _lines(comparison: Comparison, before: Comparison | None, clock: str) -> list[str]:
+    result = comparison.figures()
+    when = f"+{result['max_time'] - result['start']:.3f} s" if clock != "index" else f"sample {result['max_time']:.0f}"
+    unfitted = f", from {math.degrees(before.figures()['rms']):.4g} deg without the fit" if before else ""
+    rows = (
+        ("RMS", "rms", unfitted),
+        ("median", "median", ""),
+        ("maximum", "max", f" at {when}"),
+        ("heading", "heading_rms", " RMS"),
+        ("tilt", "tilt_rms", " RMS"),
     )
-    for label, key, end in (("RMS", "rms", ""), ("median", "median", ""), ("maximum", "max", f" at {when}")):
-        print(f"  {label:<8} {math.degrees(result[key]):.6g} deg ({result[key]:.6g} rad){end}")
-
-
-def _read(path: Path, topic: str | None, args: argparse.Namespace, observer: Observer, inputs: list[Path]) -> Series:
-    with options.opened(path, args, observer) as recording:
-        inputs += recording.files
-        series = Series.collect(options.timeline_of(recording, topic, args, observer))
-        series.timeline.conclude()
-        return series
+    return [
+        f"  samples  {result['count']:,} compared, {result['skipped']:,} left out where B has no data",
+        *(f"  {label:<8} {math.degrees(result[key]):.6g} deg ({result[key]:.6g} rad){end}" for label, key, end in rows),
+    ]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 import time
-from typing import Any
 
 from ..recordings.base import Observer
 
 _PATIENCE_S = 0.5  # shorter work gets no bar
+_REDRAW_S, _BAR_WIDTH = 0.1, 30
 
 
 def printable(text: str) -> str:
@@ -26,7 +27,7 @@ class Console(Observer):
 
     def __init__(self) -> None:
         self._said: set[str] = set()
-        self._bar: Any = None
+        self._has_bar = False
         self._bar_from = time.monotonic() + _PATIENCE_S if sys.stderr.isatty() else float("inf")
 
     def __enter__(self) -> Console:
@@ -41,17 +42,13 @@ class Console(Observer):
     def warn(self, text: str) -> None:
         self._say_once(f"warning: {text}")
 
-    def progress(self, fraction: float) -> None:
-        if time.monotonic() < self._bar_from:
-            return
-        if self._bar is not None and fraction < self._bar.n:  # another pass
-            self._remove_bar()
-        if self._bar is None:
-            from tqdm import tqdm
-
-            style = "reading {percentage:3.0f}% |{bar}| {remaining} left"
-            self._bar = tqdm(total=1.0, initial=fraction, bar_format=style, leave=False)
-        self._bar.update(min(fraction, 0.9999) - self._bar.n)
+    def progress(self, fraction: float, task: str = "reading") -> None:
+        now = time.monotonic()
+        if now >= self._bar_from:
+            self._bar_from, self._has_bar = now + _REDRAW_S, True
+            done = min(max(fraction, 0.0), 1.0)
+            sys.stderr.write(f"\r{task:<8}{done:4.0%} |{'#' * round(done * _BAR_WIDTH):<{_BAR_WIDTH}}|")
+            sys.stderr.flush()
 
     def _say_once(self, line: str) -> None:
         if line not in self._said:
@@ -60,6 +57,7 @@ class Console(Observer):
             say(line)
 
     def _remove_bar(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-            self._bar = None
+        if self._has_bar:
+            self._has_bar = False
+            with contextlib.suppress(OSError):  # the terminal may have been closed
+                print(f"\r{'':<{_BAR_WIDTH + 15}}\r", end="", file=sys.stderr, flush=True)

@@ -19,7 +19,9 @@ import numpy as np
 
 from ..core import arrays, forms, methods, so3
 from ..core.errors import BadSetting
-from ..core.rotation import Rotation
+from ..core.rotation import Rotation, rotation_of
+from ..stream.pipeline import Pipeline
+from ..stream.readings import NO_HEADER, Reading
 from . import options, pasted
 from .console import Console
 
@@ -31,40 +33,50 @@ _LABELS = {
     "axis_angle": "x y z angle, {}",
     "rotvec": "x y z, {}",
     "rpy": "roll pitch yaw, {}",
+    "mrp": "x y z",
 }
+_SETTINGS = ("tolerance", "passive", "invert", "input_frames", "mount", "output_frames", "axis_toward")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("form", choices=forms.SIZES, metavar="FORM", help=", ".join(forms.SIZES))
+    parser.add_argument("form", choices=forms.FORMS, metavar="FORM", help=forms.CHOICES)
     parser.add_argument("numbers", nargs="*", metavar="NUMBERS", help="as typed or pasted; read from stdin if left out")
     parser.add_argument("--degrees", action="store_true", help="angles are degrees, in the input and in the JSON")
     parser.add_argument("--json", action="store_true", help="print JSON, with every digit")
     parser.add_argument("--explain", action="store_true", help="show the working, by four routes")
-    options.add_settings(parser, ("tolerance", "passive", "axis_toward"))
+    options.add_settings(parser, _SETTINGS, "conversion, as the node's parameters")
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the rotation."""
-    settings, console = options.settings_of(args), Console()
-    form = "passive_matrix" if args.passive and args.form == "matrix" else args.form
-    values: Sequence[float] = pasted.read_numbers(_text(args.numbers), form, args.degrees, console.note)
-    if form.endswith("matrix"):
-        values = forms.nine(values)
-    rotation = forms.read(form, np.array(values), tolerance=settings.tolerance, degrees=args.degrees)
-    deviation = forms.deviation(form, values)
+    settings, console = options.options_of(args).settings, Console()
+    if settings.mount_frame():
+        raise BadSetting("convert has no /tf_static to look a mount up in. Give --mount as 'roll pitch yaw'.")
+    if settings.passive and "matrix" not in args.form:
+        console.note(f"--passive has no effect on {args.form}. It is for matrices. For the inverse: --invert.")
+    asked = "passive_matrix" if settings.passive and args.form == "matrix" else args.form
+    pipeline = Pipeline(settings)
+    deviation = pipeline.push(
+        Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console))
+    )[7]
+    rotation = rotation_of(np.array(pipeline.state.q))
     if deviation > arrays.ROUNDING:
         console.note(f"repaired the input: its deviation was {deviation:.3g}, and the nearest rotation is shown.")
 
     if args.json:
-        result: dict[str, Any] = {name: _rows(name, rotation, args.degrees, settings.toward()) for name in forms.SIZES}
+        result: dict[str, Any] = {name: _rows(name, rotation, args.degrees, settings.toward()) for name in forms.FORMS}
         print(
             json.dumps(
                 {**{name: rows if len(rows) > 1 else rows[0] for name, rows in result.items()}, "deviation": deviation}
             )
         )
     else:
-        print(*_every_form(rotation, settings.toward()), _line("deviation", "of the input", [deviation]), sep="\n")
+        print(
+            *_every_form(rotation, settings.toward(), args.form),
+            _line("deviation", "of the input", [deviation]),
+            sep="\n",
+        )
     if args.explain:
         print("", *_explanation(rotation), sep="\n", file=sys.stderr if args.json else sys.stdout)
 
@@ -80,12 +92,13 @@ def _text(words: list[str]) -> str:
 
 def _rows(form: str, rotation: Rotation, degrees: bool, toward: Sequence[float] | None) -> list[list[float]]:
     values = forms.write(form, rotation, degrees=degrees, toward=toward)
-    rows: list[list[float]] = values.reshape(3 if form.endswith("matrix") else 1, -1).tolist()
+    rows: list[list[float]] = values.reshape(3 if "matrix" in form else 1, -1).tolist()
     return rows
 
 
-def _every_form(rotation: Rotation, toward: Sequence[float] | None) -> Iterator[str]:
-    for form, label in _LABELS.items():
+def _every_form(rotation: Rotation, toward: Sequence[float] | None, given: str) -> Iterator[str]:
+    """The text has the usual forms and the input's. The JSON has them all."""
+    for form, label in {**_LABELS, given: _LABELS.get(given, "{}" * bool(forms.euler_axes(given)))}.items():
         for unit in ("rad", "deg") if "{}" in label else ("",):
             first, *others = _rows(form, rotation, unit == "deg", toward)
             yield _line(form, label.format(unit), first)
@@ -109,4 +122,4 @@ def _explanation(rotation: Rotation) -> Iterator[str]:
 
 
 def _line(name: str, label: str, values: Iterable[float]) -> str:
-    return f"{name:<15}{label:<20}" + "".join(f" {value + 0.0:>16.10g}" for value in values)
+    return f"{f'{name:<14} {label}':<35}" + "".join(f" {value + 0.0:>16.10g}" for value in values)

@@ -8,6 +8,8 @@ examples:
 from __future__ import annotations
 
 import argparse
+import contextlib
+import dataclasses
 import itertools
 import math
 from pathlib import Path
@@ -16,10 +18,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import BadInput
+from ..core.errors import BadInput, BadSetting, InvalidRotation
 from ..core.rotation import Rotation
-from ..recordings.series import Series
-from ..stream.pipeline import NANOSECONDS, Pipeline
+from ..recordings.opening import open_recording
+from ..recordings.options import Options
+from ..recordings.passes import one_source
+from ..recordings.reading import collect
+from ..stream.pipeline import Pipeline
+from ..stream.readings import NANOSECONDS, Reading
 from ..stream.settings import Settings
 from ..stream.source import legal_name
 from . import options
@@ -29,6 +35,17 @@ if TYPE_CHECKING:
     from ..ros.rehearsal import Received, Script
 
 _MOST_MESSAGES = 100_000
+_SETTINGS = (
+    "form",
+    "quaternion_order",
+    "passive",
+    "tolerance",
+    "tf_wait",
+    "reference",
+    "mode",
+    "margin",
+    "axis_toward",
+)
 _HALF_TURN = [0.0, -1.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, -1.0]
 
 
@@ -37,16 +54,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "bag", nargs="?", type=Path, metavar="BAG", help="a bag or a table; a generated tumble by default"
     )
-    options.add_reading(parser)
+    options.add_reading(parser, _SETTINGS)
 
 
 def run(args: argparse.Namespace) -> None:
     """Run the demonstration, and fail if a sample goes missing."""
     from ..ros import rehearsal
 
-    settings = options.settings_of(args)
+    chosen = options.options_of(args)
+    settings = chosen.settings
+    if settings.reference_source():
+        raise BadSetting("the demo plays one source, so its reference must be first, heading or 'x y z w'.")
     if args.bag:
-        script = _recorded(args)
+        script = _recorded(args, chosen)
         print(printable(f"Replaying {len(script.messages):,} messages of {args.bag} through the node."))
     else:
         t, quats = tumble()
@@ -68,6 +88,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"  axis ({reply[0]:.4f}, {reply[1]:.4f}, {reply[2]:.4f}), angle {math.degrees(reply[3]):.1f} degrees")
     if len(received.rotvecs) != expected or len(received.axis_angles) != expected:
         raise BadInput("not every sample came back from the node. Check its log above, and the load on this machine.")
+    print("\nNext, see whether your own IMU is right:  scripts/run rot_convert check my_bag --topic /imu/data")
 
 
 def tumble() -> tuple[Array, Array]:
@@ -80,26 +101,33 @@ def tumble() -> tuple[Array, Array]:
     return t, quats * np.where(np.cumsum(random.random(len(t)) < 0.02) % 2, -1.0, 1.0)[:, None]
 
 
-def _recorded(args: argparse.Namespace) -> Script:
+def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
     """Return a topic's own messages or, for a field, a frame pair or a table, its rotations as quaternions."""
-    from ..recordings.bag import Bag
+    from ..recordings.bags.bag import Bag
     from ..ros import rehearsal
 
-    with Console() as console, options.opened(args.bag, args, console) as recording:
-        unreferenced = argparse.Namespace(**{**vars(args), "reference": ""})  # the node takes the reference
-        series = Series.collect(options.timeline_of(recording, args.topic, unreferenced, console))
-        series.timeline.conclude()
-        name = series.timeline.name
-        if series.timeline.count > _MOST_MESSAGES:
+    settings = dataclasses.replace(chosen.settings, reference="")  # the node takes the reference
+    chosen = dataclasses.replace(chosen, settings=settings)
+    with Console() as console, open_recording(args.bag, chosen, console) as recording:
+        timeline, blocks = one_source(recording, args.topic, chosen, console)
+        series = collect(timeline, blocks)
+        if timeline.count > _MOST_MESSAGES:
             console.note(f"the demo plays the first {_MOST_MESSAGES:,} messages. export converts them all.")
-        topic = legal_name(name)
-        replay = recording.replay(name) if isinstance(recording, Bag) else None
-        if replay is None or "malformed" in series.timeline.refused:
-            quats = series.rotations()[:_MOST_MESSAGES].as_quat_xyzw()
+        topic = legal_name(timeline.name)
+        replay = recording.replay(timeline.name) if isinstance(recording, Bag) else None
+        if replay is None or "malformed" in series.refused:
+            quats = series.rotations[:_MOST_MESSAGES].as_quat_xyzw()
             return rehearsal.quaternion_script(topic, series.time_ns[:_MOST_MESSAGES], quats)
-        usable = (isinstance(row[2], tuple) for row in recording.rows(name, Pipeline(options.settings_of(args))))
+        pipeline = Pipeline(settings)
+        usable = (_is_usable(pipeline, row[2]) for rows in recording.readings([timeline.name]) for row in rows)
         messages = list(itertools.islice(zip(replay[1], usable, strict=True), _MOST_MESSAGES))
         return rehearsal.Script(topic, replay[0], messages)
+
+
+def _is_usable(pipeline: Pipeline, reading: object) -> bool:
+    with contextlib.suppress(InvalidRotation):
+        return isinstance(reading, Reading) and bool(pipeline.push(reading))
+    return False
 
 
 def _show(received: Received, settings: Settings) -> None:

@@ -1,8 +1,9 @@
-"""Convert one source of a recording to CSV, or to a ROS 2 bag of the node's two topics.
+"""Convert one source of a recording to CSV, or to a ROS 2 bag of the node's topics.
 
 examples:
   rot_convert export my_bag --topic /imu/data -o imu.csv
   rot_convert export my_bag --topic /tf:map.base_link --mode continuous -o heading.mcap
+  rot_convert export flight.ulg --topic vehicle_attitude --input-frames ned/frd --outputs rpy,angular_velocity
   rot_convert export poses.txt --columns 0,4-7 --form quat_wxyz
 """
 
@@ -10,11 +11,16 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.errors import BadInput, BadSetting
+from ..recordings.bags.folder import would_join
 from ..recordings.base import Recording
-from ..recordings.timeline import Timeline
+from ..recordings.opening import open_recording
+from ..recordings.passes import one_source
+from ..recordings.timeline import Block, Timeline
+from ..recordings.writers.whole import whole
 from . import options
 from .console import Console
 
@@ -23,43 +29,46 @@ _TEXT, _BAGS = (".csv", ".txt"), (".mcap", ".db3", "")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="a bag or a table")
+    options.add_file(parser)
     options.add_output(parser, "a .csv, .mcap or .db3 file, or a bag's folder (no extension); CSV on stdout by default")
     options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the samples."""
-    from ..recordings.csv_out import write_csv
+    from ..recordings.writers.csv import write_csv
 
     output = None if str(args.output).strip() in ("-", "/dev/stdout") else args.output
     if output and output.suffix.lower() not in _TEXT + _BAGS:
         raise BadSetting(
             f"cannot tell what {output} should be. End it in .csv, .mcap or .db3, or in nothing for a folder."
         )
-    with Console() as console, options.opened(args.file, args, console) as recording:
-        timeline = options.timeline_of(recording, args.topic, args, console)
+    chosen = options.options_of(args)
+    with Console() as console, open_recording(args.file, chosen, console) as recording:
+        timeline, blocks = one_source(recording, args.topic, chosen, console)
+        if not output or output.suffix.lower() in _TEXT:
+            if "marker" in chosen.settings.outputs:
+                console.note("marker has no effect on a CSV. Export to a bag for it.")
+            if chosen.settings.frame_id:
+                console.note("--frame-id has no effect on a CSV, which has no frames.")
         if output:
-            _write_file(recording, timeline, output, args.force)
+            _write_file(recording, timeline, blocks, output, args.force)
             console.note(f"wrote {timeline.count:,} samples to {output}")
         else:
-            write_csv(timeline, sys.stdout)
-            timeline.conclude()
+            write_csv(timeline, blocks, sys.stdout)
 
 
-def _write_file(recording: Recording, timeline: Timeline, output: Path, force: bool) -> None:
-    from ..recordings.csv_out import write_csv
-    from ..recordings.output import whole
+def _write_file(recording: Recording, timeline: Timeline, blocks: Iterable[Block], output: Path, force: bool) -> None:
+    from ..recordings.writers.csv import write_csv
 
-    suffix = output.suffix.lower()
+    suffix, target = output.suffix.lower(), output.resolve()
     with whole(output, recording.files, force) as draft:
         if suffix in _TEXT:
             with open(draft, "w", encoding="ascii", newline="") as file:
-                write_csv(timeline, file)
-        else:
-            from ..recordings.bag_out import write_bag
+                write_csv(timeline, blocks, file)
+            return
+        from ..recordings.writers.bag import write_bag
 
-            if output.resolve().parent == recording.path.resolve():
-                raise BadInput(f"{output} would become part of the bag {recording.path}. Write it outside that folder.")
-            write_bag(timeline, recording.topic(timeline.name), draft, suffix)
-        timeline.conclude()
+        if target.parent == recording.path.resolve() or would_join(target, recording.files[0].resolve()):
+            raise BadInput(f"{output} would become part of the bag in {target.parent}. Write it outside that folder.")
+        write_bag(timeline, blocks, draft, suffix)

@@ -10,16 +10,17 @@ from __future__ import annotations
 import argparse
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
+from ..analysis.health import Health
 from ..core.errors import BadInput
 from ..recordings.base import Listing, Observer, Recording, listed
-from ..recordings.series import Series
-from ..recordings.summary import summarise
-from ..recordings.timeline import choose_source
-from ..stream.tf import TF_TYPES
+from ..recordings.opening import open_recording
+from ..recordings.options import Options
+from ..recordings.passes import Pass
+from ..recordings.timeline import Timeline
 from . import options
 from .console import Console, printable
 
@@ -28,45 +29,77 @@ _CLOCKS = {"header": "", "recording": " by the recording's time", "index": ", wi
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="a bag or a table")
+    options.add_file(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
     options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the report."""
-    with Console() as console, options.opened(args.file, args, console) as recording:
-        sources = _chosen(recording, args.topic)
-        # A robot has dozens of static links, of one sample each. They get one line between them.
-        static = [] if args.json or args.topic else [source for source in sources if source.static]
-        reports = [_report(recording, source, args, console) for source in sources if source not in static]
+    chosen = options.options_of(args)
+    with Console() as console, open_recording(args.file, chosen, console) as recording:
+        reports = _reports(recording, args.topic, chosen, console)
     if args.json:
-        print(json.dumps({"sources": reports}, indent=2))
+        print(json.dumps({"sources": list(reports.values())}, indent=2))
         return
-    for report in reports:
-        print(*map(printable, _lines(report)), sep="\n")
-    if static:
+    for source, report in reports.items():
+        if not source.static:
+            print(*map(printable, _lines(report)), sep="\n")
+    # A robot has dozens of static links, of one sample each. They get one line between them.
+    if static := [source for source in reports if source.static]:
         print(printable(f"static links ({len(static)}): {listed(static)}"))
+    if any(source.example for source in reports):
+        print(
+            "An array's other elements go by index, as in poses[2] or poses[-1], or by a member, "
+            "as in bodies[name=drone]."
+        )
 
 
-def _chosen(recording: Recording, topic: str | None) -> list[Listing]:
-    if not topic and recording.sources():
-        return recording.sources()
-    name = choose_source(recording, topic)
-    other = Listing(name, TF_TYPES[0] if recording.topic(name).is_tf else "field")
-    return [next((source for source in recording.sources() if source.name == name), other)]
+def _reports(
+    recording: Recording, topic: str | None, chosen: Options, observer: Observer
+) -> dict[Listing, dict[str, Any]]:
+    """Read every source, or the one that is named, in one pass."""
+    names = [recording.resolve(topic)] if topic else [source.name for source in recording.sources(links=False)]
+    single = Pass(recording, chosen, observer, links=not topic)
+    problems: dict[str, BadInput] = {}
+    for name in names:
+        try:
+            single.add(name if topic else recording.resolve(name))
+        except BadInput as error:
+            problems[name] = error
+    health: dict[str, Health] = defaultdict(Health)
+    for timeline, block in single:
+        time_ns, table = block.arrays()
+        health[timeline.name].add(time_ns, table[:, :3], table[:, 7])
+    if problems and (topic or len(recording.sources()) == 1):
+        raise problems[names[0]]
+    sources = [Listing(names[0], single.timelines[names[0]].about.type)] if topic else recording.sources()
+    if not sources:
+        raise recording.why_empty()
+    return {
+        source: {"source": source.name, "type": source.type}
+        | (
+            _figures(single.timelines[source.name], health[source.name])
+            if source.name in single.timelines
+            else {"problem": str(problems.get(source.name, "it has no usable transform."))}
+        )
+        for source in sources
+    }
 
 
-def _report(recording: Recording, source: Listing, args: argparse.Namespace, observer: Observer) -> dict[str, Any]:
-    about = {"source": source.name, "type": source.type}
-    try:
-        series = Series.collect(options.timeline_of(recording, source.name, args, observer))
-    except BadInput as error:
-        if args.topic or len(recording.sources()) == 1:
-            raise
-        return {**about, "problem": str(error)}
-    messages = {cause: series.timeline.explain(cause) for cause in series.timeline.refused}
-    return {**about, **summarise(series), "refusal_messages": messages}
+def _figures(timeline: Timeline, health: Health) -> dict[str, Any]:
+    pipeline = timeline.pipeline
+    return {
+        "count": timeline.count + sum(timeline.refused.values()),
+        "usable": timeline.count,
+        "refused": dict(timeline.refused.most_common()),
+        "clock": timeline.clock,
+        **health.figures(timeline.clock != "index", bool(pipeline.restarts)),
+        "sign_flips": pipeline.flips,
+        "wraps": pipeline.wraps,
+        "restarts": pipeline.restarts,
+        "refusal_messages": {cause: timeline.explain(cause) for cause in timeline.refused},
+    }
 
 
 def _lines(report: dict[str, Any]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import io
+import itertools
 import os
 import re
 import signal
@@ -14,7 +15,9 @@ from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import BadInput, BadSetting
-from . import compare, convert, demo, export, info, node, plot
+from ..recordings.libraries import missing_library
+from ..stream.settings import NUMBERS
+from . import check, compare, convert, demo, export, info, node, plot
 from .console import say
 
 _COMMANDS = {
@@ -22,13 +25,13 @@ _COMMANDS = {
     "info": info,
     "export": export,
     "plot": plot,
+    "check": check,
     "compare": compare,
     "demo": demo,
     "node": node,
 }
-_NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|sqrt|inf|nan)|-+$", re.IGNORECASE)
-_VECTOR_FLAGS = {"--axis-toward": 3, "--reference": 4}
-_FOR_RECORDINGS = ("rosbags", "matplotlib", "lz4", "backports", "ruamel", "orjson", "tqdm")
+_NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|m_pi|sqrt|inf|nan)|-+$", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -57,12 +60,14 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand. Return 0 on success, 1 on bad input, and 2 on bad usage."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written output is removed
+    """Run a subcommand. Return 0 on success, 1 on bad input, 2 on bad usage, or the subcommand's own status."""
+    for number in (signal.SIGTERM, signal.SIGHUP):  # so that a half-written output is removed
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _interrupt)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _run(list(sys.argv[1:] if argv is None else argv))
+        status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except BadInput as error:
         say(f"error: {error}")
@@ -71,7 +76,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {_what_to_install(error)}")
         return 1
     except KeyboardInterrupt:
-        say("interrupted")
+        with contextlib.suppress(OSError):  # the terminal may have been closed
+            say("interrupted")
         return 130
     except OSError as error:
         _discard_stdout()
@@ -79,7 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 0
         say(f"error: {error.filename or 'reading or writing failed'}: {error.strerror or error}.")
         return 1
-    return 0
+    return status
 
 
 def node_main() -> int:
@@ -87,17 +93,22 @@ def node_main() -> int:
     return main(["node", *sys.argv[1:]])
 
 
-def _run(argv: list[str]) -> None:
+def _interrupt(number: int, _frame: object) -> NoReturn:
+    signal.signal(number, signal.SIG_IGN)  # a closed terminal sends it twice, and the second would stop the clearing up
+    raise KeyboardInterrupt
+
+
+def _run(argv: list[str]) -> int:
     if argv[:1] == ["node"] and argv[1:] not in (["-h"], ["--help"]):
         node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these
-        return
+        return 0
     parser = build_parser()
     args, extra = parser.parse_known_args(_shield_numbers(argv))
     if args.command == "convert" and not any(word.startswith("--") for word in extra):
         args.numbers += extra  # argparse leaves over those that follow a flag
     elif extra:
         raise BadSetting(f"unrecognised arguments: {' '.join(extra)}. See: rot_convert {args.command} --help")
-    _COMMANDS[args.command].run(args)
+    return _COMMANDS[args.command].run(args) or 0
 
 
 def _shield_numbers(argv: list[str]) -> list[str]:
@@ -106,19 +117,15 @@ def _shield_numbers(argv: list[str]) -> list[str]:
     while argv:
         word, *argv = argv
         words.append(f" {word}" if word != "--" and _NEGATIVE.match(word) else word)
-        size = _VECTOR_FLAGS.get(word, 0)
-        if size and len(argv) >= size and all(re.fullmatch(r"[-+\d.e]+", number) for number in argv[:size]):
+        most = NUMBERS.get(re.sub(r"^--(.*?)(-[ab])?$", r"\1", word).replace("-", "_"), 0) * word.startswith("--")
+        size = len(list(itertools.takewhile(_PLAIN_NUMBER.fullmatch, argv[:most])))
+        if size >= 3:
             argv = [" ".join(argv[:size]), *argv[size:]]
     return words
 
 
 def _what_to_install(error: ImportError) -> str:
-    package = (error.name or "").partition(".")[0]
-    if package in _FOR_RECORDINGS:
-        return (
-            f"this command needs {error.name}, which is not installed. Run: pip install rosbags matplotlib orjson tqdm"
-        )
-    return (
+    return missing_library(error) or (
         f"this command needs ROS 2 ({error}). Source a ROS 2 install, or in rot_convert's folder run: "
         "pip install '.[ros]'"
     )

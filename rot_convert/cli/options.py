@@ -4,51 +4,50 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from ..core import forms, signs
-from ..recordings.base import Observer, Recording
-from ..recordings.layout import TableOptions
-from ..recordings.timeline import Timeline, choose_source
-from ..stream.settings import DESCRIPTIONS, Settings
+from ..recordings import options
+from ..recordings.options import Options, flag
+from ..stream import settings
 
-SOURCE_HELP = "/topic, /topic:field, /tf:parent.child, or how a table's columns begin; optional if there is only one"
+SOURCE_HELP = "/topic, /topic:field, /tf:parent.child, or a table's or a log's source; optional if there is only one"
+# The settings that decide which rotation a sample is, as against how it is spelt and given out.
+OF_THE_ROTATION = list(settings.DEFAULTS)[: list(settings.DEFAULTS).index("mode")]
+
+_DEFAULTS = {**settings.DEFAULTS, **options.DEFAULTS}
+_HELP = {**settings.DESCRIPTIONS, **options.DESCRIPTIONS}
+_CHOICES = {"mode": signs.MODES, "form": forms.FORMS, **options.CHOICES}
 
 
-def add_settings(parser: argparse.ArgumentParser, names: Iterable[str] = DESCRIPTIONS) -> None:
-    """Add the node's conversion parameters, as flags of the same name."""
-    group = parser.add_argument_group("conversion, as the node's parameters")
+def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: str, sides: str = "") -> None:
+    """Add settings as flags of the same name. For each of `sides`, a flag that ends so applies to that side alone."""
+    group = parser.add_argument_group(title)
     for name in names:
-        flag, default = f"--{name.replace('_', '-')}", getattr(Settings(), name)
-        if isinstance(default, bool):
-            group.add_argument(flag, action="store_true", help=DESCRIPTIONS[name])
-            continue
-        shown = (
-            f" (default {default:.4g})" if isinstance(default, float) else f" (default {default})" if default else ""
-        )
-        choices = signs.MODES if name == "mode" else None
-        group.add_argument(flag, type=type(default), default=default, choices=choices, help=DESCRIPTIONS[name] + shown)
+        default = _DEFAULTS[name]
+        shown = f"{default:.4g}" if isinstance(default, float) else ",".join(default) if name == "outputs" else default
+        text = _HELP[name] + (f" (default {shown})" if default and name != "time" else "")
+        kind: dict[str, Any] = {"type": float if isinstance(default, float) else str, "choices": _CHOICES.get(name)}
+        if isinstance(default, bool):  # a fix that check gives may have to take --invert back
+            kind = {"action": argparse.BooleanOptionalAction if name == "invert" else "store_true"}
+        elif name == "form":
+            kind["metavar"] = "FORM"
+        group.add_argument(flag(name), default=shown if name == "outputs" else default, help=text, **kind)
+        for side in sides:
+            group.add_argument(f"{flag(name)}-{side}", default=argparse.SUPPRESS, help=argparse.SUPPRESS, **kind)
 
 
-def add_reading(parser: argparse.ArgumentParser, settings: Iterable[str] = DESCRIPTIONS) -> None:
+def add_reading(parser: argparse.ArgumentParser, names: Iterable[str] = settings.DEFAULTS, sides: str = "") -> None:
     """Add the flags of every command that reads a recording."""
     parser.add_argument("--topic", metavar="SOURCE", help=SOURCE_HELP)
-    parser.add_argument(
-        "--time",
-        choices=("header", "recording"),
-        default="header",
-        help="use the header stamps (the default, unless they are zero or constant) or the time of recording",
-    )
-    group = parser.add_argument_group("tables whose header does not say")
-    group.add_argument(
-        "--columns",
-        default="",
-        help="names, or numbers from 0, as in 0,4-7; a time, or sec and nanosec, may come first",
-    )
-    group.add_argument("--form", default="", choices=forms.SIZES, metavar="FORM", help=", ".join(forms.SIZES))
-    group.add_argument("--degrees", action="store_true", help="the table's angles are degrees")
-    add_settings(parser, settings)
+    add_settings(parser, options.DEFAULTS, "times, and tables whose header does not say", sides)
+    add_settings(parser, names, "conversion, as the node's parameters", sides)
+
+
+def add_file(parser: argparse.ArgumentParser) -> None:
+    """Add the one recording that a command reads."""
+    parser.add_argument("file", type=Path, metavar="FILE", help="a bag, a flight log or a table")
 
 
 def add_output(parser: argparse.ArgumentParser, description: str) -> None:
@@ -57,20 +56,7 @@ def add_output(parser: argparse.ArgumentParser, description: str) -> None:
     parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
 
 
-def settings_of(args: argparse.Namespace) -> Settings:
-    """Return the checked settings."""
-    return Settings(**{name: getattr(args, name) for name in DESCRIPTIONS if name in args})
-
-
-def opened(path: Path, args: argparse.Namespace, observer: Observer) -> AbstractContextManager[Recording]:
-    """Open a recording as the flags say."""
-    from ..recordings.opening import open_recording
-
-    settings_of(args)  # bad usage is reported before any reading
-    return open_recording(path, TableOptions(args.columns, args.form, args.degrees), observer)
-
-
-def timeline_of(recording: Recording, name: str | None, args: argparse.Namespace, observer: Observer) -> Timeline:
-    """Start on a source as the flags say."""
-    source = choose_source(recording, name)
-    return Timeline(recording, source, settings_of(args), observer, by_recording=args.time == "recording")
+def options_of(args: argparse.Namespace, side: str = "") -> Options:
+    """Return the checked options."""
+    values = {name: getattr(args, f"{name}_{side}", getattr(args, name)) for name in _DEFAULTS if name in args}
+    return Options.of({name: value.strip() if name in settings.NUMBERS else value for name, value in values.items()})

@@ -1,4 +1,4 @@
-"""Draw one source's rotation vector and angle over time.
+"""Draw one source's rotation vector and angle over time, and any further outputs.
 
 example:
   rot_convert plot my_bag --topic /imu/data -o imu.png
@@ -9,32 +9,39 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..recordings.series import Series
+import numpy as np
+
+from ..recordings.opening import open_recording
+from ..recordings.passes import one_source
+from ..recordings.reading import collect
+from ..recordings.writers.whole import whole
 from . import options
 from .console import Console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="a bag or a table")
+    options.add_file(parser)
     options.add_output(parser, "a .png, .svg or .pdf file; by default a PNG named after FILE, in this folder")
     options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the picture."""
-    from ..recordings import figures
-    from ..recordings.output import whole
+    from ..analysis import figures
 
-    file = args.file.resolve()
+    file, chosen = args.file.resolve(), options.options_of(args)
     output = args.output or Path(f"{file.stem}.png")
     figures.check_format(output)
-    with Console() as console, options.opened(args.file, args, console) as recording:
+    with Console() as console, open_recording(args.file, chosen, console) as recording:
         with whole(output, recording.files, args.force) as draft:
-            series = Series.collect(options.timeline_of(recording, args.topic, args, console))
-            series.timeline.conclude()
-            if series.backward_stamps() and series.timeline.clock == "header":
-                console.note(f"the stamps go back {series.backward_stamps():,} times. Try --time recording.")
-            title = f"{series.timeline.name} in {file.name} ({args.mode})"
-            figures.save(figures.draw_series(series, title), draft, output.suffix)
+            timeline, blocks = one_source(recording, args.topic, chosen, console)
+            refusal_ns = timeline.refusal_times = set[int]()
+            series = collect(timeline, blocks)
+            if (backward := np.count_nonzero(np.diff(series.time_ns) < 0)) and series.clock == "header":
+                console.note(f"the stamps go back {backward:,} times.{' Try --time recording.' * timeline.is_recorded}")
+            if "marker" in chosen.settings.outputs:
+                console.note("marker has no effect on a plot. Export to a bag for it.")
+            title = f"{timeline.name} in {file.name} ({args.mode})"
+            figures.save(figures.draw_series(series, refusal_ns, title), draft, output.suffix)
         console.note(f"wrote {output}")

@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from transforms3d import euler
 
 from support.command import run, run_process
 from support.rotations import assert_close
@@ -83,9 +84,18 @@ def test_json_has_every_form_and_stdin_works():
         "rpy": [0, 0, math.pi / 2],
         "deviation": 0.71 * math.sqrt(2) - 1,
     }
-    assert json.loads(result.out).keys() == expected.keys()
-    for form, values in json.loads(result.out).items():
-        assert_close(values, expected[form])
+    expected |= {
+        "matrix_by_columns": [[0, 1, 0], [-1, 0, 0], [0, 0, 1]],
+        "mrp": [0, 0, math.tan(math.pi / 8)],
+        "6d_columns": [0, 1, 0, -1, 0, 0],
+        "6d_rows": [0, -1, 0, 1, 0, 0],
+    }
+    assert result.json.keys() == {*expected, *(f"euler_{axes}" for axes in euler._AXES2TUPLE)}
+    for form, values in result.json.items():
+        if form in expected:
+            assert_close(values, expected[form])
+        else:
+            assert_close(euler.euler2mat(*values, form[6:]), expected["matrix"])
     assert "repaired the input: its deviation was 0.00409" in result.err
 
 

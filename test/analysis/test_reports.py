@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation as SciPy
 
-from rot_convert.recordings.figures import thinned
+from rot_convert.analysis.figures import thinned
 
 from support import bags
 from support.command import run
@@ -67,7 +67,10 @@ def test_compare_interpolates_and_leaves_out_holes(tmp_path):
     errors = 0.01 * np.array([t for t in a_times if 1.05 < t < 3.95 or t > 7.05])
     result = json.loads(run("compare", a, b, "--json", "-o", tmp_path / "error.png").out)
     expected = {"count": len(errors), "skipped": 40 - len(errors), "start": 1.25, "max": errors.max(), "max_time": 9.75}
-    assert result == pytest.approx({**expected, "rms": np.sqrt(np.mean(errors**2)), "median": np.median(errors)})
+    rms = np.sqrt(np.mean(errors**2))
+    assert result == pytest.approx(
+        {**expected, "rms": rms, "median": np.median(errors), "heading_rms": rms, "tilt_rms": 0}
+    )
     assert (tmp_path / "error.png").read_bytes().startswith(b"\x89PNG")
     assert "5.58634 deg (0.0975 rad) at +8.500 s" in run("compare", a, b).out
 

@@ -1,0 +1,1 @@
+"""Arrays in, findings out. Nothing here opens a recording."""

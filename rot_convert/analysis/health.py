@@ -1,0 +1,99 @@
+"""The health of one source, as `info` reports it. It is gathered block by block, in memory that does not grow."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.rotation import Rotation
+from ..stream.readings import NANOSECONDS
+from .motion import Times
+
+GAP_INTERVALS = 5  # an interval this many times the median is a gap
+_MOST_DISTINCT = 8192
+
+
+class Health:
+    """`add` each block of samples in turn."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Times, Array] = np.empty(0, np.int64), np.empty((0, 3))
+        self._count = self._crossings = self._backward = 0
+        self._first_ns, self._last_ns = 2**63, -(2**63)
+        self._deviation = 0.0
+        self._step, self._longest = (-1.0, 0), (0, 0)  # each with its time
+        self._intervals = _Tally()
+
+    def add(self, time_ns: Times, rotvec: Array, deviation: Array) -> None:
+        """Take in samples."""
+        if not len(time_ns):
+            return
+        self._count += len(time_ns)
+        self._first_ns, self._last_ns = min(self._first_ns, int(time_ns.min())), max(self._last_ns, int(time_ns.max()))
+        self._deviation = max(self._deviation, float(deviation.max()))
+        time_ns, rotvec = (np.concatenate(pair) for pair in zip(self._last, (time_ns, rotvec), strict=True))
+        self._last = time_ns[-1:].copy(), rotvec[-1:].copy()
+        if len(time_ns) < 2:
+            return
+        rotations = Rotation.from_rotvec(rotvec)
+        quats, steps, intervals = rotations.as_quat_xyzw(), rotations[:-1].distance(rotations[1:]), np.diff(time_ns)
+        # The shortest quaternion changes hemisphere exactly where the rotation passes a half turn.
+        self._crossings += int(np.count_nonzero((quats[:-1] * quats[1:]).sum(axis=1) < 0.0))
+        self._backward += int(np.count_nonzero(intervals < 0))
+        self._intervals.add(intervals[intervals > 0])
+        if steps.max() > self._step[0]:
+            self._step = float(steps.max()), int(time_ns[np.argmax(steps) + 1])
+        if intervals.max() > self._longest[0]:
+            self._longest = int(intervals.max()), int(time_ns[np.argmax(intervals)])
+
+    def figures(self, has_times: bool, has_looped: bool) -> dict[str, Any]:
+        """Return the figures under their JSON names. Those that need more samples than there are, are None."""
+        median = self._intervals.median() if has_times else 0.0
+        gaps = self._intervals.count_above(GAP_INTERVALS * median) if median else 0
+        span = self._last_ns - self._first_ns
+        # A bag that loops covers its span more than once, so there the usual interval gives the rate.
+        elapsed = int(median * (self._count - 1)) if has_looped else span
+        return {
+            "start": self._first_ns / NANOSECONDS if self._count else None,
+            "span": span / NANOSECONDS if median else None,
+            "rate_hz": (self._count - 1) / (elapsed / NANOSECONDS) if median else None,
+            "worst_deviation": self._deviation if self._count else None,
+            "crossings": self._crossings,
+            "largest_step": self._step[0] if self._count > 1 else None,
+            "largest_step_time": self._step[1] / NANOSECONDS if self._count > 1 else None,
+            "backward_stamps": self._backward,
+            "gaps": gaps,
+            "longest_gap": self._longest[0] / NANOSECONDS if gaps else None,
+            "longest_gap_time": self._longest[1] / NANOSECONDS if gaps else None,
+        }
+
+
+class _Tally:
+    """Counts of whole numbers. They are exact until there are too many distinct ones, and then rounded to fit."""
+
+    def __init__(self) -> None:
+        self._values: Array = np.empty(0)
+        self._counts: Array = np.empty(0)
+        self._bits = 53
+
+    def add(self, numbers: Times) -> None:
+        values, counts = np.concatenate([self._values, numbers]), np.concatenate([self._counts, np.ones(len(numbers))])
+        while True:
+            fractions, exponents = np.frexp(values)
+            rounded = np.ldexp(np.round(np.ldexp(fractions, self._bits)), exponents - self._bits)
+            self._values, places = np.unique(rounded, return_inverse=True)
+            if len(self._values) <= _MOST_DISTINCT:
+                break
+            self._bits = min(self._bits - 1, 20)
+        self._counts = np.bincount(places, counts, len(self._values)).astype(np.float64)
+
+    def median(self) -> float:
+        ranks = np.cumsum(self._counts)
+        if not ranks.size:
+            return 0.0
+        return float(self._values[np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])].mean())
+
+    def count_above(self, bound: float) -> int:
+        return int(self._counts[self._values > bound].sum())

@@ -1,0 +1,94 @@
+"""A source as the analyses take it: rotations at rising times, and the turns that they add up to."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core import arrays, kinematics
+from ..core.arrays import Array
+from ..core.rotation import Rotation, parts_of, rotation_of
+from ..stream.readings import NANOSECONDS
+
+Times = NDArray[np.int64]
+# Across a longer hole, in medians of the interval and in time, an interpolated attitude would be invented.
+_HOLE_INTERVALS, _HOLE_NS = 10, NANOSECONDS
+
+
+@dataclass(frozen=True)
+class Motion:
+    """`time_ns` never goes back, though it may repeat. `hole_ns` is the longest interval that can be bridged."""
+
+    time_ns: Times
+    rotations: Rotation
+    hole_ns: float
+
+    @classmethod
+    def of(cls, time_ns: Times, rotations: Rotation) -> Motion:
+        """Return samples in the order of their times."""
+        if (np.diff(time_ns) < 0).any():
+            order = np.argsort(time_ns, kind="stable")
+            time_ns, rotations = time_ns[order], rotations[order]
+        intervals = np.diff(time_ns)
+        usual = float(np.median(intervals[intervals > 0])) if intervals.any() else 0.0
+        return cls(time_ns, rotations, max(_HOLE_NS, _HOLE_INTERVALS * usual) if usual else 0.0)
+
+    @property
+    def seconds(self) -> float:
+        """How long it lasts."""
+        return int(self.time_ns[-1] - self.time_ns[0]) / NANOSECONDS
+
+    @functools.cached_property
+    def interval(self) -> float:
+        """The usual seconds between samples."""
+        some = np.diff(self.time_ns[:100_000])
+        return float(np.median(some[some > 0])) / NANOSECONDS if some.any() else 0.0
+
+    @functools.cached_property
+    def speed(self) -> float:
+        """The radians a second that it is below for nine tenths of the time."""
+        step_ns = round(max(self.interval, 0.05) * NANOSECONDS)
+        start = self.time_ns[:: len(self.time_ns) // 2000 + 1]
+        turns, covered = self.turns(start, start + step_ns)
+        return float(np.quantile(np.linalg.norm(turns, axis=1) * covered, 0.9)) * NANOSECONDS / step_ns
+
+    def at(self, time_ns: Times, repeat: Times | int = 0) -> tuple[Rotation, NDArray[np.bool_]]:
+        """Return its rotations at these times, and which times it covers. Of equal stamps, `repeat` picks one."""
+        own, q = self.time_ns, parts_of(self.rotations)
+        last = np.searchsorted(own, time_ns, side="right") - 1
+        before = np.maximum(np.minimum(np.searchsorted(own, time_ns) + repeat, last), 0)
+        after = np.where(own[before] == time_ns, before, np.minimum(before + 1, len(own) - 1))
+        width = own[after] - own[before]
+        covered = (time_ns >= own[0]) & (time_ns <= own[-1]) & (width <= self.hole_ns)
+        fraction = np.clip((time_ns - own[before]) / np.maximum(width, 1), 0.0, 1.0)
+        result = np.empty((4, len(time_ns)))
+        for block in arrays.blocks(len(time_ns)):
+            result[:, block] = kinematics.between(q.take(before[block], 1), q.take(after[block], 1), fraction[block])
+        return rotation_of(result), covered
+
+    def turns(self, start_ns: Times, end_ns: Times) -> tuple[Array, NDArray[np.bool_]]:
+        """Return the rotation vectors, in the body, from each start to its end, and which it covers."""
+        (start, has_start), (end, has_end) = self.at(start_ns), self.at(end_ns)
+        return (start.inverse() @ end).as_rotvec(), has_start & has_end
+
+
+def rms(values: Array) -> float:
+    """Return the root mean square of numbers, or of the lengths of rows."""
+    return float(np.sqrt(np.sum(values * values) / max(len(values), 1)))
+
+
+def best_turn(a: Array, b: Array) -> tuple[Array, Array]:
+    """Return the matrix that best takes the rows of `b` to `a`'s, passing over glitches, and each row's weight."""
+    weights = np.ones(len(a))
+    # A glitch is far longer than any true step, and would outvote them all at first.
+    lengths = np.linalg.norm(a, axis=1) + np.linalg.norm(b, axis=1)
+    weights /= np.maximum(lengths / max(float(np.quantile(lengths, 0.9)), 1e-12), 1.0) ** 2
+    for _ in range(4):
+        u, _, vt = np.linalg.svd((a * weights[:, None]).T @ b)
+        turn = (u * [1.0, 1.0, np.sign(np.linalg.det(u @ vt))]) @ vt
+        misses = np.linalg.norm(a - b @ turn.T, axis=1)
+        weights = 1.0 / (1.0 + (misses / max(3.0 * float(np.quantile(misses, 0.7)), 1e-12)) ** 2) ** 2
+    return turn, weights

@@ -1,0 +1,220 @@
+"""Puts one group's values in the order of a form, going by its keys, its words and its nesting."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from typing import NamedTuple
+
+from ...core import forms
+from . import vocabulary
+from .groups import Group
+from .tokens import Value
+
+# Keys that name the turns about x, y and z, which are applied in that order about fixed axes.
+_RPY_KEYS = (("roll", "pitch", "yaw"), ("phi", "theta", "psi"), ("w", "p", "r"), ("r", "p", "y"))
+_ADVICE = {"quaternion": "quat_xyzw or quat_wxyz", "euler": "rpy or an euler_ form"}
+_FRANKA = re.compile(r"\b(o t ee|f t ee|ee t k)\b")
+
+
+class Arranged(NamedTuple):
+    """`rank` is 2 if the labels say just what it is, 1 if they say that it is a rotation, and otherwise 0."""
+
+    form: str
+    values: list[Value]
+    rank: int
+    implies_degrees: bool = False
+    note: str = ""
+
+
+class Mismatch(Exception):
+    """Why a group is not the form. A plain one is just the wrong count of numbers that say nothing of themselves."""
+
+    def __init__(self, reason: str, is_plain: bool = False) -> None:
+        super().__init__(reason)
+        self.is_plain = is_plain
+
+
+def arrange(group: Group, form: str, text: str) -> Arranged | None:
+    """Return the rotation, or None for numbers that are plainly something else, or raise Mismatch."""
+    kind = vocabulary.kind_of(group.parts)
+    if group.keys and not group.keys[0].isdigit():
+        return _by_keys(group, form, kind, text)
+    if kind == "other":
+        return None
+    if group.keys:
+        group = _by_numbers(group)
+    rank = _rank(kind, form)
+    if form.startswith("quat"):
+        return _quaternion(group, form, rank, text)
+    if "matrix" in form:
+        return _matrix(group, form, rank)
+    values, sizes = group.values, group.sizes(group.brackets)
+    if form == "rotvec" and len(values) == 6 and ("p" in group.bare or "tcp" in group.parts):
+        return Arranged(form, values[3:], 2)  # Universal Robots: a position, then a rotation vector
+    if form == "axis_angle" and sizes == [1, 3]:
+        return Arranged(form, [*values[1:], values[0]], rank)
+    if form == "axis_angle" and re.search("angle ?axis", " ".join(group.parts)) and sizes == [4]:
+        raise Mismatch("the label has the angle first, and axis_angle has it last. Write axis: x y z, angle: a.")
+    _check_count(group, form, {"axis_angle": [3, 1]}.get(form, [3, 3] if form.startswith("6d") else []))
+    if forms.euler_axes(form):
+        return _euler(group, form, rank, text)
+    return Arranged(form, values, rank)
+
+
+def with_axis_and_angle_joined(found: list[Group]) -> list[Group]:
+    """Join a labelled angle and the three numbers beside it into one group."""
+    for index, pair in enumerate(itertools.pairwise(found)):
+        angle, axis = sorted(pair, key=lambda group: len(group.values))
+        is_angle = len(angle.values) == 1 and {"angle", "theta"} & {*angle.keys, *angle.parts}
+        is_axis = len(axis.values) == 3 and sorted(axis.keys) in ([], list("xyz"))
+        if is_angle and is_axis and vocabulary.kind_of(axis.parts) != "other":
+            names = [*axis.names, *axis.bare, *axis.after, *angle.names, *angle.bare, *angle.after]
+            whole = Group(names, [], axis.values + angle.values, [0] * 4, [0] * 4, [*(axis.keys or "xyz"), "angle"])
+            return [*found[:index], whole, *with_axis_and_angle_joined(found[index + 2 :])]
+    return found
+
+
+def _family(form: str) -> str:
+    return "quaternion" if form.startswith("quat") else "euler" if forms.euler_axes(form) else form
+
+
+def _rank(kind: str, form: str) -> int:
+    if kind not in ("", "any", _family(form)):
+        raise _other_form(kind, form)
+    return 0 if not kind else 1 if kind == "any" else 2
+
+
+def _other_form(kind: str, form: str) -> Mismatch:
+    return Mismatch(f"the input's labels do not say {form}. Use the form {_ADVICE.get(kind, kind)}.")
+
+
+def _check_count(group: Group, form: str, nesting: list[int]) -> None:
+    """Refuse the wrong number of values, or brackets that part them in any way but `nesting`."""
+    count, sizes = len(group.values), group.sizes(group.brackets)
+    if count not in forms.sizes_of(form):
+        pose = " If some are a position, leave those out." * (count - 3 == forms.size_of(form))
+        wanted = " or ".join(map(str, forms.sizes_of(form)))
+        raise Mismatch(f"{form} takes {wanted} numbers, but {count} were given.{pose}", not group.parts)
+    if sizes not in ([count], [1] * count, nesting):
+        raise Mismatch(
+            f"the brackets part the numbers as {sizes}, which does not fit {form}. Paste the rotation alone."
+        )
+
+
+def _by_numbers(group: Group) -> Group:
+    """Return values labelled q0, q1... or r11, r12... in that order."""
+    keys = sorted(group.keys, key=int)
+    first, side = int(keys[0]), 4 if len(keys) > 9 else 3
+    run = [first + index for index in range(len(keys))]
+    square = [first + 10 * (index // side) + index % side for index in range(len(keys))]
+    if len(keys) > 1 and list(map(int, keys)) not in (run, square):
+        raise Mismatch(f"the numbered labels {', '.join(keys)} have a gap. Paste every entry.")
+    values = [group.values[group.keys.index(key)] for key in keys]
+    return Group(group.names, group.bare, values, [0] * len(keys), [0] * len(keys), after=group.after)
+
+
+def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
+    labelled = dict(zip(group.keys, group.values, strict=True))
+    family, axes = _family(form), forms.euler_axes(form)
+
+    def taken(keys: str | tuple[str, ...]) -> list[Value]:
+        return [labelled[key] for key in keys] if labelled.keys() >= set(keys) else []
+
+    rpy = next((keys for keys in _RPY_KEYS if taken(keys)), ())
+    has_quaternion = bool(taken("xyzw")) and "w" not in rpy
+    if (
+        kind == "other"
+        and not (has_quaternion and "xyz" in group.parts)
+        and not (taken("xyz") and (rpy or taken("abc")))
+    ):
+        return None
+    if has_quaternion and family == "quaternion":
+        # Unless something parts them, x y z w x y z may as well be a position and then a quaternion with w first.
+        if group.keys[:4] == list("xyzw") and re.search(
+            r"\bw\b[\"'\s:=]+[-+\d.e]+[\"'\s,]+x\b(?!.*\bw\b)", text, re.I | re.S
+        ):
+            raise Mismatch("x, y and z stand on both sides of w. Paste the quaternion alone.")
+        return Arranged(form, taken(form[-4:]), 2)
+    if rpy and family == "euler":
+        if axes not in ("sxyz", "rzyx"):
+            raise Mismatch(
+                f"{', '.join(rpy)} turn about x, y and z as rpy has it. Use the form rpy, or drop the labels."
+            )
+        _check_order(group, "", text)
+        return Arranged("rpy", taken(rpy), 2, implies_degrees=rpy[0] == "w")
+    if taken("abc") and family == "euler":
+        if form == "rpy":
+            raise Mismatch(
+                "makers differ on what A, B and C are. Use euler_rzyx for KUKA's, or euler_sxyz for Mitsubishi's."
+            )
+        return Arranged(form, taken("abc"), 2, implies_degrees=True)
+    if taken(("x", "y", "z", "angle")) and form == "axis_angle":
+        return Arranged(form, taken(("x", "y", "z", "angle")), 2)
+    if has_quaternion or rpy or taken("abc") or taken(("x", "y", "z", "angle")):
+        raise _other_form("quaternion" if has_quaternion else "euler" if rpy or taken("abc") else "axis_angle", form)
+    if vocabulary.is_other_stem(group.parts):
+        return None
+    if sorted(labelled) != list("xyz") or forms.size_of(form) != 3:
+        raise Mismatch(f"the labels {', '.join(labelled)} are not those of {form}. Paste every component.", not kind)
+    if family != "euler":
+        return Arranged(form, taken("xyz"), _rank(kind, form))
+    if sorted(axes[1:]) != list("xyz"):
+        raise Mismatch(f"{form} turns about one axis twice, so x, y and z do not label its angles. Drop the labels.")
+    _check_order(group, axes, text)
+    return Arranged(form, taken(axes[1:]), _rank(kind, form))
+
+
+def _quaternion(group: Group, form: str, rank: int, text: str) -> Arranged:
+    values, sizes = group.values, group.sizes(group.brackets)
+    order = vocabulary.order_of(group.parts, text)
+    if sizes in ([3, 4], [4, 3]) or (sizes == [3, 4, 4, 6] and "robtarget" in group.parts):  # beside a position
+        values = values[3:7] if sizes[0] == 3 else values[:4]
+    elif sizes in ([1, 3], [3, 1]):
+        order = "wxyz" if sizes[0] == 1 else "xyzw"
+    else:
+        _check_count(group, form, [])
+    if order in ("", form[-4:]):
+        return Arranged(form, values, rank)
+    return Arranged(f"quat_{order}", values, rank, note=f"the input has the order {' '.join(order)}, and is read so.")
+
+
+def _matrix(group: Group, form: str, rank: int) -> Arranged:
+    note = ""
+    if form == "matrix" and ("columns" in group.parts or _FRANKA.search(" ".join(group.parts))):
+        is_flat = len(group.sizes(group.brackets)) == 1 and group.sizes(group.rows) not in ([4] * 4, [3] * 3)
+        if is_flat:
+            form, note = "matrix_by_columns", "the input's label says that it is written by columns, and it is read so."
+    if "passive" in group.parts and form != "passive_matrix":
+        raise _other_form("passive_matrix", form)
+    lines, wide = ([3] * 4, [4] * 3)[:: 1 if form == "matrix_by_columns" else -1]
+    _check_count(group, form, {9: [3] * 3, 12: lines}.get(len(group.values), [4] * 4))
+    if group.sizes(group.rows) == wide:
+        raise Mismatch(f"this matrix has {len(wide)} rows of {wide[0]}, which does not fit {form}. Paste its 3x3 part.")
+    return Arranged(form, group.values, rank, note=note)
+
+
+def _euler(group: Group, form: str, rank: int, text: str) -> Arranged:
+    axes = forms.euler_axes(form)
+    stated = [order for order in ("ypr", "rpy") if order in group.parts]
+    stated += re.findall(r"(?:yaw pitch roll|roll pitch yaw)", " ".join(group.parts))
+    if not stated:
+        if {"roll", "pitch", "yaw"} & set(group.parts):
+            raise Mismatch("the label names the angles in an order of its own. Label each: roll: 1, pitch: 2, yaw: 3.")
+        _check_order(group, axes, text)
+        return Arranged(form, group.values, rank)
+    if axes not in ("sxyz", "rzyx"):
+        raise _other_form("rpy", form)
+    return Arranged("rpy", group.values[:: -1 if stated[0][0] == "y" else 1], rank)
+
+
+def _check_order(group: Group, axes: str, text: str) -> None:
+    """Refuse Euler angles whose words name other axes than the form's, or without `axes` than rpy's."""
+    for word in re.findall(
+        r"(?<![A-Za-z])[sr]?(?:[xyz]{3}|[XYZ]{3})(?![A-Za-z])", " ".join([*group.names, *group.bare, *group.after])
+    ):
+        # SciPy and three.js mean turning axes by capitals, and SciPy fixed ones by small letters.
+        kind = word[0] if len(word) == 4 else "r" if word.isupper() else "s" if "from_euler" in text else ""
+        fits = [f"{k}{word[-3:].lower()}" for k in kind or "rs"]
+        if not ({axes} if axes else {"sxyz", "rzyx"}) & set(fits):
+            raise Mismatch(f"the input says {word}. Use the form {' or '.join(f'euler_{name}' for name in fits)}.")

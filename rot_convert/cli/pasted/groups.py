@@ -1,0 +1,136 @@
+"""Gives each run of values its words, its nesting and, where its members are labelled one by one, its keys."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Iterable
+
+from .tokens import Value
+
+_UNITS = {"deg": "deg|degs|degrees?|deg2rad", "rad": "rad|rads|radians?"}
+# A label of one number: a stem such as q or pose.orientation, then its key.
+_KEY = re.compile(
+    r"(|.*[._]|.*[a-z](?=[A-Z])|(?i:[qrtpvgae]|quat|rot|pos|axis|euler))"
+    r"((?i:[xyzwabcpr]|roll|pitch|yaw|phi|theta|psi|angle))(?i:_val|_angle|_?(?:deg|rad)(?:rees?|ians?)?)?"
+)
+_INDEXED = re.compile(r"(.*[^\d._])[._]?(\d\d?)")
+
+
+@dataclasses.dataclass
+class Group:
+    """`names` are the words up to the last colon or equals sign. `bare` are those after it, or behind the values."""
+
+    names: list[str] = dataclasses.field(default_factory=list)
+    bare: list[str] = dataclasses.field(default_factory=list)
+    values: list[Value] = dataclasses.field(default_factory=list)
+    brackets: list[int] = dataclasses.field(default_factory=list)  # the innermost around each value
+    rows: list[int] = dataclasses.field(default_factory=list)
+    keys: list[str] = dataclasses.field(default_factory=list)
+    after: list[str] = dataclasses.field(default_factory=list)
+
+    @property
+    def parts(self) -> list[str]:
+        """All its words, cut at underscores, dots and capitals, in lower case."""
+        return parts_of([*self.names, *self.bare, *self.after])
+
+    def sizes(self, marks: list[int]) -> list[int]:
+        """Return how many values each bracket or row holds."""
+        return [len(list(run)) for _, run in itertools.groupby(marks)]
+
+
+def parts_of(words: Iterable[str]) -> list[str]:
+    """Cut words at underscores, dots and capitals."""
+    pieces = (re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", word) for word in words)
+    return [piece.lower() for word in pieces for piece in word if piece]
+
+
+def unit_in(words: Iterable[str]) -> set[str]:
+    """Return the units of angle that words name."""
+    return {unit for part in parts_of(words) for unit, pattern in _UNITS.items() if re.fullmatch(pattern, part)}
+
+
+def group(tokens: Iterable[Value | str]) -> list[Group]:
+    """Return the groups, with members that are labelled one by one joined."""
+    joined: list[Group] = []
+    stem = None
+    for item in _items(tokens):
+        for piece, piece_stem in _keyed(item):
+            last = joined[-1] if joined else Group()
+            is_member = piece.keys and piece_stem == stem and not (piece.names or piece.bare)
+            if is_member and last.keys and piece.keys[0] not in last.keys and piece.brackets[0] == last.brackets[0]:
+                last.keys, last.values = last.keys + piece.keys, last.values + piece.values
+                last.after += piece.after
+            else:
+                piece.names += [piece_stem] if piece_stem else []
+                joined.append(piece)
+            stem = piece_stem
+    return joined
+
+
+def _items(tokens: Iterable[Value | str]) -> list[Group]:
+    items: list[Group] = []
+    pending, is_same_line = Group(), False  # words that have no value yet
+    open_brackets, opened, row, depth = [0], 0, 0, 0
+    for token in [*tokens, "\n"]:
+        if isinstance(token, Value):
+            if pending.names or pending.bare or not items or items[-1].after:
+                items.append(pending)
+                pending = Group()
+            items[-1].values.append(token)
+            items[-1].brackets.append(open_brackets[-1])
+            items[-1].rows.append(row)
+            is_same_line, depth = True, len(open_brackets)
+        elif token in "([{":
+            open_brackets.append(opened := opened + 1)
+        elif token in ")]}":
+            del open_brackets[max(len(open_brackets) - 1, 1) :]
+            depth = min(depth, len(open_brackets))
+        elif token == ":":
+            pending.names, pending.bare = pending.names + pending.bare, []
+        elif token in "\n;":
+            row += 1
+            if token == "\n" and is_same_line and not pending.names and len(open_brackets) <= depth:
+                items[-1].after += pending.bare  # as in 0 0 90 (degrees)
+                pending.bare = []
+            is_same_line &= token != "\n"
+        else:
+            pending.bare.append(token)
+    if items:
+        items[-1].after += pending.names + pending.bare
+    return items
+
+
+def _keyed(item: Group) -> list[tuple[Group, str | None]]:
+    """Return an item as it is or, where its words label its values one by one, a piece for each with its stem."""
+    words, count = [*item.names, *item.bare], len(item.values)
+    labels = [word for word in words if not _is_unit(word)]
+    behind = [word for word in item.after if not _is_unit(word)]
+    before, after = item.names + item.bare, item.after
+    if count > 1 and len(behind) >= count and all(map(_key_of, behind[-count:])):
+        labels, after = behind[-count:], [word for word in after if word not in behind[-count:]]
+    elif len(labels) >= count and sum(bool(_key_of(word)) for word in labels[-count:]) >= (3 if count > 1 else 1):
+        labels = labels[-count:]
+        before = words[: len(words) - 1 - words[::-1].index(labels[0])]
+    else:
+        return [(item, None)]
+    shared = unit_in(filter(_is_unit, [*words[len(before) :], *item.after]))
+    pieces: list[tuple[Group, str | None]] = []
+    for index, (label, value) in enumerate(zip(labels, item.values, strict=True)):
+        stem, key = _key_of(label) or (None, "")
+        unit = " ".join({value.unit, *unit_in([label]), *shared}).strip()
+        piece = Group([label] * (not key), [], [value._replace(unit=unit)], item.brackets[:1], [0], [key] * bool(key))
+        piece.names = before * (index == 0) + piece.names
+        piece.after = [word for word in after if not _is_unit(word)] * (index == count - 1)
+        pieces.append((piece, stem))
+    return pieces
+
+
+def _is_unit(word: str) -> bool:
+    return len(parts_of([word])) == 1 and (bool(unit_in([word])) or word in ("m", "mm", "s"))
+
+
+def _key_of(word: str) -> tuple[str, str] | None:
+    match = _KEY.fullmatch(word) or _INDEXED.fullmatch(word)
+    return (match[1].rstrip("._").lower(), match[2].lower()) if match else None

@@ -1,0 +1,60 @@
+"""What the words around numbers mean."""
+
+from __future__ import annotations
+
+import re
+
+# What a group is, by the last of its words that says.
+_KINDS = {
+    "quaternion": r"q|quat[df]?|quaternion[dfr]?|xyzw|wxyz|ijkw|robtarget",
+    "euler": r"rpy|ypr|euler|eul|angles|roll|pitch|yaw",
+    "rotvec": r"rotvec|rvec|rodrigues",
+    "mrp": r"mrp",
+    "axis_angle": r"axang|axisangle",
+    "any": r"orientation|rotation|rot|attitude|ori|orient|r|matrix|dcm|rotm",
+    "other": r"position|pos|translation|trans|tvec|xyz|location|point|linear|angular|twist|velocity|vel|speed|rates?"
+    r"|acceleration|accel|acc|gyro|gyroscope|magnetic|mag|gravity|force|torque|covariance|cov|stamp|timestamp|time"
+    r"|secs?|nanosec|nsecs?|seq|id|reset|counter|scale|color|rows|cols|size|stride|offset|thrust",
+}
+_KIND_PATTERNS = {kind: re.compile(pattern) for kind, pattern in _KINDS.items()}
+_OTHER_STEMS = ("t", "p", "v", "g", "a")  # as in tx, ty, tz
+# Words that may stand right beside numbers, and change nothing.
+_PLAIN = re.compile(
+    r"(as)?array|tensor|matrix\w*|mat\d?|vec(tor)?\d?[df]?|in|from|as|by|columns|row|major|data|ans|new|const|double|float\d*"
+    r"|eigen|tf2?|set|make|create|three|pose|p|axis|angle|order|units?|tcp|list|tuple|[sr]?[xyz]{3}|is|the|of|passive|m"
+)
+# What a program's name for a quaternion says of its order.
+_ORDERS = (
+    (r"Quaternion[df]\b|\bquaternion\(|robtarget|delta_q_reset|quat_reset_counter", "wxyz"),
+    (r"Rotation: in Quaternion|from_quat\(|tf2?::Quaternion", "xyzw"),
+)
+UNDOING = re.compile(r"inv|inverse|inverted|conj|conjugate|transposed?")
+
+
+def kind_of(parts: list[str]) -> str:
+    """Return "quaternion", "euler", "rotvec", "mrp", "axis_angle", "any" for some rotation, "other" or ""."""
+    if re.search(r"\brot(ation)? vec(tor)?\b", " ".join(parts)):
+        return "rotvec"
+    kinds = [(kind, part) for part in parts for kind, pattern in _KIND_PATTERNS.items() if pattern.fullmatch(part)]
+    result = ""
+    for kind, part in kinds:
+        is_order = part == "xyz" and result == "euler"
+        if not is_order and not (kind == "any" and result not in ("", "other")) and not (part == "matrix" and result):
+            result = kind
+    return result
+
+
+def is_other_stem(parts: list[str]) -> bool:
+    """Return whether x, y and z behind these words are a position, a velocity or the like."""
+    return bool(parts) and parts[-1] in _OTHER_STEMS
+
+
+def is_understood(part: str) -> bool:
+    """Return whether a word may stand beside numbers without being their name."""
+    return bool(_PLAIN.fullmatch(part)) or kind_of([part]) not in ("", "other")
+
+
+def order_of(parts: list[str], text: str) -> str:
+    """Return the order of a quaternion that its words state or its printer has, or ""."""
+    stated = [part.replace("ijk", "xyz") for part in parts if part in ("xyzw", "wxyz", "ijkw")]
+    return stated[-1] if stated else next((order for pattern, order in _ORDERS if re.search(pattern, text)), "")

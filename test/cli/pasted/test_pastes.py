@@ -1,0 +1,220 @@
+"""A pasted rotation comes back right, or is refused."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation as SciPy
+
+from rot_convert.cli.pasted import read_rotation
+from rot_convert.core import forms
+from rot_convert.core.errors import BadInput
+from rot_convert.recordings.base import Observer
+
+from support.command import run
+
+TRUTH = SciPy.from_euler("xyz", [20, -35, 110], degrees=True)
+
+
+def fields_of(rotation):
+    m, v = rotation.as_matrix(), rotation.as_rotvec()
+    names = ["x", "y", "z", "w", "r", "p", "h", "R", "P", "H", "rx", "ry", "rz", "ax", "ay", "az", "a"]
+    numbers = [*rotation.as_quat(), *rotation.as_euler("xyz"), *rotation.as_euler("xyz", degrees=True), *v]
+    fields = dict(zip(names, (f"{n:.6f}" for n in [*numbers, *v / np.linalg.norm(v), np.linalg.norm(v)]), strict=True))
+    return fields | {f"m{i}": ", ".join(f"{n:.6f}" for n in row) for i, row in enumerate([*m, *m.T])}
+
+
+def miss(result, truth=TRUTH):
+    return math.degrees((SciPy.from_quat(result.json["quat_xyzw"]) * truth.inv()).magnitude())
+
+
+READ = [
+    (
+        "quat_wxyz",
+        "orientation {{\n  x: {x}\n  y: {y}\n  z: {z}\n  w: {w}\n}}\nposition {{\n  x: 1\n  y: 0\n  z: 0\n}}",
+    ),
+    (
+        "quat_xyzw",
+        "pose.position.x = 1; pose.orientation.w = {w}; pose.orientation.x = {x}; pose.orientation.y = "
+        "{y}; pose.orientation.z = {z};",
+    ),
+    ("quat_xyzw", "x=1 y=2 z=3 qw={w} qx={x} qy={y} qz={z}"),
+    ("quat_xyzw", "timestamp,tx,ty,tz,qw,qx,qy,qz\n17.5,1,2,3,{w},{x},{y},{z}"),
+    ("quat_xyzw", "[w, x, y, z] = [{w}, {x}, {y}, {z}]"),
+    ("quat_xyzw", "q = [{w}, {x}, {y}, {z}]  # w x y z"),
+    ("quat_xyzw", "Quaternion (wxyz): {w} {x} {y} {z}"),
+    ("quat_xyzw", "Eigen::Quaterniond q({w}, {x}, {y}, {z});"),
+    ("quat_xyzw", "quaternion({w}, {x}, {y}, {z})"),
+    ("quat_wxyz", "R.from_quat([{x}, {y}, {z}, {w}])"),
+    ("quat_xyzw", "Rotation.from_quat([{w}, {x}, {y}, {z}], scalar_first=True)"),
+    ("quat_xyzw", "((0.4, -0.1, 0.5), ({x}, {y}, {z}, {w}))"),
+    ("quat_xyzw", "({w}, [{x}, {y}, {z}])"),
+    ("quat_xyzw", "{w} + {x}i + {y}j + {z}k"),
+    (
+        "quat_xyzw",
+        "CONST robtarget p10:=[[410,-120,530],[{w},{x},{y},{z}],[0,0,0,0],[9E+09,9E+09,9E+09,9E+09,9E+09,9E+09]];",
+    ),
+    ("quat_xyzw", "[INFO] [1700000000.25] [imu_node]: orientation: x={x}, y={y}, z={z}, w={w}"),
+    (
+        "quat_wxyz",
+        "ros2 run tf2_ros static_transform_publisher --x 1 --y 0 --z 0 --qx {x} --qy {y} --qz {z} --qw "
+        "{w} --frame-id a1",
+    ),
+    ("quat_xyzw", "translation: [1, 2, 3]\nrotation: [{x}, {y}, {z}, {w}]"),
+    ("quat_xyzw", "new Quaternion({x}f, {y}f, {z}f, {w}f)"),
+    ("quat_wxyz", "q[3] = {z}\nq[0] = {w}\nq[1] = {x}\nq[2] = {y}"),
+    ("quat_xyzw", "W    {w}\nX    {x}\nY    {y}\nZ    {z}\nName: 0, dtype: float64"),
+    ("rpy", "ypr: [{h}, {p}, {r}]"),
+    ("rpy", "yaw, pitch, roll: {h} {p} {r}"),
+    ("rpy", "Yaw (deg): {H}\nPitch (deg): {P}\nRoll (deg): {R}"),
+    ("rpy", '{{"yaw_deg": {H}, "roll_deg": {R}, "pitch_deg": {P}}}'),
+    ("rpy", "{R} {P} {H} deg"),
+    ("rpy", "{R}, {P}, {H} (degrees)"),
+    ("rpy", "rpy: [{R}, {P}, {H}]\nunits: degrees"),
+    ("rpy", "X: 410 mm Y: -120 mm Z: 530 mm Rz: {H}° Ry: {P}° Rx: {R}°"),
+    ("rpy", "X = 410.0 mm, Y = -120.0 mm, Z = 530.0 mm, W = {R} deg, P = {P} deg, R = {H} deg"),
+    ("rpy", "x: 1 y: 2 z: 3 roll: {r} pitch: {p} yaw: {h}"),
+    ("rpy", "[radians({R}), math.radians({P}), np.deg2rad({H})]"),
+    ("rpy", "R.from_euler('xyz', [{R}, {P}, {H}], degrees=True)"),
+    ("rpy", "q.setRPY({r}, {p}, {h});"),
+    ("rpy --degrees", "Euler ( R P Y ) = ({R}, {P}, {H})"),
+    ("euler_rzyx", "{{X 410.0,Y -120.0,Z 530.0,A {H},B {P},C {R},S 6,T 27}}"),
+    ("euler_rzyx", "roll: {r} pitch: {p} yaw: {h}"),
+    ("euler_rzyx", "{h} {p} {r}"),
+    ("rotvec", "rvec = [[{rx}]\n [{ry}]\n [{rz}]]\ntvec = [[1]\n [2]\n [3]]"),
+    ("rotvec", "header:\n  frame_id: 3d_position\nvector:\n  x: {rx}\n  y: {ry}\n  z: {rz}\n---"),
+    ("axis_angle", "Eigen::AngleAxisd({a}, Eigen::Vector3d({ax}, {ay}, {az}))"),
+    ("axis_angle", "({a}, [{ax}, {ay}, {az}])"),
+    ("axis_angle", "(array([{ax}, {ay}, {az}]), {a})"),
+    ("axis_angle", "axis:\n  x: {ax}\n  y: {ay}\n  z: {az}\nangle: {a}\ndeviation: 0.0\nwrapped: false"),
+    ("matrix", "O_T_EE: [{m3}, 0, {m4}, 0, {m5}, 0, 0, 0, 0, 1]"),
+    ("matrix", "3×3 Matrix{{Float64}}:\n {m0}\n {m1}\n {m2}"),
+    ("matrix", "R:\n- [{m0}]\n- [{m1}]\n- [{m2}]"),
+    ("matrix_by_columns", "{m3}, 0, {m4}, 0, {m5}, 0, 0.4, 0.1, 0.5, 1"),
+    ("6d_rows", "[[{m0}], [{m1}]]"),
+]
+REFUSE = [
+    ("quat_xyzw", "x: 0.1 y: 0.2 z: 0 w: {w} x: {x} y: {y} z: {z}"),
+    ("quat_xyzw", "Quaternion(x={x}, y={y}, z={z}, w={w}).inverse()"),
+    ("quat_xyzw", "conj([{x}, {y}, {z}, {w}])"),
+    ("quat_xyzw", "- 0.5\n0.5\n0.5\n0.5"),
+    ("quat_xyzw", "axis: [0, 0, 0.6], angle: 0.8"),
+    ("axis_angle", "x: {x} y: {y} z: {z} w: {w}"),
+    ("axis_angle", "angle_axis: [{a}, {ax}, {ay}, {az}]"),
+    ("rotvec", "roll: {r} pitch: {p} yaw: {h}"),
+    ("rotvec", "rpy: [{r}, {p}, {h}]"),
+    ("rotvec", "position: {{x: 1, y: 2, z: 3}}"),
+    ("rotvec", "angular_velocity:\n  x: 1\n  y: 2\n  z: 3"),
+    ("rotvec", "position: {{x: 1, y: 2, z: 3}}, orientation: {{x: {x}, y: {y}, z: {z}, w: {w}}}"),
+    ("rotvec", "-[{rx}, {ry}, {rz}]"),
+    ("rotvec", "[{rx}, {ry}, {rz}] / 2"),
+    ("rotvec", "0.4 m, 0.1 m, 0.2 m"),
+    ("rotvec", "a = [1, 2, 3], b = [0, 0, 1]"),
+    ("rpy", "0,5 1"),
+    ("rpy", "1 - 2 3"),
+    ("rpy", "20° 0.5 rad 1"),
+    ("rpy", "20°30' 0 0"),
+    ("rpy", "R.from_euler('zyx', [1, 2, 3])"),
+    ("rpy", "R.from_euler('XYZ', [1, 2, 3])"),
+    ("rpy", "euler_zyx: [1, 2, 3]"),
+    ("rpy", "np.radians([{R}, {P}, {H}])"),
+    ("rpy", "--yaw 1.57"),
+    ("rpy", "heading: 1, pitch: 2, roll: 3"),
+    ("rpy", "1 2 3²"),
+    ("matrix", "[{m0}; {m1}; {m2}]'"),
+    ("matrix", "np.array([[{m0}], [{m1}], [{m2}]]).T"),
+    ("matrix", "inv([{m0}; {m1}; {m2}])"),
+    ("matrix", "1 0 0\n0 0 1\n0 0 0\n0 1 0"),
+    ("matrix", "{m3}, 0, {m4}, 0, {m5}, 0, 0.4, 0.1, 0.5, 1"),
+    ("6d_columns", "[[1, 0], [0, 1], [0, 0]]"),
+]
+
+
+@pytest.mark.parametrize("arguments, template", READ)
+def test_labels_and_nesting_decide(arguments, template):
+    assert miss(run("convert", *arguments.split(), template.format(**fields_of(TRUTH)), "--json")) < 1e-3
+
+
+@pytest.mark.parametrize("arguments, template", REFUSE)
+def test_what_is_ambiguous_or_something_else_is_refused(arguments, template):
+    run("convert", *arguments.split(), " " + template.format(**fields_of(TRUTH))).assert_fails(1)
+
+
+def test_the_shared_pastes(data):
+    for case in json.loads((data.parent / "cases/pastes.json").read_text()):
+        result = run("convert", *case["arguments"], case["text"], "--json")
+        if result.status:
+            assert case["expect"] != "read", case["name"]
+            result.assert_fails(1)
+        else:
+            assert case["expect"] != "refuse" and miss(result, SciPy.from_rotvec(case["rotvec"])) < 0.2, case["name"]
+
+
+def test_bare_radians_past_a_turn_convert_with_a_warning():
+    result = run("convert", "rpy", 0, 0, 90, "--json")
+    assert miss(result, SciPy.from_rotvec([0, 0, 90])) < 1e-9 and "--degrees" in result.err
+
+
+def test_convert_takes_frames_a_mount_and_the_inverse():
+    flags = ["--invert", "--input-frames", "ned/frd", "--mount", -0.5, 0, 0, "--json"]
+    expected = SciPy.from_euler("xyz", [0, -0.3, math.pi / 2]) * SciPy.from_euler("x", 0.5)
+    assert miss(run("convert", "rpy", 0, -0.3, 0, *flags), expected) < 1e-12
+
+
+def printed(random, rotation):
+    """Return a form, whether --degrees is passed, and the rotation in a random mix of styles."""
+    pick = lambda *choices: choices[random.integers(len(choices))]  # noqa: E731
+    form, is_degrees, stem = pick("quat_xyzw", "quat_wxyz", "rpy", "rotvec"), False, ""
+    if form.startswith("quat"):
+        stem = pick("", "q", "q_", "orientation.", "Q")
+        pairs = list(zip("xyzw", rotation.as_quat(), strict=True))
+        pairs = pairs if form == "quat_xyzw" else pairs[3:] + pairs[:3]
+    else:
+        is_degrees = pick(True, False)
+        labels = ("rx", "ry", "rz") if form == "rotvec" else pick(("roll", "pitch", "yaw"), ("Rx", "Ry", "Rz"))
+        values = (
+            rotation.as_rotvec(degrees=is_degrees) if form == "rotvec" else rotation.as_euler("xyz", degrees=is_degrees)
+        )
+        pairs = list(zip(labels, values, strict=True))
+    unit = pick("", "°", " deg") if is_degrees else pick("", "", " rad") * (len(pairs) == 3)
+    spell = pick("{:.6f}", "{:.7e}", "{:+.6f}", "{:.8g}").format
+    minus, point = pick("-", "-", "-", "−", "–", "- "), pick(".", ".", ".", ".", ",")
+    number = lambda value: spell(value).replace(".", point).replace("-", minus, int(value < 0))  # noqa: E731
+    gap, (opening, closing) = (
+        pick(" ", ", ", ",", "\n", ";", "\t", ",\n  "),
+        pick(("", ""), "[]", "()", "{}", ("array([", "])")),
+    )
+    if pick(True, False):
+        joint = pick("{}: {}", "{}={}", '"{}": {}', "{} {}", "--{} {}")
+        words = [
+            joint.format(stem + label, number(value) + unit)
+            for label, value in random.permutation(np.array(pairs, object))
+        ]
+        position = gap.join(joint.format(label, number(0.3)) for label in "xyz")
+    else:
+        words, position = [number(value) + unit for _, value in pairs], gap.join([number(0.3)] * 3)
+    text = opening + gap.join(words) + closing
+    text = pick(
+        text,
+        text,
+        f"rot = {text}",
+        f"position: {opening}{position}{closing}\norientation: {text}",
+        f"{opening}{position}{closing}{gap}{text}",
+    )
+    says_unit = bool(unit) or not is_degrees
+    return form, (pick(True, False) and bool(unit)) if says_unit else True, text
+
+
+def test_a_rotation_in_any_mix_of_styles_comes_back_right_or_is_refused():
+    random, read = np.random.default_rng(0), 0
+    for _ in range(4000):
+        rotation = SciPy.from_quat(random.normal(size=4))
+        form, degrees, text = printed(random, rotation)
+        try:
+            q = forms.read_one(*read_rotation(text, form, degrees, Observer()), 0.05)[0]
+        except BadInput:
+            continue
+        assert (SciPy.from_quat(q) * rotation.inv()).magnitude() < 1e-4, (form, degrees, text)
+        read += 1
+    assert read > 2000
