@@ -41,7 +41,7 @@ class BuildWithInterfaces(build_py):
 LOGS = ["openpyxl>=3.0", "pymavlink>=2.4.42", "pyulog>=1.0"]
 TEST = [
     "pytest>=6.2,<9",
-    "pytest-xdist",
+    "pytest-xdist>=3.2",
     "hypothesis",
     "transforms3d",
     "scipy",

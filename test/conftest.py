@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("support")
+
+PIP_ONLY = ("rosbags", "lz4", "backports", "ruamel", "mcap", "pyulog", "pymavlink")
 
 # Whatever a test starts stays on loopback.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -27,6 +30,17 @@ def pytest_runtest_setup(item):
     for mark in item.iter_markers("needs"):
         if not importlib.util.find_spec(mark.args[0]):
             pytest.skip(f"{mark.args[0]} {mark.args[1]}")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    """A test that stopped for want of a library that package.xml cannot name is skipped, with that reason."""
+    report = (yield).get_result()
+    if report.failed and call.excinfo:
+        wanted = re.search(r"(?:No module named '|this needs )(\w+)", str(call.excinfo.value))
+        if wanted and wanted[1] in PIP_ONLY and not importlib.util.find_spec(wanted[1]):
+            report.outcome = "skipped"
+            report.longrepr = (str(item.fspath), item.location[1], f"Skipped: {wanted[1]} comes only from pip")
 
 
 @pytest.fixture(scope="session")

@@ -30,7 +30,7 @@ def _members(name, thing):
         names = thing.__all__
     elif inspect.isclass(thing):
         yield f"class {name}({next(base for base in thing.__mro__ if base.__module__ == 'builtins').__name__})"
-        special = ("__init__", "__matmul__", "__len__", "__getitem__", "__iter__")
+        special = ("__init__", "__matmul__", "__pow__", "__len__", "__getitem__", "__iter__")
         names = [member for member in vars(thing) if not member.startswith("_") or member in special]
     else:
         yield f"{name}{_signature(thing) if callable(thing) else ''}"
@@ -50,16 +50,27 @@ def surface():
             yield f"{command} {name}{choices}" + (f" = {action.default!r}" if action.option_strings else "")
     yield f"csv {COLUMNS}"
     bag = RELEASES[0] / "imu.mcap"
-    for arguments in (["convert", "rpy", "0 0 0"], ["info", bag], ["compare", bag, bag]):
-        yield from (f"{arguments[0]} --json {key}" for key in re.findall(r'"(\w+)":', run(*arguments, "--json").out))
+    tumble = RELEASES[1] / "tumble.csv"
+    reports = [["info", bag], ["compare", bag, bag], ["check", tumble], ["compare", tumble, tumble, "--fit"]]
+    for arguments in (["convert", "rpy", "0 0 0"], *reports):
+        result = run(*arguments, "--json")
+        assert result.json
+        yield from (f"{arguments[0]} --json {key}" for key in re.findall(r'"(\w+)":', result.out))
 
 
 def pinned(name):
     return {line for release in RELEASES for line in (release / name).read_text().splitlines()}
 
 
+def promises(lines):
+    """An argument's choices are promised one by one, so that more may join them."""
+    for line in lines:
+        match = re.fullmatch(r"(.* of )(\S+)(.*)", line)
+        yield from [match[1] + choice + match[3] for choice in match[2].split(",")] if match else [line]
+
+
 def test_the_public_surface_is_what_was_released():
-    assert set(surface()) == pinned("surface.txt")
+    assert set(promises(surface())) == set(promises(pinned("surface.txt")))
 
 
 def test_no_released_interface_has_changed():
@@ -70,9 +81,12 @@ def test_no_released_interface_has_changed():
 @each_release
 @pytest.mark.parametrize("name", ["imu.csv", "imu.mcap"])
 def test_released_files_still_open_whole(release, name):
-    result = run("export", release / name)
-    assert_close(result.rotvecs, np.outer(2 + np.arange(20) / 10, OBLIQUE))
-    assert result.times == [f"1700000000.{123456789 + n * 10**7}" for n in range(20)] and not result.err
+    sources = rc.sources(release / name)
+    assert sources
+    for topic in [[]] if len(sources) == 1 else [["--topic", source] for source in sources]:
+        result = run("export", release / name, *topic)
+        assert_close(result.rotvecs, np.outer(2 + np.arange(20) / 10, OBLIQUE))
+        assert result.times == [f"1700000000.{123456789 + n * 10**7}" for n in range(20)] and not result.err
 
 
 @each_release

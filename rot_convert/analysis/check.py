@@ -57,7 +57,7 @@ def check(
     if stuck := _frozen_seconds(windows):
         finding = f"The orientation is frozen for {stuck:.1f} s while the gyro turns. No setting mends that."
         return Report("inconsistent", finding, None, fixes.trial(given, moving, None).gyro_residual, gravity)
-    # A filter that is still settling turns while the gyro rests, and a gyro in degrees has a bias that looks like a turn.
+    # A filter that is still settling turns while the gyro rests. A gyro in degrees has a bias that looks like a turn.
     if (
         min(np.count_nonzero(_speeds(v) > _MOVING) for v in (windows.rates[0], windows.gyro)) * windows.seconds
         < _LEAST_MOTION_S

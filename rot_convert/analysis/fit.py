@@ -16,7 +16,7 @@ from .motion import Motion, best_turn, rms
 from .offset import find_offset, mismatch, paired_turns
 
 PARTS = ("world", "heading", "mount", "time")
-# As a share of the turns' size. Good sensors differ by under 0.3, slipping wheels by 0.8, and unrelated motions by more.
+# As a share of the turns' size. Good sensors differ by under 0.3, slipping wheels by 0.8, unrelated motions by more.
 _LOOSE, _UNRELATED = 0.6, 0.88
 _STILL = math.radians(0.3)  # over a span
 _WORST_TWIST = math.radians(3.0)  # the uncertainty past which a mount's turn about the main axis is no finding

@@ -42,7 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--align", action="store_true", help="turn B's fixed frame so that the first common samples agree"
     )
-    parser.add_argument("--fit", default="", metavar="PARTS", help="all, or some of world (or heading), mount and time")
+    parser.add_argument(
+        "--fit",
+        nargs="?",
+        const="all",
+        default="",
+        metavar="PARTS",
+        help="all (the default), or some of world (or heading), mount and time",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
     options.add_output(parser, "also draw the error, to a .png, .svg or .pdf file")
     options.add_reading(parser, options.OF_THE_ROTATION, sides="ab")

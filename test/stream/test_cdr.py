@@ -19,7 +19,6 @@ from std_msgs.msg import MultiArrayDimension
 from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, Marker, MarkerArray, MenuEntry
 
 from rot_convert import InvalidRotation
-from rot_convert.recordings.bags.schemas import standard_types
 from rot_convert.ros.feeds import plain_cdr
 from rot_convert.ros.types import schema_of
 from rot_convert.stream.messages import Decoder
@@ -29,7 +28,7 @@ from rot_convert.stream.readings import NO_HEADER
 from rot_convert.stream.settings import Settings
 from rot_convert.stream.source import Source
 
-from support import messages
+from support import bags, messages
 from support.messages import INPUT_TYPES, make, type_name, xyz
 from support.readings import reading
 from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_quat
@@ -70,7 +69,7 @@ def by_the_typed_path(kind, data):
 @pytest.mark.parametrize("kind", INPUT_TYPES)
 @given(cases=st.lists(st.tuples(quats, texts, texts), min_size=1, max_size=3))
 def test_bytes_decode_to_what_the_typed_path_gives(kind, cases):
-    stream, store = stream_of(kind), standard_types()
+    stream, store = stream_of(kind), bags.ROS2
     # Swapping two strings keeps the size of a message and moves its fields.
     for q, frame, other in [*cases, *((q, other, frame) for q, frame, other in cases)]:
         data = serialize_message(example(kind, q, frame, other))
@@ -116,7 +115,7 @@ def test_our_outputs_decode_by_the_typed_path(frames, sec, nanosec, wrapped):
 
 @pytest.mark.parametrize("kind", INPUT_TYPES)
 def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
-    stream, store = stream_of(kind), standard_types()
+    stream, store = stream_of(kind), bags.ROS2
     message = store.deserialize_cdr(serialize_message(example(kind, yaw_quat(1.0), "frame", "child")), type_name(kind))
     data = bytes(store.serialize_cdr(message, type_name(kind)))  # with no padding at its end
     stream(data)

@@ -1,19 +1,41 @@
 """Generated recordings, written by rosbags."""
 
+import functools
+
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
-from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 START_NS = 1_700_000_000_123_456_789
 STEP_NS = 10_000_000
-ROS2, ROS1 = get_typestore(Stores.ROS2_HUMBLE), get_typestore(Stores.ROS1_NOETIC)
-ROS1.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
-for _store in (ROS1, ROS2):
-    _store.register(get_types_from_msg("uint64 timestamp\nfloat32[4] q\nuint8 resets", "autopilot/msg/Attitude"))
-    _store.register(get_types_from_msg("string rigid_body_name\ngeometry_msgs/Pose pose", "mocap/msg/Body"))
-    _store.register(get_types_from_msg("std_msgs/Header header\nmocap/Body[] rigidbodies", "mocap/msg/Bodies"))
+DEFINITIONS = {
+    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+    "autopilot/msg/Attitude": "uint64 timestamp\nfloat32[4] q\nuint8 resets",
+    "mocap/msg/Body": "string rigid_body_name\ngeometry_msgs/Pose pose",
+    "mocap/msg/Bodies": "std_msgs/Header header\nmocap/Body[] rigidbodies",
+}
+
+
+class Store:
+    """rosbags' types, loaded on first use, so that a module that has other tests too imports without rosbags."""
+
+    def __init__(self, name):
+        self.name = name
+
+    @functools.cached_property
+    def loaded(self):
+        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+        store = get_typestore(Stores[self.name])
+        for kind, text in DEFINITIONS.items():
+            if kind not in store.types:
+                store.register(get_types_from_msg(text, kind))
+        return store
+
+    def __getattr__(self, name):
+        return getattr(self.loaded, name)
+
+
+ROS2, ROS1 = Store("ROS2_HUMBLE"), Store("ROS1_NOETIC")
 
 
 def header(store, stamp_ns, frame):
@@ -71,6 +93,8 @@ def serialise(message, ros1=False):
 
 def write(path, messages, storage="mcap", compression=None, ros1_chunk=8000):
     """`storage` is mcap, sqlite3 or ros1. A message may be (type name, bytes)."""
+    from rosbags import rosbag1, rosbag2
+
     ros1 = storage == "ros1"
     if ros1:
         writer = rosbag1.Writer(path)
@@ -109,6 +133,8 @@ def write_mcap(path, messages, chunk_size=8000, compression="NONE", **options):
 
 def read(path, *topics):
     """The messages of some topics, by rosbags."""
+    from rosbags.highlevel import AnyReader
+
     with AnyReader([path], default_typestore=ROS2) as reader:
         for connection, _, raw in reader.messages([c for c in reader.connections if c.topic in topics]):
             yield reader.deserialize(raw, connection.msgtype)

@@ -38,7 +38,7 @@ class Mismatch(Exception):
 def arrange(group: Group, form: str, text: str) -> Arranged | None:
     """Return the rotation, or None for numbers that are plainly something else, or raise Mismatch."""
     kind = vocabulary.kind_of(group.parts)
-    if group.keys and not group.keys[0].isdigit():
+    if not all(map(str.isdigit, group.keys)):
         return _by_keys(group, form, kind, text)
     if kind == "other":
         return None
@@ -73,6 +73,12 @@ def with_axis_and_angle_joined(found: list[Group]) -> list[Group]:
             whole = Group(names, [], axis.values + angle.values, [0] * 4, [0] * 4, [*(axis.keys or "xyz"), "angle"])
             return [*found[:index], whole, *with_axis_and_angle_joined(found[index + 2 :])]
     return found
+
+
+def is_unparted(first: Group, second: Group) -> bool:
+    """Return whether two groups are x y z w x y z, which may be a position and then a quaternion with w first."""
+    has_keys = first.keys[-1:] == ["w"] and sorted(first.keys) == list("wxyz") and sorted(second.keys) == list("xyz")
+    return has_keys and second.parts in ([], first.parts[-1:]) and first.brackets[0] == second.brackets[0]
 
 
 def _family(form: str) -> str:
@@ -130,11 +136,6 @@ def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
     ):
         return None
     if has_quaternion and family == "quaternion":
-        # Unless something parts them, x y z w x y z may as well be a position and then a quaternion with w first.
-        if group.keys[:4] == list("xyzw") and re.search(
-            r"\bw\b[\"'\s:=]+[-+\d.e]+[\"'\s,]+x\b(?!.*\bw\b)", text, re.I | re.S
-        ):
-            raise Mismatch("x, y and z stand on both sides of w. Paste the quaternion alone.")
         return Arranged(form, taken(form[-4:]), 2)
     if rpy and family == "euler":
         if axes not in ("sxyz", "rzyx"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from .arranging import Arranged, Mismatch
 from .groups import Group
 
 LONGEST_TEXT = 2**16
+_MOST_GROUPS = 1000
 
 
 class _Candidate(NamedTuple):
@@ -27,8 +29,12 @@ def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tu
     if len(text) > LONGEST_TEXT:
         raise BadInput(f"the input is past the limit of {LONGEST_TEXT:,} characters. For many rotations, use export.")
     found = groups.group(tokens.tokens(tidying.tidy(text)))
+    if len(found) > _MOST_GROUPS:
+        raise BadInput(f"the input holds over {_MOST_GROUPS} sets of numbers. For many rotations, use export.")
     if not found:
         raise BadInput(f"{form} takes {forms.size_of(form)} numbers, but none were given.")
+    if any(itertools.starmap(arranging.is_unparted, itertools.pairwise(found))):
+        raise BadInput("x, y and z stand on both sides of w. Paste the quaternion alone.")
     if form == "axis_angle":
         found = arranging.with_axis_and_angle_joined(found)
     chosen = _choose(found, form, text, degrees, observer)

@@ -45,12 +45,14 @@ _REWRITES = [
         (r"\b(?:[Cc]ol(?:umn)?[-_ ]?[Mm]ajor|by columns)", " by_columns "),
         (r"\b([A-Za-z_][\w.]*)\[(\d)\](?:\[(\d)\])?(?=[ \t]*[:=])", r"\1\2\3"),  # q[0] = …
         (r"\b(?:np|numpy|math|Math|Mathf|std|torch|jnp)(?:\.|::)", ""),
+        (r",[ ]?S \d+,[ ]?T \d+(?:,[ ]?E\d [-\d.]+)*(?=[ ]?\})", ""),  # KUKA's status, turn and external axes
         (r"sqrt(\d+)", r"sqrt(\1)"),
         (r"\$\{([^{}\n]*)\}", r"(\1)"),  # xacro
     )
 ]
 _TERM = rf"[-+]?\s?{_NUMBER}(?: ?\*? ?[ijk]\b)?"
 _ALGEBRA = re.compile(rf"(?<![\w.]){_TERM}(?:\s*[-+]\s*{_TERM}){{3}}(?![\w.])")
+_OVERLONG = re.compile(r"[\w.]{200}|[^\s,;:]{400}")
 _BULLET = re.compile(r"^([ \t]*)((?:-[ \t]+)+)(.*)$", re.MULTILINE)
 _LONE_NUMBER = re.compile(rf"[ \t]*(?:[-+]?(?:{_NUMBER}|\.?nan|\.?inf)|'\.\.\.')[ \t]*", re.IGNORECASE)
 # Digits on both sides of a comma, in a word that has no other comma; or a zero that no whole number starts with.
@@ -61,7 +63,9 @@ _DECIMAL_COMMA = re.compile(
 
 def tidy(text: str) -> str:
     """Return the text without decoration, or raise BadInput."""
-    text = _without_bullets(re.sub(r"\r\n?", "\n", text)).translate(_LETTERS)
+    if long := _OVERLONG.search(text):
+        raise BadInput(f"{long[0][:40]!r}... is too long for a number or a label. Paste the rotation alone.")
+    text = _without_bullets(re.sub(r"[ \t]{200,}", " ", re.sub(r"\r\n?", "\n", text))).translate(_LETTERS)
     if len(re.findall(r"Columns? \d", text)) > 1:
         raise BadInput("MATLAB split this matrix into blocks of columns. Paste the output of mat2str(R, 17) instead.")
     for pattern, replacement in _REWRITES:
@@ -79,11 +83,14 @@ def _without_bullets(text: str) -> str:
     """Drop the dashes of a YAML list. A dash that could be a minus sign stays, to be refused."""
     numbers = [match for match in _BULLET.finditer(text) if _LONE_NUMBER.fullmatch(match[3])]
     is_list = len(numbers) > 2 and not any(map(_LONE_NUMBER.fullmatch, text.split("\n")))
+    # Without a name above them, or a sign beside one of them, the dashes may as well be signs.
+    is_list &= ":" in text or len(numbers) >= 9 or any(match[3].startswith("-") for match in numbers)
+    has_many = len(_BULLET.findall(text)) > 1
 
     def drop(match: re.Match[str]) -> str:
         is_item = is_list and _LONE_NUMBER.fullmatch(match[3]) and (match[2].count("-") == 1 or len(numbers) >= 9)
         is_field = re.match(r"[A-Za-z_][\w ]*:", match[3])
-        is_row = match[3].startswith("[") and (len(_BULLET.findall(text)) > 1)
+        is_row = match[3].startswith("[") and has_many
         return match[1] + match[3].replace("'...'", "") if is_item or is_field or is_row else match[0]
 
     return _BULLET.sub(drop, text)

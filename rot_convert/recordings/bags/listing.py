@@ -22,6 +22,7 @@ from .storage import Topic
 _ORIENTATION_NAME = re.compile(r"q|q_.*|.*_q|.*(quat|orient|rotation|attitude|dcm).*", re.IGNORECASE)
 _KEY_NAME = re.compile(r"(.*_)?(name|label|id)")
 _MOST_EXAMPLES = 16
+_DRAWING = "visualization_msgs/msg/MarkerArray"
 
 
 def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], list[bytes]]) -> Iterator[Listing]:
@@ -29,7 +30,7 @@ def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], li
     is_vector = topic.type in VECTOR_TYPES and settings.form and forms.size_of(settings.form) == 3
     if topic.type in KNOWN_TYPES or is_vector:
         yield Listing(topic.name, topic.type)
-    elif topic.type not in TF_TYPES:
+    elif topic.type not in TF_TYPES and topic.type != _DRAWING:
         with contextlib.suppress(BadInput):
             schema = schemas.schema_of(topic)
             for path, field in candidate_fields(schema, topic.type):

@@ -95,6 +95,10 @@ READ = [
     ("6d_rows", "[[{m0}], [{m1}]]"),
 ]
 REFUSE = [
+    ("rpy", "- 0.1\n- 0.2\n- 0.3"),
+    ("quat_xyzw", "x: 0.5 y: 0.5 z: 0.5 w: 0.5 y: -0.5 z: 0.5 x: -0.5"),
+    ("quat_xyzw", "q0: 1 qx: 0 q2: 0 q3: 0"),
+    ("rpy", "1" * 60_000),
     ("quat_xyzw", "x: 0.1 y: 0.2 z: 0 w: {w} x: {x} y: {y} z: {z}"),
     ("quat_xyzw", "Quaternion(x={x}, y={y}, z={z}, w={w}).inverse()"),
     ("quat_xyzw", "conj([{x}, {y}, {z}, {w}])"),
