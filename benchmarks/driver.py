@@ -32,7 +32,7 @@ class Driver:
     def __init__(self, process: subprocess.Popen, node: Node, kind: str, inputs: int, listen: bool) -> None:
         self.process, self.node = process, node
         self.sent = 0
-        self._payloads = [_payload(kind, step / 10) for step in range(64)]
+        self._payloads = [payload(kind, step / 10) for step in range(64)]
         outputs = [("rotvec", Vector3Stamped), ("axis_angle", AxisAngleStamped)] if listen else []
         self._outputs = [
             node.create_subscription(output, f"/in{number}/{leaf}", lambda _: None, 100, raw=True)
@@ -117,9 +117,9 @@ class Driver:
 
 @contextlib.contextmanager
 def driving(name: str, kind: str = "Imu", *ros_args: str, inputs: int = 1, listen: bool = True) -> Iterator[Driver]:
-    """Run "ours", "ours, stock executor", "usual" or "floor". The node has one core, and the load the others."""
+    """Run "ours", "ours, stock executor", "usual", "floor" or "C" on one core, and the load on the others."""
     if name.startswith("ours"):
-        topics = ",".join(f"/in{number}" for number in range(inputs))
+        topics = ",".join(f"/in{number}" for number in range(max(inputs, 1)))
         command = ["-m", "rot_convert", "node", "--ros-args", "-p", f"inputs:=[{topics}]"]
     else:
         command = [str(Path(__file__).with_name("peer_nodes.py")), name, kind, "--ros-args"]
@@ -144,7 +144,8 @@ def driving(name: str, kind: str = "Imu", *ros_args: str, inputs: int = 1, liste
         cleanup.close()
 
 
-def _payload(kind: str, angle: float) -> bytes:
+def payload(kind: str, angle: float) -> bytes:
+    """Return a serialised message that turns by an angle."""
     message, rotation = TYPES[kind](), Rotation.from_rotvec([0.36 * angle, 0.48 * angle, 0.8 * angle])
     message.header.stamp.sec, message.header.frame_id = 100, "base_link"
     if kind == "matrix":

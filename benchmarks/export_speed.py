@@ -1,69 +1,37 @@
-"""`rot_convert export` against a script of rosbags and transforms3d, start-up included.
+"""`rot_convert export` and `rc.read` against a script of rosbags and transforms3d, start-up included.
 
 scripts/run python benchmarks/export_speed.py [mcap] [sqlite3] [ros1]
 """
 
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-from scipy.spatial.transform import Rotation
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-from support import bags
+from timing import OURS, bags, best, imu_messages, run
 
 COUNT = 300_000
 ROS1_CHUNK = 768 * 1024  # rosbag record's default
-# A child's own peak: getrusage would report this process's, which the child inherits.
-PEAK = """
-import atexit, re, runpy, sys
-atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
-sys.argv.pop(0)
-runpy.run_path(sys.argv[0], run_name="__main__")
-"""
-OURS = [str(Path(sys.executable).with_name("rot_convert")), "export"]
-USUAL = [str(Path(__file__).with_name("usual_export.py"))]
-
-
-def messages(count: int, ros1: bool) -> Iterator[tuple[str, int, object]]:
-    """Yield an IMU that tumbles."""
-    t = np.arange(count) / 100
-    quats = Rotation.from_euler("ZYX", np.stack([t, np.sin(0.7 * t), np.cos(t)], axis=1)).as_quat()
-    for first in range(0, count, 10_000):
-        yield from bags.imu_messages(quats[first : first + 10_000], store=bags.ROS1 if ros1 else bags.ROS2, first=first)
-
-
-def run(*arguments: object) -> tuple[float, float]:
-    """Return a script's seconds and peak megabytes."""
-    start = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", PEAK, *map(str, arguments)], check=True, capture_output=True, timeout=900
-    )
-    return time.perf_counter() - start, int(done.stdout) * 1024 / 1e6
+USUAL = Path(__file__).with_name("usual_export.py")
 
 
 def main() -> None:
     """Print the table."""
-    print("| 300,000 Imu messages | ours | over the script | peak memory | at 3,000,000 |\n|---|---|---|---|---|")
+    print("| 300,000 Imu messages | export | over the script | memory | at 1,000,000 | rc.read | over the script |")
+    print("|---|---|---|---|---|---|---|")
     for storage in sys.argv[1:] or ("mcap", "sqlite3", "ros1"):
         with tempfile.TemporaryDirectory() as folder:
-            out, ros1 = Path(folder, "out.csv"), storage == "ros1"
+            out, reader, ros1 = Path(folder, "out.csv"), Path(folder, "read.py"), storage == "ros1"
+            reader.write_text("import sys, rot_convert; rot_convert.read(sys.argv[1]).rotvec")
             small, large = (
-                bags.write(Path(folder, f"{count}{'.bag' * ros1}"), messages(count, ros1), storage, None, ROS1_CHUNK)
-                for count in (COUNT, 10 * COUNT)
+                bags.write(Path(folder, f"{n}{'.bag' * ros1}"), imu_messages(n, ros1), storage, None, ROS1_CHUNK)
+                for n in (COUNT, 1_000_000)
             )
-            ours, usual = np.min(
-                [[run(*OURS, small, "-o", out, "--force"), run(*USUAL, small, out)] for _ in range(3)], axis=0
+            export = [OURS, "export", "-o", out, "--force"]
+            ours, usual, read, usual_read = best(
+                [*export, small], [USUAL, small, out], [reader, small], [USUAL, small], rounds=2
             )
-            peak = run(*OURS, large, "-o", out, "--force")[1]
-            print(
-                f"| {storage} | {ours[0]:.2f} s | {usual[0] / ours[0]:.1f}× | {ours[1]:.0f} MB | {peak:.0f} MB |",
-                flush=True,
-            )
+            cells = f"{ours[0]:.2f} s | {usual[0] / ours[0]:.1f}× | {ours[1]:.0f} MB | {run(*export, large)[1]:.0f} MB"
+            print(f"| {storage} | {cells} | {read[0]:.2f} s | {usual_read[0] / read[0]:.1f}× |", flush=True)
 
 
 if __name__ == "__main__":

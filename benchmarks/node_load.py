@@ -61,8 +61,8 @@ def main() -> None:
     """Print the table."""
     print("| case | result |\n|---|---|")
     print(f"| idle | {idle('ours'):.2f}% of a core; {idle('ours', 20):.2f}% with 20 inputs |", flush=True)
-    ours, usual = under_a_clock("ours"), under_a_clock("usual")
-    print(f"| idle under a 1 kHz `/clock` | {ours:.1f}% of a core, {ours / usual:.2f}× the usual node's {usual:.1f}% |")
+    ours, stock, usual = map(under_a_clock, ("ours", "ours, stock executor", "usual"))
+    print(f"| idle under a 1 kHz `/clock` | {ours:.1f}% of a core, {stock:.1f}% embedded; usual: {usual:.1f}% |")
 
     with driving("ours", inputs=20) as driver:
         start = time.perf_counter()

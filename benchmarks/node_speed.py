@@ -1,4 +1,4 @@
-"""Our node against the usual one and the floor, with both outputs subscribed.
+"""Our node against the usual one, the floor and the same job in C, with both outputs subscribed.
 
 scripts/run python benchmarks/node_speed.py [ROUNDS]
 """
@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from driver import driving
 
-NODES = ("usual", "ours", "floor", "ours, stock executor")
+NODES = ("usual", "ours", "floor", "C", "ours, stock executor")
 FIGURES = (
     "loss-free messages/s",
     "CPU per message at 1 kHz, µs",

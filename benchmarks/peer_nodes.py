@@ -1,6 +1,11 @@
-"""The two nodes that ours is measured against: python peer_nodes.py usual|floor TYPE [--ros-args ...]"""
+"""The nodes that ours is measured against: python peer_nodes.py usual|floor|C TYPE [--ros-args ...]"""
 
+import ctypes
+import os
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,7 +59,31 @@ def floor(node: Any, kind: Any, vectors: Any, pairs: Any) -> None:
             send_pair(pair)
 
 
+def in_c() -> int:
+    """Build c_node.c against the ROS in use, and run it in this process, where Python then does nothing more."""
+    prefixes = [Path(prefix) for prefix in os.environ["AMENT_PREFIX_PATH"].split(os.pathsep)]
+    includes = [f"-I{folder}" for prefix in prefixes for folder in prefix.glob("include/*/")]
+    packages = ("sensor_msgs", "geometry_msgs", "rot_convert_msgs")
+    names = ["rcl", "sensor_msgs__rosidl_generator_c", *(f"{name}__rosidl_typesupport_c" for name in packages)]
+    libraries = [next(file for prefix in prefixes for file in prefix.glob(f"lib/lib{name}.so")) for name in names]
+    with tempfile.TemporaryDirectory() as folder:
+        built, source = Path(folder, "node.so"), Path(__file__).with_name("c_node.c")
+        paths = [f"-Wl,-rpath,{file.parent}" for file in libraries]
+        subprocess.run(
+            ["cc", "-O2", "-shared", "-fPIC", "-o", built, source, *includes, *libraries, *paths, "-lm"],
+            check=True,
+            timeout=120,
+        )
+        node = ctypes.CDLL(str(built))
+    if failed_line := node.start():
+        return failed_line
+    calm_dds_timers()
+    return node.spin()
+
+
 if __name__ == "__main__":
+    if sys.argv[1] == "C":
+        sys.exit(in_c())
     rclpy.init()
     peer = rclpy.create_node("peer")
     outputs = [(Vector3Stamped, "/in0/rotvec"), (AxisAngleStamped, "/in0/axis_angle")]

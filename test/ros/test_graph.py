@@ -156,6 +156,7 @@ def test_it_says_why_each_input_is_silent(rig):
     assert "QoS cannot match" in rig.status("/lossy", lambda status: status["level"] == 2)["message"]
     silent = rig.status("/imu/dta")
     assert (silent["level"], silent["message"]) == (1, "no publisher on /imu/dta.") and silent["silent_s"] >= 2
+    rig.wait_for_log(node, "no publisher on /imu/dta. Similar")
     assert node.log.count("no publisher on /imu/dta. Similar") == node.log.count("QoS cannot match") == 1
 
 

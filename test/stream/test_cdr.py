@@ -28,7 +28,7 @@ from rot_convert.stream.readings import NO_HEADER
 from rot_convert.stream.settings import Settings
 from rot_convert.stream.source import Source
 
-from support import bags, messages
+from support import messages
 from support.messages import INPUT_TYPES, make, type_name, xyz
 from support.readings import reading
 from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_quat
@@ -37,6 +37,12 @@ texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters=
 quats = st.sampled_from(AWKWARD_QUATS.tolist())
 SHORTEST = Settings(mode="shortest")
 WRITE = {leaf: serialiser(output, "", schema_of) for leaf, output in OUTPUTS.items()}
+
+
+def rosbags_types():
+    from rot_convert.recordings.bags.schemas import standard_types  # which needs rosbags, as few tests here do
+
+    return standard_types()
 
 
 def stream_of(kind, source="/in"):
@@ -69,7 +75,7 @@ def by_the_typed_path(kind, data):
 @pytest.mark.parametrize("kind", INPUT_TYPES)
 @given(cases=st.lists(st.tuples(quats, texts, texts), min_size=1, max_size=3))
 def test_bytes_decode_to_what_the_typed_path_gives(kind, cases):
-    stream, store = stream_of(kind), bags.ROS2
+    stream, store = stream_of(kind), rosbags_types()
     # Swapping two strings keeps the size of a message and moves its fields.
     for q, frame, other in [*cases, *((q, other, frame) for q, frame, other in cases)]:
         data = serialize_message(example(kind, q, frame, other))
@@ -115,7 +121,7 @@ def test_our_outputs_decode_by_the_typed_path(frames, sec, nanosec, wrapped):
 
 @pytest.mark.parametrize("kind", INPUT_TYPES)
 def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
-    stream, store = stream_of(kind), bags.ROS2
+    stream, store = stream_of(kind), rosbags_types()
     message = store.deserialize_cdr(serialize_message(example(kind, yaw_quat(1.0), "frame", "child")), type_name(kind))
     data = bytes(store.serialize_cdr(message, type_name(kind)))  # with no padding at its end
     stream(data)

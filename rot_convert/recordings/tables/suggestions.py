@@ -15,6 +15,8 @@ from .cells import number_in
 from .grid import Grid
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_OFFERS = 300, 200, 4
+# A magnetometer, or gravity in g, has unit length too.
+_OTHER_QUANTITY = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|vel(?!o[^c])|lat(itude)?\b|lon(gitude)?\b)")
 
 
 def advice(grid: Grid) -> str:
@@ -41,6 +43,7 @@ def _quaternions(grid: Grid, numbers: Array) -> Iterator[str]:
             )
         )
         for start in range(numbers.shape[1] - 3)
+        if not any(map(_OTHER_QUANTITY.search, grid.names[start : start + 4]))
     }
     bound = min(0.02, 10.0 * min(misfits.values(), default=0.0) + 1e-6)
     for start in (start for start, misfit in misfits.items() if misfit <= bound):

@@ -1,0 +1,68 @@
+"""What settings and unheard outputs cost the node for each message, and what a change of publishers loses.
+
+scripts/run python benchmarks/node_settings.py
+"""
+
+import time
+
+import numpy as np
+from driver import driving, payload
+from geometry_msgs.msg import Vector3Stamped
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import Imu
+
+CASES = {
+    "nothing set": [],
+    "frames, a mount and a reference": ["input_frames:=ned/frd", "mount:=0.1 0.2 0.3", "reference:=heading"],
+    "five more outputs, unheard": ["outputs:=rotvec,axis_angle,quaternion,rpy,angular_velocity,covariance,marker"],
+}
+
+
+def cost(parameters: list[str]) -> tuple[float, float]:
+    """Return the CPU seconds for each message at 1 kHz, and under full load."""
+    with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value))) as driver:
+        driver.flood(0.3)
+        before, first = driver.cpu(), driver.sent
+        driver.flood(1.5)
+        flooded = (driver.cpu() - before) / (driver.sent - first)
+        return driver.pace(1000.0, 2000), flooded
+
+
+def losses() -> tuple[int, int]:
+    """Return what is lost at 100 Hz of the first publisher's start, and when a best-effort one comes and goes."""
+    with driving("ours", inputs=0) as driver:
+        node, data = driver.node, payload("Imu", 1.0)
+        output = node.create_subscription(Vector3Stamped, "/in0/rotvec", lambda _: None, 1000, raw=True).handle
+        time.sleep(2.0)
+        publisher = node.create_publisher(Imu, "/in0", 100)
+
+        def send(count: int) -> int:
+            for _ in range(count):
+                publisher.publish(data)
+                time.sleep(0.01)
+            return count
+
+        def answers() -> int:
+            time.sleep(0.3)
+            return sum(1 for _ in iter(lambda: output.take_message(Vector3Stamped, True), None))
+
+        at_start, sent = send(50) - answers(), send(10)
+        other = node.create_publisher(Imu, "/in0", QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT))
+        sent += send(80)
+        node.destroy_publisher(other)
+        return at_start, sent + send(80) - answers()
+
+
+def main() -> None:
+    """Print the tables."""
+    costs = np.median([[cost(parameters) for parameters in CASES.values()] for _ in range(5)], axis=0)
+    print("| CPU for each message | at 1 kHz | under full load |\n|---|---|---|")
+    for name, row in zip(CASES, costs, strict=True):
+        cells = (f"{value * 1e6:.0f} µs ({value / plain:.2f}×)" for value, plain in zip(row, costs[0], strict=True))
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    at_start, at_change = np.transpose([losses() for _ in range(5)]).tolist()
+    print(f"\nLost at 100 Hz in five runs: {at_start} of a new publisher, {at_change} over two changes of QoS")
+
+
+if __name__ == "__main__":
+    main()
