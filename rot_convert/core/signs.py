@@ -65,6 +65,18 @@ def canonical(q: Parts) -> Array:
     return flat.reshape(np.shape(q))
 
 
+def shortest_exactly(q: Array) -> tuple[Array, Array]:
+    """Do `shortest_batch` with the bits of `shortest`, from which NumPy's own hypot and arctan2 differ by an ulp."""
+    count, w = q.shape[1], np.abs(q[3])
+    sines = list(map(math.hypot, *q[:3].tolist()))
+    sine, angles = np.array(sines), 2.0 * np.fromiter(map(math.atan2, sines, w.tolist()), np.float64, count)
+    axes = q[:3] / np.copysign(np.maximum(sine, _TINY), q[3]) + 0.0
+    if (special := np.flatnonzero((w <= _HALF_TURN_W) | (sine < _TINY))).size:
+        turns = np.transpose(list(map(shortest, q[:, special].T.tolist())))
+        axes[:, special], angles[special] = turns[:3], turns[3]
+    return axes, angles
+
+
 def shortest_batch(q: Array) -> tuple[Array, Array]:
     """Do `shortest` for quaternions (4, n). Return the axes (3, n) and the angles."""
     x, y, z, w = q = canonical(q)
@@ -133,9 +145,8 @@ def step(q: Quat, last: Quat, limit: float) -> tuple[Quat, bool]:
     return (x, y, z, angle), wrapped
 
 
-def step_batch(q: Array, last: Array, limit: float) -> tuple[Array, Array]:
-    """Do `step` along quaternions (4, n). Return the axes (3, n) and the signed angles."""
-    axes, angles = shortest_batch(q)
+def step_batch(axes: Array, angles: Array, last: Array, limit: float) -> tuple[Array, Array]:
+    """Do `step` along shortest axes (3, n) and angles. Return the axes and the signed angles."""
     axes = np.concatenate([last[:3, None], axes], axis=1)
     if not angles.all():
         turning = np.concatenate([[True], angles != 0.0])
@@ -147,6 +158,13 @@ def step_batch(q: Array, last: Array, limit: float) -> tuple[Array, Array]:
         pairs = zip(angles.tolist(), cosines.tolist(), strict=True)
         signed = np.array([previous := follow(angle, previous * cosine, limit)[0] for angle, cosine in pairs])
     return axes[:, 1:], signed
+
+
+def wraps_of(axes: Array, signed: Array, last: Array) -> Array:
+    """Return where the result of `step_batch` wrapped: where it is not the spelling nearest to the one before."""
+    before = np.concatenate([last[:, None], np.vstack([axes, signed])[:, :-1]], axis=1)
+    x, y, z = axes * before[:3]
+    return np.asarray(np.abs(before[3] * (x + y + z) - signed) > _REACH)
 
 
 def _follow_smooth(angles: Array, cosines: Array, previous: float, limit: float) -> Array | None:

@@ -43,7 +43,7 @@ class SignTracker:
         result = np.empty((count, width, 3))
         for stream, last in enumerate(self._last.reshape(width, 4)):
             for block in blocks(count):
-                axes, signed = signs.step_batch(q[:, block, stream], last, self._limit)
+                axes, signed = signs.step_batch(*signs.shortest_batch(q[:, block, stream]), last, self._limit)
                 last[:3], last[3] = axes[:, -1], signed[-1]
                 for column, part in enumerate(axes):
                     np.add(part * signed, 0.0, out=result[block, stream, column])

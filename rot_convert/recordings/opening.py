@@ -6,6 +6,7 @@ Each family's readers are imported only for a file of that family, so each needs
 from __future__ import annotations
 
 import contextlib
+import gc
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,8 @@ from .flight import log_kind
 from .options import Options
 from .unpacking import start_of, unpacked
 
+# Rows wait in blocks of many small tuples. At its usual threshold, the collector takes half the time in walking them.
+_YOUNG_OBJECTS = 500_000
 _THROUGH_LIBRARY = (
     "Load it with {}, and pass its numbers to rot_convert.Rotation.from_quat_xyzw or another from_ method."
 )
@@ -47,6 +50,8 @@ def open_recording(path: Path, options: Options, observer: Observer) -> Iterator
     if not all(file.is_file() for file in files):
         raise BadInput(f"{path} is not a regular file, and must be read more than once. Save it to a file first.")
     with contextlib.ExitStack() as cleanup:
+        cleanup.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(gc.get_threshold()[0] and _YOUNG_OBJECTS)
         plain = [unpacked(file, cleanup, observer) for file in files]
         start = start_of(plain[0])
         if len(files) > 1 or folder.container(plain[0].name, start):

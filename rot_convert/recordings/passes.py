@@ -10,7 +10,7 @@ from ..core.errors import BadInput, BadSetting
 from ..stream.settings import bad_reference
 from .base import Observer, Recording, Row, listed
 from .options import Options, flag
-from .timeline import LOOKAHEAD, Block, Timeline
+from .timeline import Block, Timeline
 
 # What only some sources heed, and what it is for.
 _PURPOSES = {
@@ -73,7 +73,7 @@ class Pass:
         for rows in self._recording.readings(names, beside=self._beside, links=self._links):
             for timeline, share in self._shares(rows):
                 timeline.take(share)
-                if len(timeline.waiting) >= LOOKAHEAD:
+                if timeline.is_due():
                     yield timeline, timeline.convert()
         for timeline in self.timelines.values():
             yield timeline, timeline.convert()
@@ -115,7 +115,7 @@ def one_source(
     timeline = single.add(choose_source(recording, name))
 
     def blocks() -> Iterator[Block]:
-        yield from (block for _, block in single if block.samples)
+        yield from (block for _, block in single if block.time_ns)
         timeline.conclude()
 
     return timeline, blocks()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import contextlib
+import itertools
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -26,7 +27,7 @@ from .options import Options
 from .passes import one_source
 from .timeline import Block, Timeline
 
-_NONE = (np.nan,) * 3
+_NONE, _NOTHING = (np.nan,) * 3, Beside()
 
 
 class Measured(NamedTuple):
@@ -43,22 +44,21 @@ class Measured(NamedTuple):
 
 def measure(path: Path, source: str | None, options: Options, observer: Observer, *, beside: bool = False) -> Measured:
     """Read one source, with its sensors only if they are wanted `beside` it."""
-    times, rotations, sensors, form = array.array("q"), [], array.array("f"), ""
-    with open_recording(path, options, observer) as recording:
+    times, rotations, sensors, form = array.array("q"), [], (array.array("f"), array.array("f")), ""
+    with open_recording(path, options, observer) as recording, np.errstate(over="ignore"):
         timeline, blocks = one_source(recording, source, options, observer, beside=beside)
         for block in blocks:
             time_ns, table = block.arrays()
             times.frombytes(time_ns.tobytes())
             rotations.append(Rotation.from_rotvec(table[:, :3]))
             form = block.rows[0][2].form
-            for _, _, reading in block.rows if beside else ():
-                gyro, acceleration, _ = reading.beside or Beside()
-                sensors.extend(gyro or _NONE)
-                sensors.extend(acceleration or _NONE)
-    both = np.asarray(sensors).reshape(-1, 6)
-    return Measured(
-        timeline, recording.files, form, np.asarray(times), Rotation.concatenate(rotations), both[:, :3], both[:, 3:]
-    )
+            if beside:
+                gyros, forces, _ = zip(*[reading.beside or _NOTHING for _, _, reading in block.rows], strict=True)
+                for numbers, vectors in zip(sensors, (gyros, forces), strict=True):
+                    filled = itertools.chain.from_iterable([vector or _NONE for vector in vectors])
+                    numbers.frombytes(np.fromiter(filled, np.float64, 3 * len(vectors)).astype(np.float32).tobytes())
+    gyro, force = (np.asarray(numbers).reshape(-1, 3) for numbers in sensors)
+    return Measured(timeline, recording.files, form, np.asarray(times), Rotation.concatenate(rotations), gyro, force)
 
 
 def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:

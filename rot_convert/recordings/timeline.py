@@ -19,6 +19,7 @@ from .base import LATEST_NS, Observer, Recording, Row, listed
 from .options import Options
 
 LOOKAHEAD = 1000  # rows that decide whether the stamps tell the time
+_BLOCK = 150
 # What to do when a whole source is refused, beyond what one refusal says.
 _REMEDIES = {
     "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
@@ -33,13 +34,22 @@ class Block(NamedTuple):
 
     time_ns: list[int]
     rows: list[tuple[str, int | None, Reading]]
-    samples: list[Sample]
+    converted: list[Sample] | Array
     values: dict[str, list[Value | None]]
+
+    @property
+    def samples(self) -> list[Sample]:
+        """The samples one by one."""
+        if isinstance(self.converted, list):
+            return self.converted
+        return list(zip(*self.converted.T[:8].tolist(), (self.converted[:, 8] > 0.0).tolist(), strict=True))
 
     def arrays(self) -> tuple[np.ndarray[tuple[int, ...], np.dtype[np.int64]], Array]:
         """Return the times, and the samples (n, 9)."""
-        table = np.fromiter(itertools.chain.from_iterable(self.samples), np.float64, 9 * len(self.samples))
-        return np.array(self.time_ns, dtype=np.int64), table.reshape(-1, 9)
+        table = self.converted
+        if isinstance(table, list):
+            table = np.fromiter(itertools.chain.from_iterable(table), np.float64, 9 * len(table)).reshape(-1, 9)
+        return np.array(self.time_ns, dtype=np.int64), table
 
 
 class Timeline:
@@ -85,10 +95,17 @@ class Timeline:
                 self.waiting.append(row)
                 self._goals.append(self._goal)
 
+    def is_due(self) -> bool:
+        """Return whether enough rows wait. With many sources, rows that wait longer drop out of the cache."""
+        return len(self.waiting) >= (_BLOCK if self.clock else LOOKAHEAD)
+
     def convert(self) -> Block:
         """Return the samples of the rows that wait."""
         rows, goals, self.waiting, self._goals = self.waiting, self._goals, [], []
         times = self._times(rows)
+        if not self._outputs and (run := self.pipeline.push_run([row[2] for row in rows])) is not None:
+            self.count += len(run)
+            return Block(times, rows, run, {})  # type: ignore[arg-type]
         pipeline, push, samples, refused = self.pipeline, self.pipeline.push, [], set()
         values: dict[str, list[Value | None]] = {leaf: [] for leaf in self._outputs}
         for index, (_, _, reading) in enumerate(rows):

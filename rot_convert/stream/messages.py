@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import Any
 
 from ..core import forms
@@ -92,12 +93,13 @@ class Decoder:
         self._first = len(wanted)
         self._beside: dict[str, slice] = {}
         if beside and self._form is FIELDS:
-            self._add_beside(owners, wanted)
+            self._add_beside(owners, wanted, "covariance" in settings.outputs)
         flag = (*path[:-1], "orientation_covariance")
         self._flag = self._beside["covariance"].start if flag in wanted else self._first
         if self._is_imu and flag not in wanted:
             wanted[(*flag, "0")] = float
             self._first += 1
+        self._parts = itemgetter(*(self._beside.get(name, slice(0)) for name in Beside._fields))
         self._values = slice(self._first, None)
         self._read = cdr.FieldReader(schema, type_name, wanted | values, choices, ros1=ros1).read
 
@@ -127,10 +129,10 @@ class Decoder:
         raise InvalidRotation(f"this message has {count} values, not 9, 12 or 16. {advice}", "wrong_shape")
 
     def _beside_of(self, items: tuple[Any, ...]) -> Beside:
-        found = {name: items[part] for name, part in self._beside.items()}
-        if len(pose := found.get("covariance", ())) == 36:  # the position comes first
-            found["covariance"] = pose[21:24] + pose[27:30] + pose[33:36]
-        return Beside(**found)
+        gyro, acceleration, covariance = self._parts(items)
+        if len(covariance) == 36:  # the position comes first
+            covariance = covariance[21:24] + covariance[27:30] + covariance[33:36]
+        return _new(Beside, (gyro or None, acceleration or None, covariance or None))
 
     def _known_path(self, settings: Settings) -> Path:
         known = KNOWN_TYPES | VECTOR_TYPES if settings.form else KNOWN_TYPES
@@ -188,13 +190,13 @@ class Decoder:
         uses = {"quaternion_order"} if self._order else set()
         return "", {path: list}, uses if leaf.size == 4 else uses | {"passive"}
 
-    def _add_beside(self, owners: list[tuple[Path, str]], wanted: dict[Path, type]) -> None:
+    def _add_beside(self, owners: list[tuple[Path, str]], wanted: dict[Path, type], covariance: bool) -> None:
         for at, owner in owners:
             for name, dotted in _BESIDE.get(owner, {}).items():
                 if name == "covariance":
                     paths: dict[Path, type] = {(*at, dotted): list}
                     size = 9 if owner == _IMU else 36
-                    is_standard = Field(dotted, "float64", size) in self._schema[owner]
+                    is_standard = covariance and Field(dotted, "float64", size) in self._schema[owner]
                 else:
                     paths, size = {(*at, *dotted.split("."), axis): float for axis in "xyz"}, 3
                     is_standard = all(kind_at(self._schema, self._type_name, path) is float for path in paths)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -20,6 +21,7 @@ Sample = tuple[float, float, float, float, float, float, float, float, bool]
 Mounts = Callable[[bytes, bytes], Quat]
 
 MOST_FRAMES = 64
+_SHORTEST_RUN = 100  # below which NumPy gains nothing
 # A change of one of these moves the result by a step that is no motion.
 _MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 
@@ -144,6 +146,62 @@ class Pipeline:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         return x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
 
+    def push_run(self, readings: Sequence[Any]) -> Array | None:
+        """Do `push` for a plain run of quaternions at once, with the same bits, and return the samples (n, 9).
+
+        If it holds a refusal, a loop, another frame or another form, change nothing and return None.
+        """
+        if len(readings) < _SHORTEST_RUN or self._from_goal or set(map(len, readings)) != {len(Reading._fields)}:
+            return None
+        headers, kinds, values, children, _, _ = zip(*readings, strict=True)
+        secs, nanosecs, parents = zip(*headers, strict=True)
+        if any(column.count(column[0]) < len(column) for column in (kinds, parents, children)):
+            return None
+        stamps = np.array(secs, dtype=np.float64) + np.array(nanosecs, dtype=np.float64) / NANOSECONDS
+        if stamps.any() and not (stamps.all() and np.abs(stamps).max() < 1e12 and np.diff(stamps).min() > -0.25):
+            return None
+        try:
+            if (units := self._units(kinds[0], values[1:])) is None:
+                return None
+            first = self.push(readings[0])  # which picks the state, the mount and the reference
+        except InvalidRotation:
+            return None
+        (q, deviations), state = units, self.state
+        x, y, z, w = q * np.concatenate([np.reshape(state.input, (4, 1)), q[:, :-1]], axis=1)
+        self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
+        state.input = _last(q)
+        if self._change:
+            state.read = state.input
+            q = np.array(frames.apply(self._change, q))
+        if state.reference:
+            q = np.array(quaternion.multiply(state.reference, q))
+        state.q, state.count = _last(q), state.count + len(deviations)
+        state.stamp_ns = secs[-1] * NANOSECONDS + nanosecs[-1] or state.stamp_ns
+
+        before = np.array(state.turn)
+        axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self.angle_limit)
+        wrapped = signs.wraps_of(axes, angles, before)
+        turns = np.vstack([axes, angles])
+        state.turn, self.wraps = _last(turns), self.wraps + int(np.count_nonzero(wrapped))
+        turns = np.where(angles < 0.0, 0.0 - turns, turns)
+        if self._toward:
+            turns = np.where(signs.toward_sign(turns, self._toward) < 0.0, 0.0 - turns, turns)
+        return np.vstack([first, np.vstack([turns[:3] * turns[3] + 0.0, turns, deviations, wrapped]).T])
+
+    def _units(self, form: str, values: Sequence[Any]) -> tuple[Array, Array] | None:
+        """Return unit quaternions (4, n) and their deviations, or None for another form."""
+        if form is not FIELDS and form is not CHECKED:
+            return None
+        quats, deviations = zip(*values, strict=True) if form is CHECKED else (values, ())
+        rows = np.fromiter(itertools.chain.from_iterable(quats), np.float64, 4 * len(quats)).reshape(-1, 4)
+        if form is CHECKED:
+            return rows.T, np.array(deviations)
+        order = tuple(map(self.settings.quaternion_fields.index, "xyzw"))
+        x, y, z, w = rows.T[list(order)]
+        with np.errstate(all="ignore"):
+            off = np.abs(np.sqrt(x * x + y * y + z * z + w * w) - 1.0)
+        return (quaternion.unit_batch(rows, order, self._deviation_limit), off) if off.max() < 0.9 else None
+
     def error_turn(self) -> Array:
         """Return the matrix that takes a small error about the latest reading's fixed axes to the result's."""
         turn = self._world
@@ -176,3 +234,8 @@ class Pipeline:
             self.reset()
         self._changes[sensor] = change
         return change
+
+
+def _last(columns: Array) -> Quat:
+    a, b, c, d = columns[:, -1].tolist()
+    return a, b, c, d

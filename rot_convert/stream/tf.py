@@ -41,10 +41,10 @@ class TransformReader:
         """Return them in the order of their stamps, without the leading slash that ROS 1 frames may have."""
         items = self._read(data)
         count = len(items) // len(_PATHS)
-        rows = (items[i::count] for i in range(count))
+        columns = (items[start : start + count] for start in range(0, len(items), count or 1))
         transforms = [
             (s * NANOSECONDS + ns, parent.lstrip(b"/"), child.lstrip(b"/"), x, y, z, w, a != a or b != b or c != c)
-            for s, ns, parent, child, x, y, z, w, a, b, c in rows
+            for s, ns, parent, child, x, y, z, w, a, b, c in zip(*columns, strict=True)
         ]
         transforms.sort(key=itemgetter(0))
         return transforms

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from rot_convert import InvalidRotation
@@ -64,3 +65,38 @@ def test_each_frame_keeps_its_own_signs_clock_and_first_reference():
 )
 def test_outputs_are_named_after_the_source(text, output):
     assert Source.parse(text).output("rotvec") == output
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
+    random = np.random.default_rng(seed)
+    choices = {
+        "mode": ["shortest", "stable", "continuous"],
+        "margin": [0.0, 1.5, 9.0],
+        "reference": ["", "", "first", "heading"],
+        "input_frames": ["enu/flu", "enu/flu", "ned/frd"],
+        "quaternion_fields": ["xyzw", "wxyz"],
+        "axis_toward": ["", "0 0 1"],
+    }
+    settings = Settings(**{name: values[random.integers(len(values))] for name, values in choices.items()})
+    if seed % 2:  # exact half turns, no turns and ties
+        quats = np.array([yaw_quat(step * math.pi / 2) for step in np.cumsum(random.integers(-1, 3, 900))]).round(15)
+    else:
+        quats = np.cumsum(random.normal(size=(900, 4)), axis=0) * random.choice([1e-3, 1.0]) + random.normal(size=4)
+        quats = quats if seed % 4 else random.normal(size=(900, 4))
+        quats /= np.linalg.norm(quats, axis=1, keepdims=True) * random.uniform(0.99, 1.01, (900, 1))
+    readings = [reading(q * random.choice([1, -1]), SECOND + n) for n, q in enumerate(quats)]
+    single, whole = Pipeline(settings), Pipeline(settings)
+    expected = np.array([single.push(one) for one in readings])
+    runs = [whole.push_run(readings[:400]), [whole.push(readings[400])], whole.push_run(readings[401:])]
+    assert np.vstack(runs).tobytes() == expected.tobytes()
+    assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
+    assert all(getattr(whole.state, name) == getattr(single.state, name) for name in whole.state.__slots__)
+
+
+@pytest.mark.parametrize(
+    "odd", [reading([0, 0, 0, 2], 9 * SECOND), reading([0, 0, 0, 1], SECOND), reading([math.nan] * 4, 9 * SECOND)]
+)
+def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
+    pipeline, plain = Pipeline(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
+    assert pipeline.push_run([*plain, odd, *plain]) is None and pipeline.state.count == 0

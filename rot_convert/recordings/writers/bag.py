@@ -63,7 +63,9 @@ def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer)
     ]
     logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
     for block in blocks:
-        for index, (time_ns, (_, recorded_ns, reading), sample) in enumerate(zip(*block[:3], strict=True)):
+        for index, (time_ns, (_, recorded_ns, reading), sample) in enumerate(
+            zip(block.time_ns, block.rows, block.samples, strict=True)
+        ):
             header = header_at(time_ns, reading.header[2])
             if not -(2**31) <= header[0] < 2**31:
                 raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
