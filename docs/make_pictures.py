@@ -12,6 +12,7 @@ from rot_convert.cli.demo import tumble
 from rot_convert.cli.main import main
 
 IMAGES = Path(__file__).with_name("images")
+COLOURS = ("#d55e00", "#009e73", "#0072b2")
 
 
 def readme_plot() -> None:
@@ -33,7 +34,7 @@ def sign_rules() -> None:
     panels = figure.subplots(1, 4, sharey=True)
     for axes, (title, mode, rotations) in zip(panels, cases, strict=True):
         rotvecs = rc.SignTracker(mode).track(rotations) / math.pi
-        for column, colour in enumerate(("#d55e00", "#009e73", "#0072b2")):
+        for column, colour in enumerate(COLOURS):
             axes.plot(turns, rotvecs[:, column], color=colour, label=f"r{'xyz'[column]}")
         axes.set(title=title, xlabel="turns about z")
         axes.grid(alpha=0.25)
@@ -42,6 +43,27 @@ def sign_rules() -> None:
     figure.savefig(IMAGES / "sign_rules.png", dpi=110)
 
 
+def frames() -> None:
+    """Draw three conventions' axes, from the library's own change of frames."""
+    cases = {"flu": "ROS body", "frd": "PX4, ArduPilot body", "rdf": "camera, optical"}
+    view = np.array([[0.9, -0.55, 0.0], [0.3, 0.45, 1.0]])  # from behind, above and to the right
+    outline = view @ np.array([[0.6, -0.4, -0.2, -0.4, 0.6], [0.0, 0.35, 0.0, -0.35, 0.0], np.zeros(5)])
+    figure = Figure(figsize=(9, 3), constrained_layout=True)
+    for axes, (letters, title) in zip(figure.subplots(1, 3), cases.items(), strict=True):
+        directions = rc.Rotation.identity().change_frames("enu/flu", f"enu/{letters}").as_matrix()
+        axes.fill(*outline, color="0.85")
+        for name, letter, tip, colour in zip("xyz", letters, (view @ directions).T, COLOURS, strict=True):
+            word = next(word for word in ("forward", "left", "right", "up", "down") if word[0] == letter)
+            axes.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "-|>", "color": colour, "lw": 2, "shrinkA": 0})
+            axes.text(
+                *(tip * 1.1 + [0, 0.13 * np.sign(tip[1])]), f"{name} {word}", color=colour, ha="center", va="center"
+            )
+        axes.set(title=f"{letters}: {title}", xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), aspect="equal")
+        axes.axis("off")
+    figure.savefig(IMAGES / "frames.png", dpi=100)
+
+
 if __name__ == "__main__":
+    frames()
     readme_plot()
     sign_rules()

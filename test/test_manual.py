@@ -2,6 +2,8 @@
 
 import os
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 
@@ -10,7 +12,7 @@ import pytest
 
 from support import bags
 from support.command import ENV, ROOT, run_process
-from support.rotations import random_quats
+from support.rotations import random_quats, yaw_quat
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NEED_ROS = ("node.md", "installing.md")
@@ -18,6 +20,17 @@ NEED_ROS = ("node.md", "installing.md")
 
 def blocks(page, language):
     return "".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
+
+
+def session(word):
+    """The commands of the README's console block that holds this word, and the lines that it shows."""
+    [block] = [
+        b for b in re.findall(r"^```console\n(.*?)^```", PAGES[0].read_text(), re.MULTILINE | re.DOTALL) if word in b
+    ]
+    lines = block.splitlines()
+    shown = [line for line in lines if not line.startswith("$ ")]
+    assert shown
+    return [shlex.split(line)[2:] for line in lines if line.startswith("$ ")], shown
 
 
 def promised(code):
@@ -29,7 +42,7 @@ def promised(code):
 )
 def test_library_examples(page):
     code = blocks(page, "python")
-    result = run_process(command=[sys.executable, "-c", code])
+    result = run_process(command=[sys.executable, "-c", code], cwd=ROOT)
     assert (result.err, result.out.splitlines()) == ("", promised(code))
 
 
@@ -44,17 +57,64 @@ def test_ros_examples(rig, name):
     assert promised(code) and set(promised(code)) <= set(example.log.splitlines())
 
 
-def test_command_line_examples(tmp_path):
-    quats = random_quats(5)
-    bags.write(tmp_path / "my_bag", bags.imu_messages(quats) + bags.imu_messages(quats, "/odom"))
-    np.savetxt(tmp_path / "poses.txt", np.c_[np.arange(5), np.zeros((5, 3)), quats])
-    lines = {line for page in PAGES for line in blocks(page, "sh").splitlines()}
-    examples = [line for line in lines if re.search(r"(^|\| )rot_convert (?!node)", line)]
-    assert len(examples) >= 9
-    for example in examples:
-        script = f'rot_convert() {{ "$0" -m rot_convert "$@"; }}; {example}'
-        done = subprocess.run(["bash", "-c", script, sys.executable], cwd=tmp_path, env=ENV, timeout=120)
-        assert done.returncode == 0, example
+def commands(pattern):
+    return sorted({line for page in PAGES for line in blocks(page, "sh").splitlines() if re.search(pattern, line)})
+
+
+@pytest.mark.parametrize("example", commands(r"(^|\| )rot_convert (?!node)"))
+def test_command_line_examples(tmp_path, example):
+    quats = [yaw_quat(np.sin(n / 30) + (n / 200) ** 2) for n in range(500)]
+    if "my_bag" in example:
+        bags.write(tmp_path / "my_bag", bags.imu_messages(quats) + bags.imu_messages(quats, "/odom"))
+    np.savetxt(tmp_path / "poses.txt", np.c_[np.arange(5), np.zeros((5, 3)), random_quats(5)])
+    script = f'rot_convert() {{ "$0" -m rot_convert "$@"; }}; {example}'
+    assert subprocess.run(["bash", "-c", script, sys.executable], cwd=tmp_path, env=ENV, timeout=120).returncode == 0
+
+
+@pytest.mark.needs("ros2launch", "comes only with a ROS 2 install")
+@pytest.mark.parametrize("example", commands(r"^ros2 (run|launch \S+ rot_convert)"))
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_ros2_examples(rig, example):
+    process = rig.spawn(shutil.which("ros2"), *shlex.split(example, comments=True)[1:])
+    rig.wait_for_log(process, " -> ")
+    assert "ERROR" not in process.log
+
+
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_the_parameter_file_example(rig):
+    (rig.folder / "named.yaml").write_text(blocks(ROOT / "docs" / "node.md", "yaml"))
+    node = rig.start("--params-file", rig.folder / "named.yaml")
+    for topic in ("/body/marker", "/error/rotvec"):
+        rig.wait_for_log(node, topic)
+
+
+@pytest.mark.needs("ros2topic", "comes only with a ROS 2 install")
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_the_readme_s_live_job(rig):
+    from sensor_msgs.msg import Imu
+
+    (launch, echo), shown = session("ros2 launch")
+    rig.wait_for_log(rig.spawn(shutil.which("ros2"), *launch), " -> ")
+    publisher = rig.publisher(Imu, "/imu/data")
+    listener = rig.spawn(shutil.which("ros2"), *echo, "--no-daemon")
+    rig.wait(lambda: publisher.publish(Imu()) or listener.poll() is not None, "the echo")
+    assert set(shown) <= set(listener.log.splitlines())
+
+
+def test_the_readme_s_check(tmp_path):
+    [arguments], shown = session("check")
+    header, *rows = (ROOT / "test/released/0.2.0/tumble.csv").read_text().splitlines()
+    table = np.loadtxt(rows, delimiter=",")
+    table[:, 1:4] *= -1
+    np.savetxt(tmp_path / arguments[1], table, delimiter=",", header=header, comments="")
+    assert run_process(*arguments, cwd=tmp_path).out.splitlines() == shown
+
+
+def test_the_readme_s_comparison(data, tmp_path):
+    [arguments], shown = session("compare")
+    for file in data.glob("tum_fr2_desk*/*.txt"):
+        (tmp_path / file.name).symlink_to(file)
+    assert set(shown) <= set(run_process(*arguments, cwd=tmp_path).out.splitlines())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=os.path.basename)

@@ -14,8 +14,6 @@ jobs:
     defaults:
       run:
         shell: bash
-    env:
-      PIP_BREAK_SYSTEM_PACKAGES: "1"
     steps:
       - uses: actions/checkout@v4
         with:
@@ -24,7 +22,6 @@ jobs:
         run: |
           ln -s rot_convert/rot_convert_msgs src/
           apt-get update
-          apt-get install -y python3-pip python3-mpmath
           rosdep update --rosdistro ${{ matrix.distro }}
           rosdep install --from-paths src --ignore-src --rosdistro ${{ matrix.distro }} -y
       - name: Build

@@ -129,7 +129,8 @@ def follow(angle: float, previous: float, limit: float) -> tuple[float, bool]:
     gap = previous - angle
     if -_REACH <= gap <= _REACH:
         return angle, False
-    nearest = angle + math.tau * ((gap + math.pi) // math.tau)
+    # A tie goes to the shorter spelling, whatever the rounding.
+    nearest = angle + math.copysign(math.tau * ((abs(gap) - _REACH) // math.tau + 1.0), gap)
     if -limit <= nearest <= limit:
         return nearest, False
     return angle, True
@@ -164,7 +165,7 @@ def wraps_of(axes: Array, signed: Array, last: Array) -> Array:
     """Return where the result of `step_batch` wrapped: where it is not the spelling nearest to the one before."""
     before = np.concatenate([last[:, None], np.vstack([axes, signed])[:, :-1]], axis=1)
     x, y, z = axes * before[:3]
-    return np.asarray(np.abs(before[3] * (x + y + z) - signed) > _REACH)
+    return np.asarray((np.abs(before[3] * (x + y + z) - signed) > _REACH) & (signed >= 0.0) & (signed <= math.pi))
 
 
 def _follow_smooth(angles: Array, cosines: Array, previous: float, limit: float) -> Array | None:

@@ -70,3 +70,9 @@ def test_further_axes_are_streams_of_their_own():
 def test_a_bad_setting_is_refused(mode, margin):
     with pytest.raises(ValueError, match="must be"):
         SignTracker(mode, margin=margin)
+
+
+@pytest.mark.parametrize("noise", [-3e-15, 0.0, 3e-15])
+def test_a_tie_between_two_long_spellings_goes_to_the_shorter_whatever_the_rounding(noise):
+    rotations = Rotation.from_axis_angle([0, 0, 1], [*range(13), 13.0 + noise, 13.0 + np.pi])
+    assert_close(SignTracker("continuous").track(rotations)[-1, 2], 13.0 - np.pi)

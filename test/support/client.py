@@ -1,5 +1,6 @@
 """A typed rclpy client that feeds a node over DDS and listens to it. Every wait has a time limit."""
 
+import itertools
 import time
 
 import numpy as np
@@ -93,10 +94,21 @@ class Client:
     def listen(self, base, qos=1000):
         return Listener(self, base, qos)
 
+    def subscribe(self, kind, topic, qos):
+        """Return a list that gathers a topic. A wake of the executor is slow, so each takes several."""
+        messages = []
+
+        def gather(message):
+            messages.append(message)
+            waiting = iter(lambda: subscription.handle.take_message(kind, False), None)
+            messages.extend(taken[0] for taken in itertools.islice(waiting, 30))
+
+        subscription = self.node.create_subscription(kind, topic, gather, qos)
+        return messages
+
     def collect(self, kind, topic, qos=1000):
         """Return the list to which a topic's messages are added, once the node has advertised it."""
-        messages = []
-        self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
+        messages = self.subscribe(kind, topic, qos)
         self.wait(lambda: self.node.count_publishers(topic), f"the node to advertise {topic}")
         return messages
 
@@ -116,11 +128,8 @@ class Listener:
 
     def __init__(self, client, base, qos):
         self._client, self._base = client, base
-        self.vectors, self.axis_angles = [], []
-        client.node.create_subscription(Vector3Stamped, f"{base}/rotvec", lambda m: self.vectors.append(m), qos)
-        client.node.create_subscription(
-            AxisAngleStamped, f"{base}/axis_angle", lambda m: self.axis_angles.append(m), qos
-        )
+        self.vectors = client.subscribe(Vector3Stamped, f"{base}/rotvec", qos)
+        self.axis_angles = client.subscribe(AxisAngleStamped, f"{base}/axis_angle", qos)
         client.wait(lambda: client.node.count_publishers(f"{base}/axis_angle"), f"the node to advertise {base}")
 
     @property

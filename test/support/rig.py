@@ -33,7 +33,15 @@ class Process(subprocess.Popen):
     def __init__(self, command, env, log_path):
         self._log_path = log_path
         with open(log_path, "w") as log:
-            super().__init__(command, env=env, stdout=log, stderr=log, stdin=subprocess.DEVNULL, cwd=log_path.parent)
+            super().__init__(
+                command,
+                env=env,
+                stdout=log,
+                stderr=log,
+                stdin=subprocess.DEVNULL,
+                cwd=log_path.parent,
+                start_new_session=True,
+            )
 
     @property
     def log(self):
@@ -69,7 +77,8 @@ class Rig(Client):
                     assert "carrying on after" not in node.log
         finally:
             for process in self._processes:
-                process.kill()
+                with contextlib.suppress(ProcessLookupError):  # its own group, which holds what `ros2` started for it
+                    os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
                 print(process.log)
             self.close()

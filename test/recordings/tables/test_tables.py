@@ -288,5 +288,6 @@ def test_floats_round_trip(tmp_path):
 
 def test_a_magnetometer_of_unit_length_is_not_offered_as_a_quaternion(tmp_path):
     rows = [f"0.01,{np.cos(n / 9):.6f},{np.sin(n / 9):.6f},0,0" for n in range(20)]
-    (path := tmp_path / "raw.csv").write_text("\n".join(["Gyr_Z,Mag_X,Mag_Y,Mag_Z,Latitude", *rows, ""]))
-    run("export", path).assert_fails(1, "None of them look like")
+    export(tmp_path, "\n".join(["Gyr_Z,Mag_X,Mag_Y,Mag_Z,Latitude", *rows, ""])).assert_fails(
+        1, "None of them look like"
+    )
