@@ -20,24 +20,20 @@ LOGS = {
 
 
 def tf(folder: Path) -> None:
-    """A minute of 60 links at 100 Hz: all of them, against one named in the same bag and against one alone."""
-    quats = tumble(np.arange(6060) / 100).as_quat()
-    paths = []
-    for count in (60, 1):
-        stamps = [bags.START_NS + step * bags.STEP_NS for step in range(6000)]
-        links = ([(f"link{n}", f"link{n + 1}", quats[step + n]) for n in range(count)] for step in range(6000))
-        paths.append(
-            bags.write(
-                folder / f"tf{count}", (("/tf", t, bags.tf(some, t)) for t, some in zip(stamps, links, strict=True))
+    """A minute of 60 links: all of them, against one named in the same bag and against a bag of one."""
+    for hertz in (20, 50, 100):
+        quats, paths = tumble(np.arange(60 * hertz + 60) / hertz).as_quat(), []
+        stamps = [bags.START_NS + step * 10**9 // hertz for step in range(60 * hertz)]
+        for count in (60, 1):
+            links = (
+                [(f"link{n}", f"link{n + 1}", quats[step + n]) for n in range(count)] for step in range(len(stamps))
             )
-        )
-    every, named, alone = best(
-        [OURS, "info", paths[0]], [OURS, "info", paths[0], "--topic", "/tf:link0.link1"], [OURS, "info", paths[1]]
-    )
-    print(
-        f"| a minute of 60 links | {every[0]:.2f} s: {every[0] / named[0]:.1f}× one link of it, "
-        f"{every[0] / alone[0]:.1f}× a bag of one link |"
-    )
+            messages = (("/tf", t, bags.tf(some, t)) for t, some in zip(stamps, links, strict=True))
+            paths.append(bags.write(folder / f"{count}_{hertz}", messages))
+        info = [OURS, "info", paths[0]]
+        every, named, alone = best(info, [*info, "--topic", "/tf:link0.link1"], [OURS, "info", paths[1]])[:, 0]
+        ratios = f"{every / named:.1f}× one link of it, {every / alone:.1f}× a bag of one link"
+        print(f"| a minute of 60 links at {hertz} Hz | {every:.1f} s: {ratios} |", flush=True)
 
 
 def memory(folder: Path) -> None:

@@ -65,6 +65,13 @@ def unit_batch(quats: NDArray[Any], order: tuple[int, ...], limit: float) -> Arr
     return result.reshape(4, *shape)
 
 
+def deviations(q: Array) -> Array:
+    """Return the deviations that `unit` gives for quaternions (4, n) of a moderate length."""
+    x, y, z, w = q
+    with np.errstate(all="ignore"):
+        return np.asarray(np.abs(np.sqrt(x * x + y * y + z * z + w * w) - 1.0))
+
+
 def _plain(norm: Part, limit: float) -> Part:
     return (abs(norm - 1.0) <= limit) & (norm > _SMALL) & (norm < _LARGE)
 

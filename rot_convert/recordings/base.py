@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from ..core.arrays import Array
 from ..core.errors import BadInput
 from ..stream.readings import Reading, Refusal
 from ..stream.source import Source
@@ -37,6 +38,15 @@ class About(NamedTuple):
     has_stamps: bool
     uses: Collection[str]
     frames: str = ""
+
+
+class Run(NamedTuple):
+    """Stands in a row for many readings of a /tf link, with rising stamps, that follow the row before it."""
+
+    stamps_ns: list[int]
+    recorded_ns: list[int]
+    q: Array
+    deviations: Array
 
 
 class Observer:

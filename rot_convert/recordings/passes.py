@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
 from ..stream.settings import bad_reference
-from .base import Observer, Recording, Row, listed
+from .base import Observer, Recording, Row, Run, listed
 from .options import Options, flag
 from .timeline import Block, Timeline
 
@@ -72,7 +72,12 @@ class Pass:
             self._remark_on_options(names)
         for rows in self._recording.readings(names, beside=self._beside, links=self._links):
             for timeline, share in self._shares(rows):
-                timeline.take(share)
+                runs = [place for place, row in enumerate(share) if isinstance(row[2], Run)] if self._links else []
+                for start, place in zip([-1, *runs], runs, strict=False):
+                    timeline.take(share[start + 1 : place])
+                    yield timeline, timeline.convert()
+                    yield timeline, timeline.convert_run(share[place][2])  # type: ignore[arg-type]
+                timeline.take(share[runs[-1] + 1 :] if runs else share)
                 if timeline.is_due():
                     yield timeline, timeline.convert()
         for timeline in self.timelines.values():

@@ -15,7 +15,7 @@ from ..core.errors import BadInput, InvalidRotation
 from ..stream.outputs import OUTPUTS, Value
 from ..stream.pipeline import MOST_FRAMES, Pipeline, Sample
 from ..stream.readings import NANOSECONDS, Reading, Refusal
-from .base import LATEST_NS, Observer, Recording, Row, listed
+from .base import LATEST_NS, Observer, Recording, Row, Run, listed
 from .options import Options
 
 LOOKAHEAD = 1000  # rows that decide whether the stamps tell the time
@@ -128,6 +128,13 @@ class Timeline:
             times, rows = list(itertools.compress(times, kept)), list(itertools.compress(rows, kept))
         self.count += len(samples)
         return Block(times, rows, samples, values)  # type: ignore[arg-type]
+
+    def convert_run(self, run: Run) -> Block:
+        """Return the samples of a run, once the rows before it have been converted."""
+        self.count += len(run.stamps_ns)
+        self._index += len(run.stamps_ns)
+        times = run.stamps_ns if self.clock == "header" else [min(time, LATEST_NS) for time in run.recorded_ns]
+        return Block(times, [], self.pipeline.carry_on(run.q, run.deviations, run.stamps_ns[-1]), {})
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""

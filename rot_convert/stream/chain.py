@@ -63,7 +63,7 @@ class Chain:
 
     def restart(self) -> None:
         """Let the stamps start again from anywhere."""
-        self._cursor: float = -math.inf  # the latest stamp that has been dealt with
+        self.cursor: float = -math.inf  # the latest stamp that has been dealt with
         self._since = {link: {} for link in self.moving}
 
     def forget_result(self) -> None:
@@ -76,17 +76,17 @@ class Chain:
         if len(self.moving) == 1:
             if link.is_static:
                 return False
-            if stamp_ns and stamp_ns < self._cursor:
+            if stamp_ns and stamp_ns < self.cursor:
                 self._refuse(link, stamp_ns)
             elif self._is_one_link:
                 self._give(stamp_ns, link.at(stamp_ns) if link.keep_ns else link.values[0])
             elif all(other.stamps for other, _ in self.route):
                 self._give(stamp_ns, compose(self.route, stamp_ns))
             return False
-        if link is self._driver and stamp_ns < self._cursor:
+        if link is self._driver and stamp_ns < self.cursor:
             self._refuse(link, stamp_ns)
-        elif replaced and stamp_ns == self._cursor:  # the value at that stamp has changed
-            self._cursor = stamp_ns - 1
+        elif replaced and stamp_ns == self.cursor:  # the value at that stamp has changed
+            self.cursor = stamp_ns - 1
         self._touched[link] = stamp_ns
         return True
 
@@ -108,11 +108,11 @@ class Chain:
         driver = self._fastest()
         start_ns = max(link.stamps[0] for link in self.moving)
         stamps = driver.stamps
-        for place in range(bisect.bisect_right(stamps, self._cursor), len(stamps)):
+        for place in range(bisect.bisect_right(stamps, self.cursor), len(stamps)):
             stamp_ns = stamps[place]
             if stamp_ns < start_ns:
                 self.early += 1
-                self._cursor = stamp_ns
+                self.cursor = stamp_ns
                 continue
             behind = [link for link in self.moving if link.stamps[-1] < stamp_ns]
             is_full = len(stamps) - place > MOST_VALUES // 2
@@ -120,12 +120,12 @@ class Chain:
                 return
             self.held.update(map(str, behind))
             self._give(stamp_ns, compose(self.route, stamp_ns))
-            self._cursor = stamp_ns
+            self.cursor = stamp_ns
 
     def _fastest(self) -> Link:
         """Return the link that sets the stamps. Only a clearly faster one, or its own silence, unseats it."""
         patience_ns = max(self.wait_ns, NANOSECONDS)
-        active = (link for link in self.moving if link.stamps[-1] > self._cursor or self._silence(link) <= patience_ns)
+        active = (link for link in self.moving if link.stamps[-1] > self.cursor or self._silence(link) <= patience_ns)
         periods = {link: link.period() for link in active}
         best = min(periods, key=lambda link: (periods[link], -link.stamps[-1]))
         if self._driver not in periods or not periods[self._driver] < 1.1 * periods[best]:
@@ -142,7 +142,7 @@ class Chain:
         return min(lag_ns, self._silence(link)) > self.wait_ns or lag_ns > CACHE_NS + self.wait_ns
 
     def _give(self, stamp_ns: int, value: Value) -> None:
-        self._cursor, self.has_spoken = stamp_ns or self._cursor, True
+        self.cursor, self.has_spoken = stamp_ns or self.cursor, True
         header = (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, self.parent)
         self._due.append((self.name, _new(Reading, (header, CHECKED, value, self.child, None, 0))))
 

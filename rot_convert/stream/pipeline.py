@@ -166,7 +166,11 @@ class Pipeline:
             first = self.push(readings[0])  # which picks the state, the mount and the reference
         except InvalidRotation:
             return None
-        (q, deviations), state = units, self.state
+        return np.vstack([first, self.carry_on(*units, secs[-1] * NANOSECONDS + nanosecs[-1])])
+
+    def carry_on(self, q: Array, deviations: Array, last_stamp_ns: int) -> Array:
+        """Return the samples (n, 9) of unit quaternions (4, n) that follow the latest reading, in its frame."""
+        state = self.state
         x, y, z, w = q * np.concatenate([np.reshape(state.input, (4, 1)), q[:, :-1]], axis=1)
         self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
         state.input = _last(q)
@@ -176,7 +180,7 @@ class Pipeline:
         if state.reference:
             q = np.array(quaternion.multiply(state.reference, q))
         state.q, state.count = _last(q), state.count + len(deviations)
-        state.stamp_ns = secs[-1] * NANOSECONDS + nanosecs[-1] or state.stamp_ns
+        state.stamp_ns = last_stamp_ns or state.stamp_ns
 
         before = np.array(state.turn)
         axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self.angle_limit)
@@ -186,7 +190,7 @@ class Pipeline:
         turns = np.where(angles < 0.0, 0.0 - turns, turns)
         if self._toward:
             turns = np.where(signs.toward_sign(turns, self._toward) < 0.0, 0.0 - turns, turns)
-        return np.vstack([first, np.vstack([turns[:3] * turns[3] + 0.0, turns, deviations, wrapped]).T])
+        return np.vstack([turns[:3] * turns[3] + 0.0, turns, deviations, wrapped]).T
 
     def _units(self, form: str, values: Sequence[Any]) -> tuple[Array, Array] | None:
         """Return unit quaternions (4, n) and their deviations, or None for another form."""
@@ -197,9 +201,7 @@ class Pipeline:
         if form is CHECKED:
             return rows.T, np.array(deviations)
         order = tuple(map(self.settings.quaternion_fields.index, "xyzw"))
-        x, y, z, w = rows.T[list(order)]
-        with np.errstate(all="ignore"):
-            off = np.abs(np.sqrt(x * x + y * y + z * z + w * w) - 1.0)
+        off = quaternion.deviations(rows.T[list(order)])
         return (quaternion.unit_batch(rows, order, self._deviation_limit), off) if off.max() < 0.9 else None
 
     def error_turn(self) -> Array:

@@ -32,7 +32,7 @@ class Tree:
     def configure(self, settings: Settings) -> None:
         """Take new settings. Only a tolerance above the default admits what tf2 would not."""
         is_lenient = settings.tolerance > arrays.DEFAULT_TOLERANCE
-        self._limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
+        self.limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
         self._wait = settings.tf_wait
         for chain in self.chains:
             chain.wait_ns = settings.tf_wait * 1e9
@@ -51,7 +51,7 @@ class Tree:
 
     def feed(self, transforms: list[Transform], static: bool) -> list[Outcome]:
         """Take one message's transforms, and return what has become due."""
-        links, limit, waiting = self._links, self._limit, {}
+        links, limit, waiting = self._links, self.limit, {}
         for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
             link = links.get(child)
             is_new = link is None or link.parent != parent or link.is_static != static
@@ -88,6 +88,14 @@ class Tree:
         for chain in self.chains:
             chain.settle(final=True)
         return self._take_due()
+
+    def sole_chain(self, parent: bytes, child: bytes, stamp_ns: int) -> str:
+        """Return the name of the one chain through a link, if it is that link alone and has just given this stamp."""
+        link = self._links.get(child)
+        if link and link.parent == parent and not link.keep_ns and len(link.chains) == 1:
+            chain: Chain = link.chains[0]
+            return chain.name if chain.route == [(link, False)] and chain.cursor == stamp_ns else ""
+        return ""
 
     def mount(self, body: bytes, sensor: bytes) -> Quat:
         """Return a sensor's orientation in the body, or raise InvalidRotation."""

@@ -19,6 +19,7 @@ from ...stream.tf import TF_TYPES, Link, Transform, TransformReader
 from ...stream.tree import Tree
 from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
 from . import folder, listing, schemas
+from .links import Links
 from .messages import Messages
 from .sqlite import SIDECARS
 
@@ -103,6 +104,13 @@ class Bag:
                 decoders[source.topic].append((name, self._decoder(source, beside)))
         self._links = {} if links else self._links
         trees = [self._plant(topic, sources, links, handlers) for topic, sources in pairs.items()]
+        gathering = []
+        # A reference, or a mount that may be missing, needs every row by itself and in the order of recording.
+        if links and not (self._settings.reference_source() or self._settings.mount_frame()):
+            for (topic, sources), tree in zip(pairs.items(), trees, strict=True):
+                if topic in self._topics and not sources:
+                    gathering.append(Links(tree, self._transform_reader(topic)))
+                    handlers[topic] = [gathering[-1].take]
         time_ns = 0
         for batch in self._messages.batches([*decoders, *handlers]):
             rows: list[Row] = []
@@ -116,6 +124,7 @@ class Bag:
                     for handle in handlers[topic]:
                         rows += handle(time_ns, data)
             yield rows
+        yield from (gathered.flush() for gathered in gathering)
         for tree in trees:
             yield [(name, time_ns, outcome) for name, outcome in tree.flush()]
             self._conclude(tree, names)
@@ -147,9 +156,9 @@ class Bag:
         schema, ros1 = schemas.schema_of(topic), topic.encoding == "ros1"
         return Decoder(source, schema, topic.type, self._settings, beside=beside, ros1=ros1)
 
-    def _transform_reader(self, name: str) -> Callable[[bytes], list[Transform]]:
+    def _transform_reader(self, name: str) -> TransformReader:
         topic = self._topics[name]
-        return TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1").read
+        return TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1")
 
     def _tf_topics(self) -> list[str]:
         bases = {name.removesuffix("_static") for name, topic in self._topics.items() if topic.type in TF_TYPES}
@@ -168,7 +177,7 @@ class Bag:
                     tree.add_chain(name, link.parent, link.child)
 
         def handler(name: str) -> _Handler:
-            read, static = self._transform_reader(name), name == static_topic
+            read, static = self._transform_reader(name).read, name == static_topic
 
             def handle(time_ns: int, data: bytes) -> list[Row]:
                 try:
@@ -207,7 +216,7 @@ class Bag:
         if topic not in self._static:
             first: dict[tuple[bytes, bytes], Transform] = {}
             if topic in self._topics:
-                read = self._transform_reader(topic)
+                read = self._transform_reader(topic).read
                 for _, _, data in itertools.chain.from_iterable(self._messages.batches([topic])):
                     with contextlib.suppress(InvalidRotation):
                         first = {transform[1:3]: transform for transform in read(data)} | first

@@ -157,3 +157,26 @@ def test_info_s_figures_hold_over_many_blocks(tmp_path):
     [report] = run("info", bag, "--json").json["sources"]
     assert (report["gaps"], report["longest_gap"], report["crossings"]) == (2, 0.07, 19)
     assert report["largest_step"] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("flags", [[], ["--time", "recording", "--reference", "first", "--input-frames", "ned/frd"]])
+def test_all_links_at_once_report_what_each_does_when_named(tmp_path, monkeypatch, flags):
+    monkeypatch.setattr("rot_convert.recordings.bags.links._GATHERED", 1500)
+    messages = []
+    for step in range(900):
+        q, stamp = np.multiply(yaw_quat(step / 20), 1.001 * (-1) ** (step // 7)), bags.START_NS + step * bags.STEP_NS
+        steady = [("a", "b", q), ("/b", "c", yaw_quat(-step / 9)), ("a", "bad", q * (step != 500)), ("a", "a", q)]
+        for links, stamp_ns in (
+            (steady[: 4 - step % 2], stamp),
+            ([("a", "loops", q)], bags.START_NS + step % 400 * bags.STEP_NS),
+            ([("a", "jitters", q)], stamp - 3 * bags.STEP_NS * (step % 300 == 299)),
+            ([("a", "unstamped", q)], 0),
+            ([], stamp),
+        ):
+            messages.append(("/tf", stamp + 1000, bags.tf(links, stamp_ns)))
+    messages.insert(3000, ("/tf", messages[3000][1], ("tf2_msgs/msg/TFMessage", b"\0\1\0\0\7")))
+    bag = bags.write(tmp_path / "bag", messages)
+    reports = run("info", bag, "--json", *flags).json["sources"]
+    assert len(reports) == 6 and reports[0]["usable"] == 900 and reports[0]["sign_flips"] == 128
+    for report in reports:
+        assert run("info", bag, "--json", "--topic", report["source"], *flags).json["sources"] == [report]
