@@ -32,13 +32,19 @@ def pytest_runtest_setup(item):
             pytest.skip(f"{mark.args[0]} {mark.args[1]}")
 
 
+def _is_installed(name):
+    """An uninstalled package may leave an empty folder, which still imports."""
+    spec = importlib.util.find_spec(name)
+    return bool(spec and spec.origin)
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item, call):
     """A test that stopped for want of a library that package.xml cannot name is skipped, with that reason."""
     report = (yield).get_result()
     if report.failed and call.excinfo:
         wanted = re.search(r"(?:No module named '|this needs )(\w+)", str(call.excinfo.value))
-        if wanted and wanted[1] in PIP_ONLY and not importlib.util.find_spec(wanted[1]):
+        if wanted and wanted[1] in PIP_ONLY and not _is_installed(wanted[1]):
             report.outcome = "skipped"
             report.longrepr = (str(item.fspath), item.location[1], f"Skipped: {wanted[1]} comes only from pip")
 

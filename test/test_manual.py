@@ -22,7 +22,7 @@ def blocks(page, language):
     return "".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
 
 
-def session(word):
+def transcript(word):
     """The commands of the README's console block that holds this word, and the lines that it shows."""
     [block] = [
         b for b in re.findall(r"^```console\n(.*?)^```", PAGES[0].read_text(), re.MULTILINE | re.DOTALL) if word in b
@@ -93,7 +93,7 @@ def test_the_parameter_file_example(rig):
 def test_the_readme_s_live_job(rig):
     from sensor_msgs.msg import Imu
 
-    (launch, echo), shown = session("ros2 launch")
+    (launch, echo), shown = transcript("ros2 launch")
     rig.wait_for_log(rig.spawn(shutil.which("ros2"), *launch), " -> ")
     publisher = rig.publisher(Imu, "/imu/data")
     listener = rig.spawn(shutil.which("ros2"), *echo, "--no-daemon")
@@ -102,7 +102,7 @@ def test_the_readme_s_live_job(rig):
 
 
 def test_the_readme_s_check(tmp_path):
-    [arguments], shown = session("check")
+    [arguments], shown = transcript("check")
     header, *rows = (ROOT / "test/released/0.2.0/tumble.csv").read_text().splitlines()
     table = np.loadtxt(rows, delimiter=",")
     table[:, 1:4] *= -1
@@ -111,7 +111,7 @@ def test_the_readme_s_check(tmp_path):
 
 
 def test_the_readme_s_comparison(data, tmp_path):
-    [arguments], shown = session("compare")
+    [arguments], shown = transcript("compare")
     for file in data.glob("tum_fr2_desk*/*.txt"):
         (tmp_path / file.name).symlink_to(file)
     assert set(shown) <= set(run_process(*arguments, cwd=tmp_path).out.splitlines())

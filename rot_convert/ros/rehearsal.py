@@ -108,8 +108,6 @@ class Rehearsal:
             os.environ["ROS_LOCALHOST_ONLY"] = "1"
         for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
             os.environ.pop(name, None)
-        self._process = subprocess.Popen(self._command(), stdin=subprocess.DEVNULL)
-        self._cleanup.callback(self._stop_node)
 
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         self._cleanup.callback(rclpy.shutdown)
@@ -128,6 +126,9 @@ class Rehearsal:
         )
         self._client = node.create_client(FromMatrix, "rot_convert/from_matrix")
         self._publisher = node.create_publisher(types.message_class(self._script.type_name), self.topic, 1000)
+        # Only now, so that the node finds its publisher at once.
+        self._process = subprocess.Popen(self._command(), stdin=subprocess.DEVNULL)
+        self._cleanup.callback(self._stop_node)
 
         def is_ready() -> bool:
             matched = self._publisher.get_subscription_count() and all(map(node.count_publishers, outputs))

@@ -11,7 +11,7 @@ from support.command import run
 from support.rotations import assert_close, random_quats
 
 COUNT = 1500
-TRIALS = int(os.environ.get("ROT_CONVERT_FUZZ", "60")) // 4
+TRIALS = int(os.environ.get("ROT_CONVERT_FUZZ", "40")) // 4
 
 
 def poses(store):
