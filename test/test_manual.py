@@ -43,7 +43,8 @@ def promised(code):
 def test_library_examples(page):
     code = blocks(page, "python")
     result = run_process(command=[sys.executable, "-c", code], cwd=ROOT)
-    assert (result.err, result.out.splitlines()) == ("", promised(code))
+    assert not result.err, result.err
+    assert result.out.splitlines() == promised(code)
 
 
 @pytest.mark.parametrize("name", NEED_ROS)
