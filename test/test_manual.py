@@ -97,6 +97,7 @@ def test_the_readme_s_live_job(rig):
     (launch, echo), shown = transcript("ros2 launch")
     rig.wait_for_log(rig.spawn(shutil.which("ros2"), *launch), " -> ")
     publisher = rig.publisher(Imu, "/imu/data")
+    echo.insert(echo.index("--field"), "geometry_msgs/msg/Vector3Stamped")  # which the daemon would know
     listener = rig.spawn(shutil.which("ros2"), *echo, "--no-daemon")
     rig.wait(lambda: publisher.publish(Imu()) or listener.poll() is not None, "the echo")
     assert set(shown) <= set(listener.log.splitlines())

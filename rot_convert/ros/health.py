@@ -17,7 +17,8 @@ from .inputs import Input
 from .transport import plain_reason
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
-_PATIENCE_S = 2.0  # discovery and slow sensors get this long before silence is reported
+_PATIENCE_S = 2.0  # slow sensors get this long before silence is reported
+_DISCOVERY_S = 2.0  # on top of it at the start: if Fast DDS misses its first announcements, the next takes 3 s
 
 
 class Health:
@@ -36,7 +37,8 @@ class Health:
         self._said: set[str] = set()
         self._next_search = 0.0
         self._heard = self._reported = self._restarts = self._publishers = 0
-        self._heard_at = self._reported_at = self._expected_from = time.monotonic()
+        self._heard_at = self._reported_at = time.monotonic()
+        self._expected_from = self._heard_at + _DISCOVERY_S
 
     def refuse(self, error: InvalidRotation) -> None:
         """Count a refused message."""
