@@ -62,7 +62,7 @@ def candidates(orders: tuple[str, ...] | None) -> list[Fix]:
     every = ("".join(letters) for letters in itertools.permutations("xyzw"))
     for order in (order for order in (every if orders is None else orders) if order != "xyzw"):
         reordered = _reordering(order, 1.5 if order in ("wxyz", "yzwx") else 3.0)
-        found += [reordered, *(_then(reordered, of_frames(text, False, 2.0)) for text in _USUAL_FRAMES[:1])]
+        found += [reordered, _then(reordered, of_frames("ned/frd", False, 2.0))]
     return found
 
 

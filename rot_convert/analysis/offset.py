@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.fitting import procrustes
 from ..stream.readings import NANOSECONDS
 from .motion import Motion, Times, best_turn, rms
 
@@ -141,8 +142,7 @@ def _refine(a: Motion, b: Motion, centre_ns: int, reach_ns: int, most: int, prec
 
     def cost(shift: float) -> float:
         theirs = b.turns(start + round(shift), end + round(shift))[0]
-        u, _, vt = np.linalg.svd((ours * weights).T @ theirs)
-        turn = (u * [1.0, 1.0, np.sign(np.linalg.det(u @ vt))]) @ vt
+        turn = procrustes((ours * weights).T @ theirs)[0]
         return float(np.sum(weights * (ours - theirs @ turn.T) ** 2))
 
     low, high = -float(reach_ns), float(reach_ns)

@@ -49,19 +49,25 @@ def align(a: ArrayLike, b: ArrayLike, weights: ArrayLike | None) -> Parts:
         to = to * _weights(weights, (len(to),))[:, None]
     if len(to) == 1:
         return shortest_arc(start[0], to[0])
-    u, sigma, vt = np.linalg.svd(to.T @ start)
-    hand = np.sign(np.linalg.det(u @ vt))
-    if sigma[1] + hand * sigma[2] <= _TIED * sigma[0]:
+    turn, sigma = procrustes(to.T @ start)
+    if sigma[1] + sigma[2] <= _TIED * sigma[0]:
         raise InvalidRotation(
             "these vectors are parallel, zero or mirrored, so they leave a turn open. Add a pair in another direction.",
             "ambiguous",
         )
-    q = matrix.nearest(((u * [1.0, 1.0, hand]) @ vt).ravel().tolist(), math.inf)[0]
+    q = matrix.nearest(turn.ravel().tolist(), math.inf)[0]
     # One step of Newton's method wins back what the SVD loses on a tiny turn or nearly parallel vectors.
     moved = start @ np.reshape(quaternion.to_matrix(q), (3, 3)).T
     products = to.T @ moved
     step = np.linalg.solve(np.trace(products) * np.eye(3) - products, np.cross(moved, to).sum(axis=0))
     return quaternion.multiply(quaternion.from_half_rotvec(*(step / 2.0)), q)
+
+
+def procrustes(products: Array) -> tuple[Array, Array]:
+    """Return the matrix that best takes b to a, given Σ a·bᵀ, and its singular values. A mirror negates the last."""
+    u, sigma, vt = np.linalg.svd(products)
+    hand = np.array([1.0, 1.0, np.sign(np.linalg.det(u @ vt))])
+    return (u * hand) @ vt, sigma * hand
 
 
 def shortest_arc(start: Array, to: Array) -> Parts:

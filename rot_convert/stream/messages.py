@@ -11,7 +11,7 @@ from ..core import forms
 from ..core.errors import BadInput, InvalidRotation
 from . import cdr
 from .outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
-from .readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation
+from .readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation, turn_block
 from .schema import Choice, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
 from .settings import Settings
 from .source import Source
@@ -130,8 +130,8 @@ class Decoder:
 
     def _beside_of(self, items: tuple[Any, ...]) -> Beside:
         gyro, acceleration, covariance = self._parts(items)
-        if len(covariance) == 36:  # the position comes first
-            covariance = covariance[21:24] + covariance[27:30] + covariance[33:36]
+        if len(covariance) == 36:
+            covariance = turn_block(covariance)
         return _new(Beside, (gyro or None, acceleration or None, covariance or None))
 
     def _known_path(self, settings: Settings) -> Path:

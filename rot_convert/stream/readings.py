@@ -47,6 +47,11 @@ class Refusal(NamedTuple):
     error: InvalidRotation
 
 
+def turn_block(pose: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return the orientation's 9 of the 36 entries of a pose's covariance, in which the position comes first."""
+    return pose[21:24] + pose[27:30] + pose[33:36]
+
+
 def header_at(stamp_ns: int, frame: bytes = b"") -> Header:
     """Return the header of a time."""
     sec, nanosec = divmod(stamp_ns, NANOSECONDS)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import re
 
+from ...stream.readings import turn_block
 from . import columns, times
 from .cells import is_number
 from .columns import Group
@@ -26,7 +27,7 @@ def track_of(grid: Grid, group: Group) -> Track:
     flags = [f"{prefix}_covariance{end}" for end in ("0", "[0]", ".0", ".00", "/0", "_0", "/[0;0]")]
     runs = dict(columns.numbered_runs(grid.names))
     pose = runs.get(re.sub(r"pose[./]orientation$", "covariance", prefix), ())
-    covariance = pose[21:24] + pose[27:30] + pose[33:] if len(pose) == 36 else runs.get(f"{prefix}_covariance", ())
+    covariance = turn_block(pose) if len(pose) == 36 else runs.get(f"{prefix}_covariance", ())
     track = Track(
         name,
         group.form,
