@@ -12,13 +12,13 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from ..core.errors import InvalidRotation
 from ..stream.chain import Outcome
-from ..stream.messages import Decoder
 from ..stream.pipeline import Pipeline
 from ..stream.readings import Header, Reading
 from ..stream.settings import Settings
 from ..stream.source import Source
 from ..stream.tf import TF_TYPES, Transform, TransformReader
 from ..stream.tree import Tree
+from ..stream.wire.decoder import Decoder
 from . import types
 from .follower import Follower
 from .health import Health

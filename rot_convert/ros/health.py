@@ -10,9 +10,9 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..core.errors import InvalidRotation
-from ..stream.messages import KNOWN_TYPES
 from ..stream.pipeline import MOST_FRAMES, Pipeline
 from ..stream.source import Source
+from ..stream.wire.known_types import KNOWN_TYPES
 from .inputs import Input
 from .transport import plain_reason
 

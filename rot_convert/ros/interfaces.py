@@ -21,7 +21,7 @@ import tempfile
 from pathlib import Path
 
 from ..core.errors import BadInput
-from ..stream import definitions
+from ..stream.wire import definitions
 
 __all__ = ["load_interfaces"]
 

@@ -8,9 +8,10 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from ..stream.outputs import OUTPUTS, Output, serialiser
+from ..stream.outputs import OUTPUTS, Output
 from ..stream.pipeline import Pipeline, Sample
 from ..stream.readings import NANOSECONDS, Reading
+from ..stream.wire.serialisers import serialiser
 from . import types
 from .inputs import Input
 from .transport import Outlet, Transport

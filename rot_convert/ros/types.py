@@ -7,8 +7,8 @@ import re
 from typing import Any
 
 from ..core.errors import BadInput
-from ..stream.schema import FILLER, SEQUENCE, Field, Schema
 from ..stream.source import full_type_name
+from ..stream.wire.schema import FILLER, SEQUENCE, Field, Schema
 
 _IDL_NAMES = {"double": "float64", "float": "float32", "boolean": "bool"}
 

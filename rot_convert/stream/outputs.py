@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,9 +11,7 @@ import numpy as np
 
 from ..core import euler, jacobian, kinematics, signs
 from ..core.errors import InvalidRotation
-from . import markers
-from .readings import NANOSECONDS, Header, Reading
-from .schema import Schema
+from .readings import NANOSECONDS, Reading
 
 if TYPE_CHECKING:
     from .pipeline import Pipeline, Sample, State
@@ -22,11 +19,11 @@ if TYPE_CHECKING:
 AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
 COVARIANCE_TYPE = "rot_convert_msgs/msg/RotvecWithCovarianceStamped"
 VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
+MARKER_TYPE = "visualization_msgs/msg/MarkerArray"
 _UNKNOWN = (0.0,) * 6
 _MOST_IN_WINDOW = 100_000
 
 Value = Sequence[Any]
-Serialiser = Callable[[Header, "Sample", Value], bytes]
 
 
 class Output(NamedTuple):
@@ -120,29 +117,5 @@ OUTPUTS = {
         ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz"),
         _covariance,
     ),
-    "marker": Output(markers.TYPE, "", _value, most_hz=30.0),
+    "marker": Output(MARKER_TYPE, "", _value, most_hz=30.0),
 }
-
-
-def serialiser(output: Output, frame_id: str, schema_of: Callable[[str], Schema]) -> Serialiser:
-    """Return the function that writes an output's messages as little-endian CDR."""
-    renamed = frame_id.encode()
-    if not output.body:
-        return markers.serialiser(schema_of(output.type_name), renamed)
-    fields: Any = output.fields
-    part = fields if isinstance(fields, slice) else None
-    seen: bytes | None = None
-    name, size, pack = b"", 0, struct.Struct("").pack
-
-    def write(header: Header, sample: Sample, value: Value) -> bytes:
-        nonlocal seen, name, size, pack
-        sec, nanosec, frame = header
-        if frame != seen:
-            seen, name = frame, renamed or frame
-            size = len(name) + 1
-            # struct fills the rest of a string with zeros, which gives the NUL and the alignment.
-            pack = struct.Struct(f"<4siII{size + (4 - size) % 8}s{output.body}").pack
-        numbers: Any = sample[part] if part else fields(sample, value)
-        return pack(b"\0\1\0\0", sec, nanosec, size, name, *numbers)
-
-    return write

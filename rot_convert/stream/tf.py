@@ -10,10 +10,10 @@ from typing import Any
 from ..core import kinematics
 from ..core.arrays import Quat
 from ..core.errors import BadInput
-from . import cdr
-from .messages import HEADER_PATHS
 from .readings import NANOSECONDS
-from .schema import Path, Schema
+from .wire import cdr
+from .wire.decoder import HEADER_PATHS
+from .wire.schema import Path, Schema
 
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 MOST_VALUES = 20_000  # of one link

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from ...core.arrays import Quat
 from ...core.errors import BadInput, InvalidRotation
-from ...stream.messages import Decoder
 from ...stream.readings import NO_HEADER, Refusal
 from ...stream.settings import Settings
 from ...stream.source import Source
 from ...stream.tf import TF_TYPES, Link, Transform, TransformReader
 from ...stream.tree import Tree
+from ...stream.wire.decoder import Decoder
 from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
 from . import folder, listing, schemas
 from .links import Links

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator
 
 from ...core import forms
 from ...core.errors import BadInput, InvalidRotation
-from ...stream.cdr import FieldReader
-from ...stream.messages import KNOWN_TYPES, VECTOR_TYPES
-from ...stream.schema import Path, Schema, candidate_fields, has_floats, kind_at, parse_step
+from ...stream.outputs import MARKER_TYPE
 from ...stream.settings import Settings
 from ...stream.source import Source
 from ...stream.tf import TF_TYPES
+from ...stream.wire.cdr import FieldReader
+from ...stream.wire.known_types import KNOWN_TYPES, VECTOR_TYPES
+from ...stream.wire.schema import Path, Schema, candidate_fields, has_floats, kind_at, parse_step
 from ..base import Listing
 from . import schemas
 from .storage import Topic
@@ -22,7 +23,6 @@ from .storage import Topic
 _ORIENTATION_NAME = re.compile(r"q|q_.*|.*_q|.*(quat|orient|rotation|attitude|dcm).*", re.IGNORECASE)
 _KEY_NAME = re.compile(r"(.*_)?(name|label|id)")
 _MOST_EXAMPLES = 16
-_DRAWING = "visualization_msgs/msg/MarkerArray"
 
 
 def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], list[bytes]]) -> Iterator[Listing]:
@@ -30,7 +30,7 @@ def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], li
     is_vector = topic.type in VECTOR_TYPES and settings.form and forms.size_of(settings.form) == 3
     if topic.type in KNOWN_TYPES or is_vector:
         yield Listing(topic.name, topic.type)
-    elif topic.type not in TF_TYPES and topic.type != _DRAWING:
+    elif topic.type not in TF_TYPES and topic.type != MARKER_TYPE:
         with contextlib.suppress(BadInput):
             schema = schemas.schema_of(topic)
             for path, field in candidate_fields(schema, topic.type):

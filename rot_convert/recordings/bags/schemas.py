@@ -11,8 +11,8 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_
 from rosbags.typesys.store import Typestore
 
 from ...core.errors import BadInput
-from ...stream import definitions
-from ...stream.schema import SEQUENCE, Field, Schema
+from ...stream.wire import definitions
+from ...stream.wire.schema import SEQUENCE, Field, Schema
 from .storage import Topic
 
 ENCODINGS = ("cdr", "ros1")

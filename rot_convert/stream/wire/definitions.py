@@ -5,6 +5,6 @@ from pathlib import Path
 
 def folder() -> Path:
     """Return the copy that setup.py ships inside the package or, in a checkout, the original."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parents[2]
     shipped = package / "_interfaces"
     return shipped if shipped.is_dir() else package.parent / "rot_convert_msgs"

@@ -1,4 +1,4 @@
-"""Where each message type keeps its orientation, and the readings of one topic."""
+"""From the serialised messages of one topic to readings."""
 
 from __future__ import annotations
 
@@ -7,35 +7,16 @@ from collections.abc import Callable, Iterator
 from operator import itemgetter
 from typing import Any
 
-from ..core import forms
-from ..core.errors import BadInput, InvalidRotation
+from ...core import forms
+from ...core.errors import BadInput, InvalidRotation
+from ..outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE
+from ..readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation, turn_block
+from ..settings import Settings
+from ..source import Source
 from . import cdr
-from .outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
-from .readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation, turn_block
+from .known_types import KNOWN_TYPES, MATRIX_TYPE, VECTOR_TYPES
 from .schema import Choice, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
-from .settings import Settings
-from .source import Source
 
-_MATRIX_TYPE = "rot_convert_msgs/msg/RotationMatrixStamped"
-KNOWN_TYPES = {
-    "geometry_msgs/msg/Quaternion": "",
-    "geometry_msgs/msg/QuaternionStamped": "quaternion",
-    "geometry_msgs/msg/Pose": "orientation",
-    "geometry_msgs/msg/PoseStamped": "pose.orientation",
-    "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose.orientation",
-    "geometry_msgs/msg/Transform": "rotation",
-    "geometry_msgs/msg/TransformStamped": "transform.rotation",
-    "nav_msgs/msg/Odometry": "pose.pose.orientation",
-    "sensor_msgs/msg/Imu": "orientation",
-    "std_msgs/msg/Float32MultiArray": "data",
-    "std_msgs/msg/Float64MultiArray": "data",
-    _MATRIX_TYPE: "matrix",
-    # So that a recording of our own output can be read back.
-    AXIS_ANGLE_TYPE: "axis",
-    COVARIANCE_TYPE: "rotvec",
-}
-# These are an orientation only if `form` says so.
-VECTOR_TYPES = {VECTOR_TYPE: "vector", "geometry_msgs/msg/Vector3": ""}
 HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
 
 _IMU = "sensor_msgs/msg/Imu"
@@ -172,7 +153,7 @@ class Decoder:
             return "rotvec", xyz, set()
         if has_floats(self._schema, leaf, "xyzw"):
             return FIELDS, xyz | {(*path, "w"): float}, {"quaternion_fields"}
-        if self._type_name == _MATRIX_TYPE and "matrix" not in form:
+        if self._type_name == MATRIX_TYPE and "matrix" not in form:
             form = ""
         is_vector = has_floats(self._schema, leaf, "xyz")
         if form and is_vector and forms.size_of(form) == 3:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ..core import forms
+from ...core import forms
 
 SEQUENCE = -1
 NUMBER_CODES = {

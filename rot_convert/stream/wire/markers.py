@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .readings import Header
+from ..outputs import MARKER_TYPE
+from ..readings import Header
 from .schema import NUMBER_CODES, SEQUENCE, Schema
 
-TYPE = "visualization_msgs/msg/MarkerArray"
 _ARROW, _LINE_STRIP, _TEXT = 0, 4, 9
 _ARC_RADIUS, _ARC_POINTS = 0.4, 33
 
@@ -24,7 +24,7 @@ def serialiser(schema: Schema, frame_id: bytes) -> Callable[[Header, Sequence[An
         sec, nanosec, frame = header
         shared = {"header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame_id or frame}}
         data = bytearray(b"\0\1\0\0")
-        _write(data, schema, TYPE, {"markers": [shared | shape for shape in _shapes(sample[3:6], sample[6])]})
+        _write(data, schema, MARKER_TYPE, {"markers": [shared | shape for shape in _shapes(sample[3:6], sample[6])]})
         return bytes(data)
 
     return write

@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from ..core.errors import BadInput, InvalidRotation
+from ...core.errors import BadInput, InvalidRotation
 from .schema import FILLER, NUMBER_CODES, SEQUENCE, Choice, Path, Schema, kind_at
 
 _LITTLE, _BIG = b"\x00\x01", b"\x00\x00"

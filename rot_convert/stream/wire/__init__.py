@@ -1,0 +1,1 @@
+"""ROS's wire format: serialised messages to readings, and samples to serialised messages."""
