@@ -11,14 +11,15 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 
 from ..core.errors import InvalidRotation
-from ..stream.chain import Outcome
 from ..stream.pipeline import Pipeline
 from ..stream.readings import Header, Reading
 from ..stream.settings import Settings
 from ..stream.source import Source
-from ..stream.tf import TF_TYPES, Transform, TransformReader
-from ..stream.tree import Tree
+from ..stream.tf.chain import Outcome
+from ..stream.tf.link import Transform
+from ..stream.tf.tree import Tree
 from ..stream.wire.decoder import Decoder
+from ..stream.wire.transforms import TF_TYPES, TransformReader
 from . import types
 from .follower import Follower
 from .health import Health

@@ -17,7 +17,7 @@ from ..core.errors import BadInput, BadSetting
 from ..stream import settings
 from ..stream.settings import Settings, coerce
 from ..stream.source import Source, full_type_name
-from ..stream.tf import TF_TYPES
+from ..stream.wire.transforms import TF_TYPES
 from . import types
 from .descriptions import DESCRIPTIONS
 from .inputs import Input, link_references

@@ -14,9 +14,10 @@ from ...core.errors import BadInput, InvalidRotation
 from ...stream.readings import NO_HEADER, Refusal
 from ...stream.settings import Settings
 from ...stream.source import Source
-from ...stream.tf import TF_TYPES, Link, Transform, TransformReader
-from ...stream.tree import Tree
+from ...stream.tf.link import Link, Transform
+from ...stream.tf.tree import Tree
 from ...stream.wire.decoder import Decoder
+from ...stream.wire.transforms import TF_TYPES, TransformReader
 from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
 from . import folder, listing, schemas
 from .links import Links

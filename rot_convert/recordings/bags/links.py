@@ -15,8 +15,8 @@ import numpy as np
 from ...core import quaternion
 from ...core.errors import InvalidRotation
 from ...stream.readings import NANOSECONDS, NO_HEADER, Refusal
-from ...stream.tf import TransformReader
-from ...stream.tree import Tree
+from ...stream.tf.tree import Tree
+from ...stream.wire.transforms import TransformReader
 from ..base import Row, Run
 
 _GATHERED = 100_000  # transforms

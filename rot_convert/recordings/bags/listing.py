@@ -11,10 +11,10 @@ from ...core.errors import BadInput, InvalidRotation
 from ...stream.outputs import MARKER_TYPE
 from ...stream.settings import Settings
 from ...stream.source import Source
-from ...stream.tf import TF_TYPES
 from ...stream.wire.cdr import FieldReader
 from ...stream.wire.known_types import KNOWN_TYPES, VECTOR_TYPES
 from ...stream.wire.schema import Path, Schema, candidate_fields, has_floats, kind_at, parse_step
+from ...stream.wire.transforms import TF_TYPES
 from ..base import Listing
 from . import schemas
 from .storage import Topic

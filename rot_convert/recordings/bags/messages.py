@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from ...stream.source import full_type_name
-from ...stream.tf import TF_TYPES
+from ...stream.wire.transforms import TF_TYPES
 from ..base import Observer
 from ..unpacking import ZSTD_MAGIC, start_of
 from . import folder, storage

@@ -6,11 +6,11 @@ import bisect
 import math
 from collections import Counter
 
-from ..core import quaternion
-from ..core.arrays import Quat
-from ..core.errors import InvalidRotation
-from .readings import CHECKED, NANOSECONDS, Reading, Refusal, header_at
-from .tf import MOST_VALUES, Link, Route, Value
+from ...core import quaternion
+from ...core.arrays import Quat
+from ...core.errors import InvalidRotation
+from ..readings import CHECKED, NANOSECONDS, Reading, Refusal, header_at
+from .link import MOST_VALUES, Link, Route, Value
 
 Outcome = tuple[str, Reading | Refusal]  # with the chain's name
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..core import arrays, quaternion
-from ..core.arrays import Quat
-from ..core.errors import InvalidRotation, not_finite
+from ...core import arrays, quaternion
+from ...core.arrays import Quat
+from ...core.errors import InvalidRotation, not_finite
+from ..readings import Refusal, header_at, looped
+from ..settings import Settings
+from ..source import Source
 from .chain import CACHE_NS, Chain, Outcome, compose
-from .readings import Refusal, header_at, looped
-from .settings import Settings
-from .source import Source
-from .tf import Link, Route, Transform
+from .link import Link, Route, Transform
 
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm is 0.01 from 1
 

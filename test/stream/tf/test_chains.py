@@ -13,7 +13,7 @@ from rot_convert.stream.pipeline import Pipeline
 from rot_convert.stream.readings import Refusal
 from rot_convert.stream.settings import Settings
 from rot_convert.stream.source import Source
-from rot_convert.stream.tree import Tree
+from rot_convert.stream.tf.tree import Tree
 
 from support.rotations import assert_close, assert_same_rotations, matrix_of_quat, random_quats, yaw_quat
 
