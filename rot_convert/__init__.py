@@ -17,7 +17,7 @@ from .core.rotation import Rotation, is_rotation, nearest_rotation
 from .core.tracker import SignTracker
 
 if TYPE_CHECKING:
-    from .stream.series import Series
+    from .stream.conversion.series import Series
 
 __version__ = "0.2.0"
 __all__ = [

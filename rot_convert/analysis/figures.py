@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Array
 from ..core.errors import BadSetting
-from ..stream.outputs import OUTPUTS
+from ..stream.conversion.outputs import OUTPUTS
+from ..stream.conversion.series import Series
 from ..stream.readings import NANOSECONDS, seconds_text
-from ..stream.series import Series
 from .comparison import Comparison
 
 _FORMATS = (".png", ".svg", ".pdf")

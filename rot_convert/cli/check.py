@@ -26,7 +26,7 @@ from ..core import frames
 from ..recordings.base import Observer
 from ..recordings.options import Options, flag
 from ..recordings.reading import Measured, measure
-from ..stream.settings import DEFAULTS
+from ..stream.conversion.settings import DEFAULTS
 from . import options
 from .console import Console, printable
 

@@ -20,7 +20,7 @@ import numpy as np
 from ..core import arrays, forms, methods, so3
 from ..core.errors import BadSetting
 from ..core.rotation import Rotation, rotation_of
-from ..stream.pipeline import Pipeline
+from ..stream.conversion.pipeline import Pipeline
 from ..stream.readings import NO_HEADER, Reading
 from . import options, pasted
 from .console import Console

@@ -24,9 +24,9 @@ from ..recordings.opening import open_recording
 from ..recordings.options import Options
 from ..recordings.passes import one_source
 from ..recordings.reading import collect
-from ..stream.pipeline import Pipeline
+from ..stream.conversion.pipeline import Pipeline
+from ..stream.conversion.settings import Settings
 from ..stream.readings import NANOSECONDS, Reading
-from ..stream.settings import Settings
 from ..stream.source import legal_name
 from . import options
 from .console import Console, printable

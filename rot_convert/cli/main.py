@@ -16,7 +16,7 @@ from typing import NoReturn
 from .. import __version__
 from ..core.errors import BadInput, BadSetting
 from ..recordings.libraries import missing_library
-from ..stream.settings import NUMBERS
+from ..stream.conversion.settings import NUMBERS
 from . import check, compare, convert, demo, export, info, node, plot
 from .console import say
 

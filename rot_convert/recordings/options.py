@@ -6,9 +6,9 @@ import dataclasses
 from typing import Any
 
 from ..core.errors import BadSetting
-from ..stream import settings
+from ..stream.conversion import settings
+from ..stream.conversion.settings import Settings, coerce
 from ..stream.readings import NANOSECONDS
-from ..stream.settings import Settings, coerce
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 CHOICES = {"time": ("header", "recording"), "time_unit": tuple(TIME_UNITS)}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
-from ..stream.settings import bad_reference
+from ..stream.conversion.settings import bad_reference
 from .base import Observer, Recording, Row, Run, listed
 from .options import Options, flag
 from .timeline import Block, Timeline

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.errors import BadInput
 from ..core.rotation import Rotation
-from ..stream.outputs import OUTPUTS
+from ..stream.conversion.outputs import OUTPUTS
+from ..stream.conversion.series import Series
 from ..stream.readings import Beside
-from ..stream.series import Series
 from .base import Observer, Recording
 from .libraries import missing_library
 from .opening import open_recording

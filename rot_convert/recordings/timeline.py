@@ -12,8 +12,8 @@ import numpy as np
 
 from ..core.arrays import Array, Quat
 from ..core.errors import BadInput, InvalidRotation
-from ..stream.outputs import OUTPUTS, Value
-from ..stream.pipeline import MOST_FRAMES, Pipeline, Sample
+from ..stream.conversion.outputs import OUTPUTS, Value
+from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, Sample
 from ..stream.readings import NANOSECONDS, Reading, Refusal
 from .base import LATEST_NS, Observer, Recording, Row, Run, listed
 from .options import Options

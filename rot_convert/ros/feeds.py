@@ -11,9 +11,9 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 
 from ..core.errors import InvalidRotation
-from ..stream.pipeline import Pipeline
+from ..stream.conversion.pipeline import Pipeline
+from ..stream.conversion.settings import Settings
 from ..stream.readings import Header, Reading
-from ..stream.settings import Settings
 from ..stream.source import Source
 from ..stream.tf.chain import Outcome
 from ..stream.tf.link import Transform

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..core.errors import InvalidRotation
-from ..stream.pipeline import MOST_FRAMES, Pipeline
+from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .inputs import Input

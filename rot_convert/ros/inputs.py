@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.errors import BadSetting
-from ..stream.settings import Settings, bad_reference
+from ..stream.conversion.settings import Settings, bad_reference
 from ..stream.source import Source
 
 

@@ -14,7 +14,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
 from ..core.errors import BadInput, BadSetting
-from ..stream.outputs import OUTPUTS
+from ..stream.conversion.outputs import OUTPUTS
 from ..stream.readings import Header, header_at
 from . import private
 from .feeds import Feed

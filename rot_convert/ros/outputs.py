@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from ..stream.outputs import OUTPUTS, Output
-from ..stream.pipeline import Pipeline, Sample
+from ..stream.conversion.outputs import OUTPUTS, Output
+from ..stream.conversion.pipeline import Pipeline, Sample
 from ..stream.readings import NANOSECONDS, Reading
 from ..stream.wire.serialisers import serialiser
 from . import types

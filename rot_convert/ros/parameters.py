@@ -14,8 +14,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ..core.errors import BadInput, BadSetting
-from ..stream import settings
-from ..stream.settings import Settings, coerce
+from ..stream.conversion import settings
+from ..stream.conversion.settings import Settings, coerce
 from ..stream.source import Source, full_type_name
 from ..stream.wire.transforms import TF_TYPES
 from . import types

@@ -20,9 +20,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..core.arrays import Array, Vector
 from ..core.errors import BadInput
-from ..stream.outputs import AXIS_ANGLE_TYPE
+from ..stream.conversion.outputs import AXIS_ANGLE_TYPE
+from ..stream.conversion.settings import Settings
 from ..stream.readings import NANOSECONDS
-from ..stream.settings import Settings
 from . import types
 from .interfaces import load_interfaces
 

@@ -1,1 +1,1 @@
-"""One source's way from message to result: select, validate, reference, track signs."""
+"""What the node and the recordings share. Imports run one way: wire → tf → conversion → timing → readings."""

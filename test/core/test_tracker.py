@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 
 from rot_convert import Rotation, SignTracker
-from rot_convert.stream.pipeline import Pipeline
-from rot_convert.stream.settings import Settings
+from rot_convert.stream.conversion.pipeline import Pipeline
+from rot_convert.stream.conversion.settings import Settings
 
 from support.readings import reading
 from support.rotations import AWKWARD_QUATS, OBLIQUE, assert_close, random_quats, tracked

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from ...core.arrays import Quat
 from ...core.errors import BadInput, InvalidRotation
+from ...stream.conversion.settings import Settings
 from ...stream.readings import NO_HEADER, Refusal
-from ...stream.settings import Settings
 from ...stream.source import Source
 from ...stream.tf.link import Link, Transform
 from ...stream.tf.tree import Tree

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 
 from ...core import forms
 from ...core.errors import BadInput, InvalidRotation
-from ...stream.outputs import MARKER_TYPE
-from ...stream.settings import Settings
+from ...stream.conversion.outputs import MARKER_TYPE
+from ...stream.conversion.settings import Settings
 from ...stream.source import Source
 from ...stream.wire.cdr import FieldReader
 from ...stream.wire.known_types import KNOWN_TYPES, VECTOR_TYPES

@@ -12,7 +12,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...core.errors import BadInput
-from ...stream.outputs import OUTPUTS
+from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS, header_at, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser

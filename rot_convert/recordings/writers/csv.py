@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from ...stream.outputs import OUTPUTS
+from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS, seconds_text
 from ..timeline import Block, Timeline
 

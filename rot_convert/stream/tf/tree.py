@@ -7,8 +7,8 @@ from collections.abc import Callable
 from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
+from ..conversion.settings import Settings
 from ..readings import Refusal, header_at, looped
-from ..settings import Settings
 from ..source import Source
 from .chain import CACHE_NS, Chain, Outcome, compose
 from .link import Link, Route, Transform

@@ -9,9 +9,9 @@ from typing import Any
 
 from ...core import forms
 from ...core.errors import BadInput, InvalidRotation
-from ..outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE
+from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE
+from ..conversion.settings import Settings
 from ..readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation, turn_block
-from ..settings import Settings
 from ..source import Source
 from . import cdr
 from .known_types import KNOWN_TYPES, MATRIX_TYPE, VECTOR_TYPES

@@ -1,6 +1,6 @@
 """Where each known message type keeps its orientation."""
 
-from ..outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
+from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
 
 MATRIX_TYPE = "rot_convert_msgs/msg/RotationMatrixStamped"
 KNOWN_TYPES = {

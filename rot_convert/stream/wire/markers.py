@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..outputs import MARKER_TYPE
+from ..conversion.outputs import MARKER_TYPE
 from ..readings import Header
 from .schema import NUMBER_CODES, SEQUENCE, Schema
 

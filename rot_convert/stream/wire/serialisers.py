@@ -6,8 +6,8 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-from ..outputs import Output, Value
-from ..pipeline import Sample
+from ..conversion.outputs import Output, Value
+from ..conversion.pipeline import Sample
 from ..readings import Header
 from . import markers
 from .schema import Schema

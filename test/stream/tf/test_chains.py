@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 from scipy.spatial.transform import Slerp
 
-from rot_convert.stream.pipeline import Pipeline
+from rot_convert.stream.conversion.pipeline import Pipeline
+from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import Refusal
-from rot_convert.stream.settings import Settings
 from rot_convert.stream.source import Source
 from rot_convert.stream.tf.tree import Tree
 

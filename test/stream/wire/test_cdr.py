@@ -21,10 +21,10 @@ from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, 
 from rot_convert import InvalidRotation
 from rot_convert.ros.feeds import plain_cdr
 from rot_convert.ros.types import schema_of
-from rot_convert.stream.outputs import OUTPUTS
-from rot_convert.stream.pipeline import Pipeline
+from rot_convert.stream.conversion.outputs import OUTPUTS
+from rot_convert.stream.conversion.pipeline import Pipeline
+from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import NO_HEADER
-from rot_convert.stream.settings import Settings
 from rot_convert.stream.source import Source
 from rot_convert.stream.wire.decoder import Decoder
 from rot_convert.stream.wire.serialisers import serialiser

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Array
-from ..core.rotation import Rotation
+from ...core.arrays import Array
+from ...core.rotation import Rotation
 
 
 @dataclass(frozen=True, eq=False)

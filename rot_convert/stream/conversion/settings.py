@@ -9,11 +9,11 @@ import numbers
 import re
 from typing import Any
 
-from ..core import arrays, forms, frames, quaternion, signs
-from ..core.arrays import Quat, Vector
-from ..core.errors import BadSetting, InvalidRotation
+from ...core import arrays, forms, frames, quaternion, signs
+from ...core.arrays import Quat, Vector
+from ...core.errors import BadSetting, InvalidRotation
+from ..source import Source, split_list
 from .outputs import OUTPUTS
-from .source import Source, split_list
 
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
 _NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number

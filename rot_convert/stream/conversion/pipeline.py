@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core import arrays, forms, frames, kinematics, quaternion, signs
-from ..core.arrays import Array, Quat
-from ..core.errors import InvalidRotation
-from .readings import CHECKED, FIELDS, NANOSECONDS, Reading, looped
+from ...core import arrays, forms, frames, kinematics, quaternion, signs
+from ...core.arrays import Array, Quat
+from ...core.errors import InvalidRotation
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, looped
 from .settings import Settings
 
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.

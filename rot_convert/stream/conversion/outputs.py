@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..core import euler, jacobian, kinematics, signs
-from ..core.errors import InvalidRotation
-from .readings import NANOSECONDS, Reading
+from ...core import euler, jacobian, kinematics, signs
+from ...core.errors import InvalidRotation
+from ..readings import NANOSECONDS, Reading
 
 if TYPE_CHECKING:
     from .pipeline import Pipeline, Sample, State

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rot_convert import InvalidRotation
-from rot_convert.stream.pipeline import Pipeline
-from rot_convert.stream.settings import Settings
+from rot_convert.stream.conversion.pipeline import Pipeline
+from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.source import Source
 
 from support.readings import reading

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 from transforms3d import euler
 
-from rot_convert.stream.outputs import OUTPUTS
-from rot_convert.stream.pipeline import Pipeline
+from rot_convert.stream.conversion.outputs import OUTPUTS
+from rot_convert.stream.conversion.pipeline import Pipeline
+from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import Beside
-from rot_convert.stream.settings import Settings
 
 from support.readings import reading
 from support.rotations import (
