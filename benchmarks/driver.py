@@ -20,7 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from rot_convert_msgs.msg import AxisAngleStamped
 from scipy.spatial.transform import Rotation
 
-from rot_convert.ros.scheduling import calm_dds_timers
+from rot_convert.ros.dds.scheduling import calm_dds_timers
 
 WINDOW = 90  # messages in flight: under the queues' depth of 100, so that nothing is overwritten
 CORES = sorted(os.sched_getaffinity(0))

@@ -17,7 +17,7 @@ from rclpy.serialization import serialize_message
 from rot_convert_msgs.msg import AxisAngleStamped, RotationMatrixStamped
 from sensor_msgs.msg import Imu
 
-from rot_convert.ros.scheduling import calm_dds_timers
+from rot_convert.ros.dds.scheduling import calm_dds_timers
 
 TYPES = {"Imu": Imu, "Odometry": Odometry, "matrix": RotationMatrixStamped}
 

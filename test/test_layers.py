@@ -61,7 +61,7 @@ def test_a_layer_imports_only_what_is_below_it(layer):
 
 
 def test_two_files_alone_touch_rclpy_s_private_interfaces():
-    assert files_with(r"rclpy\.impl", r"\.handle\b") == ["ros/private.py", "ros/pump.py"]
+    assert files_with(r"rclpy\.impl", r"\.handle\b") == ["ros/dds/private.py", "ros/dds/pump.py"]
 
 
 def test_only_the_maths_knows_how_a_rotation_is_kept_and_how_signs_follow():

@@ -20,12 +20,12 @@ from ..stream.tf.link import Transform
 from ..stream.tf.tree import Tree
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
-from . import types
-from .follower import Follower
+from .dds import types
+from .dds.follower import Follower
+from .dds.transport import Receiver, Transport
 from .health import Health
 from .inputs import Input
 from .outputs import Outputs
-from .transport import Receiver, Transport
 
 T = TypeVar("T")
 

@@ -13,8 +13,8 @@ from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
+from .dds.transport import plain_reason
 from .inputs import Input
-from .transport import plain_reason
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
 _PATIENCE_S = 2.0  # slow sensors get this long before silence is reported

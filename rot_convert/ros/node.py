@@ -16,12 +16,12 @@ from std_srvs.srv import Trigger
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.outputs import OUTPUTS
 from ..stream.readings import Header, header_at
-from . import private
+from .dds import private
+from .dds.transport import Transport, plain_reason
 from .feeds import Feed
 from .inputs import Input
 from .interfaces import load_interfaces
 from .parameters import Parameters
-from .transport import Transport, plain_reason
 
 __all__ = ["RotConvertNode"]
 

@@ -12,9 +12,9 @@ from ..stream.conversion.outputs import OUTPUTS, Output
 from ..stream.conversion.pipeline import Pipeline, Sample
 from ..stream.readings import NANOSECONDS, Reading
 from ..stream.wire.serialisers import serialiser
-from . import types
+from .dds import types
+from .dds.transport import Outlet, Transport
 from .inputs import Input
-from .transport import Outlet, Transport
 
 
 class _Topic:

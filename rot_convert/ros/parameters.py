@@ -18,7 +18,7 @@ from ..stream.conversion import settings
 from ..stream.conversion.settings import Settings, coerce
 from ..stream.source import Source, full_type_name
 from ..stream.wire.transforms import TF_TYPES
-from . import types
+from .dds import types
 from .descriptions import DESCRIPTIONS
 from .inputs import Input, link_references
 

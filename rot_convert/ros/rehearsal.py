@@ -23,7 +23,7 @@ from ..core.errors import BadInput
 from ..stream.conversion.outputs import AXIS_ANGLE_TYPE
 from ..stream.conversion.settings import Settings
 from ..stream.readings import NANOSECONDS
-from . import types
+from .dds import types
 from .interfaces import load_interfaces
 
 _NAMESPACE = "/rot_convert_demo"  # with a domain of its own on loopback, it cannot reach a real robot

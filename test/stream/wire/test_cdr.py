@@ -19,8 +19,8 @@ from std_msgs.msg import MultiArrayDimension
 from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, Marker, MarkerArray, MenuEntry
 
 from rot_convert import InvalidRotation
+from rot_convert.ros.dds.types import schema_of
 from rot_convert.ros.feeds import plain_cdr
-from rot_convert.ros.types import schema_of
 from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings

@@ -22,7 +22,7 @@ from rclpy.qos import (
     qos_check_compatible,
 )
 
-from ..core.errors import BadSetting
+from ...core.errors import BadSetting
 
 OUTPUT_DEPTH = 100
 INPUT_DEPTH = 1000  # rides out a long service call, at any rate that the node can keep up with

@@ -6,9 +6,9 @@ import importlib
 import re
 from typing import Any
 
-from ..core.errors import BadInput
-from ..stream.source import full_type_name
-from ..stream.wire.schema import FILLER, SEQUENCE, Field, Schema
+from ...core.errors import BadInput
+from ...stream.source import full_type_name
+from ...stream.wire.schema import FILLER, SEQUENCE, Field, Schema
 
 _IDL_NAMES = {"double": "float64", "float": "float32", "boolean": "bool"}
 

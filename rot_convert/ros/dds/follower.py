@@ -9,7 +9,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ..core.errors import BadInput
+from ...core.errors import BadInput
 from . import qos, types
 from .transport import Inlet, Receiver, Transport, plain_reason
 
