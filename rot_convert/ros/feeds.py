@@ -24,8 +24,8 @@ from .dds import types
 from .dds.follower import Follower
 from .dds.transport import Receiver, Transport
 from .health import Health
-from .inputs import Input
 from .outputs import Outputs
+from .parameters.inputs import Input
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .dds.transport import plain_reason
-from .inputs import Input
+from .parameters.inputs import Input
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
 _PATIENCE_S = 2.0  # slow sensors get this long before silence is reported

@@ -15,7 +15,7 @@ from launch.event_handlers import OnProcessExit, OnProcessStart, OnShutdown
 from launch_ros.actions import Node
 
 from ..stream.source import split_list
-from .descriptions import DESCRIPTIONS
+from .parameters.descriptions import DESCRIPTIONS
 
 _PARAMETERS = {
     **DESCRIPTIONS,

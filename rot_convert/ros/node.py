@@ -19,9 +19,9 @@ from ..stream.readings import Header, header_at
 from .dds import private
 from .dds.transport import Transport, plain_reason
 from .feeds import Feed
-from .inputs import Input
 from .interfaces import load_interfaces
-from .parameters import Parameters
+from .parameters.declaring import Parameters
+from .parameters.inputs import Input
 
 __all__ = ["RotConvertNode"]
 

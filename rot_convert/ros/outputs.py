@@ -14,7 +14,7 @@ from ..stream.readings import NANOSECONDS, Reading
 from ..stream.wire.serialisers import serialiser
 from .dds import types
 from .dds.transport import Outlet, Transport
-from .inputs import Input
+from .parameters.inputs import Input
 
 
 class _Topic:

@@ -26,7 +26,7 @@ DEFAULTS = {
 @one_path
 @pytest.mark.parametrize("file", [None, "config/rot_convert.yaml"])
 def test_the_defaults_are_described_and_the_config_file_has_them(rig, file):
-    rig.start(*(["--params-file", Path(__file__).parents[2] / file] if file else []))
+    rig.start(*(["--params-file", Path(__file__).parents[3] / file] if file else []))
     assert {name: rig.get(name) for name in DEFAULTS} == DEFAULTS
     descriptors = rig.call(DescribeParameters, "describe_parameters", names=list(DEFAULTS)).descriptors
     assert all(descriptor.description for descriptor in descriptors)

@@ -1,6 +1,6 @@
 """What each of the node's parameters means, for the node and for its launch file."""
 
-from ..stream.conversion import settings
+from ...stream.conversion import settings
 
 DESCRIPTIONS = {
     "inputs": "sources to convert: /topic, /topic:field.path or /tf:parent.child",

@@ -13,12 +13,12 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..core.errors import BadInput, BadSetting
-from ..stream.conversion import settings
-from ..stream.conversion.settings import Settings, coerce
-from ..stream.source import Source, full_type_name
-from ..stream.wire.transforms import TF_TYPES
-from .dds import types
+from ...core.errors import BadInput, BadSetting
+from ...stream.conversion import settings
+from ...stream.conversion.settings import Settings, coerce
+from ...stream.source import Source, full_type_name
+from ...stream.wire.transforms import TF_TYPES
+from ..dds import types
 from .descriptions import DESCRIPTIONS
 from .inputs import Input, link_references
 

@@ -6,9 +6,9 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from ..core.errors import BadSetting
-from ..stream.conversion.settings import Settings, bad_reference
-from ..stream.source import Source
+from ...core.errors import BadSetting
+from ...stream.conversion.settings import Settings, bad_reference
+from ...stream.source import Source
 
 
 @dataclasses.dataclass(eq=False)
