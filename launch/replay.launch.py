@@ -16,7 +16,7 @@ from launch.actions import (
     TimerAction,
 )
 
-from rot_convert.ros import launching
+from rot_convert.ros.starting import launching
 
 
 def after_playing(event: Any, context: LaunchContext) -> list[Any]:

@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from rot_convert.ros import launching
+from rot_convert.ros.starting import launching
 
 
 def generate_launch_description() -> LaunchDescription:

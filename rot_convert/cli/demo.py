@@ -32,7 +32,7 @@ from . import options
 from .console import Console, printable
 
 if TYPE_CHECKING:
-    from ..ros.rehearsal import Received, Script
+    from ..ros.starting.rehearsal import Received, Script
 
 _MOST_MESSAGES = 100_000
 _SETTINGS = (
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the demonstration, and fail if a sample goes missing."""
-    from ..ros import rehearsal
+    from ..ros.starting import rehearsal
 
     chosen = options.options_of(args)
     settings = chosen.settings
@@ -104,7 +104,7 @@ def tumble() -> tuple[Array, Array]:
 def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
     """Return a topic's own messages or, for a field, a frame pair or a table, its rotations as quaternions."""
     from ..recordings.bags.bag import Bag
-    from ..ros import rehearsal
+    from ..ros.starting import rehearsal
 
     settings = dataclasses.replace(chosen.settings, reference="")  # the node takes the reference
     chosen = dataclasses.replace(chosen, settings=settings)

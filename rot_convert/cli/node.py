@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
     with contextlib.suppress(KeyboardInterrupt):
         for number in _SIGNALS:
             signal.signal(number, stop)
-        from ..ros import process
+        from ..ros.starting import process
 
         process.run(args.ros_args, wait_for_stop)
     for number in _SIGNALS:

@@ -1,1 +1,4 @@
-"""The node, its services and diagnostics: the only importer of rclpy."""
+"""The node, and the only importer of rclpy.
+
+A message comes in through `dds`, its `feed` converts it, and `outputs` publish it. `health` reports on the way.
+"""

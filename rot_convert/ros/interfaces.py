@@ -1,151 +1,42 @@
-"""Makes rot_convert_msgs importable, building it once where ROS comes from wheels and there is no colcon.
-
-`python -m rot_convert.ros.interfaces FOLDER` builds it into FOLDER, for scripts/run.
-"""
+"""Makes rot_convert_msgs importable, building it once where ROS comes from wheels and there is no colcon."""
 
 from __future__ import annotations
 
 import ctypes
-import fcntl
-import hashlib
 import importlib
 import importlib.metadata
 import importlib.util
 import os
-import shutil
-import signal
-import subprocess
 import sys
-import sysconfig
-import tempfile
 from pathlib import Path
 
 from ..core.errors import BadInput
-from ..stream.wire import definitions
+from .starting.building import PACKAGE, build_once, fingerprint, ros_is_wheels
 
 __all__ = ["load_interfaces"]
-
-_PACKAGE = "rot_convert_msgs"
-# The wheels' CMake files name the include folders of the machine that built them. Dropping those from
-# the imported targets, rather than editing the files, leaves the ROS install as it is.
-_DROP_FOREIGN_INCLUDES = """
-function(drop_foreign_includes)
-  get_property(targets DIRECTORY PROPERTY IMPORTED_TARGETS)
-  list(FILTER targets INCLUDE REGEX "__rosidl_generator_py$")
-  foreach(target IN LISTS targets)
-    set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
-  endforeach()
-endfunction()
-cmake_language(DEFER CALL drop_foreign_includes)
-"""
 
 
 def load_interfaces() -> None:
     """Make `import rot_convert_msgs` work, or raise a ValueError that says how to get it."""
-    spec = importlib.util.find_spec(_PACKAGE)
+    spec = importlib.util.find_spec(PACKAGE)
     if spec and spec.origin:  # without an origin it is the source folder, seen from the checkout
         return
-    if not _ros_is_wheels():
+    if not ros_is_wheels():
         raise BadInput(
-            f"{_PACKAGE} is not installed. Build it with colcon and source the workspace (see the README), "
+            f"{PACKAGE} is not installed. Build it with colcon and source the workspace (see the README), "
             "or without a ROS install run: pip install '.[ros]'"
         )
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    prefix = cache / "rot_convert" / f"interfaces-{_fingerprint()}"
+    prefix = cache / "rot_convert" / f"interfaces-{fingerprint()}"
     try:
-        _build_once(prefix)
+        build_once(prefix)
         # ROS opens type support by bare name, which finds a library that is loaded already.
         for library in sorted(prefix.glob("lib/*__rosidl_typesupport_*.so")):
             ctypes.CDLL(str(library))
     except OSError as error:
         raise BadInput(
-            f"cannot build or load {_PACKAGE} ({error}). Delete {prefix}, or set XDG_CACHE_HOME to a writable folder."
+            f"cannot build or load {PACKAGE} ({error}). Delete {prefix}, or set XDG_CACHE_HOME to a writable folder."
         ) from None
     sys.path.append(str(prefix / "python"))
-    sys.modules.pop(_PACKAGE, None)
+    sys.modules.pop(PACKAGE, None)
     importlib.invalidate_caches()
-
-
-def _ros_is_wheels() -> bool:
-    return Path(sys.prefix, "share", "rosidl_default_generators").is_dir()
-
-
-def _fingerprint() -> str:
-    """Return a name for everything that the built libraries depend on."""
-    versions = [f"{d.name} {d.version}" for d in importlib.metadata.distributions(name="ros-rclpy")]
-    digest = hashlib.sha256(repr((sys.version, versions, importlib.metadata.version("numpy"))).encode())
-    for file in sorted(definitions.folder().rglob("*.*")):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-def _build_once(prefix: Path) -> None:
-    """Build into `prefix` unless it is there. It appears whole, by a rename, or not at all."""
-    if prefix.is_dir():
-        return
-    prefix.parent.mkdir(parents=True, exist_ok=True)
-    with open(prefix.with_suffix(".lock"), "w") as lock:
-        print(f"Building {_PACKAGE} into {prefix} (once, about half a minute)...", file=sys.stderr, flush=True)
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if prefix.is_dir():  # another first run did it meanwhile
-            return
-        staging = prefix.with_suffix(".partial")
-        shutil.rmtree(staging, ignore_errors=True)
-        with tempfile.TemporaryDirectory(prefix="rot_convert_build_") as work:
-            shutil.copytree(_compile(Path(work), prefix.with_suffix(".log")), staging)
-        staging.rename(prefix)
-
-
-def _compile(work: Path, log: Path) -> Path:
-    """Return the install folder of a fresh build in `work`."""
-    # ROS's generators break on a space in a path, so they see the source and the environment from here.
-    source = shutil.copytree(definitions.folder(), work / "source")
-    environment = work / "environment"
-    environment.symlink_to(sys.prefix)
-    python = environment / "bin" / "python3"
-    env = dict(os.environ, PATH=f"{environment / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}")
-    _check_tools(env["PATH"])
-    configure = [
-        "cmake", "-S", source, "-B", work / "build", "-Wno-dev", "-DBUILD_TESTING=OFF",
-        f"-DCMAKE_INSTALL_PREFIX={work / 'install'}", "-DCMAKE_INSTALL_RPATH=$ORIGIN;$ORIGIN/../../lib",
-        "-DPYTHON_INSTALL_DIR=python", f"-DPython3_EXECUTABLE={python}", f"-DPYTHON_EXECUTABLE={python}",
-    ]  # fmt: skip
-    if _ros_is_wheels():
-        env["AMENT_PREFIX_PATH"] = str(environment)
-        (work / "wheels.cmake").write_text(_DROP_FOREIGN_INCLUDES)
-        configure.append(f"-DCMAKE_PROJECT_INCLUDE={work / 'wheels.cmake'}")
-    env["CMAKE_PREFIX_PATH"] = os.pathsep.join(filter(None, map(env.get, ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"))))
-    install = ["cmake", "--build", work / "build", "--target", "install", "--parallel", min(os.cpu_count() or 1, 4)]
-    with open(log, "w") as output:
-        for command in (configure, install):
-            with subprocess.Popen(
-                list(map(str, command)), env=env, stdout=output, stderr=output, start_new_session=True
-            ) as process:
-                try:
-                    process.wait()
-                except BaseException:
-                    os.killpg(process.pid, signal.SIGKILL)  # make and the compilers too
-                    raise
-            if process.returncode:
-                raise BadInput(f"building {_PACKAGE} failed. The reason is at the end of {log}")
-    return work / "install"
-
-
-def _check_tools(path: str) -> None:
-    compiler = (os.environ.get("CXX") or "c++").split()[0]
-    tools = {f"a C++ compiler ({compiler})": compiler, "make": "make", "cmake": "cmake"}
-    missing = [name for name, command in tools.items() if not shutil.which(command, path=path)]
-    if not Path(sysconfig.get_path("include"), "Python.h").exists():
-        missing.append("Python's headers")
-    if missing:
-        raise BadInput(
-            f"building {_PACKAGE} needs {' and '.join(missing)}. "
-            "Run: sudo apt install build-essential cmake python3-dev"
-        )
-
-
-if __name__ == "__main__":
-    try:
-        _build_once(Path(sys.argv[1]))
-    except BadInput as problem:
-        sys.exit(f"error: {problem}")

@@ -18,7 +18,7 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.readings import Header, header_at
 from .dds import private
 from .dds.transport import Transport, plain_reason
-from .feeds import Feed
+from .feed import Feed
 from .interfaces import load_interfaces
 from .parameters.declaring import Parameters
 from .parameters.inputs import Input

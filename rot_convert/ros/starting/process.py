@@ -12,11 +12,11 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ..core.errors import BadSetting
-from .dds.pump import Pump
-from .dds.scheduling import calm_dds_timers
-from .dds.transport import plain_reason
-from .node import RotConvertNode
+from ...core.errors import BadSetting
+from ..dds.pump import Pump
+from ..dds.scheduling import calm_dds_timers
+from ..dds.transport import plain_reason
+from ..node import RotConvertNode
 
 # How long the pump may keep the interpreter from a service that needs it. The default, 5 ms, is paid
 # many times over in one call.

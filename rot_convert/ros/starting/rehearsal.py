@@ -18,13 +18,13 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import serialize_message
 from rclpy.signals import SignalHandlerOptions
 
-from ..core.arrays import Array, Vector
-from ..core.errors import BadInput
-from ..stream.conversion.outputs import AXIS_ANGLE_TYPE
-from ..stream.conversion.settings import Settings
-from ..stream.readings import NANOSECONDS
-from .dds import types
-from .interfaces import load_interfaces
+from ...core.arrays import Array, Vector
+from ...core.errors import BadInput
+from ...stream.conversion.outputs import AXIS_ANGLE_TYPE
+from ...stream.conversion.settings import Settings
+from ...stream.readings import NANOSECONDS
+from ..dds import types
+from ..interfaces import load_interfaces
 
 _NAMESPACE = "/rot_convert_demo"  # with a domain of its own on loopback, it cannot reach a real robot
 _IN_FLIGHT = 40  # well within the outputs' depth, so that a slow listener loses nothing

@@ -14,8 +14,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventH
 from launch.event_handlers import OnProcessExit, OnProcessStart, OnShutdown
 from launch_ros.actions import Node
 
-from ..stream.source import split_list
-from .parameters.descriptions import DESCRIPTIONS
+from ...stream.source import split_list
+from ..parameters.descriptions import DESCRIPTIONS
 
 _PARAMETERS = {
     **DESCRIPTIONS,
