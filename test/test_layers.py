@@ -1,6 +1,7 @@
 """Imports run one way: cli → analysis, ros, recordings → stream → core."""
 
 import ast
+import graphlib
 import re
 import sys
 from importlib.util import resolve_name
@@ -58,6 +59,25 @@ def test_a_layer_imports_only_what_is_below_it(layer):
     files = list((PACKAGE / layer).rglob("*.py"))
     used = {name.removeprefix("rot_convert.").partition(".")[0] for file in files for name in imports(file)}
     assert len(files) > 1 and used - set(standard) - {layer, "numpy"} <= MAY_IMPORT[layer]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside a function or under TYPE_CHECKING count too."""
+    files = {".".join(f.relative_to(ROOT).with_suffix("").parts): f for f in PACKAGE.rglob("*.py")}
+    graph = {
+        module: files.keys() & {part for name in imports(file) for part in (name, name.rpartition(".")[0])}
+        for module, file in files.items()
+    }
+    assert "rot_convert.core.signs" in graph["rot_convert.core.tracker"]
+    graphlib.TopologicalSorter(graph).prepare()  # which raises CycleError, and names the circle
+
+
+def test_the_parts_of_stream_import_one_way():
+    parts = ["timing", "conversion", "tf", "wire"]
+    for place, part in enumerate(parts):
+        used = {name for file in (PACKAGE / "stream" / part).glob("*.py") for name in imports(file)}
+        above = tuple(f"rot_convert.stream.{other}." for other in parts[place + 1 :])
+        assert not [name for name in used if name.startswith(above)]
 
 
 def test_two_files_alone_touch_rclpy_s_private_interfaces():

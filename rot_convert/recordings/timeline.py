@@ -13,7 +13,8 @@ import numpy as np
 from ..core.arrays import Array, Quat
 from ..core.errors import BadInput, InvalidRotation
 from ..stream.conversion.outputs import OUTPUTS, Value
-from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, Sample
+from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
+from ..stream.conversion.state import Sample
 from ..stream.readings import NANOSECONDS, Reading, Refusal
 from .base import LATEST_NS, Observer, Recording, Row, Run, listed
 from .options import Options
@@ -122,7 +123,7 @@ class Timeline:
             if values:
                 time_ns = 0 if self.clock == "index" else times[index]
                 for leaf, value in self._outputs.items():
-                    values[leaf].append(value(pipeline, reading, samples[-1], time_ns))
+                    values[leaf].append(value(pipeline.state, reading, samples[-1], time_ns))
         if refused:
             kept = [index not in refused for index in range(len(rows))]
             times, rows = list(itertools.compress(times, kept)), list(itertools.compress(rows, kept))

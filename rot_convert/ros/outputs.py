@@ -9,7 +9,8 @@ from collections.abc import Callable
 from rclpy.node import Node
 
 from ..stream.conversion.outputs import OUTPUTS, Output
-from ..stream.conversion.pipeline import Pipeline, Sample
+from ..stream.conversion.pipeline import Pipeline
+from ..stream.conversion.state import Sample
 from ..stream.readings import NANOSECONDS, Reading
 from ..stream.wire.serialisers import serialiser
 from .dds import types
@@ -87,7 +88,7 @@ class Outputs:
             return
         topic.sent_at = now
         sec, nanosec, _ = reading.header
-        value = output.value(self._pipeline, reading, sample, sec * NANOSECONDS + nanosec) if output.value else ()
+        value = output.value(self._pipeline.state, reading, sample, sec * NANOSECONDS + nanosec) if output.value else ()
         if value is not None:
             topic.outlet.send(topic.write(reading.header, sample, value))
 

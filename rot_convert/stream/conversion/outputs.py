@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import euler, jacobian, kinematics, signs
+from ...core import euler, jacobian, kinematics, quaternion, signs
+from ...core.arrays import Array
 from ...core.errors import InvalidRotation
 from ..readings import NANOSECONDS, Reading
-
-if TYPE_CHECKING:
-    from .pipeline import Pipeline, Sample, State
+from .state import Sample, State
 
 AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
 COVARIANCE_TYPE = "rot_convert_msgs/msg/RotvecWithCovarianceStamped"
@@ -27,7 +26,7 @@ Value = Sequence[Any]
 
 
 class Output(NamedTuple):
-    """`value` takes the pipeline, the latest reading, its sample and its time, and gives the `columns` or None.
+    """`value` takes the state, the latest reading, its sample and its time, and gives the `columns` or None.
 
     After its header, the message is what `fields` makes of the sample and the value, in the struct codes of `body`.
     """
@@ -36,7 +35,7 @@ class Output(NamedTuple):
     body: str
     fields: Callable[[Sample, Value], Value] | slice
     columns: tuple[str, ...] = ()
-    value: Callable[[Pipeline, Reading, Sample, int], Value | None] | None = None
+    value: Callable[[State, Reading, Sample, int], Value | None] | None = None
     most_hz: float = math.inf
 
 
@@ -46,8 +45,7 @@ def _recall(state: State, name: str) -> Any:
     return noted if count == state.count - 1 else None
 
 
-def _quaternion(pipeline: Pipeline, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
-    state = pipeline.state
+def _quaternion(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
     x, y, z, w = state.q
     px, py, pz, pw = _recall(state, "quaternion") or signs.canonical(state.q).tolist()
     sign = -1.0 if x * px + y * py + z * pz + w * pw < 0.0 else 1.0
@@ -56,24 +54,22 @@ def _quaternion(pipeline: Pipeline, _reading: Reading, _sample: Sample, _time_ns
     return q
 
 
-def _rpy(pipeline: Pipeline, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
-    state = pipeline.state
+def _rpy(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
     roll, pitch, yaw = (float(angle) + 0.0 for angle in euler.from_quaternion(state.q, "sxyz"))
     if previous := _recall(state, "rpy"):
-        roll = signs.follow(roll, previous[0], pipeline.angle_limit)[0]
-        yaw = signs.follow(yaw, previous[2], pipeline.angle_limit)[0]
+        roll = signs.follow(roll, previous[0], state.steps.angle_limit)[0]
+        yaw = signs.follow(yaw, previous[2], state.steps.angle_limit)[0]
     state.memory["rpy"] = state.count, (roll, pitch, yaw)
     return roll, pitch, yaw
 
 
-def _angular_velocity(pipeline: Pipeline, _reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
-    state = pipeline.state
+def _angular_velocity(state: State, _reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
     window = _recall(state, "angular_velocity") or deque(maxlen=_MOST_IN_WINDOW)
     state.memory["angular_velocity"] = state.count, window
     # Nothing is measured across a step back, nor from a stamp that nobody filled in to a date.
     if window and (time_ns <= window[-1][0] or (window[-1][0] == 0 and time_ns > 1e5 * NANOSECONDS)):
         window.clear()
-    start_ns = time_ns - round(min(pipeline.settings.rate_window, 1e9) * NANOSECONDS)
+    start_ns = time_ns - round(min(state.steps.rate_window, 1e9) * NANOSECONDS)
     while len(window) > 1 and window[1][0] <= start_ns:
         window.popleft()
     rate = kinematics.body_rate(window[0][1], state.q, (time_ns - window[0][0]) / NANOSECONDS) if window else None
@@ -81,12 +77,22 @@ def _angular_velocity(pipeline: Pipeline, _reading: Reading, _sample: Sample, ti
     return rate
 
 
-def _covariance(pipeline: Pipeline, reading: Reading, sample: Sample, _time_ns: int) -> Value:
+def _error_turn(state: State) -> Array:
+    """Return the matrix that takes a small error about the latest reading's fixed axes to the result's."""
+    turn = state.steps.world
+    if state.steps.is_inverted:
+        turn = -turn @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
+    if state.reference:
+        turn = np.reshape(quaternion.to_matrix(state.reference), (3, 3)) @ turn
+    return turn
+
+
+def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -> Value:
     stated = reading.beside and reading.beside.covariance
     if not stated or not any(stated) or min(stated[::4]) < 0.0:
         return _UNKNOWN
     try:
-        carry = jacobian.left_inverse(np.array(sample[:3])) @ pipeline.error_turn()
+        carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_turn(state)
     except InvalidRotation:  # at a full turn, any tilt at all moves the vector by a full turn
         return _UNKNOWN
     with np.errstate(all="ignore"):

@@ -14,9 +14,8 @@ from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, looped
 from .settings import Settings
+from .state import Sample, State, Steps
 
-# rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
-Sample = tuple[float, float, float, float, float, float, float, float, bool]
 # Given the body's frame and the sensor's, returns the sensor's orientation in the body, or raises InvalidRotation.
 Mounts = Callable[[bytes, bytes], Quat]
 
@@ -24,24 +23,6 @@ MOST_FRAMES = 64
 _SHORTEST_RUN = 100  # below which NumPy gains nothing
 # A change of one of these moves the result by a step that is no motion.
 _MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
-
-
-class State:
-    """What is remembered of one frame. `q` is its latest result, and `memory` is the outputs' own."""
-
-    __slots__ = ("count", "input", "memory", "q", "read", "reference", "stamp_ns", "turn")
-
-    def __init__(self) -> None:
-        self.clear()
-
-    def clear(self) -> None:
-        """Forget everything."""
-        self.count = self.stamp_ns = 0
-        self.input: Quat = (0.0, 0.0, 0.0, 0.0)
-        self.read = self.q = (0.0, 0.0, 0.0, 1.0)
-        self.turn: Quat = signs.START
-        self.reference: Quat | None = None  # its inverse
-        self.memory: dict[str, Any] = {}
 
 
 class Pipeline:
@@ -64,7 +45,7 @@ class Pipeline:
         if any(getattr(settings, name) != getattr(self.settings, name) for name in _MEANING):
             self.reset()
         self.settings = settings
-        self.angle_limit = signs.angle_limit(settings.mode, settings.margin)
+        self._angle_limit = signs.angle_limit(settings.mode, settings.margin)
         self._deviation_limit = arrays.limit_of(settings.tolerance)
         self._toward = settings.toward()
         order = settings.quaternion_fields
@@ -120,12 +101,11 @@ class Pipeline:
             state.stamp_ns = stamp_ns
         if signed:
             x, y, z, w = q
-            px, py, pz, pw = state.input
+            px, py, pz, pw = state.read
             if x * px + y * py + z * pz + w * pw < 0.0:
                 self.flips += 1
-            state.input = q
+        state.read = q
         if self._change:
-            state.read = q
             q = frames.apply(self._change, q)
         if self._from_goal:
             state.reference = self._goal
@@ -136,7 +116,7 @@ class Pipeline:
         state.q = q
         state.count += 1
 
-        turn, wrapped = signs.step(q, state.turn, self.angle_limit)
+        turn, wrapped = signs.step(q, state.turn, self._angle_limit)
         x, y, z, angle = state.turn = turn
         if wrapped:
             self.wraps += 1
@@ -171,11 +151,10 @@ class Pipeline:
     def carry_on(self, q: Array, deviations: Array, last_stamp_ns: int) -> Array:
         """Return the samples (n, 9) of unit quaternions (4, n) that follow the latest reading, in its frame."""
         state = self.state
-        x, y, z, w = q * np.concatenate([np.reshape(state.input, (4, 1)), q[:, :-1]], axis=1)
+        x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
         self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
-        state.input = _last(q)
+        state.read = _last(q)
         if self._change:
-            state.read = state.input
             q = np.array(frames.apply(self._change, q))
         if state.reference:
             q = np.array(quaternion.multiply(state.reference, q))
@@ -183,7 +162,7 @@ class Pipeline:
         state.stamp_ns = last_stamp_ns or state.stamp_ns
 
         before = np.array(state.turn)
-        axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self.angle_limit)
+        axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self._angle_limit)
         wrapped = signs.wraps_of(axes, angles, before)
         turns = np.vstack([axes, angles])
         state.turn, self.wraps = _last(turns), self.wraps + int(np.count_nonzero(wrapped))
@@ -204,21 +183,14 @@ class Pipeline:
         off = quaternion.deviations(rows.T[list(order)])
         return (quaternion.unit_batch(rows, order, self._deviation_limit), off) if off.max() < 0.9 else None
 
-    def error_turn(self) -> Array:
-        """Return the matrix that takes a small error about the latest reading's fixed axes to the result's."""
-        turn = self._world
-        if self.settings.invert:
-            turn = -turn @ np.reshape(quaternion.to_matrix(self.state.read), (3, 3)).T
-        if self.state.reference:
-            turn = np.reshape(quaternion.to_matrix(self.state.reference), (3, 3)) @ turn
-        return turn
-
     def _switch(self, frame: bytes, child: bytes) -> None:
         """Make a frame's state and mount the present ones."""
         change = self._change_of((child or frame) if self.settings.mount_frame() else b"")
         if (frame, child) not in self.states and len(self.states) < MOST_FRAMES:
             self.states[frame, child] = State()
         self.state = self.states.get((frame, child), self._shared)
+        settings = self.settings
+        self.state.steps = Steps(change, self._world, settings.invert, self._angle_limit, settings.rate_window)
         self.is_crowded |= self.state is self._shared
         self._frame, self._child, self._change = frame, child, change
 

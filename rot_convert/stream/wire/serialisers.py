@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..conversion.outputs import Output, Value
-from ..conversion.pipeline import Sample
+from ..conversion.state import Sample
 from ..readings import Header
 from . import markers
 from .schema import Schema

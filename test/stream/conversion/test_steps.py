@@ -36,7 +36,9 @@ def values_of(leaf, quats, stamps=None, beside=None, **settings):
     for q, stamp_ns in zip(quats, stamps or range(10**11, 10**11 + STEP_NS * len(quats), STEP_NS), strict=True):
         one = reading(q, stamp_ns, beside=beside)
         sample = pipeline.push(one)
-        results.append(OUTPUTS[leaf].value(pipeline, one, sample, stamp_ns) if OUTPUTS[leaf].value else sample[:3])
+        results.append(
+            OUTPUTS[leaf].value(pipeline.state, one, sample, stamp_ns) if OUTPUTS[leaf].value else sample[:3]
+        )
     return results
 
 
