@@ -60,7 +60,7 @@ def _judge(source: Measured, chosen: Options, read_again: Any) -> Report:
     about, settings = source.timeline.about, chosen.settings
     if not np.isfinite(source.gyro).any():
         return Report("undecided", "There is no gyro beside this orientation to hold it against.")
-    if source.timeline.clock == "index":
+    if source.timeline.clock.kind == "index":
         return Report("undecided", "There are no times, so the orientation has no rates. Pass --rate.")
     own = about.frames or frames.ROS
 

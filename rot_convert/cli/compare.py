@@ -65,8 +65,8 @@ def run(args: argparse.Namespace) -> None:
     with Console() as console:
         a = measure(args.file_a, args.topic_a or args.topic, sides["a"], console)
         b = measure(args.file_b, args.topic_b or args.topic, sides["b"], console)
-        if (a.timeline.clock == "index") != (b.timeline.clock == "index"):
-            side = "a" if a.timeline.clock == "index" else "b"
+        if (a.timeline.clock.kind == "index") != (b.timeline.clock.kind == "index"):
+            side = "a" if a.timeline.clock.kind == "index" else "b"
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
         motions = _in_time_order(a, console), _in_time_order(b, console)
         try:
@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.output:
         with whole(args.output, [*a.files, *b.files], args.force) as draft:
-            clock = a.timeline.clock
+            clock = a.timeline.clock.kind
             drawn = (
                 figures.draw_fit(before, comparison, clock, names)
                 if found
@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> None:
         print(json.dumps({**comparison.figures(), **({"fit": _as_json(found)} if found else {})}, indent=2))
         return
     how = f", with {', '.join(parts)} fitted" if parts else ", aligned at the first common sample" * args.align
-    lines = [names + how, *_lines(comparison, before, a.timeline.clock)]
+    lines = [names + how, *_lines(comparison, before, a.timeline.clock.kind)]
     print(*map(printable, lines + (list(fit_lines(found, parts, a, b)) if found else [])), sep="\n")
 
 
@@ -120,7 +120,7 @@ def _in_time_order(source: Measured, console: Console) -> Motion:
 
 def _clock_advice(a: Measured, b: Measured, args: argparse.Namespace) -> str:
     advice = "If they are of one motion on different clocks, --fit time finds the offset."
-    if a.timeline.is_recorded and b.timeline.is_recorded and args.time != "recording":
+    if a.timeline.clock.is_recorded and b.timeline.clock.is_recorded and args.time != "recording":
         return f"If they were recorded together, pass --time recording. {advice}"
     return advice
 

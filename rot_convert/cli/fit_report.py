@@ -21,7 +21,7 @@ def fit_lines(found: Fit, parts: Collection[str], a: Measured, b: Measured) -> I
         if is_fitted:
             yield f"  {name:<8} roll pitch yaw {_text(rotation.as_rpy(degrees=True), 3)} deg"
     if "time" in parts:
-        unit = "samples" if a.timeline.clock == "index" else "s"
+        unit = "samples" if a.timeline.clock.kind == "index" else "s"
         yield f"  time     {offset_ns / NANOSECONDS:+.4f} {unit}, which is B's stamp less A's at one instant"
     yield from (f"  open     {sentence}" for sentence in found.undetermined)
 

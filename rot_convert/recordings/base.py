@@ -8,13 +8,12 @@ from typing import NamedTuple, Protocol
 
 from ..core.arrays import Array
 from ..core.errors import BadInput
-from ..stream.readings import Reading, Refusal
+from ..stream.readings import Reading, Refusal, Remarks
 from ..stream.source import Source
 
 # The source's name, the time of recording if that is known, and what came of the message or line.
 Row = tuple[str, int | None, Reading | Refusal]
 ROWS_PER_BATCH = 1000
-LATEST_NS = 2**62  # a later time would not survive arithmetic in 64 bits
 
 
 class Listing(NamedTuple):
@@ -49,14 +48,8 @@ class Run(NamedTuple):
     deviations: Array
 
 
-class Observer:
+class Observer(Remarks):
     """Hears what the user should know while a recording is read. This one keeps it to itself."""
-
-    def note(self, text: str) -> None:
-        """Something was assumed."""
-
-    def warn(self, text: str) -> None:
-        """Something was damaged or skipped, or may well have been misread."""
 
     def progress(self, fraction: float, task: str = "reading") -> None:
         """This much of the present pass is done."""

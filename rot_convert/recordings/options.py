@@ -8,9 +8,8 @@ from typing import Any
 from ..core.errors import BadSetting
 from ..stream.conversion import settings
 from ..stream.conversion.settings import Settings, coerce
-from ..stream.readings import NANOSECONDS
+from ..stream.timing.clocks import TIME_UNITS
 
-TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 CHOICES = {"time": ("header", "recording"), "time_unit": tuple(TIME_UNITS)}
 DESCRIPTIONS = {
     "time": "use the header stamps (the default, unless they are zero or constant) or the time of recording",

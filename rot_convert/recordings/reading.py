@@ -78,7 +78,7 @@ def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:
         for leaf, values in further.items()
     }
     columns = table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], table[:, 8] > 0.0
-    return Series(np.asarray(times), *columns, dict(timeline.refused), timeline.clock, outputs)
+    return Series(np.asarray(times), *columns, dict(timeline.refused), timeline.clock.kind, outputs)
 
 
 def read(path: str | os.PathLike[str], source: str | None, keywords: dict[str, Any]) -> Series:

@@ -15,11 +15,11 @@ from ..core.errors import BadInput, InvalidRotation
 from ..stream.conversion.outputs import OUTPUTS, Value
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.conversion.state import Sample
-from ..stream.readings import NANOSECONDS, Reading, Refusal
-from .base import LATEST_NS, Observer, Recording, Row, Run, listed
+from ..stream.readings import Reading, Refusal
+from ..stream.timing.clocks import LOOKAHEAD, Clock
+from .base import Observer, Recording, Row, Run, listed
 from .options import Options
 
-LOOKAHEAD = 1000  # rows that decide whether the stamps tell the time
 _BLOCK = 150
 # What to do when a whole source is refused, beyond what one refusal says.
 _REMEDIES = {
@@ -54,10 +54,7 @@ class Block(NamedTuple):
 
 
 class Timeline:
-    """`take` its rows and its reference's, and `convert` them when enough wait.
-
-    From the first block on, `clock` says what the times are: "header", "recording" or "index".
-    """
+    """`take` its rows and its reference's, and `convert` them when enough wait."""
 
     def __init__(self, recording: Recording, name: str, reference: str, options: Options, observer: Observer) -> None:
         self.name, self.about = name, recording.about(name)
@@ -67,8 +64,7 @@ class Timeline:
         unreferenced = dataclasses.replace(settings, reference="")
         self._goal_pipeline = Pipeline(unreferenced, functools.partial(recording.mount, reference))
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
-        self.clock = ""
-        self.is_recorded = False  # whether the rows have a time of recording
+        self.clock = Clock(name, self.about.has_stamps, self.about.topic.is_tf, options.time == "recording", observer)
         self.count = 0
         self.refused: Counter[str] = Counter()
         self._examples: dict[str, str] = {}  # the first message for each cause
@@ -77,7 +73,6 @@ class Timeline:
         self._goal: Quat | None = None
         self._goals: list[Quat | None] = []  # the reference's value at each waiting row
         self._goals_refused: Counter[str] = Counter()
-        self._index = 0
 
     def take(self, rows: list[Row]) -> None:
         """Queue rows of the source, and follow those of its reference."""
@@ -98,12 +93,12 @@ class Timeline:
 
     def is_due(self) -> bool:
         """Return whether enough rows wait. With many sources, rows that wait longer drop out of the cache."""
-        return len(self.waiting) >= (_BLOCK if self.clock else LOOKAHEAD)
+        return len(self.waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
 
     def convert(self) -> Block:
         """Return the samples of the rows that wait."""
         rows, goals, self.waiting, self._goals = self.waiting, self._goals, [], []
-        times = self._times(rows)
+        times = self.clock.times([outcome for _, _, outcome in rows], [recorded_ns for _, recorded_ns, _ in rows])
         if not self._outputs and (run := self.pipeline.push_run([row[2] for row in rows])) is not None:
             self.count += len(run)
             return Block(times, rows, run, {})  # type: ignore[arg-type]
@@ -121,7 +116,7 @@ class Timeline:
                 self._refuse(error, times[index], getattr(reading, "line", 0))
                 continue
             if values:
-                time_ns = 0 if self.clock == "index" else times[index]
+                time_ns = 0 if self.clock.kind == "index" else times[index]
                 for leaf, value in self._outputs.items():
                     values[leaf].append(value(pipeline.state, reading, samples[-1], time_ns))
         if refused:
@@ -133,8 +128,7 @@ class Timeline:
     def convert_run(self, run: Run) -> Block:
         """Return the samples of a run, once the rows before it have been converted."""
         self.count += len(run.stamps_ns)
-        self._index += len(run.stamps_ns)
-        times = run.stamps_ns if self.clock == "header" else [min(time, LATEST_NS) for time in run.recorded_ns]
+        times = self.clock.of_stamps(run.stamps_ns, run.recorded_ns)
         return Block(times, [], self.pipeline.carry_on(run.q, run.deviations, run.stamps_ns[-1]), {})
 
     def explain(self, cause: str) -> str:
@@ -144,6 +138,8 @@ class Timeline:
     def remark(self) -> None:
         """After the last sample: say what the samples alone do not show."""
         states, observer = self.pipeline.states, self._observer
+        if not self.clock.kind:
+            self.clock.choose([], [])
         if len(states) > 1:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
             crowded = f" Those past {MOST_FRAMES} share one." if self.pipeline.is_crowded else ""
@@ -153,7 +149,7 @@ class Timeline:
             )
         for cause, count in self._goals_refused.items():
             observer.warn(f"the reference {self._reference}: skipped {count:,} ({cause}).")
-        if self.clock == "index" and "angular_velocity" in self._outputs:
+        if self.clock.kind == "index" and "angular_velocity" in self._outputs:
             observer.warn(f"{self.name} has no times, so it has no angular_velocity. Pass --rate.")
 
     def conclude(self) -> None:
@@ -172,44 +168,6 @@ class Timeline:
         counts = ", ".join(f"{count:,} {cause}" for cause, count in self.refused.most_common())
         example = self.explain(self.refused.most_common(1)[0][0])
         raise BadInput(f"{self.name} has no usable sample ({counts}): {example}{choice}")
-
-    def _times(self, rows: list[Row]) -> list[int]:
-        if not self.clock:
-            self._choose_clock(rows[:LOOKAHEAD])
-        start, self._index = self._index, self._index + len(rows)
-        if self.clock == "index":
-            return list(range(start * NANOSECONDS, self._index * NANOSECONDS, NANOSECONDS))
-        if self.clock == "recording":
-            return [min(row[1] or 0, LATEST_NS) for row in rows]  # a garbled time may not fit
-        times = [(header := row[2][0])[0] * NANOSECONDS + header[1] for row in rows]
-        if not all(times) and not self._starts_at_zero:
-            for index, (_, recorded_ns, reading) in enumerate(rows):
-                if not times[index] and recorded_ns is not None and isinstance(reading, Reading):
-                    times[index] = min(recorded_ns, LATEST_NS)
-                    self._observer.note(
-                        f"some stamps of {self.name} are zero, so the recording's time is used for those."
-                    )
-        return times
-
-    def _choose_clock(self, rows: list[Row]) -> None:
-        stamped = ((reading.header[0] * NANOSECONDS + reading.header[1], reading) for _, _, reading in rows)
-        stamps = [stamp for stamp, reading in stamped if stamp or isinstance(reading, Reading)]
-        self.is_recorded = any(row[1] is not None for row in rows)
-        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS  # as a simulation really does
-        self.clock = "recording" if self.is_recorded else "index"
-        wants_recording = self._options.time == "recording"
-        if wants_recording and not self.is_recorded:
-            self._observer.note(f"--time recording has no effect: {self.name} has no time of recording.")
-        if not self.about.has_stamps or (wants_recording and self.is_recorded):
-            return
-        if (len(stamps) > 1 and len(set(stamps)) == 1) or (stamps == [0] and self.is_recorded):
-            instead = "the recording's time" if self.is_recorded else "each sample's index"
-            if len(stamps) > 1 or not self.about.topic.is_tf:  # a static link has no use for a stamp
-                self._observer.note(
-                    f"the stamps of {self.name} are {'constant' if stamps[0] else 'zero'}, so {instead} is used."
-                )
-        else:
-            self.clock = "header"
 
     def _refuse(self, error: InvalidRotation, time_ns: int, line: int) -> None:
         self.refused[error.cause] += 1

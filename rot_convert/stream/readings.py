@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 from ..core.errors import InvalidRotation
 
 NANOSECONDS = 1_000_000_000
+LATEST_NS = 2**62  # a later time would not survive arithmetic in 64 bits
 Header = tuple[int, int, bytes]  # sec, nanosec, frame_id
 NO_HEADER: Header = (0, 0, b"")
 
 # Two forms beside those of core.forms.
 FIELDS = "fields"  # what fields or columns named x, y, z and w hold, which `quaternion_fields` may reorder
 CHECKED = "checked"  # a unit quaternion and its deviation, as a chain of links gives
-
-_LOOP_NS = NANOSECONDS // 2
 
 
 class Beside(NamedTuple):
@@ -47,6 +46,16 @@ class Refusal(NamedTuple):
     error: InvalidRotation
 
 
+class Remarks:
+    """Hears what the user should know of a stream. This one keeps it to itself."""
+
+    def note(self, text: str) -> None:
+        """Something was assumed."""
+
+    def warn(self, text: str) -> None:
+        """Something was damaged or skipped, or may well have been misread."""
+
+
 def turn_block(pose: tuple[Any, ...]) -> tuple[Any, ...]:
     """Return the orientation's 9 of the 36 entries of a pose's covariance, in which the position comes first."""
     return pose[21:24] + pose[27:30] + pose[33:36]
@@ -62,11 +71,6 @@ def seconds_text(time_ns: int) -> str:
     """Return a time in seconds, with all nine decimals."""
     digits = f"{abs(time_ns):010d}"
     return f"{'-' if time_ns < 0 else ''}{digits[:-9]}.{digits[-9:]}"
-
-
-def looped(stamp_ns: int, previous_ns: int) -> bool:
-    """Return whether time went back by more than jitter. A zero stamp is one that nobody filled in."""
-    return stamp_ns < previous_ns - _LOOP_NS and stamp_ns != 0 and previous_ns != 0
 
 
 def no_orientation() -> InvalidRotation:

@@ -13,9 +13,9 @@ import numpy as np
 from ...core import forms
 from ...core.arrays import Array, Quat
 from ...core.errors import BadInput
-from ...stream.readings import Beside, Reading, header_at
+from ...stream.readings import LATEST_NS, Beside, Reading, header_at
 from ...stream.source import Source, legal_name
-from ..base import LATEST_NS, ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
+from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
 
 
 class Signal(NamedTuple):

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ...stream.readings import NANOSECONDS
-from ..base import LATEST_NS
+from ...stream.readings import LATEST_NS, NANOSECONDS
 from . import dates
 from .cells import is_number, plain_number
 

@@ -9,7 +9,8 @@ import re
 import statistics
 
 from ...stream.readings import NANOSECONDS
-from ..options import TIME_UNITS, Options
+from ...stream.timing.clocks import TIME_UNITS
+from ..options import Options
 from . import dates
 from .cells import is_number, number_in
 from .clock import Clock

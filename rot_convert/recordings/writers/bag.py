@@ -13,11 +13,10 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...core.errors import BadInput
 from ...stream.conversion.outputs import OUTPUTS
-from ...stream.readings import NANOSECONDS, header_at, seconds_text
+from ...stream.readings import LATEST_NS, NANOSECONDS, header_at, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
 from ..bags.schemas import standard_schema, standard_types
-from ..base import LATEST_NS
 from ..timeline import Block, Timeline
 
 _VERSION: Final = 8  # version 9 spells QoS in a way that Humble cannot read

@@ -29,7 +29,7 @@ def write_csv(timeline: Timeline, blocks: Iterable[Block], file: TextIO) -> None
     for block in blocks:
         times = (
             [str(t // NANOSECONDS) for t in block.time_ns]
-            if timeline.clock == "index"
+            if timeline.clock.kind == "index"
             else map(seconds_text, block.time_ns)
         )
         columns = [

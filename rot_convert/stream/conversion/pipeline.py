@@ -12,7 +12,8 @@ import numpy as np
 from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, looped
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading
+from ..timing.order import looped
 from .settings import Settings
 from .state import Sample, State, Steps
 

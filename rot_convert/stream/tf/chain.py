@@ -10,11 +10,11 @@ from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
 from ..readings import CHECKED, NANOSECONDS, Reading, Refusal, header_at
-from .link import MOST_VALUES, Link, Route, Value
+from ..timing.history import CACHE_NS, MOST_VALUES, Value
+from .link import Link, Route
 
 Outcome = tuple[str, Reading | Refusal]  # with the chain's name
 
-CACHE_NS = 10 * NANOSECONDS  # as tf2's. A link that is further behind is on another clock, and is not waited for.
 _new = tuple.__new__
 
 

@@ -8,9 +8,11 @@ from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
-from ..readings import Refusal, header_at, looped
+from ..readings import Refusal, header_at
 from ..source import Source
-from .chain import CACHE_NS, Chain, Outcome, compose
+from ..timing.history import CACHE_NS
+from ..timing.order import looped
+from .chain import Chain, Outcome, compose
 from .link import Link, Route, Transform
 
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm is 0.01 from 1
@@ -25,6 +27,7 @@ class Tree:
     def __init__(self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None) -> None:
         self.chains: list[Chain] = []
         self._links: dict[bytes, Link] = {}  # by child
+        self._through: dict[Link, list[Chain]] = {}  # the chains that go through each link
         self._due: list[Outcome] = []
         self._on_link = on_link
         self.configure(settings)
@@ -63,14 +66,17 @@ class Tree:
                 value = quaternion.unit(x, y, z, w, limit)
             except InvalidRotation as error:
                 refusal = Refusal(header_at(stamp_ns, parent), error)
-                self._due += [(chain.name, refusal) for chain in (link or self._join(parent, child, static)).chains]
+                self._due += [
+                    (chain.name, refusal) for chain in self._through[link or self._join(parent, child, static)]
+                ]
                 continue
             if is_new or link is None:
                 link = self._join(parent, child, static)
             elif stamp_ns < link.latest_ns and not static and looped(stamp_ns, link.latest_ns):
                 self._start_afresh(link)
+            link.latest_ns = stamp_ns or link.latest_ns
             replaced = link.add(stamp_ns, value)
-            for chain in link.chains:
+            for chain in self._through[link]:
                 if chain.hear(link, stamp_ns, replaced):
                     waiting[chain] = True
         for chain in waiting:
@@ -92,8 +98,8 @@ class Tree:
     def sole_chain(self, parent: bytes, child: bytes, stamp_ns: int) -> str:
         """Return the name of the one chain through a link, if it is that link alone and has just given this stamp."""
         link = self._links.get(child)
-        if link and link.parent == parent and not link.keep_ns and len(link.chains) == 1:
-            chain: Chain = link.chains[0]
+        if link and link.parent == parent and not link.keep_ns and len(self._through[link]) == 1:
+            [chain] = self._through[link]
             return chain.name if chain.route == [(link, False)] and chain.cursor == stamp_ns else ""
         return ""
 
@@ -142,7 +148,7 @@ class Tree:
         return f"The frames are: {', '.join(known[:40]) or 'none'}{', ...' if len(known) > 40 else ''}"
 
     def _join(self, parent: bytes, child: bytes, static: bool) -> Link:
-        for chain in self._links[child].chains if child in self._links else ():
+        for chain in self._through[self._links[child]] if child in self._links else ():
             chain.settle(final=True)  # what waits belongs to the old route
         link = self._links[child] = Link(parent, child, static)
         self._on_link(link)
@@ -151,26 +157,26 @@ class Tree:
 
     def _start_afresh(self, looping: Link) -> None:
         """Drop the moving links' values, as tf2 does: they are from the end of the previous lap."""
-        stale = {looping, *(link for chain in looping.chains for link in chain.moving)}
+        stale = {looping, *(link for chain in self._through[looping] for link in chain.moving)}
         for chain in self.chains:
             if not stale.isdisjoint(chain.moving):
                 chain.settle(final=True)
                 chain.restart()
         for link in stale:
             link.clear()
+            link.latest_ns = 0
 
     def _reroute(self) -> None:
-        for link in self._links.values():
-            link.chains = []
+        self._through = {link: [] for link in self._links.values()}
         for chain in self.chains:
             if (route := self._route(chain.parent, chain.child)) != chain.route:
                 chain.use(route)
             for link, _ in route:
-                link.chains.append(chain)
+                self._through[link].append(chain)
         # A link that comes late may be stamped early, so until a pair is joined, any link's past may be needed.
         is_open = any(not chain.route and not chain.heard for chain in self.chains)
         for link in self._links.values():
-            is_needed = is_open or any(len(chain.moving) > 1 for chain in link.chains)
+            is_needed = is_open or any(len(chain.moving) > 1 for chain in self._through[link])
             link.keep_ns = CACHE_NS + 3e9 * self._wait if is_needed and not link.is_static else 0.0
 
     def _route(self, parent: bytes, child: bytes) -> Route:

@@ -1,0 +1,78 @@
+"""Which time a sample has: its stamp, or what stands in for one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..readings import LATEST_NS, NANOSECONDS, Reading, Refusal, Remarks
+
+TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
+LOOKAHEAD = 1000  # messages that decide whether the stamps tell the time
+
+
+class Clock:
+    """Gives the times of one source of a recording, which takes its messages in order.
+
+    From the first of them on, `kind` says what the times are: "header", "recording" or "index".
+    """
+
+    def __init__(self, name: str, has_stamps: bool, is_tf: bool, wants_recording: bool, remarks: Remarks) -> None:
+        self._name, self._has_stamps, self._is_tf = name, has_stamps, is_tf
+        self._wants_recording, self._remarks = wants_recording, remarks
+        self.kind = ""
+        self.is_recorded = False  # whether the messages have a time of recording
+        self._starts_at_zero = False
+        self._count = 0
+
+    def choose(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> None:
+        """Settle `kind` from the first messages."""
+        stamps = [
+            stamp
+            for stamp, outcome in zip(stamps_of(outcomes[:LOOKAHEAD]), outcomes, strict=False)
+            if stamp or isinstance(outcome, Reading)
+        ]
+        self.is_recorded = any(time is not None for time in recorded_ns[:LOOKAHEAD])
+        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS  # as a simulation really does
+        self.kind = "recording" if self.is_recorded else "index"
+        if self._wants_recording and self.is_recorded:
+            return
+        if self._wants_recording:
+            self._remarks.note(f"--time recording has no effect: {self._name} has no time of recording.")
+        if not self._has_stamps:
+            return
+        is_constant = len(stamps) > 1 and len(set(stamps)) == 1
+        is_lone_zero = stamps == [0] and self.is_recorded
+        if not (is_constant or is_lone_zero):
+            self.kind = "header"
+        elif is_constant or not self._is_tf:  # a static link has no use for a stamp
+            instead = "the recording's time" if self.is_recorded else "each sample's index"
+            state = "constant" if stamps[0] else "zero"
+            self._remarks.note(f"the stamps of {self._name} are {state}, so {instead} is used.")
+
+    def times(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> list[int]:
+        """Return the next messages' times in nanoseconds. An index counts as that many seconds."""
+        if outcomes and not self.kind:
+            self.choose(outcomes, recorded_ns)
+        times = self.of_stamps(stamps_of(outcomes), recorded_ns)
+        if self.kind == "header" and not all(times) and not self._starts_at_zero:
+            for index, (outcome, time_ns) in enumerate(zip(outcomes, recorded_ns, strict=True)):
+                if not times[index] and time_ns is not None and isinstance(outcome, Reading):
+                    times[index] = min(time_ns, LATEST_NS)
+                    self._remarks.note(
+                        f"some stamps of {self._name} are zero, so the recording's time is used for those."
+                    )
+        return times
+
+    def of_stamps(self, stamps_ns: list[int], recorded_ns: Sequence[int | None]) -> list[int]:
+        """Do `times` for messages whose stamps are all filled in."""
+        start, self._count = self._count, self._count + len(stamps_ns)
+        if self.kind == "index":
+            return list(range(start * NANOSECONDS, self._count * NANOSECONDS, NANOSECONDS))
+        if self.kind == "recording":
+            return [min(time_ns or 0, LATEST_NS) for time_ns in recorded_ns]  # a garbled time may not fit
+        return stamps_ns
+
+
+def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
+    """Return the stamps in nanoseconds."""
+    return [sec * NANOSECONDS + nanosec for sec, nanosec, _ in [outcome.header for outcome in outcomes]]

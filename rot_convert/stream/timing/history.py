@@ -1,0 +1,71 @@
+"""A rotation at a given time, from its recent values."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from operator import sub
+
+from ...core import kinematics
+from ...core.arrays import Quat
+from ..readings import NANOSECONDS
+
+Value = tuple[Quat, float]  # a unit quaternion and its deviation
+
+MOST_VALUES = 20_000
+CACHE_NS = 10 * NANOSECONDS  # as tf2's. What is further behind is on another clock, and is not waited for.
+_RECENT = 16  # values from which the period is taken
+_TRIM_EVERY = 64  # values, since each trim copies the lists
+
+
+class History:
+    """Values at rising stamps. It keeps those of the last `keep_ns`, and with 0 only the latest to arrive."""
+
+    __slots__ = ("keep_ns", "stamps", "values")
+
+    def __init__(self, keep_ns: float = 0.0) -> None:
+        self.keep_ns = keep_ns
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every value."""
+        self.stamps: list[int] = []
+        self.values: list[Value] = []
+
+    def add(self, stamp_ns: int, value: Value) -> bool:
+        """Take a value in, and return whether it replaced another of the same stamp."""
+        if not self.keep_ns:
+            self.stamps, self.values = [stamp_ns], [value]
+            return False
+        stamps, values = self.stamps, self.values
+        place = bisect.bisect_left(stamps, stamp_ns)
+        if place < len(stamps) and stamps[place] == stamp_ns:
+            before, values[place] = values[place], value
+            return before != value
+        stamps.insert(place, stamp_ns)
+        values.insert(place, value)
+        if not len(stamps) % _TRIM_EVERY:
+            expired = bisect.bisect_left(stamps, stamps[-1] - self.keep_ns) - _RECENT
+            old = max(expired, len(stamps) - MOST_VALUES, 0)
+            del stamps[:old], values[:old]
+        return False
+
+    def period(self) -> float:
+        """Return the usual nanoseconds between its recent values, which a pause does not change."""
+        recent = self.stamps[-_RECENT:]
+        if len(recent) < 2:
+            return math.inf
+        intervals = sorted(map(sub, recent[1:], recent))
+        return intervals[(len(intervals) - 1) // 2]
+
+    def at(self, stamp_ns: int) -> Value:
+        """Return its value at a time, by slerp. Before its first and past its last, that one holds."""
+        after = bisect.bisect_right(self.stamps, stamp_ns)
+        if after == 0:
+            return self.values[0]
+        if after == len(self.stamps) or self.stamps[after - 1] == stamp_ns:
+            return self.values[after - 1]
+        start, end = self.stamps[after - 1 : after + 1]
+        (a, deviation_a), (b, deviation_b) = self.values[after - 1 : after + 1]
+        x, y, z, w = map(float, kinematics.between(a, b, (stamp_ns - start) / (end - start)))
+        return (x, y, z, w), max(deviation_a, deviation_b)
