@@ -15,6 +15,7 @@ from .link import Link, Route
 
 Outcome = tuple[str, Reading | Refusal]  # with the chain's name
 
+_CLEARLY_FASTER = 1.1  # two links of one rate would otherwise take turns as the driver
 _new = tuple.__new__
 
 
@@ -29,10 +30,36 @@ def compose(route: Route, stamp_ns: int) -> Value:
     return q, deviation
 
 
+class _Silences:
+    """How long each moving link has been silent, measured by how far the others' stamps have moved on since.
+
+    So a bag gives the same samples at any speed. Each other link counts from its own first stamp after the silence
+    began, because one that is post-dated, as AMCL's is, would otherwise make the rest look silent.
+    """
+
+    def __init__(self, links: list[Link]) -> None:
+        self._since: dict[Link, dict[Link, int]] = {link: {} for link in links}
+
+    def hear(self, spoken: list[Link]) -> None:
+        """Take note of the links that one message held."""
+        for link, since in self._since.items():
+            if link in spoken:
+                since.clear()
+            else:
+                for other in spoken:
+                    since.setdefault(other, other.stamps[-1])
+
+    def of(self, link: Link) -> int:
+        """Return a link's silence in nanoseconds."""
+        return max((other.stamps[-1] - start_ns for other, start_ns in self._since[link].items()), default=0)
+
+
 class Chain:
     """Its tree tells it of each transform on its route, and it appends what is due to the tree's list.
 
-    Silence is measured by the other links' stamps, so a bag gives the same samples at any speed.
+    With one moving link, each transform of that link is a sample. With several, the fastest that is not silent is the
+    driver, and each of its stamps is a sample. That is due once every other link has reached the stamp, or has been
+    silent for so long that it is held at its last value.
     """
 
     def __init__(self, name: str, parent: bytes, child: bytes, wait: float, due: list[Outcome]) -> None:
@@ -55,16 +82,15 @@ class Chain:
         """Go by these links from now on."""
         self.route = route
         self.moving = [link for link, _ in route if not link.is_static]
-        self._is_one_link = len(route) == 1 and not route[0][1]
+        self._is_one_link = [upwards for _, upwards in route] == [False]
         self._driver: Link | None = None
         self._touched: dict[Link, int] = {}
-        # For each link, where each other one stood when it first spoke after that link's latest transform.
-        self._since: dict[Link, dict[Link, int]] = {link: {} for link in self.moving}
+        self._silences = _Silences(self.moving)
 
     def restart(self) -> None:
         """Let the stamps start again from anywhere."""
         self.cursor: float = -math.inf  # the latest stamp that has been dealt with
-        self._since = {link: {} for link in self.moving}
+        self._silences = _Silences(self.moving)
 
     def forget_result(self) -> None:
         """Have a static chain give its sample again at its next transform."""
@@ -79,7 +105,7 @@ class Chain:
             if stamp_ns and stamp_ns < self.cursor:
                 self._refuse(link, stamp_ns)
             elif self._is_one_link:
-                self._give(stamp_ns, link.at(stamp_ns) if link.keep_ns else link.values[0])
+                self._give(stamp_ns, link.at(stamp_ns))
             elif all(other.stamps for other, _ in self.route):
                 self._give(stamp_ns, compose(self.route, stamp_ns))
             return False
@@ -96,12 +122,16 @@ class Chain:
         if not self.route or len(self.moving) == 1 or not all(link.stamps for link, _ in self.route):
             return
         if self.moving:
-            spoken = {link: link.stamps[-1] for link in touched if not link.is_static}
-            self._since = {link: {} if link in spoken else spoken | since for link, since in self._since.items()}
+            self._silences.hear([link for link in touched if not link.is_static])
             self._release(final)
-        elif touched and (value := compose(self.route, 0))[0] != self._static_result:
-            self._static_result = value[0]
-            self._give(max(touched.values()), value)
+        elif touched:
+            self._give_static(max(touched.values()))
+
+    def _give_static(self, stamp_ns: int) -> None:
+        q, deviation = compose(self.route, 0)
+        if q != self._static_result:
+            self._static_result = q
+            self._give(stamp_ns, (q, deviation))
             self.restart()
 
     def _release(self, final: bool) -> None:
@@ -125,21 +155,20 @@ class Chain:
     def _fastest(self) -> Link:
         """Return the link that sets the stamps. Only a clearly faster one, or its own silence, unseats it."""
         patience_ns = max(self.wait_ns, NANOSECONDS)
-        active = (link for link in self.moving if link.stamps[-1] > self.cursor or self._silence(link) <= patience_ns)
+        active = (
+            link for link in self.moving if link.stamps[-1] > self.cursor or self._silences.of(link) <= patience_ns
+        )
         periods = {link: link.period() for link in active}
         best = min(periods, key=lambda link: (periods[link], -link.stamps[-1]))
-        if self._driver not in periods or not periods[self._driver] < 1.1 * periods[best]:
+        if self._driver not in periods or not periods[self._driver] < _CLEARLY_FASTER * periods[best]:
             self._driver = best
         return self._driver
-
-    def _silence(self, link: Link) -> int:
-        return max((other.stamps[-1] - since for other, since in self._since[link].items()), default=0)
 
     def _is_given_up(self, link: Link, driver: Link) -> bool:
         lag_ns = driver.stamps[-1] - link.stamps[-1]
         if not self.wait_ns:  # until it is clear which is the fastest, a post-dated link could set the stamps
-            return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silence(link) > 0)
-        return min(lag_ns, self._silence(link)) > self.wait_ns or lag_ns > CACHE_NS + self.wait_ns
+            return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silences.of(link) > 0)
+        return min(lag_ns, self._silences.of(link)) > self.wait_ns or lag_ns > CACHE_NS + self.wait_ns
 
     def _give(self, stamp_ns: int, value: Value) -> None:
         self.cursor, self.has_spoken = stamp_ns or self.cursor, True
