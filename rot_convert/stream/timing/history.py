@@ -55,7 +55,7 @@ class History:
         recent = self.stamps[-_RECENT:]
         if len(recent) < 2:
             return math.inf
-        intervals = sorted(map(sub, recent[1:], recent))
+        intervals: list[int] = sorted(map(sub, recent[1:], recent))
         return intervals[(len(intervals) - 1) // 2]
 
     def at(self, stamp_ns: int) -> Value:

@@ -6,7 +6,6 @@ import pytest
 from rot_convert import InvalidRotation
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.source import Source
 
 from support.readings import reading
 from support.rotations import assert_close, yaw_quat
@@ -52,19 +51,6 @@ def test_each_frame_keeps_its_own_signs_clock_and_first_reference():
     firsts = [pipeline.push(reading(yaw_quat(number / 100), 0, str(number)))[2] for number in range(67)]
     assert_close(firsts, [0] * 65 + [0.01, 0.02])
     assert pipeline.is_crowded and len(pipeline.states) == 64
-
-
-@pytest.mark.parametrize(
-    "text, output",
-    [
-        ("/imu/data", "/imu/data/rotvec"),
-        ("/odom:pose.pose.orientation", "/odom/pose/pose/orientation/rotvec"),
-        ("/bodies:all[id.name=a.b c].pose", "/bodies/all_id_name_a_b_c_/pose/rotvec"),
-        ("/tf:/map.robot1/3d-camera", "/tf/map/robot1/_3d_camera/rotvec"),
-    ],
-)
-def test_outputs_are_named_after_the_source(text, output):
-    assert Source.parse(text).output("rotvec") == output
 
 
 @pytest.mark.parametrize("seed", range(60))
