@@ -119,7 +119,9 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
             quats = series.rotations[:_MOST_MESSAGES].as_quat_xyzw()
             return rehearsal.quaternion_script(topic, series.time_ns[:_MOST_MESSAGES], quats)
         pipeline = Pipeline(settings)
-        usable = (_is_usable(pipeline, row[2]) for rows in recording.readings([timeline.name]) for row in rows)
+        usable = (
+            _is_usable(pipeline, outcome) for rows in recording.readings([timeline.name]) for _, _, outcome in rows
+        )
         messages = list(itertools.islice(zip(replay[1], usable, strict=True), _MOST_MESSAGES))
         return rehearsal.Script(topic, replay[0], messages)
 

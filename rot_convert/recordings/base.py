@@ -6,13 +6,22 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from ..core.arrays import Array
 from ..core.errors import BadInput
+from ..stream.conversion.runs import Run
 from ..stream.readings import Reading, Refusal, Remarks
 from ..stream.source import Source
 
+
+class RecordedRun(NamedTuple):
+    """Stands in a row for many readings, each with its time of recording."""
+
+    run: Run
+    recorded_ns: list[int]
+
+
 # The source's name, the time of recording if that is known, and what came of the message or line.
-Row = tuple[str, int | None, Reading | Refusal]
+# Plain, because one is made for every message.
+Row = tuple[str, int | None, Reading | Refusal | RecordedRun]
 ROWS_PER_BATCH = 1000
 
 
@@ -37,15 +46,6 @@ class About(NamedTuple):
     has_stamps: bool
     uses: Collection[str]
     frames: str = ""
-
-
-class Run(NamedTuple):
-    """Stands in a row for many readings of a /tf link, with rising stamps, that follow the row before it."""
-
-    stamps_ns: list[int]
-    recorded_ns: list[int]
-    q: Array
-    deviations: Array
 
 
 class Observer(Remarks):

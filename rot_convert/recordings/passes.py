@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.settings import bad_reference
-from .base import Observer, Recording, Row, Run, listed
+from .base import Observer, Recording, Row, listed
 from .options import Options, flag
 from .timeline import Block, Timeline
 
@@ -72,16 +72,11 @@ class Pass:
             self._remark_on_options(names)
         for rows in self._recording.readings(names, beside=self._beside, links=self._links):
             for timeline, share in self._shares(rows):
-                runs = [place for place, row in enumerate(share) if isinstance(row[2], Run)] if self._links else []
-                for start, place in zip([-1, *runs], runs, strict=False):
-                    timeline.take(share[start + 1 : place])
-                    yield timeline, timeline.convert()
-                    yield timeline, timeline.convert_run(share[place][2])  # type: ignore[arg-type]
-                timeline.take(share[runs[-1] + 1 :] if runs else share)
+                timeline.take(share)
                 if timeline.is_due():
-                    yield timeline, timeline.convert()
+                    yield from ((timeline, block) for block in timeline.convert())
         for timeline in self.timelines.values():
-            yield timeline, timeline.convert()
+            yield from ((timeline, block) for block in timeline.convert())
             timeline.remark()
         if self._links:
             self._remark_on_options([*names, *self.timelines])
@@ -91,7 +86,8 @@ class Pass:
             return [(timeline, rows) for timeline in self.timelines.values()]
         shares: dict[str, list[Row]] = defaultdict(list)
         for row in rows:
-            shares[row[0]].append(row)
+            name, _, _ = row
+            shares[name].append(row)
         for name in shares.keys() - self.timelines.keys() if self._links else ():
             self.add(name)
         return [(timeline, rows if self._reference else shares[name]) for name, timeline in self.timelines.items()]

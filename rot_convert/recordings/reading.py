@@ -51,9 +51,9 @@ def measure(path: Path, source: str | None, options: Options, observer: Observer
             time_ns, table = block.arrays()
             times.frombytes(time_ns.tobytes())
             rotations.append(Rotation.from_rotvec(table[:, :3]))
-            form = block.rows[0][2].form
+            form = block.readings[0].form
             if beside:
-                gyros, forces, _ = zip(*[reading.beside or _NOTHING for _, _, reading in block.rows], strict=True)
+                gyros, forces, _ = zip(*[reading.beside or _NOTHING for reading in block.readings], strict=True)
                 for numbers, vectors in zip(sensors, (gyros, forces), strict=True):
                     filled = itertools.chain.from_iterable([vector or _NONE for vector in vectors])
                     numbers.frombytes(np.fromiter(filled, np.float64, 3 * len(vectors)).astype(np.float32).tobytes())

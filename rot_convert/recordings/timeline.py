@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import itertools
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from ..core.arrays import Array, Quat
 from ..core.errors import BadInput, InvalidRotation
 from ..stream.conversion.outputs import OUTPUTS, Value
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
+from ..stream.conversion.runs import Run, run_of
 from ..stream.conversion.state import Sample
 from ..stream.readings import Reading, Refusal
 from ..stream.timing.clocks import LOOKAHEAD, Clock
-from .base import Observer, Recording, Row, Run, listed
+from .base import Observer, RecordedRun, Recording, Row, listed
 from .options import Options
 
 _BLOCK = 150
@@ -34,7 +36,8 @@ class Block(NamedTuple):
     """A run of usable samples, each with its time, its row, and its value on each further output."""
 
     time_ns: list[int]
-    rows: list[tuple[str, int | None, Reading]]
+    recorded_ns: Sequence[int | None]
+    readings: Sequence[Reading]
     converted: list[Sample] | Array
     values: dict[str, list[Value | None]]
 
@@ -93,43 +96,52 @@ class Timeline:
 
     def is_due(self) -> bool:
         """Return whether enough rows wait. With many sources, rows that wait longer drop out of the cache."""
-        return len(self.waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
+        return len(self.waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD) or any(map(_is_run, self.waiting))
 
-    def convert(self) -> Block:
-        """Return the samples of the rows that wait."""
-        rows, goals, self.waiting, self._goals = self.waiting, self._goals, [], []
-        times = self.clock.times([outcome for _, _, outcome in rows], [recorded_ns for _, recorded_ns, _ in rows])
-        if not self._outputs and (run := self.pipeline.push_run([row[2] for row in rows])) is not None:
-            self.count += len(run)
-            return Block(times, rows, run, {})  # type: ignore[arg-type]
-        pipeline, push, samples, refused = self.pipeline, self.pipeline.push, [], set()
+    def convert(self) -> Iterator[Block]:
+        """Yield the samples of the rows that wait."""
+        rows, self.waiting = self.waiting, []
+        for is_run, group in itertools.groupby(rows, _is_run):
+            _, recorded_ns, outcomes = zip(*group, strict=True)
+            if is_run:
+                for run, times_of_recording in outcomes:
+                    times = self.clock.of_stamps(run.stamps_ns.tolist(), times_of_recording)
+                    yield self._at_once(run, times, times_of_recording, []) or self._singly(
+                        run.readings(), times, times_of_recording
+                    )
+            else:
+                times, run = self.clock.times(outcomes, recorded_ns), run_of(outcomes, self.pipeline.settings)
+                yield self._at_once(run, times, recorded_ns, outcomes) or self._singly(outcomes, times, recorded_ns)
+
+    def _at_once(
+        self, run: Run | None, times: list[int], recorded_ns: Sequence[int | None], readings: Sequence[Reading]
+    ) -> Block | None:
+        if not run or self._outputs or (samples := self.pipeline.push_run(run)) is None:
+            return None
+        self.count += len(times)
+        return Block(times, recorded_ns, readings, samples, {})
+
+    def _singly(
+        self, outcomes: Sequence[Reading | Refusal], times: list[int], recorded_ns: Sequence[int | None]
+    ) -> Block:
+        pipeline, goals, self._goals = self.pipeline, self._goals, []
+        kept, samples = [], []
         values: dict[str, list[Value | None]] = {leaf: [] for leaf in self._outputs}
-        for index, (_, _, reading) in enumerate(rows):
+        for index, outcome in enumerate(outcomes):
             try:
-                if isinstance(reading, Refusal):
-                    raise reading.error
                 if goals and (goal := goals[index]):
                     pipeline.follow(goal)
-                samples.append(push(reading))
+                samples.append(pipeline.push(reading := _usable(outcome)))
             except InvalidRotation as error:
-                refused.add(index)
-                self._refuse(error, times[index], getattr(reading, "line", 0))
+                self._refuse(error, times[index], getattr(outcome, "line", 0))
                 continue
-            if values:
-                time_ns = 0 if self.clock.kind == "index" else times[index]
-                for leaf, value in self._outputs.items():
-                    values[leaf].append(value(pipeline.state, reading, samples[-1], time_ns))
-        if refused:
-            kept = [index not in refused for index in range(len(rows))]
-            times, rows = list(itertools.compress(times, kept)), list(itertools.compress(rows, kept))
+            kept.append(index)
+            time_ns = 0 if self.clock.kind == "index" else times[index]
+            for leaf, value in self._outputs.items():
+                values[leaf].append(value(pipeline.state, reading, samples[-1], time_ns))
         self.count += len(samples)
-        return Block(times, rows, samples, values)  # type: ignore[arg-type]
-
-    def convert_run(self, run: Run) -> Block:
-        """Return the samples of a run, once the rows before it have been converted."""
-        self.count += len(run.stamps_ns)
-        times = self.clock.of_stamps(run.stamps_ns, run.recorded_ns)
-        return Block(times, [], self.pipeline.carry_on(run.q, run.deviations, run.stamps_ns[-1]), {})
+        readings = [_usable(outcomes[index]) for index in kept]
+        return Block([times[i] for i in kept], [recorded_ns[i] for i in kept], readings, samples, values)
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""
@@ -176,7 +188,13 @@ class Timeline:
             self.refusal_times.add(time_ns)
 
 
-def _usable(reading: Reading | Refusal) -> Reading:
+def _is_run(row: Row) -> bool:
+    _, _, outcome = row
+    return type(outcome) is RecordedRun
+
+
+def _usable(reading: Reading | Refusal | RecordedRun) -> Reading:
     if isinstance(reading, Refusal):
         raise reading.error
+    assert isinstance(reading, Reading)
     return reading

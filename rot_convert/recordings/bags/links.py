@@ -1,4 +1,4 @@
-"""Every link of a tf topic as a source of its own, in arrays.
+"""Every link of a tf topic as a source of its own, in runs.
 
 A robot has dozens of links, and objects for each of their transforms are what would take the time. So messages are
 gathered as numbers. Whatever is not plain, and the ends of what is, still goes through the tree.
@@ -7,20 +7,30 @@ gathered as numbers. Whatever is not plain, and the ends of what is, still goes 
 from __future__ import annotations
 
 import array
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core import quaternion
+from ...core.arrays import Array
 from ...core.errors import InvalidRotation
-from ...stream.readings import NANOSECONDS, NO_HEADER, Refusal
+from ...stream.conversion.runs import SHORTEST_RUN, checked_run
+from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, Reading, Refusal
 from ...stream.tf.tree import Tree
 from ...stream.wire.transforms import TransformReader
-from ..base import Row, Run
+from ..base import RecordedRun, Row
 
 _GATHERED = 100_000  # transforms
-_SHORTEST_RUN = 50
+# A table has a column for each transform, and these rows.
+_PARENT, _MESSAGE, _SEC, _NANOSEC, _ROTATION = 0, 1, 2, 3, slice(4, 8)
+
+
+class _Alike(NamedTuple):
+    """The messages that name the same frames in the same order, and their numbers."""
+
+    messages: list[int]
+    numbers: array.array[float]
 
 
 class Links:
@@ -33,79 +43,66 @@ class Links:
     def take(self, time_ns: int, data: bytes) -> list[Row]:
         """Gather one message, and return the rows of all so far once there are enough."""
         try:
-            stamps, frames, numbers = self._reader.columns(data)
+            frames, numbers = self._reader.columns(data)
         except InvalidRotation as error:
             rows = self.flush()
             return rows + [(chain.name, time_ns, Refusal(NO_HEADER, error)) for chain in self._tree.chains]
-        times, all_stamps, all_numbers = self._groups.setdefault(frames, ([], array.array("d"), array.array("d")))
-        times.append(len(self._times))
-        all_stamps.fromlist(list(stamps))
-        all_numbers.fromlist(list(numbers))
+        alike = self._groups[frames]
+        alike.messages.append(len(self._times))
+        alike.numbers.fromlist(numbers)
         self._times.append(time_ns)
         self._count += len(frames) // 2 + 1
         return self.flush() if self._count > _GATHERED else []
 
     def flush(self) -> list[Row]:
         """Return the rows of what has been gathered."""
-        pairs: dict[tuple[bytes, bytes], int] = {}
-        tables = [np.empty((11, 0))]  # the pair, the message, sec, nanosec, x, y, z, w, and the translation
-        for frames, (messages, *parts) in self._groups.items():
-            if count := len(frames) // 2:
-                names = [frame.lstrip(b"/") for frame in frames]
-                keys = [pairs.setdefault(pair, len(pairs)) for pair in zip(names[:count], names[count:], strict=True)]
-                columns = (np.hstack(list(np.reshape(part, (len(messages), -1, count)))) for part in parts)
-                tables.append(np.vstack([np.tile(keys, len(messages)), np.repeat(messages, count), *columns]))
-        table, named = np.hstack(tables), list(pairs)
-        children = np.unique([child.hex() for _, child in named], return_inverse=True)[1][table[0].astype(int)]
-        order = np.lexsort((table[3], table[2], table[1], children))
-        shares = np.split(table[:, order], np.flatnonzero(np.diff(children[order])) + 1, axis=1)
-        rows = [row for share in shares for row in self._rows_of(share, named)]
+        parents: dict[bytes, int] = {}
+        tables: dict[bytes, list[Array]] = defaultdict(list)  # by child
+        for frames, (messages, numbers) in self._groups.items():
+            count, names = len(frames) // 2, [frame.lstrip(b"/") for frame in frames]
+            for place, (parent, child) in enumerate(zip(names[:count], names[count:], strict=True)):
+                own = np.reshape(numbers, (len(messages), -1, count))[:, :, place].T
+                parent_number = parents.setdefault(parent, len(parents))
+                tables[child].append(np.vstack([np.full(len(messages), parent_number), messages, own]))
+        rows: list[Row] = []
+        for child, parts in tables.items():
+            table = np.hstack(parts)
+            order = np.lexsort((table[_NANOSEC], table[_SEC], table[_MESSAGE]))
+            rows += self._rows_of(table[:, order], list(parents), child)
         self._clear()
         return rows
 
     def _clear(self) -> None:
-        self._groups: dict[tuple[bytes, ...], tuple[list[int], array.array[float], array.array[float]]] = {}
+        self._groups: dict[tuple[bytes, ...], _Alike] = defaultdict(lambda: _Alike([], array.array("d")))
         self._times: list[int] = []
         self._count = 0
 
-    def _rows_of(self, table: Any, pairs: list[tuple[bytes, bytes]]) -> Iterator[Row]:
+    def _rows_of(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
         """Yield the rows of one child frame."""
-        if table.shape[1] < _SHORTEST_RUN or not self._is_plain(table):
-            yield from self._singly(table, pairs)
-            return
-        yield from self._singly(table[:, :2], pairs)
-        middle = table[:, 2:-1]
-        if name := self._tree.sole_chain(*pairs[int(table[0, 0])], int(_stamps(table[:, 1:2])[0])):
-            q = quaternion.unit_batch(middle[4:8].T, (0, 1, 2, 3), self._tree.limit)
-            recorded = [self._times[message] for message in middle[1].astype(int).tolist()]
-            run = Run(_stamps(middle).tolist(), recorded, q, quaternion.deviations(middle[4:8]))
-            yield name, recorded[0], run  # type: ignore[misc]
-        yield from self._singly(table[:, -1:] if name else table[:, 2:], pairs)
+        yield from self._singly(table[:, :2], parents, child)
+        rest = table[:, 2:]
+        if row := self._as_run(table[:, 1:-1], parents, child):
+            yield row
+            rest = table[:, -1:]
+        yield from self._singly(rest, parents, child)
 
-    def _is_plain(self, table: Any) -> bool:
-        is_sound = (
-            np.isfinite(table).all()
-            and (table[0] == table[0, 0]).all()
-            and 0 <= table[2].min() <= table[2].max() < 2**32
-        )
-        if not (is_sound and quaternion.deviations(table[4:8]).max() <= min(self._tree.limit, 0.9)):
-            return False
-        return bool((np.diff(_stamps(table), prepend=0) > 0).all())
+    def _as_run(self, table: Array, parents: list[bytes], child: bytes) -> Row | None:
+        """Return the transforms after the first, which the tree has just been given, if they are plain."""
+        if table.shape[1] < SHORTEST_RUN or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
+            return None
+        parent = parents[int(table[_PARENT, 0])]
+        stamps_ns = table[_SEC].astype(np.int64) * NANOSECONDS + table[_NANOSEC].astype(np.int64)
+        first = Reading((0, 0, parent), CHECKED, (), child)
+        run = checked_run(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
+        if not run or not (np.diff(stamps_ns, prepend=0) > 0).all():
+            return None
+        name = self._tree.skip_ahead(parent, child, int(stamps_ns[0]), int(stamps_ns[-1]))
+        recorded_ns = [self._times[message] for message in table[_MESSAGE, 1:].astype(int).tolist()]
+        return (name, recorded_ns[0], RecordedRun(run, recorded_ns)) if name else None
 
-    def _singly(self, table: Any, pairs: list[tuple[bytes, bytes]]) -> Iterator[Row]:
-        for pair, message, sec, nanosec, x, y, z, w, a, b, c in table.T.tolist():
-            transform = (
-                int(sec) * NANOSECONDS + int(nanosec),
-                *pairs[int(pair)],
-                x,
-                y,
-                z,
-                w,
-                a != a or b != b or c != c,
-            )
+    def _singly(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
+        for parent, message, sec, nanosec, x, y, z, w, a, b, c in table.T.tolist():
+            stamp_ns, has_nan = int(sec) * NANOSECONDS + int(nanosec), a != a or b != b or c != c
+            transform = stamp_ns, parents[int(parent)], child, x, y, z, w, has_nan
             for name, outcome in self._tree.feed([transform], static=False):
                 yield name, self._times[int(message)], outcome
-
-
-def _stamps(table: Any) -> Any:
-    return table[2].astype(np.int64) * NANOSECONDS + table[3].astype(np.int64)

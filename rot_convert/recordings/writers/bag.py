@@ -63,8 +63,8 @@ def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer)
     ]
     logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
     for block in blocks:
-        for index, (time_ns, (_, recorded_ns, reading), sample) in enumerate(
-            zip(block.time_ns, block.rows, block.samples, strict=True)
+        for index, (time_ns, recorded_ns, reading, sample) in enumerate(
+            zip(block.time_ns, block.recorded_ns, block.readings, block.samples, strict=True)
         ):
             header = header_at(time_ns, reading.header[2])
             if not -(2**31) <= header[0] < 2**31:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +11,8 @@ from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading
-from ..timing.order import looped
+from ..timing.order import is_steady, looped
+from .runs import Run
 from .settings import Settings
 from .state import Sample, State, Steps
 
@@ -21,7 +20,6 @@ from .state import Sample, State, Steps
 Mounts = Callable[[bytes, bytes], Quat]
 
 MOST_FRAMES = 64
-_SHORTEST_RUN = 100  # below which NumPy gains nothing
 # A change of one of these moves the result by a step that is no motion.
 _MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 
@@ -127,31 +125,17 @@ class Pipeline:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         return x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
 
-    def push_run(self, readings: Sequence[Any]) -> Array | None:
-        """Do `push` for a plain run of quaternions at once, with the same bits, and return the samples (n, 9).
+    def push_run(self, run: Run) -> Array | None:
+        """Do `push` for a run that carries on from the latest reading, and return the samples (n, 9).
 
-        If it holds a refusal, a loop, another frame or another form, change nothing and return None.
+        If it needs more than that, as where it steps back in time, change nothing and return None.
         """
-        if len(readings) < _SHORTEST_RUN or self._from_goal or set(map(len, readings)) != {len(Reading._fields)}:
+        (_, _, frame), child = run.first.header, run.first.child
+        state, q, deviations = self.state, run.q, run.deviations
+        if self._from_goal or (frame, child) != (self._frame, self._child) or not state.count:
             return None
-        headers, kinds, values, children, _, _ = zip(*readings, strict=True)
-        secs, nanosecs, parents = zip(*headers, strict=True)
-        if any(column.count(column[0]) < len(column) for column in (kinds, parents, children)):
+        if not is_steady(state.stamp_ns, run.stamps_ns):
             return None
-        stamps = np.array(secs, dtype=np.float64) + np.array(nanosecs, dtype=np.float64) / NANOSECONDS
-        if stamps.any() and not (stamps.all() and np.abs(stamps).max() < 1e12 and np.diff(stamps).min() > -0.25):
-            return None
-        try:
-            if (units := self._units(kinds[0], values[1:])) is None:
-                return None
-            first = self.push(readings[0])  # which picks the state, the mount and the reference
-        except InvalidRotation:
-            return None
-        return np.vstack([first, self.carry_on(*units, secs[-1] * NANOSECONDS + nanosecs[-1])])
-
-    def carry_on(self, q: Array, deviations: Array, last_stamp_ns: int) -> Array:
-        """Return the samples (n, 9) of unit quaternions (4, n) that follow the latest reading, in its frame."""
-        state = self.state
         x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
         self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
         state.read = _last(q)
@@ -160,7 +144,7 @@ class Pipeline:
         if state.reference:
             q = np.array(quaternion.multiply(state.reference, q))
         state.q, state.count = _last(q), state.count + len(deviations)
-        state.stamp_ns = last_stamp_ns or state.stamp_ns
+        state.stamp_ns = int(run.stamps_ns[-1]) or state.stamp_ns
 
         before = np.array(state.turn)
         axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self._angle_limit)
@@ -171,18 +155,6 @@ class Pipeline:
         if self._toward:
             turns = np.where(signs.toward_sign(turns, self._toward) < 0.0, 0.0 - turns, turns)
         return np.vstack([turns[:3] * turns[3] + 0.0, turns, deviations, wrapped]).T
-
-    def _units(self, form: str, values: Sequence[Any]) -> tuple[Array, Array] | None:
-        """Return unit quaternions (4, n) and their deviations, or None for another form."""
-        if form is not FIELDS and form is not CHECKED:
-            return None
-        quats, deviations = zip(*values, strict=True) if form is CHECKED else (values, ())
-        rows = np.fromiter(itertools.chain.from_iterable(quats), np.float64, 4 * len(quats)).reshape(-1, 4)
-        if form is CHECKED:
-            return rows.T, np.array(deviations)
-        order = tuple(map(self.settings.quaternion_fields.index, "xyzw"))
-        off = quaternion.deviations(rows.T[list(order)])
-        return (quaternion.unit_batch(rows, order, self._deviation_limit), off) if off.max() < 0.9 else None
 
     def _switch(self, frame: bytes, child: bytes) -> None:
         """Make a frame's state and mount the present ones."""

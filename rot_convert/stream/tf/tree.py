@@ -95,13 +95,19 @@ class Tree:
             chain.settle(final=True)
         return self._take_due()
 
-    def sole_chain(self, parent: bytes, child: bytes, stamp_ns: int) -> str:
-        """Return the name of the one chain through a link, if it is that link alone and has just given this stamp."""
+    def skip_ahead(self, parent: bytes, child: bytes, from_ns: int, to_ns: int) -> str:
+        """Let a link's transforms between two stamps bypass the tree, and return the name of its chain.
+
+        That takes a link whose one chain is that link alone, and has just given `from_ns`. Otherwise return "".
+        """
         link = self._links.get(child)
-        if link and link.parent == parent and not link.keep_ns and len(self._through[link]) == 1:
-            [chain] = self._through[link]
-            return chain.name if chain.route == [(link, False)] and chain.cursor == stamp_ns else ""
-        return ""
+        if not link or link.parent != parent or link.keep_ns or len(self._through[link]) != 1:
+            return ""
+        [chain] = self._through[link]
+        if chain.route != [(link, False)] or chain.cursor != from_ns:
+            return ""
+        chain.cursor = link.latest_ns = to_ns
+        return chain.name
 
     def mount(self, body: bytes, sensor: bytes) -> Quat:
         """Return a sensor's orientation in the body, or raise InvalidRotation."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from operator import itemgetter
-from typing import Any
 
 from ...core.errors import BadInput
 from ..readings import NANOSECONDS
@@ -29,11 +28,11 @@ class TransformReader:
             raise BadInput(f"a pair of frames needs a topic of type {TF_TYPES[0]}, not {type_name}.")
         self._read = cdr.FieldReader(schema, type_name, _PATHS, ros1=ros1).read
 
-    def columns(self, data: bytes) -> tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...]]:
-        """Return every sec and then every nanosec; the parents and then the children; and likewise the numbers."""
+    def columns(self, data: bytes) -> tuple[tuple[bytes, ...], list[float]]:
+        """Return every parent and then every child; and likewise sec, nanosec, the rotation and the translation."""
         items = self._read(data)
         count = len(items) // len(_PATHS)
-        return items[: 2 * count], items[2 * count : 4 * count], items[4 * count :]
+        return items[2 * count : 4 * count], [*items[: 2 * count], *items[4 * count :]]
 
     def read(self, data: bytes) -> list[Transform]:
         """Return them in the order of their stamps, without the leading slash that ROS 1 frames may have."""

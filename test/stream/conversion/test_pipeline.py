@@ -5,6 +5,7 @@ import pytest
 
 from rot_convert import InvalidRotation
 from rot_convert.stream.conversion.pipeline import Pipeline
+from rot_convert.stream.conversion.runs import run_of
 from rot_convert.stream.conversion.settings import Settings
 
 from support.readings import reading
@@ -74,7 +75,8 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
     readings = [reading(q * random.choice([1, -1]), SECOND + n) for n, q in enumerate(quats)]
     single, whole = Pipeline(settings), Pipeline(settings)
     expected = np.array([single.push(one) for one in readings])
-    runs = [whole.push_run(readings[:400]), [whole.push(readings[400])], whole.push_run(readings[401:])]
+    first, second = run_of(readings[1:400], settings), run_of(readings[401:], settings)
+    runs = [[whole.push(readings[0])], whole.push_run(first), [whole.push(readings[400])], whole.push_run(second)]
     assert np.vstack(runs).tobytes() == expected.tobytes()
     assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
     assert all(
@@ -87,4 +89,6 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
 )
 def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
     pipeline, plain = Pipeline(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
-    assert pipeline.push_run([*plain, odd, *plain]) is None and pipeline.state.count == 0
+    pipeline.push(plain[0])
+    run = run_of([*plain, odd, *plain], pipeline.settings)
+    assert (run is None or pipeline.push_run(run) is None) and pipeline.state.count == 1

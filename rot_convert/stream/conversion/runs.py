@@ -1,0 +1,72 @@
+"""Many plain readings in arrays, which a recording converts at once with the bits of one at a time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core import arrays, quaternion
+from ...core.arrays import Array
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, header_at
+from .settings import Settings
+
+SHORTEST_RUN = 50  # below which NumPy gains nothing
+MOST_DEVIATION = 0.9  # nearer to a zero quaternion, `quaternion.deviations` is not exact
+_LATEST_SEC = 2**32
+
+
+class Run(NamedTuple):
+    """Valid rotations of one pair of frames: unit quaternions (4, n). `first` shows what all their readings share."""
+
+    first: Reading
+    stamps_ns: NDArray[np.int64]
+    q: Array
+    deviations: Array
+
+    def readings(self) -> list[Reading]:
+        """Return them one by one."""
+        _, _, frame = self.first.header
+        rows = zip(self.stamps_ns.tolist(), self.q.T.tolist(), self.deviations.tolist(), strict=True)
+        return [
+            self.first._replace(header=header_at(stamp_ns, frame), form=CHECKED, values=(tuple(q), deviation))
+            for stamp_ns, q, deviation in rows
+        ]
+
+
+def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | None:
+    """Return readings as a run, unless they are few, or hold a refusal, another frame or another form."""
+    if len(outcomes) < SHORTEST_RUN or set(map(type, outcomes)) != {Reading}:
+        return None
+    readings = cast(Sequence[Reading], outcomes)
+    headers, kinds, values, children, *_ = zip(*readings, strict=True)
+    secs, nanosecs, frames = zip(*headers, strict=True)
+    if any(column.count(column[0]) < len(column) for column in (kinds, frames, children)):
+        return None
+    if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS:
+        return None
+    stamps_ns = np.array(secs, dtype=np.int64) * NANOSECONDS + np.array(nanosecs, dtype=np.int64)
+    form = kinds[0]
+    if form is CHECKED:
+        quats, deviations = zip(*values, strict=True)
+        return Run(readings[0], stamps_ns, _columns(quats), np.array(deviations))
+    if form is not FIELDS:
+        return None
+    q = _columns(values)[list(map(settings.quaternion_fields.index, "xyzw"))]
+    return checked_run(readings[0], stamps_ns, q, arrays.limit_of(settings.tolerance))
+
+
+def checked_run(first: Reading, stamps_ns: NDArray[np.int64], q: Array, limit: float) -> Run | None:
+    """Return quaternions (4, n) as a run, unless one of them may have to be refused."""
+    deviations = quaternion.deviations(q)
+    if not deviations.max() <= min(limit, MOST_DEVIATION):
+        return None
+    return Run(first, stamps_ns, quaternion.unit_batch(q.T, (0, 1, 2, 3), limit), deviations)
+
+
+def _columns(rows: Sequence[Sequence[float]]) -> Array:
+    size = len(rows[0])
+    return np.fromiter(itertools.chain.from_iterable(rows), np.float64, size * len(rows)).reshape(-1, size).T
