@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import arrays
+from ..core import arrays, kinematics
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import NANOSECONDS
@@ -44,7 +44,7 @@ class Evidence:
 
     def __init__(self, time_ns: Times, rotations: Rotation, gyro: Array, acceleration: Array) -> None:
         steps = np.diff(time_ns, prepend=time_ns[0]) / NANOSECONDS
-        usual = float(np.median(steps[steps > 0.0])) if (steps > 0.0).any() else WINDOW_S
+        usual = kinematics.usual_interval(time_ns) / NANOSECONDS or WINDOW_S
         self.interval, self._width = usual, max(WINDOW_S, 2.0 * usual)
         is_break = (steps < 0.0) | (steps > max(5.0 * usual, WINDOW_S)) | ~np.isfinite(gyro).all(axis=1)
         is_break[1:] |= ~np.isfinite(gyro[:-1]).all(axis=1)

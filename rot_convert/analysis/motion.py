@@ -20,11 +20,11 @@ _HOLE_INTERVALS, _HOLE_NS = 10, NANOSECONDS
 
 @dataclass(frozen=True)
 class Motion:
-    """`time_ns` never goes back, though it may repeat. `hole_ns` is the longest interval that can be bridged."""
+    """`time_ns` never goes back, though it may repeat. `interval` is the usual seconds between samples."""
 
     time_ns: Times
     rotations: Rotation
-    hole_ns: float
+    interval: float
 
     @classmethod
     def of(cls, time_ns: Times, rotations: Rotation) -> Motion:
@@ -32,20 +32,17 @@ class Motion:
         if (np.diff(time_ns) < 0).any():
             order = np.argsort(time_ns, kind="stable")
             time_ns, rotations = time_ns[order], rotations[order]
-        intervals = np.diff(time_ns)
-        usual = float(np.median(intervals[intervals > 0])) if intervals.any() else 0.0
-        return cls(time_ns, rotations, max(_HOLE_NS, _HOLE_INTERVALS * usual) if usual else 0.0)
+        return cls(time_ns, rotations, kinematics.usual_interval(time_ns) / NANOSECONDS)
+
+    @property
+    def hole_ns(self) -> float:
+        """The longest interval that can be bridged."""
+        return max(_HOLE_NS, _HOLE_INTERVALS * self.interval * NANOSECONDS) if self.interval else 0.0
 
     @property
     def seconds(self) -> float:
         """How long it lasts."""
         return int(self.time_ns[-1] - self.time_ns[0]) / NANOSECONDS
-
-    @functools.cached_property
-    def interval(self) -> float:
-        """The usual seconds between samples."""
-        some = np.diff(self.time_ns[:100_000])
-        return float(np.median(some[some > 0])) / NANOSECONDS if some.any() else 0.0
 
     @functools.cached_property
     def speed(self) -> float:

@@ -78,6 +78,13 @@ def heading(q: Quat) -> Quat:
     return 0.0, 0.0, z / norm, w / norm
 
 
+def usual_interval(times: NDArray[Any]) -> float:
+    """Return the median of the steps forward between times, or 0 if there is none."""
+    steps = np.diff(times)
+    forward = steps[steps > 0]
+    return float(np.median(forward)) if forward.size else 0.0
+
+
 def _times(values: ArrayLike) -> NDArray[Any]:
     array = arrays.numbers(values, "time")
     return array.astype(np.int64, copy=False) if array.dtype.kind in "iu" else arrays.finite(array, "time")

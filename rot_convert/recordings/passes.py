@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
-from ..stream.conversion.settings import bad_reference
+from ..stream.conversion.settings import refuse_bare_word
 from .base import Observer, Recording, Row, listed
 from .options import Options, flag
 from .timeline import Block, Timeline
@@ -40,6 +40,14 @@ def choose_source(recording: Recording, name: str | None) -> str:
     return recording.resolve(whole[0].name)
 
 
+def _resolved_reference(recording: Recording, name: str) -> str:
+    try:
+        return recording.resolve(name) if name else ""
+    except BadInput:
+        refuse_bare_word(name, f"The sources are: {listed(recording.sources())}")
+        raise
+
+
 class Pass:
     """`add` sources, then iterate once. With `links`, each /tf link gets a timeline when it turns up."""
 
@@ -49,15 +57,7 @@ class Pass:
         self._recording, self._options, self._observer, self._links = recording, options, observer, links
         self._beside = beside or "covariance" in options.settings.outputs
         self.timelines: dict[str, Timeline] = {}
-        self._reference = options.settings.reference_source()
-        try:
-            self._reference = self._reference and recording.resolve(self._reference)
-        except BadInput:
-            if not set(self._reference) & set("/:"):
-                raise BadSetting(
-                    f"{bad_reference(self._reference)} The sources are: {listed(recording.sources())}"
-                ) from None
-            raise
+        self._reference = _resolved_reference(recording, options.settings.reference_source())
 
     def add(self, name: str) -> Timeline:
         """Have a source read, or raise BadInput."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import forms
+from ...core import forms, kinematics
 from ...core.arrays import Array, Quat
 from ...core.errors import BadInput
 from ...stream.readings import LATEST_NS, Beside, Reading, header_at
@@ -114,7 +114,7 @@ def _averaged(sensor: Signal, time_ns: Any) -> Array | None:
     if len(own) < 2 or len(time_ns) < 2 or (np.diff(own) < 0.0).any():
         return None
     sums = np.cumsum((values + np.roll(values, 1, axis=0)) / 2.0 * np.diff(own, prepend=own[0])[:, None], axis=0)
-    half = max(float(np.median(np.diff(time_ns))) / 2e9, 1e-4)
+    half = max(kinematics.usual_interval(time_ns) / 2e9, 1e-4)
     start, end = (np.clip(time_ns / 1e9 + shift, own[0], own[-1]) for shift in (-half, half))
     totals = np.column_stack([np.interp(end, own, part) - np.interp(start, own, part) for part in sums.T])
     return np.asarray(totals / np.where(end > start, end - start, np.nan)[:, None])

@@ -14,12 +14,12 @@ from .cells import Line, Sheet
 class Grid:
     """A header, if there is one, and the first rows below it. `names` and `units` are in lower case.
 
+    `groups` are the orientations that the header names, and `numbered` its runs of numbered columns, by prefix.
     A layout may set `is_other`, for rows of another kind, and `is_end`, for the line at which the data stop.
     """
 
     def __init__(self, sheet: Sheet, header: Line | None, body: list[Line]) -> None:
         self.sheet, self.path = sheet, sheet.path
-        self.units: list[str]
         self.name_columns(header.cells if header else [])
         body = [line for line in body if not line.is_comment]
         while body and not body[0].is_data:  # a row of units, or a title
@@ -66,7 +66,10 @@ class Grid:
     def name_columns(self, header: list[str]) -> None:
         """Take these cells as the header."""
         self.header = header
-        self.names, self.units = ([*part] for part in zip(*map(columns.name_and_unit, header or [""]), strict=True))
+        split = [columns.name_and_unit(cell) for cell in header or [""]]
+        self.names, self.units = [name for name, _ in split], [unit for _, unit in split]
+        self.groups = columns.find_groups(self.names)
+        self.numbered = dict(columns.numbered_runs(self.names))
 
     def cells(self, column: int) -> list[str]:
         """Return what the first rows hold in a column."""

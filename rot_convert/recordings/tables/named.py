@@ -17,7 +17,7 @@ _FRAME = re.compile(r"(.*?)(?:header[./_])?(?:child_)?frame_id")
 
 def tracks(grid: Grid) -> list[Track]:
     """Return a track for each group of columns."""
-    return [track_of(grid, group) for group in columns.find_groups(grid.names)]
+    return [track_of(grid, group) for group in grid.groups]
 
 
 def track_of(grid: Grid, group: Group) -> Track:
@@ -25,9 +25,8 @@ def track_of(grid: Grid, group: Group) -> Track:
     spelling, prefix = grid.header[group.columns[0]], group.prefix
     name = (spelling[: len(prefix)] if spelling.lower().startswith(prefix) else prefix) or "orientation"
     flags = [f"{prefix}_covariance{end}" for end in ("0", "[0]", ".0", ".00", "/0", "_0", "/[0;0]")]
-    runs = dict(columns.numbered_runs(grid.names))
-    pose = runs.get(re.sub(r"pose[./]orientation$", "covariance", prefix), ())
-    covariance = turn_block(pose) if len(pose) == 36 else runs.get(f"{prefix}_covariance", ())
+    pose = grid.numbered.get(re.sub(r"pose[./]orientation$", "covariance", prefix), ())
+    covariance = turn_block(pose) if len(pose) == 36 else grid.numbered.get(f"{prefix}_covariance", ())
     track = Track(
         name,
         group.form,

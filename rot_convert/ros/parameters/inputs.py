@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.errors import BadSetting
-from ...stream.conversion.settings import Settings, bad_reference
+from ...stream.conversion.settings import Settings, refuse_bare_word
 from ...stream.source import Source
 
 
@@ -42,8 +42,7 @@ def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[
         if text in named:
             given.reference = named[text]
         elif text:
-            if not set(text) & set("/:"):  # a bare word is far more often a slip than a topic
-                raise bad_reference(text)
+            refuse_bare_word(text)
             source = Source.parse(text)
             is_itself = (resolve(source.topic), source.path) == (resolve(given.source.topic), given.source.path)
             if is_itself and given.overrides.keys() <= {"reference", "outputs"}:

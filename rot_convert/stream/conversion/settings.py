@@ -133,7 +133,7 @@ class Settings:
             return None
         values = _numbers(self.reference)
         if len(values) != 4:
-            raise bad_reference(self.reference)
+            raise BadSetting(_bad_reference(self.reference))
         return _unit("reference", values)
 
 
@@ -144,9 +144,14 @@ LIVE = [field.name for field in _FIELDS if field.metadata["live"]]
 NUMBERS: dict[str, int] = {field.name: field.metadata["numbers"] for field in _FIELDS if field.metadata["numbers"]}
 
 
-def bad_reference(text: str) -> BadSetting:
-    """Return the refusal of a reference that is none of the choices."""
-    return BadSetting(
+def refuse_bare_word(reference: str, choices: str = "") -> None:
+    """Refuse a reference that names nothing known, if it is a bare word: that is far more often a slip than a topic."""
+    if "/" not in reference and ":" not in reference:
+        raise BadSetting(f"{_bad_reference(reference)} {choices}".rstrip())
+
+
+def _bad_reference(text: str) -> str:
+    return (
         "reference must be first, heading, a quaternion 'x y z w', a source such as /goal, "
         f"or a named input, not {text!r}."
     )

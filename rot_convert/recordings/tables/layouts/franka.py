@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .. import columns, named
+from .. import named
 from ..columns import Group
 from ..grid import Grid
 from ..track import Track
@@ -14,6 +14,6 @@ _POSE = re.compile(r"(.*[^a-z])?(o_t_ee(_[dc])?|f_t_(ee|ne)|ne_t_ee|ee_t_k)")
 
 def tracks(grid: Grid) -> list[Track]:
     """Return each pose, and whatever else the header names."""
-    runs = columns.numbered_runs(grid.names)
+    runs = grid.numbered.items()
     poses = [Group(name, "matrix_by_columns", run) for name, run in runs if len(run) == 16 and _POSE.fullmatch(name)]
     return [*(named.track_of(grid, pose) for pose in poses), *named.tracks(grid)] if poses else []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
-from .. import columns, named, times
+from .. import named, times
 from ..clock import Clock
 from ..columns import UNORDERED, Group
 from ..grid import Grid
@@ -19,7 +19,7 @@ def tracks(grid: Grid) -> list[Track]:
     time = times.time_column(grid.names)
     if time is None or grid.names[time] != "timestamp" or _OWN.isdisjoint(grid.names):
         return []
-    found = [Group(name, UNORDERED, run) for name, run in columns.numbered_runs(grid.names) if name in ("q", "q_d")]
+    found = [Group(name, UNORDERED, run) for name, run in grid.numbered.items() if name in ("q", "q_d")]
     known = {"order": "wxyz", "frames": "ned/frd", "gyro": grid.columns_named("rollspeed", "pitchspeed", "yawspeed")}
     whole = [named.track_of(grid, group) for group in found if len(group.columns) == 4]
     return [dataclasses.replace(track, stamp=Clock(time, 1000), **known) for track in whole]  # type: ignore[arg-type]
