@@ -23,7 +23,8 @@ class Health:
         self._count = self._crossings = self._backward = 0
         self._first_ns, self._last_ns = 2**63, -(2**63)
         self._deviation = 0.0
-        self._step, self._longest = (-1.0, 0), (0, 0)  # each with its time
+        self._step, self._step_at_ns = -1.0, 0  # the largest
+        self._longest_ns = self._longest_at_ns = 0  # of the intervals
         self._intervals = _Tally()
 
     def add(self, time_ns: Times, rotvec: Array, deviation: Array) -> None:
@@ -43,10 +44,10 @@ class Health:
         self._crossings += int(np.count_nonzero((quats[:-1] * quats[1:]).sum(axis=1) < 0.0))
         self._backward += int(np.count_nonzero(intervals < 0))
         self._intervals.add(intervals[intervals > 0])
-        if steps.max() > self._step[0]:
-            self._step = float(steps.max()), int(time_ns[np.argmax(steps) + 1])
-        if intervals.max() > self._longest[0]:
-            self._longest = int(intervals.max()), int(time_ns[np.argmax(intervals)])
+        if steps.max() > self._step:
+            self._step, self._step_at_ns = float(steps.max()), int(time_ns[np.argmax(steps) + 1])
+        if intervals.max() > self._longest_ns:
+            self._longest_ns, self._longest_at_ns = int(intervals.max()), int(time_ns[np.argmax(intervals)])
 
     def figures(self, has_times: bool, has_looped: bool) -> dict[str, Any]:
         """Return the figures under their JSON names. Those that need more samples than there are, are None."""
@@ -61,12 +62,12 @@ class Health:
             "rate_hz": (self._count - 1) / (elapsed / NANOSECONDS) if median else None,
             "worst_deviation": self._deviation if self._count else None,
             "crossings": self._crossings,
-            "largest_step": self._step[0] if self._count > 1 else None,
-            "largest_step_time": self._step[1] / NANOSECONDS if self._count > 1 else None,
+            "largest_step": self._step if self._count > 1 else None,
+            "largest_step_time": self._step_at_ns / NANOSECONDS if self._count > 1 else None,
             "backward_stamps": self._backward,
             "gaps": gaps,
-            "longest_gap": self._longest[0] / NANOSECONDS if gaps else None,
-            "longest_gap_time": self._longest[1] / NANOSECONDS if gaps else None,
+            "longest_gap": self._longest_ns / NANOSECONDS if gaps else None,
+            "longest_gap_time": self._longest_at_ns / NANOSECONDS if gaps else None,
         }
 
 

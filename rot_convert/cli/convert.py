@@ -98,7 +98,9 @@ def _rows(form: str, rotation: Rotation, degrees: bool, toward: Sequence[float] 
 
 def _every_form(rotation: Rotation, toward: Sequence[float] | None, given: str) -> Iterator[str]:
     """The text has the usual forms and the input's. The JSON has them all."""
-    for form, label in {**_LABELS, given: _LABELS.get(given, "{}" * bool(forms.euler_axes(given)))}.items():
+    labels = dict(_LABELS)
+    labels.setdefault(given, "{}" if forms.euler_axes(given) else "")
+    for form, label in labels.items():
         for unit in ("rad", "deg") if "{}" in label else ("",):
             first, *others = _rows(form, rotation, unit == "deg", toward)
             yield _line(form, label.format(unit), first)

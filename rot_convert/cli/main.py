@@ -117,7 +117,8 @@ def _shield_numbers(argv: list[str]) -> list[str]:
     while argv:
         word, *argv = argv
         words.append(f" {word}" if word != "--" and _NEGATIVE.match(word) else word)
-        most = NUMBERS.get(re.sub(r"^--(.*?)(-[ab])?$", r"\1", word).replace("-", "_"), 0) * word.startswith("--")
+        flag = re.fullmatch(r"--(.*?)(-[ab])?", word)
+        most = NUMBERS.get(flag[1].replace("-", "_"), 0) if flag else 0
         size = len(list(itertools.takewhile(_PLAIN_NUMBER.fullmatch, argv[:most])))
         if size >= 3:
             argv = [" ".join(argv[:size]), *argv[size:]]

@@ -26,14 +26,18 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: s
     group = parser.add_argument_group(title)
     for name in names:
         default = _DEFAULTS[name]
-        shown = f"{default:.4g}" if isinstance(default, float) else ",".join(default) if name == "outputs" else default
+        shown = default
+        if isinstance(default, float):
+            shown = f"{default:.4g}"
+        elif isinstance(default, tuple):
+            default = shown = ",".join(default)
         text = _HELP[name] + (f" (default {shown})" if default and name != "time" else "")
         kind: dict[str, Any] = {"type": float if isinstance(default, float) else str, "choices": _CHOICES.get(name)}
         if isinstance(default, bool):  # a fix that check gives may have to take --invert back
             kind = {"action": argparse.BooleanOptionalAction if name == "invert" else "store_true"}
         elif name == "form":
             kind["metavar"] = "FORM"
-        group.add_argument(flag(name), default=shown if name == "outputs" else default, help=text, **kind)
+        group.add_argument(flag(name), default=default, help=text, **kind)
         for side in sides:
             group.add_argument(f"{flag(name)}-{side}", default=argparse.SUPPRESS, help=argparse.SUPPRESS, **kind)
 

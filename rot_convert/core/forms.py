@@ -14,6 +14,7 @@ from .errors import BadSetting, InvalidRotation
 from .rotation import Rotation, parts_of
 
 MATRIX_SIZES = (9, 12, 16)
+PAST_A_TURN = math.tau + 0.01  # a full turn, even if rounded up. Larger angles without a unit are likely degrees.
 
 
 class _Form(NamedTuple):

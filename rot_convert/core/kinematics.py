@@ -14,6 +14,7 @@ from .errors import InvalidRotation
 from .rotation import Rotation, parts_of, rotation_of
 
 _TINY = 1e-100
+_UPSIDE_DOWN = 0.05  # the cosine of half the tilt, within 6° of a half turn
 
 
 def interpolate(times: ArrayLike, rotations: Rotation, at: ArrayLike) -> Rotation:
@@ -72,7 +73,7 @@ def between(a: Parts, b: Parts, fraction: Any) -> Parts:
 def heading(q: Quat) -> Quat:
     """Return the turn about the world's z that leaves the smallest tilt."""
     x, y, z, w = q
-    if math.hypot(z, w) < 0.05:  # upside down, noise would decide that turn, so the yaw stands in
+    if math.hypot(z, w) < _UPSIDE_DOWN:  # upside down, noise would decide that turn, so the yaw stands in
         z, w = y, x
     norm = math.hypot(z, w)
     return 0.0, 0.0, z / norm, w / norm

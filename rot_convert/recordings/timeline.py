@@ -156,7 +156,7 @@ class Timeline:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
             crowded = f" Those past {MOST_FRAMES} share one." if self.pipeline.is_crowded else ""
             observer.warn(
-                f"{self.name} mixes several frames ({', '.join(map(repr, names[:4]))}{', ...' * (len(names) > 4)}), "
+                f"{self.name} mixes several frames ({', '.join(map(repr, names[:4]))}{', ...' if len(names) > 4 else ''}), "
                 f"so its rows do too. Each has its own sign state.{crowded}"
             )
         for cause, count in self._goals_refused.items():

@@ -112,12 +112,9 @@ class Health:
             "silent_s": f"{now - self._heard_at:.1f}",
         }
         warning = self._of_reference or self._trouble or self._silence
+        level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
         return DiagnosticStatus(
-            level=DiagnosticStatus.ERROR
-            if self._problem
-            else DiagnosticStatus.WARN
-            if warning
-            else DiagnosticStatus.OK,
+            level=DiagnosticStatus.ERROR if self._problem else level,
             name=f"{self._node.get_name()}: {self._label}",
             message=self._problem or warning or ("converting" if received else "starting"),
             hardware_id=self._source.topic,
@@ -136,7 +133,7 @@ class Health:
             )
         if self._pipeline.is_crowded:
             self._complain("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
-        reason = reference and (reference._problem or reference._silence)
+        reason = (reference._problem or reference._silence) if reference else ""
         self._of_reference = (
             f"its reference, {self._pipeline.settings.reference}, is silent: {reason}" if reason else ""
         )

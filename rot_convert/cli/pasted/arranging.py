@@ -82,13 +82,15 @@ def is_unparted(first: Group, second: Group) -> bool:
 
 
 def _family(form: str) -> str:
-    return "quaternion" if form.startswith("quat") else "euler" if forms.euler_axes(form) else form
+    if form.startswith("quat"):
+        return "quaternion"
+    return "euler" if forms.euler_axes(form) else form
 
 
 def _rank(kind: str, form: str) -> int:
     if kind not in ("", "any", _family(form)):
         raise _other_form(kind, form)
-    return 0 if not kind else 1 if kind == "any" else 2
+    return {"": 0, "any": 1}.get(kind, 2)
 
 
 def _other_form(kind: str, form: str) -> Mismatch:
@@ -99,7 +101,7 @@ def _check_count(group: Group, form: str, nesting: list[int]) -> None:
     """Refuse the wrong number of values, or brackets that part them in any way but `nesting`."""
     count, sizes = len(group.values), group.sizes(group.brackets)
     if count not in forms.sizes_of(form):
-        pose = " If some are a position, leave those out." * (count - 3 == forms.size_of(form))
+        pose = " If some are a position, leave those out." if count - 3 == forms.size_of(form) else ""
         wanted = " or ".join(map(str, forms.sizes_of(form)))
         raise Mismatch(f"{form} takes {wanted} numbers, but {count} were given.{pose}", not group.parts)
     if sizes not in ([count], [1] * count, nesting):
@@ -152,8 +154,12 @@ def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
         return Arranged(form, taken("abc"), 2, implies_degrees=True)
     if taken(("x", "y", "z", "angle")) and form == "axis_angle":
         return Arranged(form, taken(("x", "y", "z", "angle")), 2)
-    if has_quaternion or rpy or taken("abc") or taken(("x", "y", "z", "angle")):
-        raise _other_form("quaternion" if has_quaternion else "euler" if rpy or taken("abc") else "axis_angle", form)
+    if has_quaternion:
+        raise _other_form("quaternion", form)
+    if rpy or taken("abc"):
+        raise _other_form("euler", form)
+    if taken(("x", "y", "z", "angle")):
+        raise _other_form("axis_angle", form)
     if vocabulary.is_other_stem(group.parts):
         return None
     if sorted(labelled) != list("xyz") or forms.size_of(form) != 3:
@@ -188,7 +194,7 @@ def _matrix(group: Group, form: str, rank: int) -> Arranged:
             form, note = "matrix_by_columns", "the input's label says that it is written by columns, and it is read so."
     if "passive" in group.parts and form != "passive_matrix":
         raise _other_form("passive_matrix", form)
-    lines, wide = ([3] * 4, [4] * 3)[:: 1 if form == "matrix_by_columns" else -1]
+    lines, wide = ([3] * 4, [4] * 3) if form == "matrix_by_columns" else ([4] * 3, [3] * 4)
     _check_count(group, form, {9: [3] * 3, 12: lines}.get(len(group.values), [4] * 4))
     if group.sizes(group.rows) == wide:
         raise Mismatch(f"this matrix has {len(wide)} rows of {wide[0]}, which does not fit {form}. Paste its 3x3 part.")
@@ -206,7 +212,7 @@ def _euler(group: Group, form: str, rank: int, text: str) -> Arranged:
         return Arranged(form, group.values, rank)
     if axes not in ("sxyz", "rzyx"):
         raise _other_form("rpy", form)
-    return Arranged("rpy", group.values[:: -1 if stated[0][0] == "y" else 1], rank)
+    return Arranged("rpy", group.values[::-1] if stated[0].startswith("y") else group.values, rank)
 
 
 def _check_order(group: Group, axes: str, text: str) -> None:

@@ -120,9 +120,15 @@ def _keyed(item: Group) -> list[tuple[Group, str | None]]:
     for index, (label, value) in enumerate(zip(labels, item.values, strict=True)):
         stem, key = _key_of(label) or (None, "")
         unit = " ".join({value.unit, *unit_in([label]), *shared}).strip()
-        piece = Group([label] * (not key), [], [value._replace(unit=unit)], item.brackets[:1], [0], [key] * bool(key))
-        piece.names = before * (index == 0) + piece.names
-        piece.after = [word for word in after if not _is_unit(word)] * (index == count - 1)
+        piece = Group(values=[value._replace(unit=unit)], brackets=item.brackets[:1], rows=[0])
+        if index == 0:
+            piece.names += before
+        if key:
+            piece.keys.append(key)
+        else:
+            piece.names.append(label)
+        if index == count - 1:
+            piece.after = [word for word in after if not _is_unit(word)]
         pieces.append((piece, stem))
     return pieces
 

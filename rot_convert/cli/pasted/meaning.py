@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import re
 from typing import NamedTuple
 
@@ -59,7 +58,7 @@ def _choose(found: list[Group], form: str, text: str, degrees: bool, observer: O
             misfits.append((group, mismatch))
     misfits.sort(key=lambda misfit: (misfit[1].is_plain, -len(misfit[0].values)))
     best = max((candidate.arranged.rank for candidate in candidates), default=0)
-    misfits += [(group, Mismatch("", True)) for group, arranged in candidates if arranged.rank < best]
+    misfits += [(group, Mismatch("", is_plain=True)) for group, arranged in candidates if arranged.rank < best]
     candidates = [candidate for candidate in candidates if candidate.arranged.rank == best]
     # Numbers may be passed over only if their words say what they are, or the rotation's own words leave no doubt.
     if loose := [error for group, error in misfits if not best or not _is_named(group)]:
@@ -81,7 +80,8 @@ def _choose(found: list[Group], form: str, text: str, degrees: bool, observer: O
                 f"the input holds {len(candidates)} sets of numbers that could be the {form}. Paste just one."
             )
         name = " ".join(candidates[0].group.names[-2:])
-        observer.note(f"the input holds {len(candidates)} rotations, and the first is used{f' ({name})' * bool(name)}.")
+        which = f" ({name})" if name else ""
+        observer.note(f"the input holds {len(candidates)} rotations, and the first is used{which}.")
     return candidates[0]
 
 
@@ -129,6 +129,6 @@ def _in_radians(chosen: _Candidate, degrees: bool, observer: Observer) -> list[f
     numbers = [value.number for value in values]
     if units == {"deg"} or (not units and (degrees or implies_degrees)):
         return forms.in_radians(form, numbers)
-    if not units and (largest := max((abs(value.number) for value in angles), default=0.0)) > math.tau + 0.01:
+    if not units and (largest := max((abs(value.number) for value in angles), default=0.0)) > forms.PAST_A_TURN:
         observer.warn(f"{largest:g} is read as radians, which is past a full turn. If it is degrees, pass --degrees.")
     return numbers

@@ -73,6 +73,12 @@ def not_a_number(word: str) -> BadInput:
     )
 
 
+def _unit_of(word: str) -> str:
+    if word.lower().startswith(("°", "deg")):
+        return "deg"
+    return "rad" if word.lower().startswith("rad") else "length"
+
+
 class _Expression:
     """Arithmetic from one position. Outside brackets a space ends it, except around * and /."""
 
@@ -85,11 +91,7 @@ class _Expression:
         except (ValueError, ArithmeticError):
             return None
         if suffix := _SUFFIX.match(self._text, self._at):
-            word = (suffix[1] or "").lower()
-            unit = (
-                "deg" if word.startswith(("°", "deg")) else "rad" if word.startswith("rad") else "length" * bool(word)
-            )
-            self._at, self._unit = suffix.end(), unit or self._unit
+            self._at, self._unit = suffix.end(), _unit_of(suffix[1]) if suffix[1] else self._unit
         if re.match(r"[\w.'%]", self._text[self._at : self._at + 1]) and not self._is_quoted():
             return None
         return Value(number, self._unit), self._at
@@ -137,5 +139,8 @@ class _Expression:
         inner = self._sum(depth + 1)
         if not self._take(r" *\)"):
             raise ValueError(word)
-        self._unit = "rad" if word in ("radians", "deg2rad") else "" if word in ("sin", "cos") else self._unit
+        if word in ("radians", "deg2rad"):
+            self._unit = "rad"
+        elif word in ("sin", "cos"):
+            self._unit = ""
         return _FUNCTIONS[word](inner) if word else inner

@@ -53,7 +53,7 @@ class Bag:
             for _ in self.readings([], links=True):
                 pass
         found = [*self._plain_sources, *((self._links or {}).values() if links else ())]
-        return sorted(found, key=lambda source: source.name.partition(":")[0] + "_static" * source.static)
+        return sorted(found, key=lambda source: source.name.partition(":")[0] + ("_static" if source.static else ""))
 
     def why_empty(self) -> BadInput:
         """Name an encoding that is not read, or say how to name a source."""
@@ -91,7 +91,7 @@ class Bag:
                 {"tf_wait"},
             )
         decoder, kind = self._decoder(source, False), self._topics[source.topic].type
-        return About(kind, source, decoder.has_header, decoder.uses, "ned/frd" * kind.startswith("px4_msgs/"))
+        return About(kind, source, decoder.has_header, decoder.uses, "ned/frd" if kind.startswith("px4_msgs/") else "")
 
     def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
         """Read each message once, whatever number of sources it serves."""

@@ -115,7 +115,8 @@ class ChunkedStorage(Storage):
         for position in self._positions():
             self._observer.progress(position / self._size)
             if messages := self._salvage(position, None):
-                yield Chunk(position, min(message[0] for message in messages), {message[1] for message in messages})
+                times_ns, channels, _ = zip(*messages, strict=True)
+                yield Chunk(position, min(times_ns), set(channels))
 
     def _positions(self) -> Iterator[int]:
         """Walk the file from its start, and yield where each chunk or run begins."""

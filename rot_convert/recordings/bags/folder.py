@@ -38,8 +38,10 @@ def parts_in(folder: Path, observer: Observer) -> list[Path]:
     for named in _declared(folder, observer):
         # Where compression was interrupted or undone, the other form of a part is there.
         twins = [file for file in bags if _packed_stem(file) == _packed_stem(named)]
-        if found := twins or [named] * (named in present):
-            parts.append(found[0])
+        if twins:
+            parts.append(twins[0])
+        elif named in present:
+            parts.append(named)
         else:
             observer.warn(f"{named.name} is named in {METADATA} but is missing. Reading the rest.")
     if not parts:
@@ -58,8 +60,8 @@ def is_bag_folder(path: Path) -> bool:
 
 def would_join(output: Path, part: Path) -> bool:
     """Return whether a new bag at `output` would lie among the parts of the bag that `part` belongs to."""
-    names = [BAG_NAME.fullmatch(file.name) for file in (output, part)]
-    is_series = all(name and name["number"] for name in names) and len({name and _series(name) for name in names}) == 1
+    new, old = (BAG_NAME.fullmatch(file.name) for file in (output, part))
+    is_series = bool(new and old and new["number"] and old["number"] and _series(new) == _series(old))
     return output.parent == part.parent and (is_series or part.with_name(METADATA).is_file())
 
 

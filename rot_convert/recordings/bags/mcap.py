@@ -67,7 +67,9 @@ class McapStorage(ChunkedStorage):
             raise Damaged
         if not opcode or length < _SHORTEST.get(opcode, 0):
             raise Damaged
-        return Kind.CHUNK if opcode == _CHUNK else Kind.LOOSE if opcode in _SHORTEST else Kind.OTHER, end
+        if opcode == _CHUNK:
+            return Kind.CHUNK, end
+        return Kind.LOOSE if opcode in _SHORTEST else Kind.OTHER, end
 
     def _packing_at(self, position: int) -> Packing:
         try:

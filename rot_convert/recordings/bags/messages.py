@@ -53,14 +53,18 @@ class Messages:
                 self._observer.progress((number + fraction) / len(self._parts))
                 if aliases:
                     batch = [(time_ns, aliases.get(topic, topic), data) for time_ns, topic, data in batch]
-                # The recorder may have compressed each message. Plain CDR never starts this way.
-                if batch and batch[0][2].startswith(ZSTD_MAGIC) and self.topics[batch[0][1]].encoding == "cdr":
+                if batch and self._is_packed(batch[0]):
                     batch = [(time_ns, topic, _unpacked(data)) for time_ns, topic, data in batch]
                 yield batch
 
     def first(self, topic: str) -> list[bytes]:
         """Return a topic's first few messages."""
         return next(([data for _, _, data in batch[:20]] for batch in self.batches([topic]) if batch), [])
+
+    def _is_packed(self, message: Message) -> bool:
+        """Return whether the recorder compressed each message. Plain CDR never starts as zstd does."""
+        _, topic, data = message
+        return data.startswith(ZSTD_MAGIC) and self.topics[topic].encoding == "cdr"
 
 
 def _unpacked(data: bytes) -> bytes:

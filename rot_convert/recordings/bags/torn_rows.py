@@ -43,7 +43,7 @@ def _torn_in(data: Any, start: int, size: int) -> Iterator[int]:
         local = length if length <= usable - 35 else least + (length - least) % (usable - 4)
         local = local if local <= usable - 35 else least
         end, left = start + at + local, length - local
-        link, is_torn = end, _is_torn_at(data, end + 4 * bool(left))
+        link, is_torn = end, _is_torn_at(data, end + 4 if left else end)
         while left > 0 and not is_torn:
             link = (int.from_bytes(data[link : link + 4], "big") - 1) * size
             is_torn = link <= 0 or link + 4 + min(left, usable - 4) > len(data) or left > len(data)

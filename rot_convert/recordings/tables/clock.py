@@ -11,6 +11,11 @@ from . import dates
 from .cells import is_number, plain_number
 
 
+def is_rate(hertz: float) -> bool:
+    """Return whether a stated rate gives times that fit in nanoseconds."""
+    return 1e-6 < hertz < 1e9
+
+
 @dataclass(frozen=True)
 class Clock:
     """A column of times in units of `unit_ns`, or with no column the row's index."""

@@ -39,7 +39,8 @@ def nanoseconds(cell: str, day_first: bool = True) -> int:
     hour, minute, second = (int(parts.get(name, 0)) for name in ("hour", "minute", "sec"))
     if hour > (12 if "half" in parts else 24) or minute > 59 or second > 60:
         raise ValueError(cell)
-    hour = hour % 12 + 12 * (parts["half"] == "pm") if "half" in parts else hour
+    if "half" in parts:
+        hour = hour % 12 + (12 if parts["half"] == "pm" else 0)
     zone = parts.get("zone", "+0")
     minutes = 60 * (hour - int(zone)) + minute - int(zone[0] + parts.get("zone_minute", "0"))
     within = (60 * minutes + second) * NANOSECONDS + int(parts.get("fraction", "").ljust(9, "0")[:9])
@@ -65,8 +66,10 @@ def day_order(cells: Iterable[str]) -> tuple[bool, bool]:
 
 def _days(parts: dict[str, str], day_first: bool) -> int:
     if "first" in parts:
-        parts["day"], parts["month"] = (parts["first"], parts["second"])[:: 1 if day_first else -1]
+        pair = parts["first"], parts["second"]
+        parts["day"], parts["month"] = pair if day_first else reversed(pair)
     month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.index(parts["month"][:3]) + 1
     year = int(parts["year"])
-    year += 0 if len(parts["year"]) == 4 else 2000 if year < 70 else 1900
+    if len(parts["year"]) == 2:
+        year += 2000 if year < 70 else 1900
     return (date(year, month, int(parts["day"])) - date(1970, 1, 1)).days

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import DEFAULT_TOLERANCE
 from ...core.rotation import is_rotation
 from ...stream.readings import FIELDS
 from .cells import is_number, number_in
 from .clock import Clock
 from .track import Track
 
+_LATEST_SECONDS = 1e11  # a larger time is a date in a finer unit
 _WHOLE = re.compile(r"\d+([.,]0+)?")
 # By the number of columns: the message type, where its quaternion starts, and what it has beside that.
 _ECHOED: dict[int, tuple[str, int, dict[str, Any]]] = {
@@ -39,7 +41,9 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
 
     numbers = np.array([[number_in(cell) for cell in row] for row in rows])
     size = 12 if width < 16 else 16
-    if width - size in (0, 1) and _mostly(is_rotation(numbers[:, -size:].reshape(len(rows), -1, 4), tolerance=0.05)):
+    if width - size in (0, 1) and _mostly(
+        is_rotation(numbers[:, -size:].reshape(len(rows), -1, 4), tolerance=DEFAULT_TOLERANCE)
+    ):
         track = _track("matrix", range(width - size, width), Clock(0, is_guess=True) if width > size else None)
         if size == 12:
             return "KITTI (3x4 matrices by rows; KITTI's own axes are --input-frames rdf/rdf)", track
@@ -48,8 +52,10 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
     # Eight columns with commas, or with times in nanoseconds, may be EuRoC's, which has w first.
     if width == 8 and separator in " \t":
         with np.errstate(all="ignore"):
-            is_unit = np.abs(np.linalg.norm(numbers[:, 4:], axis=1) - 1.0) < 0.05
-            if _mostly(is_unit & (numbers[:, 0] < 1e11)) and _mostly(np.diff(numbers[:, 0], prepend=-np.inf) >= 0.0):
+            is_unit = np.abs(np.linalg.norm(numbers[:, 4:], axis=1) - 1.0) < DEFAULT_TOLERANCE
+            if _mostly(is_unit & (numbers[:, 0] < _LATEST_SECONDS)) and _mostly(
+                np.diff(numbers[:, 0], prepend=-np.inf) >= 0.0
+            ):
                 return "TUM (time tx ty tz qx qy qz qw)", _track(FIELDS, range(4, 8), Clock(0, is_guess=True))
     return None
 

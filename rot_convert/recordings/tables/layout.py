@@ -93,8 +93,12 @@ def _with_order(track: Track, options: Options) -> Track:
     if track.form == columns.EULER:
         advice = "Pass --form rpy, or an euler_ form such as euler_rxyz, with --degrees if they are."
         return replace(track, problem=f"{track.name} holds Euler angles, whose order is never guessed. {advice}")
+    if track.form == FIELDS:
+        return track.using("quaternion_fields")
+    if "matrix" in track.form:
+        return track.using("passive")
     if track.form != columns.UNORDERED:
-        return track.using(*["quaternion_fields"] * (track.form == FIELDS), *["passive"] * ("matrix" in track.form))
+        return track
     if not (order or track.order):
         advice = "Pass --quaternion-order wxyz (as PX4 has it) or xyzw."
         return replace(
@@ -124,8 +128,8 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
     reach = f"{track.name} has no unit, and its angles reach {largest:g}"
     if "form" in track.uses:
         doubt = f"{reach}, which is read as radians. Pass --degrees if they are degrees."
-        return track.noting(doubt, warning=True) if largest > math.tau + 0.01 else track
-    if largest > math.tau + 0.01:
+        return track.noting(doubt, warning=True) if largest > forms.PAST_A_TURN else track
+    if largest > forms.PAST_A_TURN:
         return replace(track, problem=f"{reach}. Pass --degrees, or --form {track.form} if they are radians.")
     if re.search("rotation[_ ]?vector", track.name.lower()) and all(math.hypot(*row) < 1.001 for row in values):
         track = track.noting(

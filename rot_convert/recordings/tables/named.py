@@ -38,7 +38,7 @@ def track_of(grid: Grid, group: Group) -> Track:
             if (match := _FRAME.fullmatch(n)) and prefix.startswith(match[1]) and _is_text(grid, c)
         ),
         covariance=covariance if len(covariance) == 9 else (),
-        doubt=group.doubt and f"{name} {group.doubt}",
+        doubt=f"{name} {group.doubt}" if group.doubt else "",
     )
     return times.timed(grid, with_sensors(grid, track, prefix), prefix)
 

@@ -13,13 +13,15 @@ from .cells import Line, is_number, number_in, plain_number
 from .grid import Grid
 from .track import Track
 
+_SPLIT_WIDTH = 1.5  # of the header's: a line this wide has had its numbers split at their decimal commas
+
 
 class RowReader:
     """Give it a grid's lines in order."""
 
     def __init__(self, grid: Grid, track: Track, beside: bool, observer: Observer) -> None:
         self._grid, self._track, self._beside, self._observer = grid, track, beside, observer
-        self._stamp, self._recorded = (clock and clock.reader() for clock in (track.stamp, track.recorded))
+        self._stamp, self._recorded = (clock.reader() if clock else None for clock in (track.stamp, track.recorded))
 
     def read(self, line: Line, index: int) -> Row | None:
         """Return the line's row, or None if it has none for this track."""
@@ -31,7 +33,7 @@ class RowReader:
             return None
         header, recorded_ns = NO_HEADER, None
         try:
-            is_lost = track.is_lost and track.is_lost(cells)
+            is_lost = track.is_lost is not None and track.is_lost(cells)
             if not is_lost:
                 self._check_width(cells)
             if self._recorded:
@@ -70,7 +72,7 @@ class RowReader:
         try:
             return self._stamp(cells, index) if self._stamp else 0
         except ValueError:
-            column = (self._track.stamp and self._track.stamp.column) or 0
+            column = (self._track.stamp.column or 0) if self._track.stamp else 0
             cell = "".join(cells[column : column + 1])
             if has_other_time and not cell:
                 return 0
@@ -85,7 +87,7 @@ class RowReader:
         width = max(len(grid.header), grid.width)
         extra = cells[len(grid.header) or width :]
         is_short = count <= max(self._track.columns) or (grid.sheet.separator == " " and count < grid.width)
-        if is_short or (any(extra) and (count > width or count >= 1.5 * len(grid.header))):
+        if is_short or (any(extra) and (count > width or count >= _SPLIT_WIDTH * len(grid.header))):
             raise InvalidRotation(
                 f"it has {count} columns, not {len(grid.header) or width}. Check its separators.", "wrong_shape"
             )

@@ -24,6 +24,8 @@ from .rows import RowReader
 from .text import TextFile
 from .track import Track
 
+_MOST_CELLS_OF_A_TITLE = 3
+
 
 class Table:
     """A `Recording` whose sources are groups of columns. `plain` is the file unpacked."""
@@ -59,8 +61,10 @@ class Table:
 
     def resolve(self, name: str) -> str:
         """Return the group of this name or, failing that, the one group whose columns begin so."""
+        if name in self._tracks:
+            return name
         wanted = name.lower()
-        matches = [name] * (name in self._tracks) or [other for other in self._tracks if other.lower() == wanted]
+        matches = [other for other in self._tracks if other.lower() == wanted]
         matches = matches or [
             other
             for other, (grid, track) in self._tracks.items()
@@ -104,27 +108,27 @@ class Table:
         raise no_static_links(self)
 
     def _data_lines(self, grid: Grid) -> Iterator[Line]:
-        others: list[int] = [0, 0]  # how many, and the first one's number
+        others, first_other = 0, 0
         for line in grid.sheet.lines():
             if line.is_comment or line.cells == grid.header:
                 continue
             is_above = line.number < grid.first_line
-            if (
-                (not grid.header and line.is_data and len(line.filled) > 3)
-                if is_above
-                else grid.is_other and grid.is_other(line)
-            ):
-                others = [others[0] + 1, others[1] or line.number]
-            elif not is_above and grid.is_end and grid.is_end(line):
+            if is_above:
+                is_other = not grid.header and line.is_data and len(line.filled) > _MOST_CELLS_OF_A_TITLE
+            else:
+                is_other = grid.is_other(line)
+            if is_other:
+                others, first_other = others + 1, first_other or line.number
+            elif not is_above and grid.is_end(line):
                 self._observer.note(
                     f"another section of {self.path.name} starts at line {line.number}, and is not read."
                 )
                 break
             elif not is_above:
                 yield line
-        if others[0]:
+        if others:
             self._observer.warn(
-                f"{others[0]:,} rows of {self.path.name}, from line {others[1]} on, have another width or kind than "
+                f"{others:,} rows of {self.path.name}, from line {first_other} on, have another width or kind than "
                 "those that are read, and are left out."
             )
 

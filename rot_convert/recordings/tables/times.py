@@ -13,7 +13,7 @@ from ...stream.timing.clocks import TIME_UNITS
 from ..options import Options
 from . import dates
 from .cells import is_number, number_in
-from .clock import Clock
+from .clock import Clock, is_rate
 from .grid import Grid
 from .track import Track
 
@@ -34,6 +34,7 @@ _RATE = re.compile(
     r"(?:^|[^a-z ] *|(?:sampl\w+|update|output|export frame|frame|data)[ _]?)(?:rate|frequency)"
     r"(?P<hz> ?[(\[]hz[)\]])?[\s:=]+(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>k?hz|fps)?(?![\w.])"
 )
+_OF_OUR_ERA = ((1e17, 1), (1e14, 1_000), (1e11, 1_000_000))  # from this size on, a date is in this many nanoseconds
 _SLOWEST_NS = 2 * NANOSECONDS  # between samples. Orientations are hardly logged more slowly.
 
 
@@ -57,7 +58,7 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
     """Return a track whose stamps are in this column."""
     clock, cells = clock_of(grid, column), grid.cells(column)
     if cells and dates.is_time_of_day(cells[0]):
-        clock = dataclasses.replace(clock, day=day, wrap=86_400 * (day is None), unit_ns=NANOSECONDS)
+        clock = dataclasses.replace(clock, day=day, wrap=86_400 if day is None else 0, unit_ns=NANOSECONDS)
     dated = column if clock.day is None else clock.day
     day_first, is_guess = dates.day_order(grid.cells(dated))
     if is_guess:  # a later row may settle it
@@ -79,7 +80,7 @@ def clock_of(grid: Grid, column: int) -> Clock:
         return Clock(column, stated, partner)
     sizes = [abs(number_in(cell)) for cell in grid.cells(column) if is_number(cell)]
     size = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
-    likely = 1 if size >= 1e17 else 1_000 if size >= 1e14 else 1_000_000 if size >= 1e11 else NANOSECONDS
+    likely = next((unit for least, unit in _OF_OUR_ERA if size >= least), NANOSECONDS)
     return Clock(column, likely, partner, is_guess=bool(sizes) and not partner)
 
 
@@ -125,7 +126,7 @@ def stated_rate(grid: Grid) -> float:
         match = _RATE.search(" ".join(line.filled))
         if match and (match["hz"] or match["unit"] or match[0].startswith("sampl")):
             rate = number_in(match["number"]) * (1000 if match["unit"] == "khz" else 1)
-            return rate if 1e-6 < rate < 1e9 else 0.0
+            return rate if is_rate(rate) else 0.0
     return 0.0
 
 

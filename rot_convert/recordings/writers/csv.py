@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
-from collections.abc import Iterable
-from typing import Any, TextIO
+from collections.abc import Callable, Iterable
+from typing import TextIO
 
 from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS, seconds_text
 from ..timeline import Block, Timeline
 
-try:  # it prints the shortest digits that round-trip, as json does, in a tenth of the time
-    from orjson import dumps
-except ImportError:
 
-    def dumps(rows: Any) -> bytes:  # type: ignore[misc]
-        """Return compact JSON."""
-        return json.dumps(rows, separators=(",", ":")).encode()
+def _plain_dumps(rows: object) -> bytes:
+    return json.dumps(rows, separators=(",", ":")).encode()
 
+
+dumps: Callable[[object], bytes] = _plain_dumps
+with contextlib.suppress(ImportError):
+    import orjson
+
+    dumps = orjson.dumps  # it prints the shortest digits that round-trip, as json does, in a tenth of the time
 
 COLUMNS = "time,rx,ry,rz,axis_x,axis_y,axis_z,angle,deviation,wrapped"
 

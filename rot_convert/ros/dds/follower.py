@@ -16,6 +16,7 @@ from .transport import Inlet, Receiver, Transport, plain_reason
 # Listing publishers costs far more than counting them, so it waits for the count to change. This
 # catches the one that replaced another between two counts.
 _RELIST_S = 2.0
+_MATCH_S, _HISTORY_S = 5.0, 0.4  # for a latched publisher to be matched, and for all of its history to follow
 _OVERLAP_S = 0.5  # for a new subscription to be matched, while the old one still listens
 
 
@@ -175,4 +176,4 @@ class _CatchUp:
         self._start = time.monotonic()
 
     def is_done(self) -> bool:
-        return time.monotonic() - self._start > (0.4 if self.messages else 5.0)
+        return time.monotonic() - self._start > (_HISTORY_S if self.messages else _MATCH_S)

@@ -41,7 +41,7 @@ def take(subscription: Any) -> Any:
     try:
         with subscription.handle:
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-        return taken and taken[0]
+        return taken[0] if taken else None
     except (InvalidHandle, *_CHANGED):
         return None
 

@@ -88,7 +88,7 @@ def _error_turn(state: State) -> Array:
 
 
 def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -> Value:
-    stated = reading.beside and reading.beside.covariance
+    stated = reading.beside.covariance if reading.beside else None
     if not stated or not any(stated) or min(stated[::4]) < 0.0:
         return _UNKNOWN
     try:

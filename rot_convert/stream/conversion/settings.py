@@ -112,7 +112,7 @@ class Settings:
         values = _numbers(self.mount)
         if len(values) == 4:
             return _unit("mount", values)
-        if len(values) != 3 or max(map(abs, values)) > math.tau + 0.01:  # past a turn, they are surely degrees
+        if len(values) != 3 or max(map(abs, values)) > forms.PAST_A_TURN:
             raise BadSetting(
                 "mount must be 'x y z w', 'roll pitch yaw' in radians, or a frame such as base_link, "
                 f"not {self.mount!r}."

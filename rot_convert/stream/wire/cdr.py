@@ -80,7 +80,8 @@ def _check_reachable(schema: Schema, type_name: str, paths: list[Path]) -> None:
             place = next((i for i, member in enumerate(members) if member.name == name), None)
             if place is None:
                 break
-            passed = members[: place + (members[place].size is not None)]  # an array is walked to its end
+            is_array = members[place].size is not None  # which is walked to its end
+            passed = members[: place + 1 if is_array else place]
             if unknown := next(_unknown_types(schema, [member.type for member in passed]), None):
                 raise BadInput(
                     f"{type_name} has a {unknown} before {'.'.join(path)}, which cannot be read past. "
@@ -151,7 +152,9 @@ class _Walk:
             if self._ros1 and name == FILLER:
                 continue
             here = (*path, name)
-            count = 1 if size is None else self._length() if size == SEQUENCE else size
+            count = 1 if size is None else size
+            if size == SEQUENCE:
+                count = self._length()
             if kind in NUMBER_CODES:
                 self._numbers(NUMBER_CODES[kind], count, here)
                 continue
@@ -213,7 +216,7 @@ class _Walk:
         size = self._length()
         start = self._pass(size)
         terminated = size > 0 and not self._ros1
-        text = size - terminated
+        text = size - 1 if terminated else size
         if path in self._wanted or path in self._keys:
             self._keep(path, start, f"{text}s", text)
         if terminated:

@@ -94,7 +94,7 @@ class Decoder:
         if self._is_imu and items[self._flag] == -1.0:
             raise no_orientation()
         values = items[self._values]
-        child = items[3 * self.has_header] if self._has_child else b""
+        child = items[3 if self.has_header else 0] if self._has_child else b""
         beside = self._beside_of(items) if self._beside else None
         return _new(Reading, (header, self._form or self._form_of(len(values)), values, child, beside, 0))
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Vector
 from ..conversion.outputs import MARKER_TYPE
 from ..readings import Header
 from .schema import NUMBER_CODES, SEQUENCE, Schema
 
 _ARROW, _LINE_STRIP, _TEXT = 0, 4, 9
+_NEAR_X = 0.9
 _ARC_RADIUS, _ARC_POINTS = 0.4, 33
 
 
@@ -33,7 +35,7 @@ def serialiser(schema: Schema, frame_id: bytes) -> Callable[[Header, Sequence[An
 def _shapes(axis: Sequence[float], angle: float) -> list[dict[str, Any]]:
     tip = np.array(axis)
     # The arc starts square to the axis, from x or, where the axis is near x, from y.
-    start = np.eye(3)[int(abs(tip[0]) > 0.9)]
+    start = np.array([0.0, 1.0, 0.0] if abs(tip[0]) > _NEAR_X else [1.0, 0.0, 0.0])
     start = start - (start @ tip) * tip
     start *= _ARC_RADIUS / np.linalg.norm(start)
     turns = np.linspace(0.0, max(-math.tau, min(angle, math.tau)), _ARC_POINTS)[:, None]
@@ -46,7 +48,9 @@ def _shapes(axis: Sequence[float], angle: float) -> list[dict[str, Any]]:
     ]
 
 
-def _shape(name: bytes, kind: int, scale: Any, colour: Any, at: Any = (0.0, 0.0, 0.0), **more: Any) -> dict[str, Any]:
+def _shape(
+    name: bytes, kind: int, scale: Vector, colour: Vector, at: Iterable[float] = (0.0, 0.0, 0.0), **more: object
+) -> dict[str, Any]:
     return {
         "ns": name,
         "type": kind,
@@ -57,7 +61,7 @@ def _shape(name: bytes, kind: int, scale: Any, colour: Any, at: Any = (0.0, 0.0,
     }
 
 
-def _xyz(vector: Any) -> dict[str, float]:
+def _xyz(vector: Iterable[float]) -> dict[str, float]:
     return dict(zip("xyz", vector, strict=True))
 
 

@@ -59,7 +59,7 @@ def kind_at(schema: Schema, type_name: str, path: Path) -> type | None:
         if len(matches) != 1:
             return None
         field = matches[0]
-    kind = bytes if field.type == "string" else float if field.type.startswith("float") else int
+    kind: type = {"string": bytes, "float32": float, "float64": float}.get(field.type, int)
     if field.type not in ("string", *NUMBER_CODES) or (field.size is not None and kind is not float):
         return None
     return kind if field.size is None else list

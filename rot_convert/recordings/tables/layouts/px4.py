@@ -20,6 +20,9 @@ def tracks(grid: Grid) -> list[Track]:
     if time is None or grid.names[time] != "timestamp" or _OWN.isdisjoint(grid.names):
         return []
     found = [Group(name, UNORDERED, run) for name, run in grid.numbered.items() if name in ("q", "q_d")]
-    known = {"order": "wxyz", "frames": "ned/frd", "gyro": grid.columns_named("rollspeed", "pitchspeed", "yawspeed")}
     whole = [named.track_of(grid, group) for group in found if len(group.columns) == 4]
-    return [dataclasses.replace(track, stamp=Clock(time, 1000), **known) for track in whole]  # type: ignore[arg-type]
+    gyro = grid.columns_named("rollspeed", "pitchspeed", "yawspeed")
+    return [
+        dataclasses.replace(track, stamp=Clock(time, 1000), order="wxyz", frames="ned/frd", gyro=gyro)
+        for track in whole
+    ]

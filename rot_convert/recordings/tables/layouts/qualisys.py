@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..cells import Sheet, is_number, number_in
-from ..clock import Clock
+from ..clock import Clock, is_rate
 from ..grid import Grid
 from ..track import Track
 
@@ -34,7 +34,9 @@ def tracks(grid: Grid) -> list[Track]:
     lead = len(filled) - _PER_BODY * len(bodies)  # the frame's number and its time, if they were exported
     if lead not in (0, 2):
         return []
-    stamp = Clock(filled[1]) if lead else Clock.counting(None, rate) if 1e-6 < rate < 1e9 else None
+    stamp = Clock.counting(None, rate) if is_rate(rate) else None
+    if lead:
+        stamp = Clock(filled[1])
     found = []
     for number, body in enumerate(bodies):
         residual, *matrix = filled[lead + _PER_BODY * number :][_RESIDUAL:_PER_BODY]
