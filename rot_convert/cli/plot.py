@@ -39,9 +39,8 @@ def run(args: argparse.Namespace) -> None:
             refusal_ns = timeline.refusal_times = set[int]()
             series = collect(timeline, blocks)
             if (backward := np.count_nonzero(np.diff(series.time_ns) < 0)) and series.clock == "header":
-                console.note(
-                    f"the stamps go back {backward:,} times.{' Try --time recording.' * timeline.clock.is_recorded}"
-                )
+                advice = " Try --time recording." if timeline.clock.is_recorded else ""
+                console.note(f"the stamps go back {backward:,} times.{advice}")
             if "marker" in chosen.settings.outputs:
                 console.note("marker has no effect on a plot. Export to a bag for it.")
             title = f"{timeline.name} in {file.name} ({args.mode})"

@@ -67,7 +67,8 @@ class Grid:
         """Take these cells as the header."""
         self.header = header
         split = [columns.name_and_unit(cell) for cell in header or [""]]
-        self.names, self.units = [name for name, _ in split], [unit for _, unit in split]
+        self.names = [name for name, _ in split]
+        self.units: list[str] = [unit for _, unit in split]
         self.groups = columns.find_groups(self.names)
         self.numbered = dict(columns.numbered_runs(self.names))
 
