@@ -21,6 +21,7 @@ from ..core import arrays, forms, methods, so3
 from ..core.errors import BadSetting
 from ..core.rotation import Rotation, rotation_of
 from ..stream.conversion.pipeline import Pipeline
+from ..stream.conversion.state import Sample
 from ..stream.readings import NO_HEADER, Reading
 from . import options, pasted
 from .console import Console
@@ -56,10 +57,10 @@ def run(args: argparse.Namespace) -> None:
     if settings.passive and "matrix" not in args.form:
         console.note(f"--passive has no effect on {args.form}. It is for matrices. For the inverse: --invert.")
     asked = "passive_matrix" if settings.passive and args.form == "matrix" else args.form
-    pipeline = Pipeline(settings)
-    deviation = pipeline.push(
-        Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console))
-    )[7]
+    samples: list[Sample] = []
+    pipeline = Pipeline(settings, lambda _reading, sample, _time_ns: samples.append(sample))
+    pipeline.push(Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console)))
+    *_, deviation, _wrapped = samples[0]
     rotation = rotation_of(np.array(pipeline.state.q))
     if deviation > arrays.ROUNDING:
         console.note(f"repaired the input: its deviation was {deviation:.3g}, and the nearest rotation is shown.")

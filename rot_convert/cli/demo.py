@@ -118,7 +118,7 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
         if replay is None or "malformed" in series.refused:
             quats = series.rotations[:_MOST_MESSAGES].as_quat_xyzw()
             return rehearsal.quaternion_script(topic, series.time_ns[:_MOST_MESSAGES], quats)
-        pipeline = Pipeline(settings)
+        pipeline = Pipeline(settings, lambda *_: None)
         usable = (
             _is_usable(pipeline, outcome) for rows in recording.readings([timeline.name]) for _, _, outcome in rows
         )
@@ -127,8 +127,10 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
 
 
 def _is_usable(pipeline: Pipeline, reading: object) -> bool:
-    with contextlib.suppress(InvalidRotation):
-        return isinstance(reading, Reading) and bool(pipeline.push(reading))
+    if isinstance(reading, Reading):
+        with contextlib.suppress(InvalidRotation):
+            pipeline.push(reading)
+            return True
     return False
 
 

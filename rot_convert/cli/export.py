@@ -17,9 +17,10 @@ from pathlib import Path
 from ..core.errors import BadInput, BadSetting
 from ..recordings.bags.folder import would_join
 from ..recordings.base import Recording
+from ..recordings.block import Block
 from ..recordings.opening import open_recording
 from ..recordings.passes import one_source
-from ..recordings.timeline import Block, Timeline
+from ..recordings.timeline import Timeline
 from ..recordings.writers.whole import whole
 from . import options
 from .console import Console

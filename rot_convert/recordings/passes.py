@@ -9,8 +9,9 @@ from ..core import frames
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.settings import refuse_bare_word
 from .base import Observer, Recording, Row, listed
+from .block import Block
 from .options import Options, flag
-from .timeline import Block, Timeline
+from .timeline import Timeline
 
 # What only some sources heed, and what it is for.
 _PURPOSES = {
@@ -76,8 +77,7 @@ class Pass:
                 if timeline.is_due():
                     yield from ((timeline, block) for block in timeline.convert())
         for timeline in self.timelines.values():
-            yield from ((timeline, block) for block in timeline.convert())
-            timeline.remark()
+            yield from ((timeline, block) for block in timeline.finish())
         if self._links:
             self._remark_on_options([*names, *self.timelines])
 
@@ -116,7 +116,7 @@ def one_source(
     timeline = single.add(choose_source(recording, name))
 
     def blocks() -> Iterator[Block]:
-        yield from (block for _, block in single if block.time_ns)
+        yield from (block for _, block in single)
         timeline.conclude()
 
     return timeline, blocks()

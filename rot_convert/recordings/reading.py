@@ -21,11 +21,12 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.series import Series
 from ..stream.readings import Beside
 from .base import Observer, Recording
+from .block import Block
 from .libraries import missing_library
 from .opening import open_recording
 from .options import Options
 from .passes import one_source
-from .timeline import Block, Timeline
+from .timeline import Timeline
 
 _NONE, _NOTHING = (np.nan,) * 3, Beside()
 

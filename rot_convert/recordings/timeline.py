@@ -7,19 +7,17 @@ import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-import numpy as np
-
-from ..core.arrays import Array, Quat
+from ..core.arrays import Array
 from ..core.errors import BadInput, InvalidRotation
-from ..stream.conversion.outputs import OUTPUTS, Value
+from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
-from ..stream.conversion.runs import Run, run_of
+from ..stream.conversion.runs import run_of
 from ..stream.conversion.state import Sample
-from ..stream.readings import Reading, Refusal
+from ..stream.readings import Reading, Refusal, seconds_text
 from ..stream.timing.clocks import LOOKAHEAD, Clock
 from .base import Observer, RecordedRun, Recording, Row, listed
+from .block import Block
 from .options import Options
 
 _BLOCK = 150
@@ -32,132 +30,155 @@ _REMEDIES = {
 }
 
 
-class Block(NamedTuple):
-    """A run of usable samples, each with its time, its row, and its value on each further output."""
-
-    time_ns: list[int]
-    recorded_ns: Sequence[int | None]
-    readings: Sequence[Reading]
-    converted: list[Sample] | Array
-    values: dict[str, list[Value | None]]
-
-    @property
-    def samples(self) -> list[Sample]:
-        """The samples one by one."""
-        if isinstance(self.converted, list):
-            return self.converted
-        return list(zip(*self.converted.T[:8].tolist(), (self.converted[:, 8] > 0.0).tolist(), strict=True))
-
-    def arrays(self) -> tuple[np.ndarray[tuple[int, ...], np.dtype[np.int64]], Array]:
-        """Return the times, and the samples (n, 9)."""
-        table = self.converted
-        if isinstance(table, list):
-            table = np.fromiter(itertools.chain.from_iterable(table), np.float64, 9 * len(table)).reshape(-1, 9)
-        return np.array(self.time_ns, dtype=np.int64), table
-
-
 class Timeline:
-    """`take` its rows and its reference's, and `convert` them when enough wait."""
+    """`take` its rows and its reference's, `convert` them when enough wait, and `finish` at the end."""
 
     def __init__(self, recording: Recording, name: str, reference: str, options: Options, observer: Observer) -> None:
         self.name, self.about = name, recording.about(name)
         self._recording, self._reference, self._options, self._observer = recording, reference, options, observer
         settings = options.settings
-        self.pipeline = Pipeline(settings, functools.partial(recording.mount, name))
-        unreferenced = dataclasses.replace(settings, reference="")
-        self._goal_pipeline = Pipeline(unreferenced, functools.partial(recording.mount, reference))
+        self.pipeline = Pipeline(settings, self._accept, self._refuse, functools.partial(recording.mount, name))
+        self.clock = self._clock_of(name)
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
-        self.clock = Clock(name, self.about.has_stamps, self.about.topic.is_tf, options.time == "recording", observer)
         self.count = 0
         self.refused: Counter[str] = Counter()
         self._examples: dict[str, str] = {}  # the first message for each cause
         self.refusal_times: set[int] | None = None  # kept only on request, so that an export's memory stays flat
-        self.waiting: list[Row] = []
-        self._goal: Quat | None = None
-        self._goals: list[Quat | None] = []  # the reference's value at each waiting row
+        self._waiting: list[Row] = []
+        self._has_run = False
+        self._accepted: list[tuple[object, ...]] = []  # a row of a block for each sample
+        self._recorded_ns: int | None = None  # of the row that is being converted
         self._goals_refused: Counter[str] = Counter()
+        if reference:
+            self._goal_clock = self._clock_of(reference)
+            self._goal_pipeline = Pipeline(
+                dataclasses.replace(settings, reference=""),
+                self._follow,
+                self._refuse_goal,
+                functools.partial(recording.mount, reference),
+                is_setpoint=True,
+            )
 
     def take(self, rows: list[Row]) -> None:
-        """Queue rows of the source, and follow those of its reference."""
-        if not self._reference:
-            self.waiting += rows
-            return
-        for row in rows:
-            name, _, reading = row
-            if name == self._reference:
-                try:
-                    self._goal_pipeline.push(_usable(reading))
-                    self._goal = self._goal_pipeline.state.q
-                except InvalidRotation as error:
-                    self._goals_refused[error.cause] += 1
-            if name == self.name:
-                self.waiting.append(row)
-                self._goals.append(self._goal)
+        """Queue rows of the source and of its reference. Without a reference, they must all be the source's."""
+        self._waiting += rows
+        self._has_run |= any(map(_is_run, rows))
 
     def is_due(self) -> bool:
         """Return whether enough rows wait. With many sources, rows that wait longer drop out of the cache."""
-        return len(self.waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD) or any(map(_is_run, self.waiting))
+        return self._has_run or len(self._waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
 
     def convert(self) -> Iterator[Block]:
         """Yield the samples of the rows that wait."""
-        rows, self.waiting = self.waiting, []
-        for is_run, group in itertools.groupby(rows, _is_run):
-            _, recorded_ns, outcomes = zip(*group, strict=True)
-            if is_run:
-                for run, times_of_recording in outcomes:
-                    times = self.clock.of_stamps(run.stamps_ns.tolist(), times_of_recording)
-                    yield self._at_once(run, times, times_of_recording, []) or self._singly(
-                        run.readings(), times, times_of_recording
-                    )
+        rows, has_run, self._waiting, self._has_run = self._waiting, self._has_run, [], False
+        if self._reference:
+            self._push_with_reference(rows)
+        elif has_run:
+            for is_run, group in itertools.groupby(rows, _is_run):
+                convert = self._convert_runs if is_run else self._convert_readings
+                yield from convert(list(group))
+        elif rows:
+            yield from self._convert_readings(rows)
+        yield from self._gathered()
+
+    def finish(self) -> Iterator[Block]:
+        """Yield the samples of all that still waits, and say what the samples alone do not show."""
+        yield from self.convert()
+        self.pipeline.settle()
+        yield from self._gathered()
+        self._remark()
+
+    def _clock_of(self, name: str) -> Clock:
+        about = self._recording.about(name)
+        return Clock(name, about.has_stamps, about.topic.is_tf, self._options.time == "recording", self._observer)
+
+    def _convert_readings(self, rows: list[Row]) -> Iterator[Block]:
+        _, recorded_ns, outcomes = zip(*rows, strict=True)
+        times = self.clock.times(outcomes, recorded_ns)
+        run = None if self._outputs else run_of(outcomes, self.pipeline.settings)
+        if run and (samples := self.pipeline.push_run(run, times)) is not None:
+            yield from self._after_gathered(samples, times, recorded_ns, outcomes)
+        else:
+            self._push(outcomes, times, recorded_ns)
+
+    def _convert_runs(self, rows: list[Row]) -> Iterator[Block]:
+        for run, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedRun)):
+            times = self.clock.of_stamps(run.stamps_ns.tolist(), recorded_ns)
+            if not self._outputs and (samples := self.pipeline.push_run(run, times)) is not None:
+                yield from self._after_gathered(samples, times, recorded_ns, [])
             else:
-                times, run = self.clock.times(outcomes, recorded_ns), run_of(outcomes, self.pipeline.settings)
-                yield self._at_once(run, times, recorded_ns, outcomes) or self._singly(outcomes, times, recorded_ns)
+                self._push(run.readings(), times, recorded_ns)
 
-    def _at_once(
-        self, run: Run | None, times: list[int], recorded_ns: Sequence[int | None], readings: Sequence[Reading]
-    ) -> Block | None:
-        if not run or self._outputs or (samples := self.pipeline.push_run(run)) is None:
-            return None
+    def _push(self, outcomes: Sequence[Reading | Refusal], times: list[int], recorded_ns: Sequence[int | None]) -> None:
+        for outcome, time_ns, self._recorded_ns in zip(outcomes, times, recorded_ns, strict=True):
+            if isinstance(outcome, Refusal):
+                self._refuse(outcome.error, time_ns, 0)
+            else:
+                self.pipeline.push(outcome, time_ns)
+
+    def _push_with_reference(self, rows: list[Row]) -> None:
+        """Keep to the order of recording, in which the node would have got them."""
+        own_times, goal_times = (
+            iter(_times(clock, name, rows))
+            for name, clock in ((self.name, self.clock), (self._reference, self._goal_clock))
+        )
+        for name, self._recorded_ns, outcome in rows:
+            assert not isinstance(outcome, RecordedRun)
+            if name == self._reference:
+                time_ns = next(goal_times)
+                if isinstance(outcome, Refusal):
+                    self._refuse_goal(outcome.error, time_ns, 0)
+                else:
+                    self._goal_pipeline.push(outcome, time_ns)
+            if name == self.name:
+                self._push([outcome], [next(own_times)], [self._recorded_ns])
+
+    def _accept(self, reading: Reading, sample: Sample, time_ns: int) -> None:
+        state = self.pipeline.state
+        row: tuple[object, ...] = time_ns, self._recorded_ns, reading, state.steps, sample
+        if self._outputs:
+            true_ns = 0 if self.clock.kind == "index" else time_ns
+            row += tuple([value(state, reading, sample, true_ns) for value in self._outputs.values()])
+        self._accepted.append(row)
+
+    def _follow(self, _reading: Reading, _sample: Sample, time_ns: int) -> None:
+        self.pipeline.follow(self._goal_pipeline.state.q)
+
+    def _gathered(self) -> Iterator[Block]:
+        if self._accepted:
+            times, recorded_ns, readings, steps, samples, *values = zip(*self._accepted, strict=True)
+            self.count, self._accepted = self.count + len(times), []
+            yield Block(times, recorded_ns, readings, steps, samples, dict(zip(self._outputs, values, strict=True)))
+
+    def _after_gathered(
+        self, samples: Array, times: list[int], recorded_ns: Sequence[int | None], readings: Sequence[Reading]
+    ) -> Iterator[Block]:
+        yield from self._gathered()
         self.count += len(times)
-        return Block(times, recorded_ns, readings, samples, {})
-
-    def _singly(
-        self, outcomes: Sequence[Reading | Refusal], times: list[int], recorded_ns: Sequence[int | None]
-    ) -> Block:
-        pipeline, goals, self._goals = self.pipeline, self._goals, []
-        kept, samples = [], []
-        values: dict[str, list[Value | None]] = {leaf: [] for leaf in self._outputs}
-        for index, outcome in enumerate(outcomes):
-            try:
-                if goals and (goal := goals[index]):
-                    pipeline.follow(goal)
-                samples.append(pipeline.push(reading := _usable(outcome)))
-            except InvalidRotation as error:
-                self._refuse(error, times[index], getattr(outcome, "line", 0))
-                continue
-            kept.append(index)
-            time_ns = 0 if self.clock.kind == "index" else times[index]
-            for leaf, value in self._outputs.items():
-                values[leaf].append(value(pipeline.state, reading, samples[-1], time_ns))
-        self.count += len(samples)
-        readings = [_usable(outcomes[index]) for index in kept]
-        return Block([times[i] for i in kept], [recorded_ns[i] for i in kept], readings, samples, values)
+        yield Block(times, recorded_ns, readings, [self.pipeline.state.steps] * len(times), samples, {})
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""
         return self._examples[cause] + ("" if self.count else _REMEDIES.get(cause, ""))
 
-    def remark(self) -> None:
-        """After the last sample: say what the samples alone do not show."""
-        states, observer = self.pipeline.states, self._observer
+    def _remark(self) -> None:
+        pipeline, states, observer = self.pipeline, self.pipeline.streams, self._observer
         if not self.clock.kind:
             self.clock.choose([], [])
+        if pipeline.restarts:
+            times = "once," if pipeline.restarts == 1 else f"{pipeline.restarts:,} times, the last"
+            observer.warn(
+                f"{self.name} restarts {times} at {seconds_text(pipeline.restart_ns)} s: its stamps go back and stay "
+                "there. Its signs, its turn count and a first or heading reference start afresh."
+            )
+        if pipeline.late:
+            observer.note(f"{self.name} has late messages ({pipeline.late:,}), which are converted where they stand.")
         if len(states) > 1:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
+            shown = ", ".join([*map(repr, names[:4]), "..."][: len(names)])
             crowded = f" Those past {MOST_FRAMES} share one." if self.pipeline.is_crowded else ""
             observer.warn(
-                f"{self.name} mixes several frames ({', '.join(map(repr, names[:4]))}{', ...' if len(names) > 4 else ''}), "
-                f"so its rows do too. Each has its own sign state.{crowded}"
+                f"{self.name} mixes several frames ({shown}), so its rows do too. Each has its own sign state.{crowded}"
             )
         for cause, count in self._goals_refused.items():
             observer.warn(f"the reference {self._reference}: skipped {count:,} ({cause}).")
@@ -187,14 +208,18 @@ class Timeline:
         if self.refusal_times is not None:
             self.refusal_times.add(time_ns)
 
+    def _refuse_goal(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
+        self._goals_refused[error.cause] += 1
+
 
 def _is_run(row: Row) -> bool:
     _, _, outcome = row
     return type(outcome) is RecordedRun
 
 
-def _usable(reading: Reading | Refusal | RecordedRun) -> Reading:
-    if isinstance(reading, Refusal):
-        raise reading.error
-    assert isinstance(reading, Reading)
-    return reading
+def _times(clock: Clock, source: str, rows: list[Row]) -> list[int]:
+    own = [(recorded_ns, outcome) for name, recorded_ns, outcome in rows if name == source]
+    if not own:
+        return []
+    recorded_ns, outcomes = zip(*own, strict=True)
+    return clock.times(outcomes, recorded_ns)

@@ -13,6 +13,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.settings import Settings
+from ..stream.conversion.state import Sample
 from ..stream.readings import Header, Reading
 from ..stream.source import Source
 from ..stream.tf.chain import Outcome
@@ -29,6 +30,8 @@ from .parameters.inputs import Input
 
 T = TypeVar("T")
 
+_SETTLE_S = 0.5  # of silence, after which no message will tell a late one from a restart
+
 
 class Feed:
     """A topic, a field or a frame pair. `dependants` are the pipelines of the inputs whose reference it is."""
@@ -42,12 +45,14 @@ class Feed:
         self.dependants: list[Pipeline] = []
         self._mounts = Tree(settings)
         self._mount_follower: Follower | None = None
-        self.pipeline = Pipeline(settings, self._mounts.mount)
+        self.pipeline = Pipeline(
+            settings, self._publish, self._refuse, self._mounts.mount, is_setpoint=given.is_reference
+        )
         self.health = Health(node, given, Source(node.resolve_topic_name(source.topic), source.path), self.pipeline)
         self.outputs = Outputs(node, transport, given, self.pipeline, self.health.fail_send)
         self._tree = Tree(settings)
         self._chain = self._tree.add_pair(source) if source.is_tf else None
-        self._chain_heard = 0, time.monotonic()
+        self._heard, self._heard_at = 0, time.monotonic()
         if self._chain:
             self._followers = [
                 self._follow_tf(topic, static, self._feed_tree)
@@ -74,11 +79,8 @@ class Feed:
         """Follow the publishers, let go of what waits in vain, and say what keeps the input silent."""
         self.follow()
         chain = self._chain
+        self._let_go()
         if chain:
-            if chain.heard != self._chain_heard[0]:
-                self._chain_heard = chain.heard, time.monotonic()
-            elif time.monotonic() - self._chain_heard[1] > self.pipeline.settings.tf_wait:
-                self._deliver(self._tree.flush())  # with every link silent, no stamp can tell how long it has been
             self.health.note_held(chain.held)
         holds = chain.is_static if chain else self._followers[0].is_latched
         if holds:
@@ -91,8 +93,23 @@ class Feed:
             reference=self.reference.health if self.reference else None,
         )
 
-    def _convert(self, reading: Reading) -> None:
-        self.outputs.publish(reading, self.pipeline.push(reading))
+    def _let_go(self) -> None:
+        """Release what waits for further messages, once the input is silent: then no stamp can tell how long it is."""
+        heard = self._chain.heard if self._chain else self._followers[0].received
+        if heard != self._heard:
+            self._heard, self._heard_at = heard, time.monotonic()
+            return
+        silent_s = time.monotonic() - self._heard_at
+        if self._chain and silent_s > self.pipeline.settings.tf_wait:
+            self._deliver(self._tree.flush())
+        if silent_s > _SETTLE_S:
+            self.pipeline.settle()
+
+    def _refuse(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
+        self.health.refuse(error)
+
+    def _publish(self, reading: Reading, sample: Sample, time_ns: int) -> None:
+        self.outputs.publish(reading, sample)
         self.health.converted += 1
         for pipeline in self.dependants:
             pipeline.follow(self.pipeline.state.q)
@@ -101,7 +118,7 @@ class Feed:
         settings, schema = self.pipeline.settings, types.schema_of(type_name)
         beside = "covariance" in self.input.outputs
         decode = Decoder(self.input.source, schema, type_name, settings, beside=beside, clock=self._clock).decode
-        return self._receiver(decode, self._convert, type_name)
+        return self._receiver(decode, self.pipeline.push, type_name)
 
     def _follow_tf(self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]) -> Follower:
         def open_type(type_name: str) -> Receiver:
@@ -124,12 +141,10 @@ class Feed:
 
     def _deliver(self, outcomes: list[Outcome]) -> None:
         for _, outcome in outcomes:
-            try:
-                if not isinstance(outcome, Reading):
-                    raise outcome.error
-                self._convert(outcome)
-            except InvalidRotation as error:
-                self.health.refuse(error)
+            if isinstance(outcome, Reading):
+                self.pipeline.push(outcome)
+            else:
+                self.health.refuse(outcome.error)
 
     def _receiver(self, decode: Callable[[bytes], T], use: Callable[[T], None], type_name: str) -> Receiver:
         def receive(data: bytes, retried: bool = False) -> None:

@@ -11,12 +11,14 @@ from rclpy.node import Node
 
 from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
+from ..stream.readings import seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .dds.transport import plain_reason
 from .parameters.inputs import Input
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
+_MOST_STEPS_BACK = 2  # in a second. More are no loops, and no stray late messages.
 _PATIENCE_S = 2.0  # slow sensors get this long before silence is reported
 _DISCOVERY_S = 2.0  # on top of it at the start: if Fast DDS misses its first announcements, the next takes 3 s
 
@@ -26,7 +28,7 @@ class Health:
 
     def __init__(self, node: Node, given: Input, source: Source, pipeline: Pipeline) -> None:
         self._node, self._source, self._pipeline = node, source, pipeline
-        self._label = given.name or (str(source) if given.outputs else f"reference {source}")
+        self._label = given.name or (str(source) if not given.is_reference else f"reference {source}")
         self.converted = 0
         self._refused: Counter[str] = Counter()
         self._failed: Counter[str] = Counter()  # sends, by output
@@ -36,7 +38,7 @@ class Health:
         self._problem = self._silence = self._of_reference = ""
         self._said: set[str] = set()
         self._next_search = 0.0
-        self._heard = self._reported = self._restarts = self._publishers = 0
+        self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
         self._expected_from = self._heard_at + _DISCOVERY_S
 
@@ -105,7 +107,7 @@ class Health:
             "sign_flips": self._pipeline.flips,
             "wraps": self._pipeline.wraps,
             "restarts": self._pipeline.restarts,
-            "frames": len(self._pipeline.states),
+            "frames": len(self._pipeline.streams),
             "held": self._held.total(),
             "failed_sends": self._failed.total(),
             **{f"failed_sends_{leaf}": count for leaf, count in sorted(self._failed.items())},
@@ -124,13 +126,25 @@ class Health:
     def begin_period(self) -> None:
         """Start the second that the next status covers."""
         self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
-        self._restarts = self._pipeline.restarts
+        self._steps_back_before = self._steps_back()
+
+    def _steps_back(self) -> int:
+        return self._pipeline.restarts + self._pipeline.late
 
     def _review_stream(self, reference: Health | None) -> None:
-        if self._pipeline.restarts > self._restarts + 2:
+        pipeline = self._pipeline
+        if self._steps_back() > self._steps_back_before + _MOST_STEPS_BACK:
             self._complain(
-                "restarts", "its stamps keep going back, as when two publishers use one frame. Give each its own."
+                "restarts",
+                f"its stamps keep going back ({pipeline.late:,} late messages and {pipeline.restarts:,} restarts so "
+                "far), as when two publishers use one frame. Give each its own.",
             )
+        elif pipeline.restarts > self._restarts:
+            self._warn(
+                f"restart {pipeline.restarts:,}, at {seconds_text(pipeline.restart_ns)} s: its stamps went back and "
+                "stayed there. Its signs, its turn count and a first or heading reference start afresh."
+            )
+        self._restarts = pipeline.restarts
         if self._pipeline.is_crowded:
             self._complain("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
         reason = (reference._problem or reference._silence) if reference else ""

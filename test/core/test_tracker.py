@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 
 from rot_convert import Rotation, SignTracker
-from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
 
-from support.readings import reading
+from support.readings import Converter, reading
 from support.rotations import AWKWARD_QUATS, OBLIQUE, assert_close, random_quats, tracked
 
 modes = st.sampled_from(["shortest", "stable", "continuous"])
@@ -26,7 +25,7 @@ def test_the_tracker_and_the_pipeline_follow_the_rules_as_written(mode, seed, st
     quats = wander(seed, step)
     expected, wraps = tracked(SciPy.from_quat(quats).as_rotvec(), mode, margin)
     assert_close(SignTracker(mode, margin=margin).track(Rotation.from_quat_xyzw(quats)), expected)
-    pipeline = Pipeline(Settings(mode=mode, margin=margin))
+    pipeline = Converter(Settings(mode=mode, margin=margin))
     samples = [pipeline.push(reading(q)) for q in quats.tolist()]
     assert_close([sample[:3] for sample in samples], expected)
     assert [sample[8] for sample in samples] == wraps
@@ -37,7 +36,7 @@ def test_chunks_and_single_samples_give_the_same_bits(mode, random, cuts):
     quats = np.concatenate([wander(1, 0.5), random.choices(AWKWARD_QUATS, k=80)])
     rotations = Rotation.from_quat_xyzw(quats)
     whole = SignTracker(mode).track(rotations)
-    chunked, single, pipeline = SignTracker(mode), SignTracker(mode), Pipeline(Settings(mode=mode))
+    chunked, single, pipeline = SignTracker(mode), SignTracker(mode), Converter(Settings(mode=mode))
     chunks = [chunked.track(Rotation.from_quat_xyzw(chunk)) for chunk in np.split(quats, sorted(cuts))]
     assert np.concatenate(chunks).tolist() == whole.tolist() == [single.track(r).tolist() for r in rotations]
     assert_close([pipeline.push(reading(q))[:3] for q in quats.tolist()], whole)

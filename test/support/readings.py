@@ -1,8 +1,26 @@
 """Readings for the tests of the pipeline itself."""
 
+from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.readings import FIELDS, Reading, header_at
 
 
 def reading(values, stamp_ns=0, frame="", **more):
     """A quaternion (x, y, z, w) or a matrix."""
     return Reading(header_at(stamp_ns, frame.encode()), FIELDS if len(values) == 4 else "matrix", values, **more)
+
+
+class Converter(Pipeline):
+    """A pipeline that keeps its samples, and whose `push` returns the one that it gave at once."""
+
+    def __init__(self, settings, **options):
+        self.samples, self.times = [], []
+        super().__init__(settings, self._keep, **options)
+
+    def _keep(self, _reading, sample, time_ns):
+        self.samples.append(sample)
+        self.times.append(time_ns)
+
+    def push(self, one, time_ns=None):
+        before = len(self.samples)
+        super().push(one, time_ns)
+        return self.samples[-1] if len(self.samples) > before else None

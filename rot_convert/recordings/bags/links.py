@@ -96,7 +96,7 @@ class Links:
         run = checked_run(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
         if not run or not (np.diff(stamps_ns, prepend=0) > 0).all():
             return None
-        name = self._tree.skip_ahead(parent, child, int(stamps_ns[0]), int(stamps_ns[-1]))
+        name = self._tree.skip_ahead(parent, child, stamps_ns)
         recorded_ns = [self._times[message] for message in table[_MESSAGE, 1:].astype(int).tolist()]
         return (name, recorded_ns[0], RecordedRun(run, recorded_ns)) if name else None
 

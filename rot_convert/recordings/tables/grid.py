@@ -20,6 +20,7 @@ class Grid:
 
     def __init__(self, sheet: Sheet, header: Line | None, body: list[Line]) -> None:
         self.sheet, self.path = sheet, sheet.path
+        self.units: list[str] = []
         self.name_columns(header.cells if header else [])
         body = [line for line in body if not line.is_comment]
         while body and not body[0].is_data:  # a row of units, or a title
@@ -68,7 +69,7 @@ class Grid:
         self.header = header
         split = [columns.name_and_unit(cell) for cell in header or [""]]
         self.names = [name for name, _ in split]
-        self.units: list[str] = [unit for _, unit in split]
+        self.units = [unit for _, unit in split]
         self.groups = columns.find_groups(self.names)
         self.numbered = dict(columns.numbered_runs(self.names))
 

@@ -17,7 +17,8 @@ from ...stream.readings import LATEST_NS, NANOSECONDS, header_at, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
 from ..bags.schemas import standard_schema, standard_types
-from ..timeline import Block, Timeline
+from ..block import Block
+from ..timeline import Timeline
 
 _VERSION: Final = 8  # version 9 spells QoS in a way that Humble cannot read
 

@@ -9,7 +9,8 @@ from typing import TextIO
 
 from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS, seconds_text
-from ..timeline import Block, Timeline
+from ..block import Block
+from ..timeline import Timeline
 
 
 def _plain_dumps(rows: object) -> bytes:

@@ -48,7 +48,7 @@ class Follower:
         self._receiver = open_type(fixed_type) if fixed_type else lambda data: None
         self._listed_at = 0.0
         self._seen: set[bytes] = set()
-        self._received = 0
+        self.received = 0
         self._last = b""
         self._catch_up: _CatchUp | None = None
         self._handover: _Handover | None = None
@@ -110,7 +110,7 @@ class Follower:
         if missed and (keepers := list(filter(qos.is_latched, newcomers))) and not self._catch_up:
             profile = qos.input_profile(all(map(qos.is_reliable, keepers)), True, self._policies)
             messages: list[bytes] = []
-            self._catch_up = _CatchUp(self._subscribe(messages.append, profile), messages, self._received)
+            self._catch_up = _CatchUp(self._subscribe(messages.append, profile), messages, self.received)
 
     def _subscribe(self, receive: Receiver, profile: Any) -> Inlet:
         try:
@@ -120,7 +120,7 @@ class Follower:
             raise BadInput(f"cannot subscribe as {self._type} ({reason}). Give {self.name} one type.") from None
 
     def _receive(self, data: bytes) -> None:
-        self._received += 1
+        self.received += 1
         self._last = data
         self._receiver(data)
 
@@ -131,7 +131,7 @@ class Follower:
             return
         self._transport.unsubscribe(catch_up.inlet)
         self._catch_up = None
-        if self._cumulative or (self._received == catch_up.received and self._last not in catch_up.messages):
+        if self._cumulative or (self.received == catch_up.received and self._last not in catch_up.messages):
             for data in catch_up.messages:
                 self._receive(data)
 

@@ -21,6 +21,7 @@ class Input:
     name: str = ""
     overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
     reference: Input | None = None
+    is_reference: bool = False  # and nothing else
 
     def settings(self, of_node: Settings) -> Settings:
         """Return its settings, given the node's."""
@@ -48,7 +49,9 @@ def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[
             if is_itself and given.overrides.keys() <= {"reference", "outputs"}:
                 given.reference = given
             else:
-                given.reference = extra.setdefault(source, Input(source, "", (), overrides={"reference": ""}))
+                given.reference = extra.setdefault(
+                    source, Input(source, "", (), overrides={"reference": ""}, is_reference=True)
+                )
     for given in inputs:
         cycle = [given]
         while cycle[-1].reference and cycle.count(cycle[-1]) == 1:

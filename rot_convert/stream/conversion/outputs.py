@@ -64,6 +64,8 @@ def _rpy(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Val
 
 
 def _angular_velocity(state: State, _reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
+    if state.is_late:
+        return None
     window = _recall(state, "angular_velocity") or deque(maxlen=_MOST_IN_WINDOW)
     state.memory["angular_velocity"] = state.count, window
     # Nothing is measured across a step back, nor from a stamp that nobody filled in to a date.

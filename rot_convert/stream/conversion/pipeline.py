@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading
-from ..timing.order import is_steady, looped
+from ..timing.order import HORIZON_NS, JITTER_NS, Order, Standing
 from .runs import Run
 from .settings import Settings
 from .state import Sample, State, Steps
@@ -24,17 +25,47 @@ MOST_FRAMES = 64
 _MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 
 
-class Pipeline:
-    """Converts one source. A refused reading raises InvalidRotation, and leaves the sign state as it was."""
+class _Stream(NamedTuple):
+    """The messages of one pair of frames."""
 
-    def __init__(self, settings: Settings, mounts: Mounts | None = None) -> None:
-        self.flips = self.wraps = self.restarts = 0
-        self.states: dict[tuple[bytes, bytes], State] = {}  # by frame and child frame
-        self.state = self._shared = State()  # of the latest reading
+    order: Order[_Entry]
+    state: State
+
+
+# A valid reading, with its time, unit quaternion and deviation, its stream's state and steps, and the inverse of
+# the reference when it came. Plain, because one is made for every message.
+_Entry = tuple[Reading, int, Quat, float, State, Steps, Quat | None]
+
+
+def _raise(error: InvalidRotation, _time_ns: int, _line: int) -> None:
+    raise error
+
+
+class Pipeline:
+    """Converts one source. Each reading that is pushed comes out once, at once or later, as a sample or a refusal.
+
+    `on_sample` gets the reading, its sample and its time, while `state` is that sample's. `on_refusal` gets the error,
+    the time and the line. A refusal leaves the sign state as it was. A setpoint is never kept waiting.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        on_sample: Callable[[Reading, Sample, int], None],
+        on_refusal: Callable[[InvalidRotation, int, int], None] = _raise,
+        mounts: Mounts | None = None,
+        *,
+        is_setpoint: bool = False,
+    ) -> None:
+        self._on_sample, self._on_refusal, self._mounts = on_sample, on_refusal, mounts
+        self.settings, self._horizon_ns = settings, JITTER_NS if is_setpoint else HORIZON_NS
+        self.flips = self.wraps = self.restarts = self.late = 0
+        self.restart_ns = 0  # the time of the latest restart
+        self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # by frame and child frame
+        self._stream = self._shared = _Stream(Order(self._horizon_ns), State())
+        self.state = self._stream.state
         self.is_crowded = False  # whether there were too many frames for each to have its own
-        self.settings, self._mounts = settings, mounts
         self._goal: Quat | None = None  # the inverse of a fixed or a live reference
-        self._change: frames.Change | None = None
         self.configure(settings)
         if fixed := settings.fixed_reference():
             self.follow(fixed)
@@ -64,55 +95,78 @@ class Pipeline:
 
     def reset(self) -> None:
         """Forget the sign state, and a `first` or `heading` reference."""
-        for state in (self._shared, *self.states.values()):
+        self.settle()
+        for order, state in (self._shared, *self.streams.values()):
+            order.clear()
             state.clear()
 
     def follow(self, reference: Quat) -> None:
         """Take the latest value of a live reference."""
-        x, y, z, w = reference
-        self._goal = -x, -y, -z, w
+        self._goal = quaternion.conjugate(reference)
 
-    def push(self, reading: Reading) -> Sample:
-        """Convert one reading."""
-        (sec, nanosec, frame), form, values, child, _, _ = reading
-        signed = True  # whether the source chose between q and −q, so that a flip is its doing
-        if form is FIELDS:
-            x, y, z, w = self._reorder(values) if self._reorder else values
-            q, deviation = quaternion.unit(x, y, z, w, self._deviation_limit)
-        elif form is CHECKED:
-            q, deviation = values
+    def push(self, reading: Reading, time_ns: int | None = None) -> None:
+        """Take one reading. Its time is its stamp, unless another is given."""
+        (sec, nanosec, frame), form, values, child, _, line = reading
+        stamp_ns = sec * NANOSECONDS + nanosec
+        if time_ns is None:
+            time_ns = stamp_ns
+        try:
+            if form is FIELDS:
+                x, y, z, w = self._reorder(values) if self._reorder else values
+                q, deviation = quaternion.unit(x, y, z, w, self._deviation_limit)
+            elif form is CHECKED:
+                q, deviation = values
+            else:
+                q, deviation = forms.read_one(form, values, self._deviation_limit, self.settings.passive)
+            if frame != self._frame or child != self._child:
+                self._switch(reading)
+        except InvalidRotation as error:
+            self._on_refusal(error, time_ns, line)
+            return
+        order, state = self._stream
+        entry = reading, time_ns, q, deviation, state, self._steps, self._goal
+        if order.admits(stamp_ns):
+            self._convert(entry)
         else:
-            q, deviation = forms.read_one(form, values, self._deviation_limit, self.settings.passive)
-            signed = form.startswith("quat")
-        if frame != self._frame or child != self._child:
-            self._switch(frame, child)
-        if self._from_goal and not self._goal:
-            raise InvalidRotation(
-                f"the reference {self.settings.reference} has not spoken yet. Nothing is given until it has.",
-                "no_reference",
-            )
+            self._release(order.place(stamp_ns, entry))
 
-        state = self.state
-        if stamp_ns := sec * NANOSECONDS + nanosec:
-            if stamp_ns < state.stamp_ns and looped(stamp_ns, state.stamp_ns):
-                self.restarts += 1
+    def settle(self) -> None:
+        """Let go of the readings that stepped back in time, because none follows that could tell what they were."""
+        for order, _ in (self._shared, *self.streams.values()):
+            self._release(order.settle())
+
+    def _release(self, due: list[tuple[_Entry, Standing]]) -> None:
+        for (reading, time_ns, q, deviation, state, steps, goal), standing in due:
+            if standing is Standing.RESTART:
+                self.restarts, self.restart_ns = self.restarts + 1, time_ns
                 state.clear()
-            state.stamp_ns = stamp_ns
-        if signed:
-            x, y, z, w = q
-            px, py, pz, pw = state.read
-            if x * px + y * py + z * pz + w * pw < 0.0:
-                self.flips += 1
+            elif standing is Standing.LATE:
+                self.late += 1
+                state = state.as_at(time_ns)
+            self._convert((reading, time_ns, q, deviation, state, steps, goal))
+
+    def _convert(self, entry: _Entry) -> None:
+        reading, time_ns, q, deviation, state, steps, goal = entry
+        if self._from_goal and not goal:
+            text = f"the reference {self.settings.reference} has not spoken yet. Nothing is given until it has."
+            self._on_refusal(InvalidRotation(text, "no_reference"), time_ns, reading.line)
+            return
+        if time_ns >= state.next_mark_ns:
+            state.mark(time_ns)
+        x, y, z, w = q
+        px, py, pz, pw = state.read
+        if x * px + y * py + z * pz + w * pw < 0.0 and _is_signed(reading.form):
+            self.flips += 1
         state.read = q
-        if self._change:
-            q = frames.apply(self._change, q)
-        if self._from_goal:
-            state.reference = self._goal
+        if steps.change:
+            q = frames.apply(steps.change, q)
+        if goal:
+            state.reference = goal
         elif self._from_start and not state.reference:
             state.reference = quaternion.conjugate(q if self.settings.reference == "first" else kinematics.heading(q))
         if state.reference:
             q = quaternion.multiply(state.reference, q)
-        state.q = q
+        self.state, state.q, state.time_ns, state.steps = state, q, time_ns, steps
         state.count += 1
 
         turn, wrapped = signs.step(q, state.turn, self._angle_limit)
@@ -123,49 +177,51 @@ class Pipeline:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, -angle
         if self._toward and signs.toward_sign((x, y, z), self._toward) < 0.0:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
-        return x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
+        sample = x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
+        self._on_sample(reading, sample, time_ns)
 
-    def push_run(self, run: Run) -> Array | None:
-        """Do `push` for a run that carries on from the latest reading, and return the samples (n, 9).
+    def push_run(self, run: Run, times_ns: list[int]) -> Array | None:
+        """Do `push` for a run that carries on from the latest reading, and return the samples (n, 9) instead.
 
         If it needs more than that, as where it steps back in time, change nothing and return None.
         """
         (_, _, frame), child = run.first.header, run.first.child
-        state, q, deviations = self.state, run.q, run.deviations
-        if self._from_goal or (frame, child) != (self._frame, self._child) or not state.count:
+        order, state = self._stream
+        if self.settings.reference_source() or (frame, child) != (self._frame, self._child) or not state.count:
             return None
-        if not is_steady(state.stamp_ns, run.stamps_ns):
+        if not order.admits_all(run.stamps_ns):
             return None
-        x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
-        self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
-        state.read = _last(q)
-        if self._change:
-            q = np.array(frames.apply(self._change, q))
+        q = run.q
+        if _is_signed(run.first.form):
+            x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
+            self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
+        if self._steps.change:
+            q = np.array(frames.apply(self._steps.change, q))
         if state.reference:
             q = np.array(quaternion.multiply(state.reference, q))
-        state.q, state.count = _last(q), state.count + len(deviations)
-        state.stamp_ns = int(run.stamps_ns[-1]) or state.stamp_ns
 
         before = np.array(state.turn)
         axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self._angle_limit)
         wrapped = signs.wraps_of(axes, angles, before)
         turns = np.vstack([axes, angles])
-        state.turn, self.wraps = _last(turns), self.wraps + int(np.count_nonzero(wrapped))
+        self.wraps += int(np.count_nonzero(wrapped))
+        self.state, state.steps = state, self._steps
+        state.advance(times_ns, run.q, q, turns)
         turns = np.where(angles < 0.0, 0.0 - turns, turns)
         if self._toward:
             turns = np.where(signs.toward_sign(turns, self._toward) < 0.0, 0.0 - turns, turns)
-        return np.vstack([turns[:3] * turns[3] + 0.0, turns, deviations, wrapped]).T
+        return np.vstack([turns[:3] * turns[3] + 0.0, turns, run.deviations, wrapped]).T
 
-    def _switch(self, frame: bytes, child: bytes) -> None:
-        """Make a frame's state and mount the present ones."""
-        change = self._change_of((child or frame) if self.settings.mount_frame() else b"")
-        if (frame, child) not in self.states and len(self.states) < MOST_FRAMES:
-            self.states[frame, child] = State()
-        self.state = self.states.get((frame, child), self._shared)
-        settings = self.settings
-        self.state.steps = Steps(change, self._world, settings.invert, self._angle_limit, settings.rate_window)
-        self.is_crowded |= self.state is self._shared
-        self._frame, self._child, self._change = frame, child, change
+    def _switch(self, reading: Reading) -> None:
+        """Make a reading's frames the present ones, with their stream and their steps."""
+        (_, _, frame), child, settings = reading.header, reading.child, self.settings
+        change = self._change_of((child or frame) if settings.mount_frame() else b"")
+        if (frame, child) not in self.streams and len(self.streams) < MOST_FRAMES:
+            self.streams[frame, child] = _Stream(Order(self._horizon_ns), State())
+        self._stream = self.streams.get((frame, child), self._shared)
+        self._steps = Steps(change, self._world, settings.invert, self._angle_limit, settings.rate_window)
+        self.is_crowded |= self._stream is self._shared
+        self._frame, self._child = frame, child
 
     def _change_of(self, sensor: bytes) -> frames.Change | None:
         if sensor in self._changes:
@@ -183,6 +239,6 @@ class Pipeline:
         return change
 
 
-def _last(columns: Array) -> Quat:
-    a, b, c, d = columns[:, -1].tolist()
-    return a, b, c, d
+def _is_signed(form: str) -> bool:
+    """Return whether the source chose between q and −q, so that a flip is its doing."""
+    return form in (FIELDS, CHECKED) or form.startswith("quat")

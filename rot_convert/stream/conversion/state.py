@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...core import frames, signs
 from ...core.arrays import Array, Quat
+from ..readings import NANOSECONDS
+from ..timing.order import HORIZON_NS
 
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
 Sample = tuple[float, float, float, float, float, float, float, float, bool]
+
+MARK_EVERY_NS = NANOSECONDS // 10  # a late sample's turn count is right up to a half turn in this time
+MOST_MARKS = HORIZON_NS // MARK_EVERY_NS + 2
 
 
 class Steps(NamedTuple):
@@ -21,10 +30,35 @@ class Steps(NamedTuple):
     rate_window: float
 
 
-class State:
-    """`read` is the latest quaternion as it was read, `q` its result, and `memory` is the outputs' own."""
+class Mark(NamedTuple):
+    """The state as it was after one sample."""
 
-    __slots__ = ("count", "memory", "q", "read", "reference", "stamp_ns", "steps", "turn")
+    time_ns: int
+    number: int
+    read: Quat
+    turn: Quat
+    memory: dict[str, Any]
+
+
+class State:
+    """Of the latest sample: its time, its quaternion as `read`, its result `q`, and that one's spelling `turn`.
+
+    `memory` is the outputs' own. `marks` are of the recent past, for the sake of late samples.
+    """
+
+    __slots__ = (
+        "count",
+        "is_late",
+        "marks",
+        "memory",
+        "next_mark_ns",
+        "q",
+        "read",
+        "reference",
+        "steps",
+        "time_ns",
+        "turn",
+    )
     steps: Steps
 
     def __init__(self) -> None:
@@ -32,9 +66,44 @@ class State:
 
     def clear(self) -> None:
         """Forget the stream so far."""
-        self.count = self.stamp_ns = 0
+        self.count = self.time_ns = self.next_mark_ns = 0
+        self.is_late = False
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)
         self.turn: Quat = signs.START
         self.reference: Quat | None = None  # its inverse
         self.memory: dict[str, Any] = {}
+        self.marks: deque[Mark] = deque(maxlen=MOST_MARKS)
+
+    def mark(self, next_time_ns: int) -> None:
+        """Keep the present state, before a sample whose time has reached `next_mark_ns`."""
+        if self.count:
+            self.marks.append(Mark(self.time_ns, self.count, self.read, self.turn, dict(self.memory)))
+        self.next_mark_ns = (next_time_ns // MARK_EVERY_NS + 1) * MARK_EVERY_NS
+
+    def advance(self, times_ns: list[int], read: Array, q: Array, turns: Array) -> None:
+        """Take in many samples, each a column, as if one by one."""
+        start = self.count
+        slots = np.maximum.accumulate(np.array([self.next_mark_ns - 1, *times_ns]) // MARK_EVERY_NS)
+        marked = np.flatnonzero(np.diff(slots))[-MOST_MARKS:]
+        if marked.size and marked[0] == 0:
+            self.mark(times_ns[0])
+        before = marked[marked > 0] - 1
+        for index, one, turn in zip(before.tolist(), _rows(read, before), _rows(turns, before), strict=True):
+            self.marks.append(Mark(times_ns[index], start + index + 1, one, turn, {}))
+        self.next_mark_ns = (int(slots[-1]) + 1) * MARK_EVERY_NS
+        self.count, self.time_ns = start + len(times_ns), times_ns[-1]
+        [self.read], [self.q], [self.turn] = (_rows(columns, [-1]) for columns in (read, q, turns))
+
+    def as_at(self, time_ns: int) -> State:
+        """Return a copy as it was shortly before a time. A late sample is converted on that, and leaves no trace."""
+        marks = [*self.marks, Mark(self.time_ns, self.count, self.read, self.turn, self.memory)]
+        mark = next((mark for mark in reversed(marks) if mark.time_ns <= time_ns), marks[0])
+        past = State()
+        past.time_ns, past.count, past.read, past.turn, memory = mark
+        past.memory, past.reference, past.is_late = dict(memory), self.reference, True
+        return past
+
+
+def _rows(columns: Array, picks: NDArray[np.intp] | list[int]) -> list[Quat]:
+    return list(zip(*columns[:, picks].tolist(), strict=True))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..timing.history import History
+from ..timing.history import History, Value
+from ..timing.order import Order
 
 # The stamp in nanoseconds, parent, child, x, y, z, w, and whether the translation holds a NaN.
 # Plain, because a robot sends thousands a second.
@@ -12,12 +13,12 @@ Transform = tuple[int, bytes, bytes, float, float, float, float, bool]
 class Link(History):
     """One frame's orientation in its parent."""
 
-    __slots__ = ("child", "is_static", "latest_ns", "parent")
+    __slots__ = ("child", "is_static", "order", "parent")
 
     def __init__(self, parent: bytes, child: bytes, is_static: bool) -> None:
         super().__init__()
         self.parent, self.child, self.is_static = parent, child, is_static
-        self.latest_ns = 0  # the last stamp to arrive, other than zero
+        self.order: Order[tuple[int, Value]] = Order()
 
     def __str__(self) -> str:
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"

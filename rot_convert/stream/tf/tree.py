@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
 from ..readings import Refusal, header_at
 from ..source import Source
-from ..timing.history import CACHE_NS
-from ..timing.order import looped
+from ..timing.history import CACHE_NS, Value
+from ..timing.order import Standing
 from .chain import Chain, Outcome, compose
 from .link import Link, Route, Transform
 
@@ -28,6 +31,7 @@ class Tree:
         self.chains: list[Chain] = []
         self._links: dict[bytes, Link] = {}  # by child
         self._through: dict[Link, list[Chain]] = {}  # the chains that go through each link
+        self._unsettled: dict[Chain, None] = {}  # those that the present message has touched, in order
         self._due: list[Outcome] = []
         self._on_link = on_link
         self.configure(settings)
@@ -54,7 +58,7 @@ class Tree:
 
     def feed(self, transforms: list[Transform], static: bool) -> list[Outcome]:
         """Take one message's transforms, and return what has become due."""
-        links, limit, waiting = self._links, self.limit, {}
+        links, limit = self._links, self.limit
         for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
             link = links.get(child)
             is_new = link is None or link.parent != parent or link.is_static != static
@@ -72,15 +76,11 @@ class Tree:
                 continue
             if is_new or link is None:
                 link = self._join(parent, child, static)
-            elif stamp_ns < link.latest_ns and not static and looped(stamp_ns, link.latest_ns):
-                self._start_afresh(link)
-            link.latest_ns = stamp_ns or link.latest_ns
-            replaced = link.add(stamp_ns, value)
-            for chain in self._through[link]:
-                if chain.hear(link, stamp_ns, replaced):
-                    waiting[chain] = True
-        for chain in waiting:
-            chain.settle()
+            if static or link.order.admits(stamp_ns):
+                self._add(link, stamp_ns, value)
+            else:
+                self._release(link, link.order.place(stamp_ns, (stamp_ns, value)))
+        self._settle()
         return self._take_due()
 
     def learn(self, transforms: list[Transform]) -> None:
@@ -91,22 +91,24 @@ class Tree:
 
     def flush(self) -> list[Outcome]:
         """Return the samples that are waiting, because nothing more is coming."""
+        for link in self._links.values():
+            self._release(link, link.order.settle())
         for chain in self.chains:
             chain.settle(final=True)
         return self._take_due()
 
-    def skip_ahead(self, parent: bytes, child: bytes, from_ns: int, to_ns: int) -> str:
-        """Let a link's transforms between two stamps bypass the tree, and return the name of its chain.
+    def skip_ahead(self, parent: bytes, child: bytes, stamps_ns: NDArray[np.int64]) -> str:
+        """Let a link's transforms after the first of these stamps bypass the tree, and return the name of its chain.
 
-        That takes a link whose one chain is that link alone, and has just given `from_ns`. Otherwise return "".
+        That takes a link whose one chain is that link alone, and has just given that stamp. Otherwise return "".
         """
         link = self._links.get(child)
         if not link or link.parent != parent or link.keep_ns or len(self._through[link]) != 1:
             return ""
         [chain] = self._through[link]
-        if chain.route != [(link, False)] or chain.cursor != from_ns:
+        if chain.route != [(link, False)] or chain.cursor != stamps_ns[0] or not link.order.admits_all(stamps_ns):
             return ""
-        chain.cursor = link.latest_ns = to_ns
+        chain.cursor = int(stamps_ns[-1])
         return chain.name
 
     def mount(self, body: bytes, sensor: bytes) -> Quat:
@@ -141,6 +143,24 @@ class Tree:
             return f"no chain of links joins {parent} and {child}. Publish the link between their trees."
         return f"there is no frame {' or '.join(missing)}. {self._known_frames()}"
 
+    def _add(self, link: Link, stamp_ns: int, value: Value) -> None:
+        replaced = link.add(stamp_ns, value)
+        for chain in self._through[link]:
+            if chain.hear(link, stamp_ns, replaced):
+                self._unsettled[chain] = None
+
+    def _settle(self) -> None:
+        unsettled, self._unsettled = self._unsettled, {}
+        for chain in unsettled:
+            chain.settle()
+
+    def _release(self, link: Link, due: list[tuple[tuple[int, Value], Standing]]) -> None:
+        """Add transforms that had stepped back. A late one is like any other: a chain refuses what it cannot use."""
+        for (stamp_ns, value), standing in due:
+            if standing is Standing.RESTART:
+                self._start_afresh(link)
+            self._add(link, stamp_ns, value)
+
     def _take_due(self) -> list[Outcome]:
         due = self._due[:]
         self._due.clear()
@@ -170,7 +190,9 @@ class Tree:
                 chain.restart()
         for link in stale:
             link.clear()
-            link.latest_ns = 0
+        for link in [link for link in self._links.values() if link in stale and link is not looping]:
+            for stamp_ns, held in link.order.clear():  # what it held is of the new lap too
+                self._release(link, link.order.place(stamp_ns, held))
 
     def _reroute(self) -> None:
         self._through = {link: [] for link in self._links.values()}

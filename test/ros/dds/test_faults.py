@@ -227,3 +227,13 @@ def test_two_hosts_work_and_resume_after_the_link_is_cut(rig):
         client = rig.spawn("-m", "support.peers", "across_a_link", "wire", prefix=there, **env)
         assert client.wait(150) == 0, client.log
         node.stop()
+
+
+def test_a_late_message_keeps_the_turn_count_and_a_short_loop_loses_nothing(rig):
+    node = rig.start(mode="continuous")
+    heard, publisher = connect(rig)
+    steps = [*range(30), *range(31, 60), 30, *range(60, 70), *range(12)]
+    rotvecs = heard.play(publisher, [make(Imu, yaw_quat(step / 5), 100 + step / 10) for step in steps])
+    assert_close(rotvecs[:, 2], np.divide(steps, 5))
+    assert rig.status("/orientation", lambda status: status["converted"] == len(steps))["restarts"] == 1
+    assert "restart 1, at 100.000000000 s" in node.log

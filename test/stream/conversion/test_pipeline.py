@@ -4,25 +4,24 @@ import numpy as np
 import pytest
 
 from rot_convert import InvalidRotation
-from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.runs import run_of
 from rot_convert.stream.conversion.settings import Settings
 
-from support.readings import reading
+from support.readings import Converter, reading
 from support.rotations import assert_close, yaw_quat
 
 SECOND = 10**9
 
 
 def test_no_turn_keeps_the_previous_axis():
-    pipeline = Pipeline(Settings())
+    pipeline = Converter(Settings())
     assert pipeline.push(reading(yaw_quat(0.0), 0))[3:7] == (1, 0, 0, 0)
     pipeline.push(reading(yaw_quat(-0.1), 0))
     assert pipeline.push(reading(yaw_quat(0.0), 0))[3:7] == (0, 0, -1, 0)
 
 
 def test_a_refusal_changes_nothing_even_with_an_old_stamp():
-    pipeline = Pipeline(Settings(reference="first"))
+    pipeline = Converter(Settings(reference="first"))
     with pytest.raises(InvalidRotation):
         pipeline.push(reading([0, 0, 0, 0], SECOND))
     assert pipeline.push(reading(yaw_quat(1.0), 9 * SECOND))[:3] == (0, 0, 0)
@@ -34,24 +33,26 @@ def test_a_refusal_changes_nothing_even_with_an_old_stamp():
 
 @pytest.mark.parametrize("back_ns, yaw", [(SECOND // 2, 3.5), (SECOND // 2 + 1, 3.5 - math.tau), (9 * SECOND, 3.5)])
 def test_more_than_half_a_second_back_starts_afresh_but_a_zero_stamp_does_not(back_ns, yaw):
-    pipeline = Pipeline(Settings())
+    pipeline = Converter(Settings())
     pipeline.push(reading(yaw_quat(3.0), 9 * SECOND))
-    sample = pipeline.push(reading(yaw_quat(3.5), 9 * SECOND - back_ns))
+    pipeline.push(reading(yaw_quat(3.5), 9 * SECOND - back_ns))
+    pipeline.settle()
+    _, sample = pipeline.samples
     assert_close(sample[2], yaw)
     assert not sample[8]
 
 
 def test_each_frame_keeps_its_own_signs_clock_and_first_reference():
-    pipeline, near = Pipeline(Settings()), math.radians(170)
+    pipeline, near = Converter(Settings()), math.radians(170)
     for step in range(50):
         assert_close(pipeline.push(reading(yaw_quat(near), 9 * SECOND + step, "a"))[2], near)
         assert_close(pipeline.push(reading(yaw_quat(-near), 8 * SECOND + step, "b"))[2], -near)
         assert_close(pipeline.push(reading(yaw_quat(-near), 7 * SECOND + step, "a", child=b"c"))[2], -near)
     assert (pipeline.restarts, pipeline.is_crowded) == (0, False)
-    pipeline = Pipeline(Settings(reference="first"))
+    pipeline = Converter(Settings(reference="first"))
     firsts = [pipeline.push(reading(yaw_quat(number / 100), 0, str(number)))[2] for number in range(67)]
     assert_close(firsts, [0] * 65 + [0.01, 0.02])
-    assert pipeline.is_crowded and len(pipeline.states) == 64
+    assert pipeline.is_crowded and len(pipeline.streams) == 64
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -72,11 +73,16 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
         quats = np.cumsum(random.normal(size=(900, 4)), axis=0) * random.choice([1e-3, 1.0]) + random.normal(size=4)
         quats = quats if seed % 4 else random.normal(size=(900, 4))
         quats /= np.linalg.norm(quats, axis=1, keepdims=True) * random.uniform(0.99, 1.01, (900, 1))
-    readings = [reading(q * random.choice([1, -1]), SECOND + n) for n, q in enumerate(quats)]
-    single, whole = Pipeline(settings), Pipeline(settings)
+    readings = [reading(q * random.choice([1, -1]), SECOND + n * 3 * 10**7) for n, q in enumerate(quats)]
+    single, whole = Converter(settings), Converter(settings)
     expected = np.array([single.push(one) for one in readings])
     first, second = run_of(readings[1:400], settings), run_of(readings[401:], settings)
-    runs = [[whole.push(readings[0])], whole.push_run(first), [whole.push(readings[400])], whole.push_run(second)]
+    runs = [
+        [whole.push(readings[0])],
+        whole.push_run(first, first.stamps_ns.tolist()),
+        [whole.push(readings[400])],
+        whole.push_run(second, second.stamps_ns.tolist()),
+    ]
     assert np.vstack(runs).tobytes() == expected.tobytes()
     assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
     assert all(
@@ -88,7 +94,7 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
     "odd", [reading([0, 0, 0, 2], 9 * SECOND), reading([0, 0, 0, 1], SECOND), reading([math.nan] * 4, 9 * SECOND)]
 )
 def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
-    pipeline, plain = Pipeline(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
+    pipeline, plain = Converter(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
     pipeline.push(plain[0])
     run = run_of([*plain, odd, *plain], pipeline.settings)
-    assert (run is None or pipeline.push_run(run) is None) and pipeline.state.count == 1
+    assert (run is None or pipeline.push_run(run, []) is None) and pipeline.state.count == 1

@@ -14,7 +14,7 @@ from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import Beside
 
-from support.readings import reading
+from support.readings import Converter, reading
 from support.rotations import (
     OBLIQUE,
     TRIPLES,
@@ -32,13 +32,14 @@ STEP_NS = 10**7
 
 
 def values_of(leaf, quats, stamps=None, beside=None, **settings):
-    pipeline, results = Pipeline(Settings(**settings)), []
+    results = []
+
+    def keep(one, sample, time_ns):
+        results.append(OUTPUTS[leaf].value(pipeline.state, one, sample, time_ns) if OUTPUTS[leaf].value else sample[:3])
+
+    pipeline = Pipeline(Settings(**settings), keep)
     for q, stamp_ns in zip(quats, stamps or range(10**11, 10**11 + STEP_NS * len(quats), STEP_NS), strict=True):
-        one = reading(q, stamp_ns, beside=beside)
-        sample = pipeline.push(one)
-        results.append(
-            OUTPUTS[leaf].value(pipeline.state, one, sample, stamp_ns) if OUTPUTS[leaf].value else sample[:3]
-        )
+        pipeline.push(reading(q, stamp_ns, beside=beside))
     return results
 
 
@@ -67,7 +68,7 @@ def test_heading_takes_out_the_first_turn_about_z_and_keeps_the_tilt(tilt):
 
 
 def test_the_error_against_a_moving_reference_is_continuous():
-    pipeline, random = Pipeline(Settings(reference="/goal")), np.random.default_rng(0)
+    pipeline, random = Converter(Settings(reference="/goal")), np.random.default_rng(0)
     with pytest.raises(ValueError, match="has not spoken"):
         pipeline.push(reading(yaw_quat(0.0)))
     for t in np.arange(0, 12, 0.05):

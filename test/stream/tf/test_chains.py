@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 from scipy.spatial.transform import Slerp
 
-from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import Refusal
 from rot_convert.stream.source import Source
 from rot_convert.stream.tf.tree import Tree
 
+from support.readings import Converter
 from support.rotations import assert_close, assert_same_rotations, matrix_of_quat, random_quats, yaw_quat
 
 
@@ -26,9 +26,9 @@ class Pair:
     """Collects (seconds, rotation vector) for each sample, and the cause of each refusal."""
 
     def __init__(self, frames, **settings):
-        self.tree, self.pipeline = Tree(Settings(**settings)), Pipeline(Settings(**settings))
+        self.tree, self.pipeline = Tree(Settings(**settings)), Converter(Settings(**settings))
         self.chain = self.tree.add_pair(Source.parse(f"/tf:{frames}"))
-        self.times, self.rotvecs, self.refused = [], [], []
+        self.times, self.refused = [], []
 
     def feed(self, *links, static=False):
         """Return how many samples one message gave."""
@@ -45,8 +45,13 @@ class Pair:
             else:
                 assert outcome.header[2] == self.chain.parent
                 self.times.append(outcome.header[0] + outcome.header[1] / 1e9)
-                self.rotvecs.append(self.pipeline.push(outcome)[:3])
+                self.pipeline.push(outcome)
         return len(self.times) - before
+
+    @property
+    def rotvecs(self):
+        self.pipeline.settle()
+        return [sample[:3] for sample in self.pipeline.samples]
 
     @property
     def yaws(self):

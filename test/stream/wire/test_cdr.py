@@ -22,7 +22,6 @@ from rot_convert import InvalidRotation
 from rot_convert.ros.dds.types import schema_of
 from rot_convert.ros.feed import plain_cdr
 from rot_convert.stream.conversion.outputs import OUTPUTS
-from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import NO_HEADER
 from rot_convert.stream.source import Source
@@ -31,7 +30,7 @@ from rot_convert.stream.wire.serialisers import serialiser
 
 from support import messages
 from support.messages import INPUT_TYPES, make, type_name, xyz
-from support.readings import reading
+from support.readings import Converter, reading
 from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_quat
 
 texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters="\0"), max_size=20)
@@ -49,7 +48,7 @@ def rosbags_types():
 def stream_of(kind, source="/in"):
     """What gives a message's header and sample."""
     decoder = Decoder(Source.parse(source), schema_of(type_name(kind)), type_name(kind), SHORTEST)
-    pipeline = Pipeline(SHORTEST)
+    pipeline = Converter(SHORTEST, is_setpoint=True)  # which never waits, whatever a garbled stamp says
     return lambda data: ((decoded := decoder.decode(data)).header, pipeline.push(decoded))
 
 
@@ -70,7 +69,7 @@ def by_the_typed_path(kind, data):
     values = list(field) if kind in messages.MATRIX_FIELDS else [*xyz(field), field.w]
     header = getattr(message, "header", None)
     stamp = (header.stamp.sec, header.stamp.nanosec, header.frame_id.encode()) if header else NO_HEADER
-    return stamp, Pipeline(SHORTEST).push(reading(values))
+    return stamp, Converter(SHORTEST).push(reading(values))
 
 
 @pytest.mark.parametrize("kind", INPUT_TYPES)
@@ -103,7 +102,7 @@ def test_a_field_is_found_in_a_message_with_nested_sequences(name, count, q):
     message.controls = [InteractiveMarkerControl(markers=[marker] * count)] * count
     message.pose.orientation = make(Quaternion, q)
     sample = stream_of(InteractiveMarker, "/in:pose.orientation")(serialize_message(message))[1]
-    assert sample == Pipeline(SHORTEST).push(reading(q))
+    assert sample == Converter(SHORTEST).push(reading(q))
 
 
 @given(

@@ -1,0 +1,44 @@
+"""The samples that a timeline hands on at one time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Array
+from ..stream.conversion.outputs import Value
+from ..stream.conversion.state import Sample, Steps
+from ..stream.readings import Reading
+
+
+class Block(NamedTuple):
+    """Usable samples, each with its time, its time of recording, its steps, and its value on each further output.
+
+    A run of a /tf link's has no `readings`.
+    """
+
+    time_ns: Sequence[int]
+    recorded_ns: Sequence[int | None]
+    readings: Sequence[Reading]
+    steps: Sequence[Steps]
+    converted: Sequence[Sample] | Array
+    values: dict[str, Sequence[Value | None]]
+
+    @property
+    def samples(self) -> Sequence[Sample]:
+        """The samples one by one."""
+        if not isinstance(self.converted, np.ndarray):
+            return self.converted
+        *numbers, wrapped = self.converted.T
+        return list(zip(*(column.tolist() for column in numbers), (wrapped > 0.0).tolist(), strict=True))
+
+    def arrays(self) -> tuple[NDArray[np.int64], Array]:
+        """Return the times, and the samples (n, 9)."""
+        table = self.converted
+        if not isinstance(table, np.ndarray):
+            table = np.fromiter(itertools.chain.from_iterable(table), np.float64, 9 * len(table)).reshape(-1, 9)
+        return np.array(self.time_ns, dtype=np.int64), table
