@@ -29,8 +29,9 @@
     passive: false
     # An input this far from a rotation is repaired, and one further off is refused. .inf accepts any.
     tolerance: 0.05
-    # Seconds that a /tf link may be silent before it is held at its last value.
-    tf_wait: 1.0
+    # Seconds that a /tf link may be silent before it is held at its last value. Unless this is set, a slow link gets
+    # three of its own periods.
+    # tf_wait: 1.0
     # True if the input is world-to-body.
     invert: false
     # The input's WORLD/BODY axes. PX4 and ArduPilot are ned/frd.

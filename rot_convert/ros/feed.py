@@ -14,7 +14,7 @@ from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.settings import Settings
 from ..stream.conversion.state import Sample
-from ..stream.readings import Header, Reading
+from ..stream.readings import NANOSECONDS, Header, Reading
 from ..stream.source import Source
 from ..stream.tf.chain import Outcome
 from ..stream.tf.link import Transform
@@ -64,11 +64,10 @@ class Feed:
 
     def configure(self, settings: Settings) -> None:
         """Take new settings."""
-        if settings != self.pipeline.settings:
-            self.pipeline.configure(settings)
-            self._tree.configure(settings)
-            self.outputs.configure()
-            self._follow_mounts()
+        self.pipeline.configure(settings)
+        self._tree.configure(settings)
+        self.outputs.configure()
+        self._follow_mounts()
 
     def follow(self) -> None:
         """Keep the subscriptions in step with the publishers."""
@@ -100,7 +99,7 @@ class Feed:
             self._heard, self._heard_at = heard, time.monotonic()
             return
         silent_s = time.monotonic() - self._heard_at
-        if self._chain and silent_s > self.pipeline.settings.tf_wait:
+        if self._chain and silent_s > max(self._chain.patience_ns() / NANOSECONDS, _SETTLE_S):
             self._deliver(self._tree.flush())
         if silent_s > _SETTLE_S:
             self.pipeline.settle()

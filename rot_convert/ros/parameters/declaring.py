@@ -99,6 +99,7 @@ class Parameters:
             self._node.undeclare_parameter(name)
         try:
             shown = list(value) if isinstance(value, tuple) else value
+            shown = float(shown) if isinstance(shown, float) else shown  # a message takes no subclass
             self._node.declare_parameter(name, shown, _descriptor(name.rpartition(".")[2]), ignore_override=True)
         except ParameterException as error:
             raise BadSetting(f"{name} cannot be {value!r}: {error}") from None

@@ -13,6 +13,7 @@ from ...core import arrays, forms, frames, quaternion, signs
 from ...core.arrays import Quat, Vector
 from ...core.errors import BadSetting, InvalidRotation
 from ..source import Source, split_list
+from ..timing.history import UnsetWait
 from .outputs import OUTPUTS
 
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
@@ -38,7 +39,10 @@ class Settings:
         arrays.DEFAULT_TOLERANCE,
         "largest deviation from a rotation that is repaired rather than refused; inf accepts any",
     )
-    tf_wait: float = _setting(1.0, "seconds that a /tf link may be silent before it is held at its last value")
+    tf_wait: float = _setting(
+        UnsetWait(1.0),
+        "seconds that a /tf link may be silent before it is held at its last value; unless set, a slow link gets longer",
+    )
     invert: bool = _setting(False, "the input is world-to-body")
     input_frames: str = _setting(frames.ROS, "the input's WORLD/BODY axes, as in ned/frd")
     mount: str = _setting(
@@ -159,7 +163,9 @@ def _bad_reference(text: str) -> str:
 
 def coerce(name: str, value: Any, default: Any) -> Any:
     """Return `value` in the type of `default`."""
-    kind = type(default)
+    if value is default:
+        return value
+    kind = float if isinstance(default, float) else type(default)
     is_sequence = hasattr(value, "__len__") and not isinstance(value, str)
     if kind is float and isinstance(value, (numbers.Real, str)) and not isinstance(value, bool):
         with contextlib.suppress(ValueError):

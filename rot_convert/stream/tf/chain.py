@@ -64,7 +64,7 @@ class Chain:
 
     def __init__(self, name: str, parent: bytes, child: bytes, wait: float, due: list[Outcome]) -> None:
         self.name, self.parent, self.child, self._due = name, parent, child, due
-        self.wait_ns = wait * NANOSECONDS
+        self.wait = wait
         self.heard = 0  # transforms on the route
         self.has_spoken = False
         self.early = 0  # those with no sample, because another link had no value that early
@@ -77,6 +77,10 @@ class Chain:
     def is_static(self) -> bool:
         """Whether the frames are joined, and by static links alone."""
         return bool(self.route) and not self.moving
+
+    def patience_ns(self) -> float:
+        """Return how long all its links may be silent before nothing more is waited for."""
+        return max((link.patience_ns(self.wait) for link in self.moving), default=0.0)
 
     def use(self, route: Route) -> None:
         """Go by these links from now on."""
@@ -154,9 +158,10 @@ class Chain:
 
     def _fastest(self) -> Link:
         """Return the link that sets the stamps. Only a clearly faster one, or its own silence, unseats it."""
-        patience_ns = max(self.wait_ns, NANOSECONDS)
         active = (
-            link for link in self.moving if link.stamps[-1] > self.cursor or self._silences.of(link) <= patience_ns
+            link
+            for link in self.moving
+            if link.stamps[-1] > self.cursor or self._silences.of(link) <= max(link.patience_ns(self.wait), NANOSECONDS)
         )
         periods = {link: link.period() for link in active}
         best = min(periods, key=lambda link: (periods[link], -link.stamps[-1]))
@@ -166,9 +171,10 @@ class Chain:
 
     def _is_given_up(self, link: Link, driver: Link) -> bool:
         lag_ns = driver.stamps[-1] - link.stamps[-1]
-        if not self.wait_ns:  # until it is clear which is the fastest, a post-dated link could set the stamps
+        if not self.wait:  # until it is clear which is the fastest, a post-dated link could set the stamps
             return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silences.of(link) > 0)
-        return min(lag_ns, self._silences.of(link)) > self.wait_ns or lag_ns > CACHE_NS + self.wait_ns
+        patience_ns = link.patience_ns(self.wait)
+        return min(lag_ns, self._silences.of(link)) > patience_ns or lag_ns > CACHE_NS + patience_ns
 
     def _give(self, stamp_ns: int, value: Value) -> None:
         self.cursor, self.has_spoken = stamp_ns or self.cursor, True

@@ -11,7 +11,7 @@ from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
-from ..readings import Refusal, header_at
+from ..readings import NANOSECONDS, Refusal, header_at
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
 from ..timing.order import Standing
@@ -42,7 +42,7 @@ class Tree:
         self.limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
         self._wait = settings.tf_wait
         for chain in self.chains:
-            chain.wait_ns = settings.tf_wait * 1e9
+            chain.wait = settings.tf_wait
         self._reroute()
 
     def add_chain(self, name: str, parent: bytes, child: bytes) -> Chain:
@@ -202,10 +202,11 @@ class Tree:
             for link, _ in route:
                 self._through[link].append(chain)
         # A link that comes late may be stamped early, so until a pair is joined, any link's past may be needed.
+        keep_ns = 2 * CACHE_NS + 3 * self._wait * NANOSECONDS  # more than any sample waits
         is_open = any(not chain.route and not chain.heard for chain in self.chains)
         for link in self._links.values():
             is_needed = is_open or any(len(chain.moving) > 1 for chain in self._through[link])
-            link.keep_ns = CACHE_NS + 3e9 * self._wait if is_needed and not link.is_static else 0.0
+            link.keep_ns = keep_ns if is_needed and not link.is_static else 0.0
 
     def _route(self, parent: bytes, child: bytes) -> Route:
         up, down = self._ancestry(parent), self._ancestry(child)

@@ -15,7 +15,12 @@ Value = tuple[Quat, float]  # a unit quaternion and its deviation
 MOST_VALUES = 20_000
 CACHE_NS = 10 * NANOSECONDS  # as tf2's. What is further behind is on another clock, and is not waited for.
 _RECENT = 16  # values from which the period is taken
+_PERIODS = 3  # that a source which ticks steadily is waited for
 _TRIM_EVERY = 64  # values, since each trim copies the lists
+
+
+class UnsetWait(float):
+    """The default of `tf_wait`. Unlike the same number from the user, it stretches to suit a slow source."""
 
 
 class History:
@@ -50,13 +55,23 @@ class History:
             del stamps[:old], values[:old]
         return False
 
-    def period(self) -> float:
-        """Return the usual nanoseconds between its recent values, which a pause does not change."""
-        recent = self.stamps[-_RECENT:]
+    def period(self, end: int | None = None) -> float:
+        """Return the usual nanoseconds between its recent values, or those before `end`. A pause does not change it."""
+        end = len(self.stamps) if end is None else end
+        recent = self.stamps[max(end - _RECENT, 0) : end]
         if len(recent) < 2:
             return math.inf
         intervals: list[int] = sorted(map(sub, recent[1:], recent))
         return intervals[(len(intervals) - 1) // 2]
+
+    def patience_ns(self, wait: float, end: int | None = None) -> float:
+        """Return how long it may say nothing before it counts as silent, given the setting `tf_wait`."""
+        if not isinstance(wait, UnsetWait):
+            return wait * NANOSECONDS
+        period = self.period(end)
+        if period == math.inf:  # one value shows no pace yet
+            period = wait * NANOSECONDS
+        return min(max(wait * NANOSECONDS, _PERIODS * period), CACHE_NS)
 
     def at(self, stamp_ns: int) -> Value:
         """Return its value at a time, by slerp. Before its first and past its last, that one holds."""

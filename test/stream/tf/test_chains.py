@@ -112,6 +112,16 @@ def test_a_link_that_stops_is_held_and_named_and_the_end_releases_what_waits():
     assert (len(short.times), short.flush()) == (100, 29)
 
 
+@pytest.mark.parametrize("period", [0.98, 1.05, 2.5])
+def test_a_slow_link_is_not_silent_between_its_ticks_unless_the_user_says_so(period):
+    slow, fast = 100 + period * np.arange(9) + np.resize([0, 0.04], 9), 100 + np.arange(round(400 * period)) / 50
+    pair, hasty = Pair("map.base", mode="continuous"), Pair("map.base", tf_wait=1.0)
+    for one in (pair, hasty):
+        play(one, slow, fast, lead=-0.03)
+    assert_close(pair.yaws, 0.4 * (fast - 100), 1e-8)
+    assert not pair.chain.held and (hasty.chain.held or period < 1)
+
+
 def test_the_slow_link_takes_over_when_the_fast_one_stops():
     pair = Pair("map.base")
     play(pair, SLOW, FAST[:100])
