@@ -20,6 +20,8 @@
     quaternion_order: ""
     # first, heading, "x y z w", a source or a named input: publish the rotation relative to it.
     reference: ""
+    # latest suits a reference that is a setpoint. stamp interpolates a second sensor at each sample's time.
+    reference_time: latest
 
     # The rest can change while the node runs.
 

@@ -94,10 +94,14 @@ class Pass:
 
     def _remark_on_options(self, names: list[str]) -> None:
         abouts = [self._recording.about(name) for name in names]
-        given = self._options.given()
+        given, used = self._options.given(), {name for about in abouts for name in about.uses}
+        if self._reference:
+            used.add("tf_wait")
         for name in _PURPOSES:
-            if abouts and name in given and not any(name in about.uses for about in abouts):
+            if abouts and name in given and name not in used:
                 self._observer.note(f"{flag(name)} has no effect on {', '.join(names[:3])}. {_PURPOSES[name]}")
+        if "reference_time" in given and not self._reference:
+            self._observer.note("--reference-time has no effect without a --reference that is a source.")
         if "rate_window" in given and "angular_velocity" not in self._options.settings.outputs:
             self._observer.note("--rate-window has no effect without --outputs angular_velocity.")
         for known in {about.frames for about in abouts if about.frames}:

@@ -26,6 +26,7 @@ _REMEDIES = {
     "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
     "not_unit": " Here that is --tolerance inf.",
     "not_orthogonal": " Here that is --tolerance inf.",
+    "no_reference": " If the two were recorded together but have different clocks, pass --time recording.",
     "transposed": " Here that is --form.",
 }
 
@@ -37,7 +38,9 @@ class Timeline:
         self.name, self.about = name, recording.about(name)
         self._recording, self._reference, self._options, self._observer = recording, reference, options, observer
         settings = options.settings
-        self.pipeline = Pipeline(settings, self._accept, self._refuse, functools.partial(recording.mount, name))
+        self.pipeline = Pipeline(
+            settings, self._accept, self._refuse, functools.partial(recording.mount, name), observer
+        )
         self.clock = self._clock_of(name)
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
         self.count = 0
@@ -56,7 +59,7 @@ class Timeline:
                 self._follow,
                 self._refuse_goal,
                 functools.partial(recording.mount, reference),
-                is_setpoint=True,
+                is_setpoint=settings.reference_time == "latest",
             )
 
     def take(self, rows: list[Row]) -> None:
@@ -84,7 +87,9 @@ class Timeline:
     def finish(self) -> Iterator[Block]:
         """Yield the samples of all that still waits, and say what the samples alone do not show."""
         yield from self.convert()
-        self.pipeline.settle()
+        if self._reference:
+            self._goal_pipeline.settle()
+        self.pipeline.flush()
         yield from self._gathered()
         self._remark()
 
@@ -141,8 +146,8 @@ class Timeline:
             row += tuple([value(state, reading, sample, true_ns) for value in self._outputs.values()])
         self._accepted.append(row)
 
-    def _follow(self, _reading: Reading, _sample: Sample, time_ns: int) -> None:
-        self.pipeline.follow(self._goal_pipeline.state.q)
+    def _follow(self, _reading: Reading, _sample: Sample, _time_ns: int) -> None:
+        self.pipeline.follow(self._goal_pipeline)
 
     def _gathered(self) -> Iterator[Block]:
         if self._accepted:

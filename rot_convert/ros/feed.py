@@ -30,7 +30,7 @@ from .parameters.inputs import Input
 
 T = TypeVar("T")
 
-_SETTLE_S = 0.5  # of silence, after which no message will tell a late one from a restart
+_SETTLE_NS = NANOSECONDS // 2  # of silence, after which no message will tell a late one from a restart
 
 
 class Feed:
@@ -45,10 +45,12 @@ class Feed:
         self.dependants: list[Pipeline] = []
         self._mounts = Tree(settings)
         self._mount_follower: Follower | None = None
+        self.health = Health(node, given, Source(node.resolve_topic_name(source.topic), source.path))
+        is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.pipeline = Pipeline(
-            settings, self._publish, self._refuse, self._mounts.mount, is_setpoint=given.is_reference
+            settings, self._publish, self._refuse, self._mounts.mount, self.health, is_setpoint=is_setpoint
         )
-        self.health = Health(node, given, Source(node.resolve_topic_name(source.topic), source.path), self.pipeline)
+        self.health.watch(self.pipeline)
         self.outputs = Outputs(node, transport, given, self.pipeline, self.health.fail_send)
         self._tree = Tree(settings)
         self._chain = self._tree.add_pair(source) if source.is_tf else None
@@ -92,17 +94,24 @@ class Feed:
             reference=self.reference.health if self.reference else None,
         )
 
-    def _let_go(self) -> None:
-        """Release what waits for further messages, once the input is silent: then no stamp can tell how long it is."""
+    def _silent_ns(self) -> float:
+        """Return how long nothing has come, by the wall's clock."""
         heard = self._chain.heard if self._chain else self._followers[0].received
         if heard != self._heard:
             self._heard, self._heard_at = heard, time.monotonic()
-            return
-        silent_s = time.monotonic() - self._heard_at
-        if self._chain and silent_s > max(self._chain.patience_ns() / NANOSECONDS, _SETTLE_S):
+        return (time.monotonic() - self._heard_at) * NANOSECONDS
+
+    def _let_go(self) -> None:
+        """Release what waits for messages that have stopped. With those silent, no stamp can tell how long it is."""
+        silent_ns = self._silent_ns()
+        if self._chain and silent_ns > max(self._chain.patience_ns(), _SETTLE_NS):
             self._deliver(self._tree.flush())
-        if silent_s > _SETTLE_S:
+        if silent_ns > _SETTLE_NS:
             self.pipeline.settle()
+        if self.reference and self.pipeline.reference:
+            patience_ns = self.pipeline.reference.patience_ns()
+            if self.reference._silent_ns() > patience_ns:
+                self.pipeline.release_waiting(0 if silent_ns > patience_ns else patience_ns)
 
     def _refuse(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
         self.health.refuse(error)
@@ -111,7 +120,7 @@ class Feed:
         self.outputs.publish(reading, sample)
         self.health.converted += 1
         for pipeline in self.dependants:
-            pipeline.follow(self.pipeline.state.q)
+            pipeline.follow(self.pipeline)
 
     def _open_topic(self, type_name: str) -> Receiver:
         settings, schema = self.pipeline.settings, types.schema_of(type_name)

@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
-from ..stream.readings import seconds_text
+from ..stream.readings import Remarks, seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .dds.transport import plain_reason
@@ -19,15 +19,16 @@ from .parameters.inputs import Input
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
 _MOST_STEPS_BACK = 2  # in a second. More are no loops, and no stray late messages.
+_MOST_REMARKS = 256  # some name a frame, and a topic may carry any number of those
 _PATIENCE_S = 2.0  # slow sensors get this long before silence is reported
 _DISCOVERY_S = 2.0  # on top of it at the start: if Fast DDS misses its first announcements, the next takes 3 s
 
 
-class Health:
+class Health(Remarks):
     """The feed adds to `converted` and calls `refuse`. The rest happens on the node's timer."""
 
-    def __init__(self, node: Node, given: Input, source: Source, pipeline: Pipeline) -> None:
-        self._node, self._source, self._pipeline = node, source, pipeline
+    def __init__(self, node: Node, given: Input, source: Source) -> None:
+        self._node, self._source = node, source
         self._label = given.name or (str(source) if not given.is_reference else f"reference {source}")
         self.converted = 0
         self._refused: Counter[str] = Counter()
@@ -37,10 +38,26 @@ class Health:
         self._trouble = ""  # the latest in this period
         self._problem = self._silence = self._of_reference = ""
         self._said: set[str] = set()
+        self._remarked: set[str] = set()
         self._next_search = 0.0
         self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
         self._expected_from = self._heard_at + _DISCOVERY_S
+
+    def watch(self, pipeline: Pipeline) -> None:
+        """Take the pipeline whose counts are reported."""
+        self._pipeline = pipeline
+
+    def note(self, text: str) -> None:
+        """Log something that was assumed, once."""
+        if self._is_new(text):
+            self._node.get_logger().info(f"{self._label}: {text}")
+
+    def warn(self, text: str) -> None:
+        """Log a doubt once, and show it in the status for as long as it is raised."""
+        self._trouble = text
+        if self._is_new(text):
+            self._log(text)
 
     def refuse(self, error: InvalidRotation) -> None:
         """Count a refused message."""
@@ -90,10 +107,10 @@ class Health:
             self._next_search = now + _PATIENCE_S  # discovery may be slower than our patience
             if similar := self._similar_topics():
                 self._said |= {reason, "similar"}
-                self._warn(f"{self._silence} Similar topics: {', '.join(similar[:5])}. Set inputs, or remap.")
+                self._log(f"{self._silence} Similar topics: {', '.join(similar[:5])}. Set inputs, or remap.")
         if reason not in self._said:
             self._said.add(reason)
-            self._warn(self._silence + ("" if publishers else " Check inputs, the namespace and ROS_DOMAIN_ID."))
+            self._log(self._silence + ("" if publishers else " Check inputs, the namespace and ROS_DOMAIN_ID."))
 
     def status(self) -> DiagnosticStatus:
         """Return the state since the present period began."""
@@ -140,7 +157,7 @@ class Health:
                 "far), as when two publishers use one frame. Give each its own.",
             )
         elif pipeline.restarts > self._restarts:
-            self._warn(
+            self._log(
                 f"restart {pipeline.restarts:,}, at {seconds_text(pipeline.restart_ns)} s: its stamps went back and "
                 "stayed there. Its signs, its turn count and a first or heading reference start afresh."
             )
@@ -158,7 +175,7 @@ class Health:
         now = time.monotonic()
         if now >= self._logged_at.get(kind, -_LOG_EVERY_S) + _LOG_EVERY_S:
             self._logged_at[kind] = now
-            self._warn(log_prefix + text)
+            self._log(log_prefix + text)
 
     def _received(self) -> int:
         return self.converted + sum(self._refused.values())
@@ -176,5 +193,11 @@ class Health:
         similar += [name for name, kinds in graph.items() if name not in similar and KNOWN_TYPES.keys() & kinds]
         return similar
 
-    def _warn(self, text: str) -> None:
+    def _is_new(self, text: str) -> bool:
+        is_new = text not in self._remarked and len(self._remarked) < _MOST_REMARKS
+        if is_new:
+            self._remarked.add(text)
+        return is_new
+
+    def _log(self, text: str) -> None:
         self._node.get_logger().warning(f"{self._label}: {text}")

@@ -25,6 +25,18 @@ class Beside(NamedTuple):
     covariance: Sequence[float] | None = None
 
 
+class Traits(NamedTuple):
+    """What all the readings of a source share.
+
+    `header_names` is "parent" for a pose, "sensor" for an Imu, and "" where the type does not say which it is.
+    """
+
+    header_names: str = ""
+
+
+POSE = Traits("parent")
+
+
 class Reading(NamedTuple):
     """One orientation. Angles are radians. `child` is the frame that it is of, where the source names one.
 
@@ -37,6 +49,7 @@ class Reading(NamedTuple):
     child: bytes = b""
     beside: Beside | None = None
     line: int = 0
+    traits: Traits = Traits()
 
 
 class Refusal(NamedTuple):

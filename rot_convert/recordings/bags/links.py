@@ -16,7 +16,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
 from ...stream.conversion.runs import SHORTEST_RUN, checked_run
-from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, Reading, Refusal
+from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal
 from ...stream.tf.tree import Tree
 from ...stream.wire.transforms import TransformReader
 from ..base import RecordedRun, Row
@@ -92,7 +92,7 @@ class Links:
             return None
         parent = parents[int(table[_PARENT, 0])]
         stamps_ns = table[_SEC].astype(np.int64) * NANOSECONDS + table[_NANOSEC].astype(np.int64)
-        first = Reading((0, 0, parent), CHECKED, (), child)
+        first = Reading((0, 0, parent), CHECKED, (), child, traits=POSE)
         run = checked_run(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
         if not run or not (np.diff(stamps_ns, prepend=0) > 0).all():
             return None

@@ -37,7 +37,7 @@ class Input:
 def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[str], str]) -> list[Input]:
     """Give each input its live reference, and return the inputs with the sources that are read only as one."""
     named = {given.name: given for given in inputs if given.name}
-    extra: dict[Source, Input] = {}
+    extra: dict[tuple[Source, str], Input] = {}
     for given in inputs:
         text = given.settings(settings).reference_source()
         if text in named:
@@ -46,12 +46,12 @@ def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[
             refuse_bare_word(text)
             source = Source.parse(text)
             is_itself = (resolve(source.topic), source.path) == (resolve(given.source.topic), given.source.path)
-            if is_itself and given.overrides.keys() <= {"reference", "outputs"}:
+            if is_itself and given.overrides.keys() <= {"reference", "reference_time", "outputs"}:
                 given.reference = given
             else:
-                given.reference = extra.setdefault(
-                    source, Input(source, "", (), overrides={"reference": ""}, is_reference=True)
-                )
+                overrides = {"reference": "", "reference_time": given.settings(settings).reference_time}
+                reference = Input(source, "", (), overrides=overrides, is_reference=True)
+                given.reference = extra.setdefault((source, overrides["reference_time"]), reference)
     for given in inputs:
         cycle = [given]
         while cycle[-1].reference and cycle.count(cycle[-1]) == 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from operator import itemgetter
 from typing import NamedTuple
@@ -11,8 +12,9 @@ import numpy as np
 from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Remarks
 from ..timing.order import HORIZON_NS, JITTER_NS, Order, Standing
+from .reference import Reference
 from .runs import Run
 from .settings import Settings
 from .state import Sample, State, Steps
@@ -54,6 +56,7 @@ class Pipeline:
         on_sample: Callable[[Reading, Sample, int], None],
         on_refusal: Callable[[InvalidRotation, int, int], None] = _raise,
         mounts: Mounts | None = None,
+        remarks: Remarks | None = None,
         *,
         is_setpoint: bool = False,
     ) -> None:
@@ -65,10 +68,13 @@ class Pipeline:
         self._stream = self._shared = _Stream(Order(self._horizon_ns), State())
         self.state = self._stream.state
         self.is_crowded = False  # whether there were too many frames for each to have its own
-        self._goal: Quat | None = None  # the inverse of a fixed or a live reference
+        fixed = settings.fixed_reference()
+        self._fixed = quaternion.conjugate(fixed) if fixed else None
+        self._remarks = remarks or Remarks()
+        self.reference: Reference[_Entry] | None = None
+        if settings.reference_source():
+            self.reference = Reference(settings, self._remarks)
         self.configure(settings)
-        if fixed := settings.fixed_reference():
-            self.follow(fixed)
 
     def configure(self, settings: Settings) -> None:
         """Take new settings. Unless they change what the input means, carry on from the previous output."""
@@ -81,7 +87,8 @@ class Pipeline:
         order = settings.quaternion_fields
         self._reorder = None if order == "xyzw" else itemgetter(*map(order.index, "xyzw"))
         self._from_start = settings.reference in ("first", "heading")
-        self._from_goal = bool(settings.reference) and not self._from_start
+        if self.reference:
+            self.reference.settings = settings
         self._world = frames.world_turn(settings.input_frames, settings.output_frames)
         self._changes: dict[bytes, frames.Change | None] = {}  # by the sensor's frame
         self._before: dict[bytes, frames.Change | None] = {}
@@ -95,18 +102,21 @@ class Pipeline:
 
     def reset(self) -> None:
         """Forget the sign state, and a `first` or `heading` reference."""
-        self.settle()
+        self.flush()
         for order, state in (self._shared, *self.streams.values()):
             order.clear()
             state.clear()
 
-    def follow(self, reference: Quat) -> None:
-        """Take the latest value of a live reference."""
-        self._goal = quaternion.conjugate(reference)
+    def follow(self, source: Pipeline) -> None:
+        """Take the latest sample of the pipeline that converts the reference."""
+        assert self.reference
+        state = source.state
+        self.reference.add(state.time_ns, state.q, state.steps.fixed_frame, state.is_late, source.restarts)
+        self.release_waiting()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
         """Take one reading. Its time is its stamp, unless another is given."""
-        (sec, nanosec, frame), form, values, child, _, line = reading
+        (sec, nanosec, frame), form, values, child, _, line, _ = reading
         stamp_ns = sec * NANOSECONDS + nanosec
         if time_ns is None:
             time_ns = stamp_ns
@@ -120,37 +130,67 @@ class Pipeline:
                 q, deviation = forms.read_one(form, values, self._deviation_limit, self.settings.passive)
             if frame != self._frame or child != self._child:
                 self._switch(reading)
+            goal = self._fixed
+            if self.reference and not self.reference.by_stamp:
+                goal = quaternion.conjugate(self.reference.latest(time_ns))
         except InvalidRotation as error:
             self._on_refusal(error, time_ns, line)
             return
         order, state = self._stream
-        entry = reading, time_ns, q, deviation, state, self._steps, self._goal
-        if order.admits(stamp_ns):
-            self._convert(entry)
-        else:
+        entry = reading, time_ns, q, deviation, state, self._steps, goal
+        if not order.admits(stamp_ns):
             self._release(order.place(stamp_ns, entry))
+        elif self.reference:
+            self._refer(entry)
+        else:
+            self._convert(entry)
 
     def settle(self) -> None:
         """Let go of the readings that stepped back in time, because none follows that could tell what they were."""
         for order, _ in (self._shared, *self.streams.values()):
             self._release(order.settle())
 
+    def release_waiting(self, longest_ns: float = math.inf) -> None:
+        """Convert the readings that the reference now covers. Refuse those it has passed, or that wait too long."""
+        if not self.reference:
+            return
+        for (reading, time_ns, q, deviation, state, steps, _), value in self.reference.due(longest_ns):
+            if isinstance(value, InvalidRotation):
+                self._on_refusal(value, time_ns, reading.line)
+            else:
+                self._convert((reading, time_ns, q, deviation, state, steps, quaternion.conjugate(value)))
+
+    def flush(self) -> None:
+        """Let go of every reading, because nothing more is coming."""
+        self.settle()
+        self.release_waiting(0)
+
+    def _refer(self, entry: _Entry) -> None:
+        """Pass an entry on, by way of the reference if that is a source."""
+        _, time_ns, _, _, _, steps, _ = entry
+        if self.reference:
+            self.reference.check_frame(steps.fixed_frame)
+        if self.reference and self.reference.by_stamp:
+            self.reference.wait(time_ns, entry)
+            self.release_waiting()
+        else:
+            self._convert(entry)
+
     def _release(self, due: list[tuple[_Entry, Standing]]) -> None:
         for (reading, time_ns, q, deviation, state, steps, goal), standing in due:
             if standing is Standing.RESTART:
                 self.restarts, self.restart_ns = self.restarts + 1, time_ns
+                if self.reference and self.reference.by_stamp:
+                    self.release_waiting(0)
+                    self.reference.start_afresh()
                 state.clear()
             elif standing is Standing.LATE:
                 self.late += 1
                 state = state.as_at(time_ns)
-            self._convert((reading, time_ns, q, deviation, state, steps, goal))
+            self._refer((reading, time_ns, q, deviation, state, steps, goal))
 
     def _convert(self, entry: _Entry) -> None:
         reading, time_ns, q, deviation, state, steps, goal = entry
-        if self._from_goal and not goal:
-            text = f"the reference {self.settings.reference} has not spoken yet. Nothing is given until it has."
-            self._on_refusal(InvalidRotation(text, "no_reference"), time_ns, reading.line)
-            return
         if time_ns >= state.next_mark_ns:
             state.mark(time_ns)
         x, y, z, w = q
@@ -187,7 +227,7 @@ class Pipeline:
         """
         (_, _, frame), child = run.first.header, run.first.child
         order, state = self._stream
-        if self.settings.reference_source() or (frame, child) != (self._frame, self._child) or not state.count:
+        if self.reference or (frame, child) != (self._frame, self._child) or not state.count:
             return None
         if not order.admits_all(run.stamps_ns):
             return None
@@ -219,7 +259,8 @@ class Pipeline:
         if (frame, child) not in self.streams and len(self.streams) < MOST_FRAMES:
             self.streams[frame, child] = _Stream(Order(self._horizon_ns), State())
         self._stream = self.streams.get((frame, child), self._shared)
-        self._steps = Steps(change, self._world, settings.invert, self._angle_limit, settings.rate_window)
+        fixed_frame = b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/")
+        self._steps = Steps(change, self._world, settings.invert, self._angle_limit, settings.rate_window, fixed_frame)
         self.is_crowded |= self._stream is self._shared
         self._frame, self._child = frame, child
 

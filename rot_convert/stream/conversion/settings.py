@@ -16,6 +16,7 @@ from ..source import Source, split_list
 from ..timing.history import UnsetWait
 from .outputs import OUTPUTS
 
+CHOICES = {"quaternion_order": ("xyzw", "wxyz"), "reference_time": ("latest", "stamp")}
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
 _NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number
 
@@ -41,7 +42,7 @@ class Settings:
     )
     tf_wait: float = _setting(
         UnsetWait(1.0),
-        "seconds that a /tf link may be silent before it is held at its last value; unless set, a slow link gets longer",
+        "seconds that a /tf link may be silent before it is held at its last value; if not set, a slow one gets more",
     )
     invert: bool = _setting(False, "the input is world-to-body")
     input_frames: str = _setting(frames.ROS, "the input's WORLD/BODY axes, as in ned/frd")
@@ -51,6 +52,11 @@ class Settings:
     output_frames: str = _setting(frames.ROS, "the WORLD/BODY axes to change to")
     reference: str = _setting(
         "", "first, heading, 'x y z w' or a source: give the rotation relative to it", live=False, numbers=4
+    )
+    reference_time: str = _setting(
+        "latest",
+        "latest, for a reference that is a setpoint; stamp, to interpolate a second sensor at each sample's time",
+        live=False,
     )
     mode: str = _setting(
         "stable", "sign rule: shortest (angle up to pi), stable (no jump at a half turn, bounded) or continuous"
@@ -68,8 +74,9 @@ class Settings:
         arrays.limit_of(self.tolerance)
         if self.form:
             forms.size_of(self.form)
-        if self.quaternion_order not in ("", "xyzw", "wxyz"):
-            raise BadSetting(f"quaternion_order must be xyzw or wxyz, not {self.quaternion_order!r}.")
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (*choices, DEFAULTS[name]):
+                raise BadSetting(f"{name} must be {' or '.join(choices)}, not {getattr(self, name)!r}.")
         if sorted(self.quaternion_fields) != list("wxyz"):
             raise BadSetting(
                 "quaternion_fields must be x, y, z and w in some order, as xyzw or wxyz, "

@@ -28,6 +28,7 @@ class Steps(NamedTuple):
     is_inverted: bool
     angle_limit: float
     rate_window: float
+    fixed_frame: bytes  # the input's, where its header names that
 
 
 class Mark(NamedTuple):

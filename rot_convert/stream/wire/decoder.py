@@ -11,7 +11,7 @@ from ...core import forms
 from ...core.errors import BadInput, InvalidRotation
 from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE
 from ..conversion.settings import Settings
-from ..readings import FIELDS, NO_HEADER, Beside, Header, Reading, no_orientation, turn_block
+from ..readings import FIELDS, NO_HEADER, Beside, Header, Reading, Traits, no_orientation, turn_block
 from ..source import Source
 from . import cdr
 from .known_types import KNOWN_TYPES, MATRIX_TYPE, VECTOR_TYPES
@@ -37,6 +37,13 @@ def check_frame(frame: bytes) -> None:
             raise cdr.malformed("its frame_id holds a NUL")
     except UnicodeDecodeError:
         raise cdr.malformed("its frame_id is not UTF-8") from None
+
+
+def _header_names(owners: list[str]) -> str:
+    """Return what a header's frame is, given the types of the messages that hold the orientation."""
+    if _IMU in owners:
+        return "sensor"
+    return "parent" if {"geometry_msgs/msg/Pose", "geometry_msgs/msg/Transform"} & set(owners) else ""
 
 
 class Decoder:
@@ -69,6 +76,7 @@ class Decoder:
         child = next(self._members(owners[::-1], Field("child_frame_id", "string")), None)
         self.has_header, self._has_child = header is not None, child is not None
         self._is_imu = path[-1:] == ("orientation",) and fields[-2].type == _IMU
+        self._traits = Traits(_header_names([owner for _, owner in owners]))
         wanted = {(*header, *step): kind for step, kind in HEADER_PATHS.items()} if header else {}
         wanted |= {child: bytes} if child else {}
         self._first = len(wanted)
@@ -96,7 +104,7 @@ class Decoder:
         values = items[self._values]
         child = items[3 if self.has_header else 0] if self._has_child else b""
         beside = self._beside_of(items) if self._beside else None
-        return _new(Reading, (header, self._form or self._form_of(len(values)), values, child, beside, 0))
+        return _new(Reading, (header, self._form or self._form_of(len(values)), values, child, beside, 0, self._traits))
 
     def _form_of(self, count: int) -> str:
         if count in forms.MATRIX_SIZES:

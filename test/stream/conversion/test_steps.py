@@ -71,8 +71,10 @@ def test_the_error_against_a_moving_reference_is_continuous():
     pipeline, random = Converter(Settings(reference="/goal")), np.random.default_rng(0)
     with pytest.raises(ValueError, match="has not spoken"):
         pipeline.push(reading(yaw_quat(0.0)))
+    goal = Converter(Settings())
     for t in np.arange(0, 12, 0.05):
-        pipeline.follow(tuple(np.multiply(yaw_quat(t), random.choice([-1, 1]))))
+        goal.push(reading(np.multiply(yaw_quat(t), random.choice([-1, 1]))))
+        pipeline.follow(goal)
         error = 3.0 + math.sin(t)
         assert_close(
             pipeline.push(reading(np.multiply(yaw_quat(t + error), random.choice([-1, 1]))))[:3], [0, 0, error]

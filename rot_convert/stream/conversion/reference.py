@@ -1,0 +1,130 @@
+"""A reference that is a source of its own: its latest value, or its value at each sample's time."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+from ...core.arrays import Quat
+from ...core.errors import InvalidRotation
+from ..readings import NANOSECONDS, Remarks
+from ..timing.history import CACHE_NS, MOST_VALUES, History
+from .settings import Settings
+
+T = TypeVar("T")
+
+_KEEP_NS = 6 * CACHE_NS
+# A reference streams once it has this many values, no further apart than this, with at most half of them missing.
+_STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
+
+
+class Reference(Generic[T]):
+    """`add` its values. Samples take the `latest`, or else `wait` until `due` gives each its own."""
+
+    def __init__(self, settings: Settings, remarks: Remarks) -> None:
+        self.settings, self._remarks = settings, remarks
+        self._name, self.by_stamp = settings.reference, settings.reference_time == "stamp"
+        self._history = History(_KEEP_NS if self.by_stamp else _STREAM_COUNT * _STREAM_PERIOD_NS)
+        self._waiting: deque[tuple[int, T]] = deque()
+        self._latest: Quat | None = None
+        self._frame = b""
+        self._restarts = 0
+        self._is_new_lap = False  # whether it has restarted, and no sample has been in step with it since
+        self._is_streaming = False
+        self._heard_ns: int | None = None  # the input's own time when the latest value was first used
+
+    def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool, restarts: int) -> None:
+        """Take a value, with its fixed frame and how often its stream has restarted."""
+        if restarts != self._restarts:
+            self._restarts, self._is_new_lap = restarts, True
+            self._history.clear()
+        self._history.add(time_ns, (q, 0.0))
+        self._frame = frame
+        if not is_late:
+            self._latest, self._heard_ns = q, None
+        if not (self.by_stamp or self._is_streaming) and self._streams():
+            self._is_streaming = True
+            self._remarks.note(
+                f"the reference {self._name} streams steadily, and each sample takes its latest value, whatever the "
+                "stamps. If it is a second sensor and no setpoint, set reference_time (--reference-time) to stamp."
+            )
+
+    def latest(self, time_ns: int) -> Quat:
+        """Return the value for a sample that comes now, or raise InvalidRotation."""
+        if not self._latest:
+            raise self._refusal("has not spoken yet. Nothing is given until it has.")
+        if self._heard_ns is None:
+            self._heard_ns = time_ns
+        silent_ns = time_ns - self._heard_ns
+        # The second is the least patience, and is far quicker to ask for.
+        if self._is_streaming and silent_ns > NANOSECONDS and silent_ns > self.patience_ns():
+            self._remarks.warn(
+                f"the reference {self._name} falls silent, and is held at its last value. Check it, or set "
+                "reference_time (--reference-time) to stamp, which refuses the samples that it does not cover."
+            )
+        return self._latest
+
+    def check_frame(self, frame: bytes) -> None:
+        """Warn if a sample's fixed frame is another than the reference's."""
+        if frame != self._frame and frame and self._frame:
+            own, theirs = (name.decode(errors="replace") for name in (frame, self._frame))
+            self._remarks.warn(
+                f"the reference {self._name} is in the frame {theirs}, but the input is in {own}, so any turn between "
+                "the two counts as error. Give them one frame, as with a /tf pair."
+            )
+
+    def patience_ns(self, end: int | None = None) -> float:
+        """Return the longest pause that is still bridged."""
+        return max(self._history.patience_ns(self.settings.tf_wait, end), NANOSECONDS)
+
+    def wait(self, time_ns: int, item: T) -> None:
+        """Queue a sample."""
+        self._waiting.append((time_ns, item))
+
+    def due(self, longest_ns: float = math.inf) -> Iterator[tuple[T, Quat | InvalidRotation]]:
+        """Yield the samples whose value or refusal is known. None waits behind the newest by `longest_ns` or more."""
+        waiting = self._waiting
+        longest_ns = min(longest_ns, CACHE_NS + self.settings.tf_wait * NANOSECONDS)
+        while waiting:
+            (time_ns, item), (newest_ns, _), stamps = waiting[0], waiting[-1], self._history.stamps
+            is_passed = bool(stamps) and time_ns <= stamps[-1] and newest_ns >= stamps[0]
+            if not (is_passed or abs(newest_ns - time_ns) >= longest_ns or len(waiting) > MOST_VALUES):
+                return
+            waiting.popleft()
+            yield item, self._at(time_ns)
+
+    def start_afresh(self) -> None:
+        """The input has restarted. Drop the values of the previous lap, unless the reference's own restart has."""
+        if not self._is_new_lap:
+            self._history.clear()
+
+    def _at(self, time_ns: int) -> Quat | InvalidRotation:
+        if self._covers(time_ns):
+            self._is_new_lap = False
+            q, _deviation = self._history.at(time_ns)
+            return q
+        return self._refusal(
+            "does not cover this sample's time. Check that it runs, and on the input's clock. "
+            "A larger tf_wait bridges a pause."
+        )
+
+    def _covers(self, time_ns: int) -> bool:
+        """Go by the stamps alone, so that the order of arrival changes nothing."""
+        stamps = self._history.stamps
+        after = bisect.bisect_right(stamps, time_ns)
+        if after and stamps[after - 1] == time_ns:
+            return True
+        return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(after)
+
+    def _streams(self) -> bool:
+        stamps = self._history.stamps
+        if len(stamps) < _STREAM_COUNT:
+            return False
+        period_ns = self._history.period()
+        return period_ns <= _STREAM_PERIOD_NS and stamps[-1] - stamps[-_STREAM_COUNT] <= 2 * _STREAM_COUNT * period_ns
+
+    def _refusal(self, reason: str) -> InvalidRotation:
+        return InvalidRotation(f"the reference {self._name} {reason}", "no_reference")
