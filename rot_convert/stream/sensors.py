@@ -1,0 +1,153 @@
+"""Finds what was measured beside an orientation, by name: among a table's columns, or a message's fields spelt out."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..core.errors import BadInput
+from .names import lettered_runs, numbered_runs
+
+SENSORS = ("gyro", "acceleration")
+# What each is in SI units.
+GYRO_UNITS = {"rad/s": 1.0, "deg/s": math.pi / 180.0}
+ACCELERATION_UNITS = {"m/s2": 1.0, "g": 9.80665}
+# A name is plain if it ends in one of these words, and then perhaps in a frame, a unit or a number.
+_WORDS = {
+    "gyro": r"gyr(os?|oscopes?)?|ang(ular)?_?(vel(ocity)?|rates?)"
+    r"|(rotation|body)_?rates?|omega|twist_angular|(?<![a-z])[gw]",
+    "acceleration": r"(linear_?)?acc(el|eleration|elerometers?)?|specific_?force|(?<![a-z])a",
+}
+_ENDING = (
+    r"(_?(body|device|sensor|imu|local|data|raw|cal|calibrated|filt|filtered|meas|measured|\d+"
+    r"|rad|radps|rps|deg|degps|dps|per|sec|s|m|ms|mps|mss)|_g)*"
+)
+_NO_MEASUREMENT = re.compile(
+    r"bias|cov|std|sigma|offset|delta|uncert|error|noise|cmd|command|desired|setpoint|target|joint"
+)
+_NOT_IN_THE_BODY = re.compile(r"world|earth|global|(ang|angular|rot)_?$")
+_SECOND_BEST = re.compile(r"raw|uncal|free|user|linear")  # another may be corrected, or have gravity left in
+# By the unit of ours that each means. What is stated in any other is not taken unasked.
+_UNITS = {
+    "gyro": {"deg/s": r"deg.*|dps|°.*|º.*", "rad/s": r"rad.*|rps"},
+    "acceleration": {"g": r"g|g's|gs", "m/s2": r"m|m ?[/_ .*·].*|mps.*|mss|ms.*"},
+}
+_RESETS = re.compile(r"(.*[./])?(quat_)?reset_counter")
+
+
+class Columns(NamedTuple):
+    """Where each part of a `Beside` stands, or () for one that is not there."""
+
+    gyro: tuple[int, ...] = ()
+    acceleration: tuple[int, ...] = ()
+    covariance: tuple[int, ...] = ()
+    gyro_covariance: tuple[int, ...] = ()
+    acceleration_covariance: tuple[int, ...] = ()
+    resets: tuple[int, ...] = ()
+
+
+def find(
+    names: Sequence[str],
+    owner: str,
+    others: Sequence[str] = (),
+    is_usable: Callable[[str, int], bool] = lambda sensor, column: True,
+) -> Columns:
+    """Return what plainly belongs with the orientation named `owner`, rather than with one of the `others`.
+
+    All names are in lower case. `is_usable` can rule a sensor's first column out.
+    """
+    numbered, triples = numbered_runs(names), _triples(names)
+    gyro, acceleration = (
+        _plainest(sensor, {stem: run for stem, run in triples.items() if is_usable(sensor, run[0])}, owner, others)
+        for sensor in SENSORS
+    )
+    counters = [(match[1] or "", column) for column, name in enumerate(names) if (match := _RESETS.fullmatch(name))]
+    resets = tuple(column for prefix, column in counters if owner.startswith(prefix))[:1]
+    found = Columns(covariance=_covariance(numbered, owner), resets=resets)
+    return with_sensor(with_sensor(found, names, "gyro", gyro), names, "acceleration", acceleration)
+
+
+def with_sensor(columns: Columns, names: Sequence[str], sensor: str, run: tuple[int, ...]) -> Columns:
+    """Return `columns` with these for a sensor, and with their covariance."""
+    stem = next((stem for stem, other in _triples(names).items() if other == run), "") if run else ""
+    covariance = _covariance(numbered_runs(names), stem) if stem else ()
+    if sensor == "gyro":
+        return columns._replace(gyro=run, gyro_covariance=covariance)
+    return columns._replace(acceleration=run, acceleration_covariance=covariance)
+
+
+def named(names: Sequence[str], sensor: str, text: str) -> tuple[int, ...]:
+    """Return the three columns that the user means: each by its name, or all by how their names begin."""
+    wanted, triples = text.strip().lower(), _triples(names)
+    each = [word.strip() for word in wanted.split(",")]
+    if len(each) == 3 and set(each) <= set(names):
+        return tuple(map(list(names).index, each))
+    beginning = tuple(column for column, name in enumerate(names) if name.startswith(wanted))
+    runs = {run for run in triples.values() if set(run) <= set(beginning)}
+    if wanted in triples:
+        return triples[wanted]
+    if len(runs) == 1:
+        return runs.pop()
+    if len(beginning) == 3:
+        return beginning
+    choices = ", ".join(filter(None, triples)) or "none"
+    raise BadInput(f"{sensor}: {text!r} does not name three numbers. Those that come in threes are: {choices[:600]}")
+
+
+def stated_unit(sensor: str, name: str, unit: str = "") -> str | None:
+    """Return the unit that a name, or the unit beside it, states: "" for none, and None for one that is not ours."""
+    words = [unit] if unit else re.split(r"[\W_]+", name)[1:]
+    for ours, pattern in _UNITS[sensor].items():
+        if any(re.fullmatch(pattern, word) for word in words):
+            return ours
+    return None if unit else ""
+
+
+def taken(source: str, labels: dict[str, str], units: dict[str, str]) -> str:
+    """Return the note that says which sensors were found by name."""
+    parts = [f"{label} as the {sensor}, in {units[sensor]}" for sensor, label in labels.items()]
+    return f"{source} takes {', and '.join(parts)}. The settings gyro and acceleration name others."
+
+
+def angular_block(columns: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the angular 9 of the 36 entries of a pose's or a twist's covariance, whose linear part comes first."""
+    return columns[21:24] + columns[27:30] + columns[33:36]
+
+
+def _triples(names: Sequence[str]) -> dict[str, tuple[int, ...]]:
+    return {stem: run for stem, run in [*numbered_runs(names).items(), *lettered_runs(names, "xyz")] if len(run) == 3}
+
+
+def _plainest(sensor: str, triples: dict[str, tuple[int, ...]], owner: str, others: Sequence[str]) -> tuple[int, ...]:
+    """Return the one triple whose name is most plainly this sensor's, or none."""
+    ranks: dict[tuple[int, ...], tuple[int, bool, bool]] = {}
+    for stem, run in triples.items():
+        match = re.fullmatch(rf"(?P<lead>.*?)(?P<word>{_WORDS[sensor]}){_ENDING}", re.sub(r"[\W_]+", "_", stem))
+        if not match or _NO_MEASUREMENT.search(stem) or _NOT_IN_THE_BODY.search(match["lead"]):
+            continue
+        numbers, own_numbers = re.findall(r"\d+", match["lead"]), re.findall(r"\d+", owner)
+        shared = _shared(match["lead"], owner)
+        is_anothers = any(_shared(match["lead"], other) > shared for other in others)
+        if not is_anothers and not (numbers and own_numbers and numbers != own_numbers[: len(numbers)]):
+            ranks[run] = shared, not _SECOND_BEST.search(stem), len(match["word"]) > 1
+    best = [run for run, rank in ranks.items() if rank == max(ranks.values())]
+    return best[0] if len(best) == 1 else ()
+
+
+def _shared(lead: str, owner: str) -> int:
+    """Return how many letters two names begin alike with. One or two are chance, unless they are all of the first."""
+    pairs = zip(lead, re.sub(r"[\W_]+", "_", owner), strict=False)
+    count = sum(1 for _ in itertools.takewhile(lambda pair: len(set(pair)) == 1, pairs))
+    return count if count > 2 or count == len(lead) else 0
+
+
+def _covariance(numbered: dict[str, tuple[int, ...]], stem: str) -> tuple[int, ...]:
+    """Return the nine columns of a covariance as an Imu has it, or the angular block of a pose's or a twist's."""
+    whole = numbered.get(re.sub(r"(pose[./]orientation|twist[./]angular)$", "covariance", stem), ())
+    if len(whole) == 36:
+        return angular_block(whole)
+    own = numbered.get(f"{stem}_covariance", ())
+    return own if len(own) == 9 else ()
