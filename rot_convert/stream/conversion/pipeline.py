@@ -260,7 +260,9 @@ class Pipeline:
             self.streams[frame, child] = _Stream(Order(self._horizon_ns), State())
         self._stream = self.streams.get((frame, child), self._shared)
         fixed_frame = b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/")
-        self._steps = Steps(change, self._world, settings.invert, self._angle_limit, settings.rate_window, fixed_frame)
+        self._steps = Steps(
+            change, self._world, settings.invert, self._angle_limit, settings.rate_window, fixed_frame, self._remarks
+        )
         self.is_crowded |= self._stream is self._shared
         self._frame, self._child = frame, child
 

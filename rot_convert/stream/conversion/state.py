@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core import frames, signs
 from ...core.arrays import Array, Quat
-from ..readings import NANOSECONDS
+from ..readings import NANOSECONDS, Remarks
 from ..timing.order import HORIZON_NS
 
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
@@ -29,6 +29,7 @@ class Steps(NamedTuple):
     angle_limit: float
     rate_window: float
     fixed_frame: bytes  # the input's, where its header names that
+    remarks: Remarks
 
 
 class Mark(NamedTuple):

@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 JITTER_NS = NANOSECONDS // 2  # a smaller step back means nothing
 HORIZON_NS = 10 * NANOSECONDS  # no message is later than this
+BURST_SHARE = 0.25  # of the mean interval. Stamps that are closer were given to a burst of messages as it arrived.
 # A stream has stayed back once so many messages span so long. More than the most would overflow an output's queue.
 _LEAST_TO_STAY, _STAY_NS, _MOST_HELD = 5, NANOSECONDS, 64
 _UNEVEN = 1.5  # an interval up to this many times the one before is still the stream's own pace

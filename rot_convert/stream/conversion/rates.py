@@ -1,0 +1,65 @@
+"""Angular velocity from the recent samples of one stream."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+
+from ...core import kinematics
+from ...core.arrays import Quat, Vector
+from ..readings import NANOSECONDS
+from ..timing.order import BURST_SHARE
+from .state import Steps
+
+_MOST_SAMPLES = 100_000
+_LONGEST_WINDOW_S = 1e9  # which stands for infinity
+_EARLIEST_DATE_NS = 10**5 * NANOSECONDS
+# The stamps are judged this many intervals at a time, and warned of if so many are too short.
+_JUDGED, _MOST_SHORT = 30, 3
+
+
+class Window:
+    """The samples that a rate is taken over."""
+
+    def __init__(self) -> None:
+        self._samples: deque[tuple[int, Quat]] = deque(maxlen=_MOST_SAMPLES)
+        self._resets: Sequence[float] = ()
+        self._spans: list[tuple[int, int]] = []  # since the previous sample, and over the window
+
+    def rate(self, q: Quat, time_ns: int, resets: Sequence[float], steps: Steps) -> Vector | None:
+        """Take the next sample, and return the body rate up to it if there is one."""
+        samples = self._samples
+        previous_ns = samples[-1][0] if samples else time_ns
+        # Nothing is measured across a reset, a step back, or from a stamp that nobody filled in to a date.
+        if resets != self._resets or time_ns < previous_ns or (previous_ns == 0 and time_ns > _EARLIEST_DATE_NS):
+            self._resets = resets
+            samples.clear()
+        start_ns = time_ns - max(round(min(steps.rate_window, _LONGEST_WINDOW_S) * NANOSECONDS), 1)
+        while len(samples) > 1 and samples[1][0] <= start_ns:
+            samples.popleft()
+        rate = None
+        if samples and time_ns:
+            first_ns, first = samples[0]
+            self._judge(
+                time_ns - previous_ns, time_ns - first_ns if steps.rate_window else time_ns - previous_ns, steps
+            )
+            if time_ns > previous_ns:
+                rate = kinematics.body_rate(first, q, (time_ns - first_ns) / NANOSECONDS)
+        if not time_ns:
+            samples.clear()
+        samples.append((time_ns, q))
+        return rate
+
+    def _judge(self, interval_ns: int, span_ns: int, steps: Steps) -> None:
+        """Warn if rates are taken over far less than the time that truly lies between samples."""
+        self._spans.append((interval_ns, span_ns))
+        if len(self._spans) < _JUDGED:
+            return
+        intervals, spans = zip(*self._spans, strict=True)
+        self._spans = []
+        usual_ns = (sum(intervals) - max(intervals)) / (_JUDGED - 1)  # one pause says nothing of the pace
+        if sum(span <= BURST_SHARE * usual_ns for span in spans) >= _MOST_SHORT:
+            steps.remarks.warn(
+                "angular_velocity is taken over stamps that repeat or come in bursts, so it is far off. "
+                "Set rate_window (--rate-window) to span ten samples or more, or time_field to a better time."
+            )
