@@ -18,6 +18,13 @@
     form: ""
     # xyzw or wxyz, for a field of 4 plain numbers. PX4 uses wxyz.
     quaternion_order: ""
+    # The field that holds a message's time, as timestamp_sample does for PX4. Empty takes the header's stamp.
+    time_field: ""
+    # s, ms, us or ns, if that field is a plain number. px4_msgs need none.
+    time_unit: ""
+    # The fields of the gyro and the accelerometer, for the imu output and for check. Empty finds them by name.
+    gyro: ""
+    acceleration: ""
     # first, heading, "x y z w", a source or a named input: publish the rotation relative to it.
     reference: ""
     # latest suits a reference that is a setpoint. stamp interpolates a second sensor at each sample's time.
@@ -52,6 +59,9 @@
     frame_id: ""
     # Seconds over which angular_velocity is taken. 0 is from the previous sample.
     rate_window: 0.0
+    # rad/s or deg/s, and m/s2 or g. Empty takes what a field's name states, or else the first.
+    gyro_unit: ""
+    acceleration_unit: ""
 
     # A named input, which publishes body/rotvec and so on once "body" is in inputs:
     # body: {source: /imu/data, mount: base_link, outputs: [rotvec, rpy, marker]}

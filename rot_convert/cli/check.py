@@ -38,15 +38,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     options.add_file(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
-    options.add_reading(parser, options.OF_THE_ROTATION)
+    options.add_reading(parser, [*options.OF_THE_ROTATION, *options.OF_THE_SENSORS])
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the verdict."""
     chosen = options.options_of(args)
     with Console() as console:
-        source = measure(args.file, args.topic, chosen, console, beside=True)
-        report = _judge(source, chosen, functools.partial(measure, args.file, args.topic, beside=True))
+        source = measure(args.file, args.topic, chosen, console, beside=("gyro", "acceleration", "resets"))
+        report = _judge(
+            source, chosen, functools.partial(measure, args.file, args.topic, beside=("gyro", "acceleration", "resets"))
+        )
     fix = _as_settings(report.fix, source, chosen)
     words = [word for name, value in fix.items() for word in _words(name, value)]
     if args.json:

@@ -40,6 +40,7 @@ _SETTINGS = (
     "quaternion_order",
     "passive",
     "tolerance",
+    "time_unit",
     "tf_wait",
     "reference",
     "mode",

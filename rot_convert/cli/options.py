@@ -15,10 +15,12 @@ from ..stream.conversion import settings
 SOURCE_HELP = "/topic, /topic:field, /tf:parent.child, or a table's or a log's source; optional if there is only one"
 # The settings that decide which rotation a sample is, as against how it is spelt and given out.
 OF_THE_ROTATION = list(settings.DEFAULTS)[: list(settings.DEFAULTS).index("mode")]
+OF_THE_SENSORS = list(settings.DEFAULTS)[list(settings.DEFAULTS).index("gyro") :]
 
 _DEFAULTS = {**settings.DEFAULTS, **options.DEFAULTS}
 _HELP = {**settings.DESCRIPTIONS, **options.DESCRIPTIONS}
-_CHOICES = {"mode": signs.MODES, "form": forms.FORMS, **options.CHOICES}
+_CHOICES = {"mode": signs.MODES, "form": forms.FORMS, **settings.CHOICES, **options.CHOICES}
+del _CHOICES["quaternion_order"]  # its own message says more
 
 
 def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: str, sides: str = "") -> None:

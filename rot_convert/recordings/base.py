@@ -46,6 +46,7 @@ class About(NamedTuple):
     has_stamps: bool
     uses: Collection[str]
     frames: str = ""
+    time_fields: Sequence[str] = ()  # that could stamp a source without stamps
 
 
 class Observer(Remarks):
@@ -81,8 +82,13 @@ class Recording(Protocol):
     def about(self, name: str) -> About:
         """Describe a source, or raise BadInput if it cannot be read."""
 
-    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
-        """Yield the rows of these sources in one pass, in the recording's order. `links` adds every /tf link."""
+    def readings(
+        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+    ) -> Iterator[list[Row]]:
+        """Yield the rows of these sources in one pass, in the recording's order.
+
+        `beside` names the parts of `Beside` to read, and `links` adds every /tf link.
+        """
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> tuple[float, float, float, float]:
         """Return the orientation of a source's sensor in the body, from /tf_static, or raise BadInput."""

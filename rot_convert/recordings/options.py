@@ -8,16 +8,14 @@ from typing import Any
 from ..core.errors import BadSetting
 from ..stream.conversion import settings
 from ..stream.conversion.settings import Settings, coerce
-from ..stream.timing.clocks import TIME_UNITS
 
-CHOICES = {"time": ("header", "recording"), "time_unit": tuple(TIME_UNITS)}
+CHOICES = {"time": ("header", "recording")}
 DESCRIPTIONS = {
     "time": "use the header stamps (the default, unless they are zero or constant) or the time of recording",
     "columns": (
         "a table's columns by name, or by number from 0, as in 0,4-7; a time, or sec and nanosec, may come first"
     ),
     "degrees": "the table's angles are degrees",
-    "time_unit": "the unit of the table's time column",
     "rate": "the table's rows a second, in place of a time column",
 }
 
@@ -30,7 +28,6 @@ class Options:
     time: str = "header"
     columns: str = ""
     degrees: bool = False
-    time_unit: str = ""
     rate: float = 0.0
 
     def __post_init__(self) -> None:

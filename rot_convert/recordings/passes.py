@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
+from ..stream.conversion.outputs import needs_of
 from ..stream.conversion.settings import refuse_bare_word
 from .base import Observer, Recording, Row, listed
 from .block import Block
@@ -22,7 +23,10 @@ _PURPOSES = {
     "tf_wait": "It is for a pair of frames.",
     "columns": "It is for tables.",
     "degrees": "It is for a table's angles.",
-    "time_unit": "It is for a table's time column of plain numbers.",
+    "time_unit": "It is for a time column, or a time_field, of plain numbers.",
+    "time_field": "It is for a field of a message or a ULog, or a table's column.",
+    "gyro": "It is for fields and columns.",
+    "acceleration": "It is for fields and columns.",
     "rate": "It is for tables.",
 }
 
@@ -53,10 +57,16 @@ class Pass:
     """`add` sources, then iterate once. With `links`, each /tf link gets a timeline when it turns up."""
 
     def __init__(
-        self, recording: Recording, options: Options, observer: Observer, *, beside: bool = False, links: bool = False
+        self,
+        recording: Recording,
+        options: Options,
+        observer: Observer,
+        *,
+        beside: Collection[str] = (),
+        links: bool = False,
     ) -> None:
         self._recording, self._options, self._observer, self._links = recording, options, observer, links
-        self._beside = beside or "covariance" in options.settings.outputs
+        self._beside = {*beside, *needs_of(options.settings.outputs)}
         self.timelines: dict[str, Timeline] = {}
         self._reference = _resolved_reference(recording, options.settings.reference_source())
 
@@ -113,7 +123,7 @@ class Pass:
 
 
 def one_source(
-    recording: Recording, name: str | None, options: Options, observer: Observer, *, beside: bool = False
+    recording: Recording, name: str | None, options: Options, observer: Observer, *, beside: Collection[str] = ()
 ) -> tuple[Timeline, Iterator[Block]]:
     """Return the timeline of the source that the user means, and its blocks, which end by concluding it."""
     single = Pass(recording, options, observer, beside=beside)

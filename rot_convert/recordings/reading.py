@@ -7,7 +7,7 @@ import contextlib
 import itertools
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,6 @@ from ..core.errors import BadInput
 from ..core.rotation import Rotation
 from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.series import Series
-from ..stream.readings import Beside
 from .base import Observer, Recording
 from .block import Block
 from .libraries import missing_library
@@ -28,7 +27,7 @@ from .options import Options
 from .passes import one_source
 from .timeline import Timeline
 
-_NONE, _NOTHING = (np.nan,) * 3, Beside()
+_NONE = (np.nan,) * 3
 
 
 class Measured(NamedTuple):
@@ -43,7 +42,9 @@ class Measured(NamedTuple):
     acceleration: Array
 
 
-def measure(path: Path, source: str | None, options: Options, observer: Observer, *, beside: bool = False) -> Measured:
+def measure(
+    path: Path, source: str | None, options: Options, observer: Observer, *, beside: Collection[str] = ()
+) -> Measured:
     """Read one source, with its sensors only if they are wanted `beside` it."""
     times, rotations, sensors, form = array.array("q"), [], (array.array("f"), array.array("f")), ""
     with open_recording(path, options, observer) as recording, np.errstate(over="ignore"):
@@ -54,7 +55,7 @@ def measure(path: Path, source: str | None, options: Options, observer: Observer
             rotations.append(Rotation.from_rotvec(table[:, :3]))
             form = block.readings[0].form
             if beside:
-                gyros, forces, _ = zip(*[reading.beside or _NOTHING for reading in block.readings], strict=True)
+                gyros, forces, *_ = zip(*[reading.beside for reading in block.readings], strict=True)
                 for numbers, vectors in zip(sensors, (gyros, forces), strict=True):
                     filled = itertools.chain.from_iterable([vector or _NONE for vector in vectors])
                     numbers.frombytes(np.fromiter(filled, np.float64, 3 * len(vectors)).astype(np.float32).tobytes())

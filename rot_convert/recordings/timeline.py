@@ -95,7 +95,14 @@ class Timeline:
 
     def _clock_of(self, name: str) -> Clock:
         about = self._recording.about(name)
-        return Clock(name, about.has_stamps, about.topic.is_tf, self._options.time == "recording", self._observer)
+        return Clock(
+            name,
+            about.has_stamps,
+            about.time_fields,
+            about.topic.is_tf,
+            self._options.time == "recording",
+            self._observer,
+        )
 
     def _convert_readings(self, rows: list[Row]) -> Iterator[Block]:
         _, recorded_ns, outcomes = zip(*rows, strict=True)

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 
 from ..core.errors import InvalidRotation
+from ..stream.conversion.outputs import needs_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.settings import Settings
 from ..stream.conversion.state import Sample
@@ -19,6 +20,7 @@ from ..stream.source import Source
 from ..stream.tf.chain import Outcome
 from ..stream.tf.link import Transform
 from ..stream.tf.tree import Tree
+from ..stream.timing.clocks import stand_in_note
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
 from .dds import types
@@ -124,9 +126,20 @@ class Feed:
 
     def _open_topic(self, type_name: str) -> Receiver:
         settings, schema = self.pipeline.settings, types.schema_of(type_name)
-        beside = "covariance" in self.input.outputs
-        decode = Decoder(self.input.source, schema, type_name, settings, beside=beside, clock=self._clock).decode
-        return self._receiver(decode, self.pipeline.push, type_name)
+        decoder = Decoder(
+            self.input.source,
+            schema,
+            type_name,
+            settings,
+            beside=needs_of(self.input.outputs),
+            incidental=self.input.is_reference,
+            clock=self._clock,
+        )
+        if not decoder.has_stamps:
+            self.health.note(stand_in_note("it", "the time of arrival", decoder.time_fields))
+        for note in decoder.notes:
+            self.health.note(note)
+        return self._receiver(decoder.decode, self.pipeline.push, type_name)
 
     def _follow_tf(self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]) -> Follower:
         def open_type(type_name: str) -> Receiver:

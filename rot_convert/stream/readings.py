@@ -18,20 +18,32 @@ CHECKED = "checked"  # a unit quaternion and its deviation, as a chain of links 
 
 
 class Beside(NamedTuple):
-    """What was measured with an orientation: body rates in rad/s, specific force, and a 3×3 covariance by rows."""
+    """What was measured with an orientation, as its source states it. What is not there is empty.
 
-    gyro: Sequence[float] | None = None
-    acceleration: Sequence[float] | None = None
-    covariance: Sequence[float] | None = None
+    They are body rates, specific force, 3×3 covariances by rows, and the one count of an estimator's resets.
+    """
+
+    gyro: Sequence[float] = ()
+    acceleration: Sequence[float] = ()
+    covariance: Sequence[float] = ()
+    gyro_covariance: Sequence[float] = ()
+    acceleration_covariance: Sequence[float] = ()
+    resets: Sequence[float] = ()
+
+
+NOTHING_BESIDE = Beside()
 
 
 class Traits(NamedTuple):
     """What all the readings of a source share.
 
     `header_names` is "parent" for a pose, "sensor" for an Imu, and "" where the type does not say which it is.
+    The units are those that the source states.
     """
 
     header_names: str = ""
+    gyro_unit: str = ""
+    acceleration_unit: str = ""
 
 
 POSE = Traits("parent")
@@ -47,7 +59,7 @@ class Reading(NamedTuple):
     form: str
     values: Sequence[Any]
     child: bytes = b""
-    beside: Beside | None = None
+    beside: Beside = NOTHING_BESIDE
     line: int = 0
     traits: Traits = Traits()
 
@@ -67,11 +79,6 @@ class Remarks:
 
     def warn(self, text: str) -> None:
         """Something was damaged or skipped, or may well have been misread."""
-
-
-def turn_block(pose: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Return the orientation's 9 of the 36 entries of a pose's covariance, in which the position comes first."""
-    return pose[21:24] + pose[27:30] + pose[33:36]
 
 
 def header_at(stamp_ns: int, frame: bytes = b"") -> Header:

@@ -10,6 +10,7 @@ STEP_NS = 10_000_000
 DEFINITIONS = {
     "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
     "autopilot/msg/Attitude": "uint64 timestamp\nfloat32[4] q\nuint8 resets",
+    "px4_msgs/msg/VehicleAttitude": "uint64 timestamp\nuint64 timestamp_sample\nfloat32[4] q\nuint8 quat_reset_counter",
     "mocap/msg/Body": "string rigid_body_name\ngeometry_msgs/Pose pose",
     "mocap/msg/Bodies": "std_msgs/Header header\nmocap/Body[] rigidbodies",
 }

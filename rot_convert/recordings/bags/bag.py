@@ -17,6 +17,7 @@ from ...stream.source import Source
 from ...stream.tf.link import Link, Transform
 from ...stream.tf.tree import Tree
 from ...stream.wire.decoder import Decoder
+from ...stream.wire.known_types import is_px4
 from ...stream.wire.transforms import TF_TYPES, TransformReader
 from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
 from . import folder, listing, schemas
@@ -90,10 +91,14 @@ class Bag:
                 True,
                 {"tf_wait"},
             )
-        decoder, kind = self._decoder(source, False), self._topics[source.topic].type
-        return About(kind, source, decoder.has_header, decoder.uses, "ned/frd" if kind.startswith("px4_msgs/") else "")
+        decoder, kind = self._decoder(source, ()), self._topics[source.topic].type
+        return About(
+            kind, source, decoder.has_stamps, decoder.uses, "ned/frd" if is_px4(kind) else "", decoder.time_fields
+        )
 
-    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
+    def readings(
+        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+    ) -> Iterator[list[Row]]:
         """Read each message once, whatever number of sources it serves."""
         handlers: dict[str, list[_Handler]] = defaultdict(list)
         decoders: dict[str, list[tuple[str, Decoder]]] = defaultdict(list)
@@ -102,7 +107,10 @@ class Bag:
             if source.is_tf:
                 pairs[source.topic].append(source)
             else:
-                decoders[source.topic].append((name, self._decoder(source, beside)))
+                decoder = self._decoder(source, beside)
+                decoders[source.topic].append((name, decoder))
+                for note in decoder.notes:
+                    self._observer.note(note)
         self._links = {} if links else self._links
         trees = [self._plant(topic, sources, links, handlers) for topic, sources in pairs.items()]
         gathering = []
@@ -152,10 +160,11 @@ class Bag:
             schemas.ros1_to_cdr(data, topic.type) if topic.encoding == "ros1" else data for data in payloads
         )
 
-    def _decoder(self, source: Source, beside: bool) -> Decoder:
+    def _decoder(self, source: Source, beside: Collection[str]) -> Decoder:
         topic = self._topics[source.topic]
         schema, ros1 = schemas.schema_of(topic), topic.encoding == "ros1"
-        return Decoder(source, schema, topic.type, self._settings, beside=beside, ros1=ros1)
+        is_reference = str(source).lstrip("/") == self._settings.reference_source().lstrip("/")
+        return Decoder(source, schema, topic.type, self._settings, beside=beside, incidental=is_reference, ros1=ros1)
 
     def _transform_reader(self, name: str) -> TransformReader:
         topic = self._topics[name]

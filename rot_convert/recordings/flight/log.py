@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,13 +77,15 @@ class FlightLog:
         kind = "quaternion" if self._streams[name].form.startswith("quat") else "rpy"
         return About(kind, Source("/" + (legal_name(name) or "attitude")), True, (), "ned/frd")
 
-    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
+    def readings(
+        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+    ) -> Iterator[list[Row]]:
         """Merge the streams by their times, each in its own order."""
         streams = [self._streams[name] for name in names]
         clocks = [s.attitude.time_ns if s.recorded_ns is None else s.recorded_ns for s in streams]
         owners = np.repeat(np.arange(len(streams)), list(map(len, clocks)))
         order = owners[np.argsort(np.concatenate([[], *map(np.maximum.accumulate, clocks)]), kind="stable")]
-        rows = [_rows(stream, beside) for stream in streams]
+        rows = [_rows(stream, "gyro" in beside) for stream in streams]
         for start in range(0, len(order), ROWS_PER_BATCH):
             self._observer.progress(start / len(order))
             yield [next(rows[owner]) for owner in order[start : start + ROWS_PER_BATCH].tolist()]
@@ -101,7 +103,7 @@ def _rows(stream: Stream, beside: bool) -> Iterator[Row]:
     for index in range(len(time_ns)):
         numbers = values[index].tolist()
         numbers = forms.in_radians(stream.form, numbers) if stream.degrees else numbers
-        measured = Beside(*(None if one is None else one[index].tolist() for one in sensors)) if beside else None
+        measured = Beside(*(() if one is None else one[index].tolist() for one in sensors))
         recorded_ns = None if stream.recorded_ns is None else int(stream.recorded_ns[index])
         yield stream.name, recorded_ns, Reading(header_at(int(time_ns[index])), stream.form, numbers, b"", measured)
 

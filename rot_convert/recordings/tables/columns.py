@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...core.forms import MATRIX_SIZES
+from ...stream.names import SEPARATORS, numbered_runs
 from ...stream.readings import FIELDS
 
 UNORDERED = "quaternion"  # the form of four numbered columns, whose order the user must give
 EULER = "euler"  # that of Euler angles named x, y and z, whose axes the user must give
 
-_SEPARATORS = "./_ -["
 _UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]\d][^\[\]]*|)\]|\(([^()\d][^()]*|)\)|[_ ](deg|degrees|rad|radians))")
-_NUMBERED = re.compile(r"(.*\D|)(\d{1,4})[\])]?")
 _ROW_AND_COLUMN = re.compile(r"(.*\D|)([0-4])(?:\]\[|[_,])?([0-4])[\])]?")
 _QUATERNION_NAME = re.compile(r"(.*[^a-z])?(q|quat|quaternion|orientation)")
 _MATRIX_NAME = re.compile(r"(.*[^a-z])?(r|m|c|t|rot|rotation|dcm|mat|matrix|data)")
@@ -26,10 +25,6 @@ _MAY_BE_EULER = (
     "is read as a rotation vector, but many robots write Euler angles as rx, ry, rz. "
     "If this one does, pass --form rpy or an euler_ form."
 )
-_SENSORS = {
-    "gyro": r"angular[_ ]?(velocity|vel|rate)|ang_vel|gyr(o|oscope)?|twist[./](twist[./])?angular|g|w",
-    "acceleration": r"(linear_)?acc(el|eleration|elerometer)?|a",
-}
 
 
 @dataclass(frozen=True)
@@ -65,22 +60,12 @@ def is_degrees(unit: str) -> bool:
     return unit.startswith("deg") or "°" in unit or unit == "dps"
 
 
-def sensor_columns(names: list[str], sensor: str, prefix: str) -> tuple[int, ...]:
-    """Return the x, y and z columns of the "gyro" or the "acceleration" that belong with a group, if any do."""
-    owners: dict[str, list[tuple[int, ...]]] = defaultdict(list)
-    for stem, columns in _sharing(names, r"(?P<prefix>.*)(?P<key>[xyz])", list("xyz")):
-        if (match := re.fullmatch(rf"(|.*?[^a-z])({_SENSORS[sensor]})", stem)) and prefix.startswith(match[1]):
-            owners[match[1]].append(columns)
-    nearest = owners[max(owners, key=len, default="")]
-    return nearest[0] if len(nearest) == 1 else ()
-
-
 def _sharing(names: list[str], pattern: str, keys: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Yield each prefix that has a column for every key. The pattern names a `prefix` and a `key`."""
     found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, name in enumerate(names):
         if match := re.fullmatch(pattern, name):
-            found[match["prefix"].strip("[").rstrip(_SEPARATORS)][match["key"]].append(column)
+            found[match["prefix"].strip("[").rstrip(SEPARATORS)][match["key"]].append(column)
     for prefix, columns in found.items():
         if all(len(columns[key]) == 1 for key in keys):  # of two columns named x, one is a position
             yield prefix, tuple(columns[key][0] for key in keys)
@@ -92,19 +77,8 @@ def _lettered(names: list[str]) -> Iterator[Group]:
             yield Group(prefix, FIELDS, columns)
 
 
-def numbered_runs(names: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
-    """Yield each prefix whose columns are numbered from 0 or 1 without a gap, and those columns in order."""
-    runs: dict[str, dict[int, int]] = defaultdict(dict)
-    for column, name in enumerate(names):
-        if match := _NUMBERED.fullmatch(name):
-            runs[match[1].rstrip(_SEPARATORS + "(")].setdefault(int(match[2]), column)
-    for prefix, run in runs.items():
-        if min(run) <= 1 and max(run) - min(run) + 1 == len(run):
-            yield prefix, tuple(run[number] for number in sorted(run))
-
-
 def _numbered(names: list[str]) -> Iterator[Group]:
-    for prefix, columns in numbered_runs(names):
+    for prefix, columns in numbered_runs(names).items():
         if len(columns) == 4 and _QUATERNION_NAME.fullmatch(prefix):
             yield Group(prefix, UNORDERED, columns)
         elif len(columns) in MATRIX_SIZES and _MATRIX_NAME.fullmatch(prefix):
@@ -117,7 +91,7 @@ def _matrices(names: list[str]) -> Iterator[Group]:
     entries: dict[str, dict[tuple[int, int], int]] = defaultdict(dict)
     for column, name in enumerate(names):
         if match := _ROW_AND_COLUMN.fullmatch(name):
-            entries[match[1].rstrip(_SEPARATORS + "(")].setdefault((int(match[2]), int(match[3])), column)
+            entries[match[1].rstrip(SEPARATORS)].setdefault((int(match[2]), int(match[3])), column)
     for prefix, places in entries.items():
         first = min(places)[0]
         size = 4 if len(places) == 16 else 3  # a whole 4×4 can show that it is transposed

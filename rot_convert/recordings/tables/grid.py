@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from ...core.errors import BadInput
+from ...stream.names import numbered_runs
 from . import columns
 from .cells import Line, Sheet
 
@@ -71,11 +72,34 @@ class Grid:
         self.names = [name for name, _ in split]
         self.units = [unit for _, unit in split]
         self.groups = columns.find_groups(self.names)
-        self.numbered = dict(columns.numbered_runs(self.names))
+        self.numbered = numbered_runs(self.names)
 
     def cells(self, column: int) -> list[str]:
         """Return what the first rows hold in a column."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+    def rows_with(self, columns: tuple[int, ...]) -> list[list[str]]:
+        """Return those of the first rows that have something in these columns."""
+        return [row for row in self.rows if any(row[column] for column in columns if column < len(row))]
+
+    def columns_of(self, text: str) -> list[int]:
+        """Return the columns that the user names: by name, by number from 0, or as in 4-7."""
+        text = text.strip()
+        words = re.split(r"\s*,\s*" if "," in text or text.lower() in self.names else r"\s+", text)
+        return [column for word in words for column in self.columns_of_word(word)]
+
+    def columns_of_word(self, word: str) -> range:
+        """Do `columns_of` for one name, which may hold spaces."""
+        for names in ([cell.lower() for cell in self.header], self.names):
+            if word and (count := names.count(word.lower())):
+                if count > 1:
+                    raise BadInput(f"{self.path} has {count} columns named {word!r}. Choose by number, from 0.")
+                return range(names.index(word.lower()), names.index(word.lower()) + 1)
+        span = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word)
+        if not span or int(span[2] or span[1]) >= self.width:
+            by_name = f", or by name: {', '.join(self.header[:30])}" if self.header else ""
+            raise BadInput(f"{self.path} has no column {word!r}. Choose from 0 to {self.width - 1}{by_name}")
+        return range(int(span[1]), int(span[2] or span[1]) + 1)
 
     def columns_named(self, *names: str) -> tuple[int, ...]:
         """Return the columns with these names, or none unless all are there."""

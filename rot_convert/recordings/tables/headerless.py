@@ -4,27 +4,48 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import DEFAULT_TOLERANCE
 from ...core.rotation import is_rotation
-from ...stream.readings import FIELDS
+from ...stream.readings import FIELDS, POSE, Traits
+from ...stream.sensors import Columns, angular_block
 from .cells import is_number, number_in
 from .clock import Clock
 from .track import Track
 
 _LATEST_SECONDS = 1e11  # a larger time is a date in a finer unit
 _WHOLE = re.compile(r"\d+([.,]0+)?")
-# By the number of columns: the message type, where its quaternion starts, and what it has beside that.
-_ECHOED: dict[int, tuple[str, int, dict[str, Any]]] = {
-    7: ("QuaternionStamped", 3, {}),
-    10: ("PoseStamped", 6, {}),
-    11: ("TransformStamped", 7, {"frame": (2, 3)}),
-    40: ("Imu", 3, {"flag": 7, "covariance": tuple(range(7, 16)), "gyro": (16, 17, 18), "acceleration": (28, 29, 30)}),
-    46: ("PoseWithCovarianceStamped", 6, {"covariance": (31, 32, 33, 37, 38, 39, 43, 44, 45)}),
-    89: ("Odometry", 7, {"frame": (2, 3), "covariance": (32, 33, 34, 38, 39, 40, 44, 45, 46), "gyro": (50, 51, 52)}),
+
+
+class _Echoed(NamedTuple):
+    """A message type, where its quaternion starts, and what it has beside that."""
+
+    name: str
+    start: int
+    traits: Traits = POSE
+    child: int | None = None
+    beside: Columns = Columns()
+
+
+def _span(start: int, count: int) -> tuple[int, ...]:
+    return tuple(range(start, start + count))
+
+
+# By the number of columns.
+_ECHOED = {
+    7: _Echoed("QuaternionStamped", 3, Traits()),
+    10: _Echoed("PoseStamped", 6),
+    11: _Echoed("TransformStamped", 7, child=3),
+    40: _Echoed(
+        "Imu", 3, Traits("sensor"), None, Columns(_span(16, 3), _span(28, 3), _span(7, 9), _span(19, 9), _span(31, 9))
+    ),
+    46: _Echoed("PoseWithCovarianceStamped", 6, beside=Columns(covariance=angular_block(_span(10, 36)))),
+    89: _Echoed(
+        "Odometry", 7, POSE, 3, Columns(_span(50, 3), (), angular_block(_span(11, 36)), angular_block(_span(53, 36)))
+    ),
 }
 
 
@@ -35,9 +56,11 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
     if width in _ECHOED and _mostly(
         [_WHOLE.fullmatch(row[0]) and _WHOLE.fullmatch(row[1]) and not is_number(row[2]) for row in rows]
     ):
-        kind, start, beside = _ECHOED[width]
+        kind, start, traits, child, beside = _ECHOED[width]
         track = _track(FIELDS, range(start, start + 4), Clock(0, nanoseconds=1))
-        return f"ros2 topic echo --csv of {kind}", dataclasses.replace(track, **{"frame": (2,), **beside})
+        flag = beside.covariance[0] if kind == "Imu" else None
+        track = dataclasses.replace(track, frame=2, child=child, flag=flag, beside=beside, traits=traits)
+        return f"ros2 topic echo --csv of {kind}", track
 
     numbers = np.array([[number_in(cell) for cell in row] for row in rows])
     size = 12 if width < 16 else 16

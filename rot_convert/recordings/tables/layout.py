@@ -10,7 +10,7 @@ from ...core import forms
 from ...core.errors import BadInput, BadSetting
 from ...stream.readings import FIELDS
 from ..options import Options
-from . import columns, headerless, layouts, named, suggestions, times
+from . import beside, columns, headerless, layouts, named, suggestions, times
 from .cells import Sheet, number_in
 from .clock import Clock
 from .grid import Grid
@@ -28,7 +28,7 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     else:
         tracks = [_as_form(track, form) for track in known or named.tracks(grid)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
-    return grid, [times.as_flagged(grid, track, options) for track in tracks]
+    return grid, [beside.as_set(grid, times.as_flagged(grid, track, options), options.settings) for track in tracks]
 
 
 def _as_form(track: Track, form: str) -> Track:
@@ -57,21 +57,7 @@ def _unnamed(grid: Grid, form: str) -> Track:
 def _given(grid: Grid, text: str, form: str) -> Track:
     if not form:
         raise BadSetting(f"--columns needs --form, to say what they hold: one of {forms.CHOICES}.")
-    words = re.split(r"\s*,\s*" if "," in text or text.strip().lower() in grid.names else r"\s+", text.strip())
-    return _chosen(grid, [column for word in words for column in _columns_of(grid, word)], form).using("columns")
-
-
-def _columns_of(grid: Grid, word: str) -> range:
-    for names in ([cell.lower() for cell in grid.header], grid.names):
-        if word and (count := names.count(word.lower())):
-            if count > 1:
-                raise BadInput(f"{grid.path} has {count} columns named {word!r}. Choose by number, from 0.")
-            return range(names.index(word.lower()), names.index(word.lower()) + 1)
-    span = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word)
-    if not span or int(span[2] or span[1]) >= grid.width:
-        by_name = f", or by name: {', '.join(grid.header[:30])}" if grid.header else ""
-        raise BadInput(f"{grid.path} has no column {word!r}. Choose from 0 to {grid.width - 1}{by_name}")
-    return range(int(span[1]), int(span[2] or span[1]) + 1)
+    return _chosen(grid, grid.columns_of(text), form).using("columns")
 
 
 def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
@@ -80,7 +66,7 @@ def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
     if size is None:
         raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns after any time, not {len(chosen)}.")
     prefix = grid.names[chosen[-size]] if chosen[-size] < len(grid.header) else ""
-    track = named.with_sensors(grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix)
+    track = beside.with_found(grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix)
     before = chosen[:-size]
     if len(before) == 2:
         return replace(track, stamp=Clock(before[0], nanoseconds=before[1]))

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 
-from ...stream.readings import turn_block
-from . import columns, times
+from ...stream.readings import Traits
+from . import beside, times
 from .cells import is_number
 from .columns import Group
 from .grid import Grid
 from .track import Track
 
-_FRAME = re.compile(r"(.*?)(?:header[./_])?(?:child_)?frame_id")
+_FRAME = re.compile(r"(.*?)(?:header[./_])?frame_id(?<!child_frame_id)")
+_CHILD = re.compile(r"(.*?)child_frame_id")
 
 
 def tracks(grid: Grid) -> list[Track]:
@@ -25,31 +25,27 @@ def track_of(grid: Grid, group: Group) -> Track:
     spelling, prefix = grid.header[group.columns[0]], group.prefix
     name = (spelling[: len(prefix)] if spelling.lower().startswith(prefix) else prefix) or "orientation"
     flags = [f"{prefix}_covariance{end}" for end in ("0", "[0]", ".0", ".00", "/0", "_0", "/[0;0]")]
-    pose = grid.numbered.get(re.sub(r"pose[./]orientation$", "covariance", prefix), ())
-    covariance = turn_block(pose) if len(pose) == 36 else grid.numbered.get(f"{prefix}_covariance", ())
+    flag = next((column for column, other in enumerate(grid.names) if other in flags), None)
+    is_pose = re.search(r"pose[./_]orientation$|transform[./_]rotation$", prefix)
     track = Track(
         name,
         group.form,
         group.columns,
-        flag=next((column for column, other in enumerate(grid.names) if other in flags), None),
-        frame=tuple(
-            c
-            for c, n in enumerate(grid.names)
-            if (match := _FRAME.fullmatch(n)) and prefix.startswith(match[1]) and _is_text(grid, c)
-        ),
-        covariance=covariance if len(covariance) == 9 else (),
+        flag=flag,
+        frame=_frame_column(grid, _FRAME, prefix),
+        child=_frame_column(grid, _CHILD, prefix),
+        traits=Traits("parent" if is_pose else "") if flag is None else Traits("sensor"),
         doubt=f"{name} {group.doubt}" if group.doubt else "",
     )
-    return times.timed(grid, with_sensors(grid, track, prefix), prefix)
+    return times.timed(grid, beside.with_found(grid, track, prefix), prefix)
 
 
-def with_sensors(grid: Grid, track: Track, prefix: str) -> Track:
-    """Return a track with the gyro and the accelerometer that belong to columns with this prefix."""
-    gyro, acceleration = (columns.sensor_columns(grid.names, sensor, prefix) for sensor in ("gyro", "acceleration"))
-    is_degrees = bool(gyro) and columns.is_degrees(grid.units[gyro[0]])
-    return dataclasses.replace(track, gyro=gyro, gyro_degrees=is_degrees, acceleration=acceleration)
-
-
-def _is_text(grid: Grid, column: int) -> bool:
-    """A camera's log may number its frames under the same name."""
-    return not all(map(is_number, grid.cells(column)))
+def _frame_column(grid: Grid, pattern: re.Pattern[str], prefix: str) -> int | None:
+    """Return the column of the innermost message's frame. A camera's log may number its frames under the same name."""
+    owners = {
+        column: match[1]
+        for column, name in enumerate(grid.names)
+        if (match := pattern.fullmatch(name)) and prefix.startswith(match[1])
+        if not all(map(is_number, grid.cells(column)))
+    }
+    return max(owners, key=lambda column: len(owners[column]), default=None)

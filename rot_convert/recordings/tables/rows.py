@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Collection
 
 from ...core import forms
 from ...core.errors import InvalidRotation
-from ...stream.readings import FIELDS, NO_HEADER, Beside, Reading, Refusal, header_at, no_orientation
+from ...stream.readings import FIELDS, NO_HEADER, NOTHING_BESIDE, Beside, Reading, Refusal, header_at, no_orientation
 from ..base import Observer, Row
 from .cells import Line, is_number, number_in, plain_number
 from .grid import Grid
@@ -19,8 +20,10 @@ _SPLIT_WIDTH = 1.5  # of the header's: a line this wide has had its numbers spli
 class RowReader:
     """Give it a grid's lines in order."""
 
-    def __init__(self, grid: Grid, track: Track, beside: bool, observer: Observer) -> None:
-        self._grid, self._track, self._beside, self._observer = grid, track, beside, observer
+    def __init__(self, grid: Grid, track: Track, beside: Collection[str], observer: Observer) -> None:
+        self._grid, self._track, self._observer = grid, track, observer
+        self._beside = {part: run for part, run in track.beside._asdict().items() if run and part in beside}
+        self._carried: dict[str, list[float]] = {}  # from rows without an orientation, to the next with one
         self._stamp, self._recorded = (clock.reader() if clock else None for clock in (track.stamp, track.recorded))
 
     def read(self, line: Line, index: int) -> Row | None:
@@ -30,6 +33,7 @@ class RowReader:
             self._observer.warn(f"the last line of {self._grid.path.name} was cut short, and is left out.")
             return None
         if not track.is_lost and not any(column >= len(cells) or cells[column] for column in track.columns):
+            self._carried |= self._measured(cells)
             return None
         header, recorded_ns = NO_HEADER, None
         try:
@@ -39,7 +43,7 @@ class RowReader:
             if self._recorded:
                 with contextlib.suppress(ValueError):
                     recorded_ns = self._recorded(cells, index)
-            header = header_at(self._stamp_ns(cells, index, recorded_ns is not None))
+            header = header_at(self._stamp_ns(cells, index, recorded_ns is not None), _frame(cells, track.frame))
             if is_lost:
                 raise InvalidRotation("the body was not tracked in this frame.", "lost")
             values = [_number(cells, column) for column in track.columns]
@@ -52,21 +56,18 @@ class RowReader:
                 Refusal(header, InvalidRotation(f"line {line.number}: {error}", error.cause)),
             )
         values = forms.in_radians(track.form, values) if track.degrees else values
-        frame = (
-            " -> ".join(cells[column] for column in track.frame if column < len(cells)).encode() if track.frame else b""
-        )
-        reading = Reading(
-            header, track.form, values, frame, self._measured(cells) if self._beside else None, line.number
-        )
+        beside = NOTHING_BESIDE
+        if self._beside:
+            beside, self._carried = Beside(**self._carried | self._measured(cells)), {}
+        reading = Reading(header, track.form, values, _frame(cells, track.child), beside, line.number, track.traits)
         return track.name, recorded_ns, reading
 
-    def _measured(self, cells: list[str]) -> Beside:
-        track = self._track
-        gyro, acceleration, covariance = (
-            [number_in(cells[column]) for column in part] if part and max(part) < len(cells) else None
-            for part in (track.gyro, track.acceleration, track.covariance)
-        )
-        return Beside(list(map(math.radians, gyro)) if gyro and track.gyro_degrees else gyro, acceleration, covariance)
+    def _measured(self, cells: list[str]) -> dict[str, list[float]]:
+        return {
+            part: [number_in(cells[column]) for column in run]
+            for part, run in self._beside.items()
+            if max(run) < len(cells) and any(cells[column] for column in run)
+        }
 
     def _stamp_ns(self, cells: list[str], index: int, has_other_time: bool) -> int:
         try:
@@ -116,6 +117,12 @@ class RowReader:
             return forms.read_one(form, [_number(cells, column) for column in self._track.columns], math.inf)[1]
         except ValueError:
             return 0.0
+
+
+def _frame(cells: list[str], column: int | None) -> bytes:
+    if column is None or column >= len(cells):
+        return b""
+    return cells[column].replace("\0", "").encode(errors="replace")
 
 
 def _number(cells: list[str], column: int) -> float:

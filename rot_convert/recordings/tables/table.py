@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from ...core.arrays import Quat
@@ -87,7 +87,9 @@ class Table:
         topic = Source("/" + (legal_name(name) or "orientation"))
         return About(_kind(track), topic, track.stamp is not None, track.uses, track.frames)
 
-    def readings(self, names: Sequence[str], *, beside: bool = False, links: bool = False) -> Iterator[list[Row]]:
+    def readings(
+        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+    ) -> Iterator[list[Row]]:
         """Read each line once. One that leaves all of a group's columns empty belongs to other groups."""
         chosen = [self._tracks[name] for name in names]
         for _, track in chosen:
@@ -97,6 +99,8 @@ class Table:
                 self._observer.warn(warning)
             if track.doubt:
                 self._observer.note(track.doubt)
+            if track.sensor_note and "gyro" in beside:
+                self._observer.note(track.sensor_note)
         for grid in dict.fromkeys(grid for grid, _ in chosen):
             readers = [RowReader(grid, track, beside, self._observer).read for own, track in chosen if own is grid]
             lines = enumerate(self._data_lines(grid))

@@ -9,7 +9,7 @@ import re
 import statistics
 
 from ...stream.readings import NANOSECONDS
-from ...stream.timing.clocks import TIME_UNITS
+from ...stream.timing.clocks import ANY_UNIT, TIME_UNITS, unit_in_name
 from ..options import Options
 from . import dates
 from .cells import is_number, number_in
@@ -17,15 +17,8 @@ from .clock import Clock, is_rate
 from .grid import Grid
 from .track import Track
 
-_UNITS = {
-    NANOSECONDS: "s|secs?|seconds?",
-    1_000_000: "ms|msecs?|millis|milliseconds?",
-    1_000: "us|µs|μs|usecs?|micros|microseconds?",
-    1: "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
-}
 _UNIT_NAMES = {NANOSECONDS: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
-_ANY_UNIT = "|".join(_UNITS.values())
-_TIME = re.compile(rf"[_%]*(?:t|ts|time|time[_ ]?stamp|stamp|date[_ ]?time|secs?|seconds)[_ .]*({_ANY_UNIT})?")
+_TIME = re.compile(rf"[_%]*(?:t|ts|time|time[_ ]?stamp|stamp|date[_ ]?time|secs?|seconds)[_ .]*({ANY_UNIT})?")
 _LIKE_TIME = re.compile(r".*(time|stamp|elapsed|clock|millis|micros|epoch|zeit|utc).*")
 _STAMP = re.compile(r"(.*?)(?:header[./_])?stamp(?:[./_]secs?)?")
 _DATE = re.compile(r"date|day|datum|date ?[/_ ] ?time")
@@ -85,15 +78,17 @@ def clock_of(grid: Grid, column: int) -> Clock:
 
 
 def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
-    """Return a track with --rate or --time-unit applied or, without them, with any doubt about its times."""
+    """Return a track with the flags for times applied or, without them, with any doubt about its times."""
+    if field := options.settings.time_field:
+        column, *_ = grid.columns_of_word(field)
+        track = _without_rate_note(with_time_column(grid, track, column)).using("time_field")
     clock = track.stamp
     if options.rate:
         counter = clock if clock and clock.is_count else Clock(None)
         if clock and not clock.is_count:
             track = track.noting(f"--rate is used in place of the time column of {grid.path.name}.")
         stamp = Clock.counting(counter.column, options.rate, counter.origin, counter.wrap)
-        notes = tuple(note for note in track.notes if "Hz that it states" not in note)
-        return dataclasses.replace(track, stamp=stamp, recorded=None, notes=notes).using("rate")
+        return dataclasses.replace(_without_rate_note(track), stamp=stamp, recorded=None).using("rate")
     if not clock:
         unread = [
             cell
@@ -104,8 +99,8 @@ def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
         return track.noting(f"the column {unread[0]!r} is not read as the time. {advice}") if unread else track
     if clock.column is None or clock.is_count or not any(map(is_number, grid.cells(clock.column))):
         return track
-    if options.time_unit and clock.nanoseconds is None:
-        stamp = dataclasses.replace(clock, unit_ns=TIME_UNITS[options.time_unit])
+    if options.settings.time_unit and clock.nanoseconds is None:
+        stamp = dataclasses.replace(clock, unit_ns=TIME_UNITS[options.settings.time_unit])
         return dataclasses.replace(track, stamp=stamp).using("time_unit")
     return _with_doubt(grid, track, clock, clock.column) if clock.is_guess else track
 
@@ -128,6 +123,10 @@ def stated_rate(grid: Grid) -> float:
             rate = number_in(match["number"]) * (1000 if match["unit"] == "khz" else 1)
             return rate if is_rate(rate) else 0.0
     return 0.0
+
+
+def _without_rate_note(track: Track) -> Track:
+    return dataclasses.replace(track, notes=tuple(note for note in track.notes if "Hz that it states" not in note))
 
 
 def _with_doubt(grid: Grid, track: Track, clock: Clock, column: int) -> Track:
@@ -177,6 +176,4 @@ def _stated_unit(name: str, unit: str) -> int | None:
     """Return the nanoseconds in one unit of a column, if its header says."""
     if name in ("%time", "field.header.stamp"):  # rostopic echo -p
         return 1
-    suffix = re.search(rf"(?:^|[_ .]|time|stamp)({_ANY_UNIT})$", name)
-    word = unit or (suffix[1] if suffix else "")
-    return next((size for size, pattern in _UNITS.items() if re.fullmatch(pattern, word)), None)
+    return unit_in_name(unit) if unit else unit_in_name(name)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable
 
+from ...stream.readings import Traits
+from ...stream.sensors import Columns
 from .clock import Clock
 
 
@@ -24,12 +26,12 @@ class Track:
     order: str = ""  # of four numbered columns, if the layout knows it
     frames: str = ""  # the axes, if the layout knows them and they are not ROS's
     flag: int | None = None  # an Imu's orientation_covariance[0]
-    frame: tuple[int, ...] = ()  # columns that name a row's frames
-    gyro: tuple[int, ...] = ()
-    gyro_degrees: bool = False
-    acceleration: tuple[int, ...] = ()
-    covariance: tuple[int, ...] = ()
+    frame: int | None = None  # the column of a row's frame_id
+    child: int | None = None  # and of its child_frame_id
+    beside: Columns = Columns()  # noqa: RUF009  (it is immutable)
+    traits: Traits = Traits()  # noqa: RUF009
     is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row
+    sensor_note: str = ""  # which were found by name
     uses: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

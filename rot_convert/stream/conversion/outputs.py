@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import euler, jacobian, kinematics, quaternion, signs
+from ...core import euler, jacobian, quaternion, signs
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
-from ..readings import NANOSECONDS, Reading
+from ..readings import Reading
+from .rates import Window
 from .state import Sample, State
 
 AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
@@ -20,7 +20,6 @@ COVARIANCE_TYPE = "rot_convert_msgs/msg/RotvecWithCovarianceStamped"
 VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
 MARKER_TYPE = "visualization_msgs/msg/MarkerArray"
 _UNKNOWN = (0.0,) * 6
-_MOST_IN_WINDOW = 100_000
 
 Value = Sequence[Any]
 
@@ -36,6 +35,7 @@ class Output(NamedTuple):
     fields: Callable[[Sample, Value], Value] | slice
     columns: tuple[str, ...] = ()
     value: Callable[[State, Reading, Sample, int], Value | None] | None = None
+    needs: tuple[str, ...] = ()  # parts of `Beside`
     most_hz: float = math.inf
 
 
@@ -63,20 +63,12 @@ def _rpy(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Val
     return roll, pitch, yaw
 
 
-def _angular_velocity(state: State, _reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
+def _angular_velocity(state: State, reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
     if state.is_late:
         return None
-    window = _recall(state, "angular_velocity") or deque(maxlen=_MOST_IN_WINDOW)
+    window: Window = _recall(state, "angular_velocity") or Window()
     state.memory["angular_velocity"] = state.count, window
-    # Nothing is measured across a step back, nor from a stamp that nobody filled in to a date.
-    if window and (time_ns <= window[-1][0] or (window[-1][0] == 0 and time_ns > 1e5 * NANOSECONDS)):
-        window.clear()
-    start_ns = time_ns - round(min(state.steps.rate_window, 1e9) * NANOSECONDS)
-    while len(window) > 1 and window[1][0] <= start_ns:
-        window.popleft()
-    rate = kinematics.body_rate(window[0][1], state.q, (time_ns - window[0][0]) / NANOSECONDS) if window else None
-    window.append((time_ns, state.q))
-    return rate
+    return window.rate(state.q, time_ns, reading.beside.resets, state.steps)
 
 
 def _error_turn(state: State) -> Array:
@@ -90,7 +82,7 @@ def _error_turn(state: State) -> Array:
 
 
 def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -> Value:
-    stated = reading.beside.covariance if reading.beside else None
+    stated = reading.beside.covariance
     if not stated or not any(stated) or min(stated[::4]) < 0.0:
         return _UNKNOWN
     try:
@@ -117,13 +109,19 @@ OUTPUTS = {
     "axis_angle": Output(AXIS_ANGLE_TYPE, "5d?", slice(3, None)),
     "quaternion": Output("geometry_msgs/msg/QuaternionStamped", "4d", _value, ("qx", "qy", "qz", "qw"), _quaternion),
     "rpy": Output(VECTOR_TYPE, "3d", _value, ("roll", "pitch", "yaw"), _rpy),
-    "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity),
+    "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity, ("resets",)),
     "covariance": Output(
         COVARIANCE_TYPE,
         "12d",
         _with_covariance,
         ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz"),
         _covariance,
+        ("covariance",),
     ),
     "marker": Output(MARKER_TYPE, "", _value, most_hz=30.0),
 }
+
+
+def needs_of(outputs: Iterable[str]) -> set[str]:
+    """Return the parts of `Beside` that these outputs need read."""
+    return {part for leaf in outputs for part in OUTPUTS[leaf].needs}

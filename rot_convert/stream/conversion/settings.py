@@ -12,11 +12,20 @@ from typing import Any
 from ...core import arrays, forms, frames, quaternion, signs
 from ...core.arrays import Quat, Vector
 from ...core.errors import BadSetting, InvalidRotation
+from ..readings import Traits
+from ..sensors import ACCELERATION_UNITS, GYRO_UNITS, SENSORS
 from ..source import Source, split_list
+from ..timing.clocks import TIME_UNITS
 from ..timing.history import UnsetWait
 from .outputs import OUTPUTS
 
-CHOICES = {"quaternion_order": ("xyzw", "wxyz"), "reference_time": ("latest", "stamp")}
+CHOICES = {
+    "quaternion_order": ("xyzw", "wxyz"),
+    "time_unit": tuple(TIME_UNITS),
+    "reference_time": ("latest", "stamp"),
+    "gyro_unit": tuple(GYRO_UNITS),
+    "acceleration_unit": tuple(ACCELERATION_UNITS),
+}
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
 _NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number
 
@@ -40,6 +49,8 @@ class Settings:
         arrays.DEFAULT_TOLERANCE,
         "largest deviation from a rotation that is repaired rather than refused; inf accepts any",
     )
+    time_field: str = _setting("", "the field or column that holds a message's time: a Time, or a number", live=False)
+    time_unit: str = _setting("", "the unit of a time that is a plain number: s, ms, us or ns", live=False)
     tf_wait: float = _setting(
         UnsetWait(1.0),
         "seconds that a /tf link may be silent before it is held at its last value; if not set, a slow one gets more",
@@ -68,6 +79,10 @@ class Settings:
     frame_id: str = _setting("", "replaces the frame in the outputs' headers")
     outputs: tuple[str, ...] = _setting(("rotvec", "axis_angle"), f"any of {', '.join(OUTPUTS)}", live=False)
     rate_window: float = _setting(0.0, "seconds over which angular_velocity is taken; 0 is the previous sample")
+    gyro: str = _setting("", "the gyro's field, its three columns, or how their names begin; found by name", live=False)
+    gyro_unit: str = _setting("", "rad/s or deg/s; as the source states it, or else rad/s")
+    acceleration: str = _setting("", "the accelerometer's field or columns, as for gyro", live=False)
+    acceleration_unit: str = _setting("", "m/s2 or g; as the source states it, or else m/s2")
 
     def __post_init__(self) -> None:
         signs.angle_limit(self.mode, self.margin)
@@ -76,7 +91,9 @@ class Settings:
             forms.size_of(self.form)
         for name, choices in CHOICES.items():
             if getattr(self, name) not in (*choices, DEFAULTS[name]):
-                raise BadSetting(f"{name} must be {' or '.join(choices)}, not {getattr(self, name)!r}.")
+                raise BadSetting(
+                    f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}, not {getattr(self, name)!r}."
+                )
         if sorted(self.quaternion_fields) != list("wxyz"):
             raise BadSetting(
                 "quaternion_fields must be x, y, z and w in some order, as xyzw or wxyz, "
@@ -101,6 +118,13 @@ class Settings:
     def given(self) -> list[str]:
         """Return the names of those that are not at their default."""
         return [name for name, default in DEFAULTS.items() if getattr(self, name) != default]
+
+    def units(self, traits: Traits) -> dict[str, str]:
+        """Return the unit of each sensor of a source."""
+        return {
+            "gyro": self.gyro_unit or traits.gyro_unit or "rad/s",
+            "acceleration": self.acceleration_unit or traits.acceleration_unit or "m/s2",
+        }
 
     def toward(self) -> Vector | None:
         """Return `axis_toward` as a unit vector, if it is set."""
@@ -181,6 +205,8 @@ def coerce(name: str, value: Any, default: Any) -> Any:
         texts = list(value) if is_sequence else split_list(value) if isinstance(value, str) else [value]
         if texts and all(isinstance(text, str) for text in texts):
             return tuple(texts)
+    elif name in SENSORS and is_sequence:
+        return ",".join(map(str, value))
     elif is_sequence and name in NUMBERS:
         return " ".join(map(str, value))
     elif isinstance(value, kind):

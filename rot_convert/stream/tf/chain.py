@@ -9,7 +9,7 @@ from collections import Counter
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, NANOSECONDS, POSE, Reading, Refusal, header_at
+from ..readings import CHECKED, NANOSECONDS, NOTHING_BESIDE, POSE, Reading, Refusal, header_at
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from .link import Link, Route
 
@@ -179,7 +179,7 @@ class Chain:
     def _give(self, stamp_ns: int, value: Value) -> None:
         self.cursor, self.has_spoken = stamp_ns or self.cursor, True
         header = (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, self.parent)
-        self._due.append((self.name, _new(Reading, (header, CHECKED, value, self.child, None, 0, POSE))))
+        self._due.append((self.name, _new(Reading, (header, CHECKED, value, self.child, NOTHING_BESIDE, 0, POSE))))
 
     def _refuse(self, link: Link, stamp_ns: int) -> None:
         error = InvalidRotation(

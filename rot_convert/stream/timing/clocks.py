@@ -2,12 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from ..readings import LATEST_NS, NANOSECONDS, Reading, Refusal, Remarks
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
+_SPELLINGS = {
+    NANOSECONDS: "s|secs?|seconds?",
+    1_000_000: "ms|msecs?|millis|milliseconds?",
+    1_000: "us|µs|μs|usecs?|micros|microseconds?",
+    1: "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
+}
+ANY_UNIT = "|".join(_SPELLINGS.values())
 LOOKAHEAD = 1000  # messages that decide whether the stamps tell the time
+
+
+def unit_in_name(name: str) -> int | None:
+    """Return the nanoseconds in the unit that a name ends in, as time_us does, if it ends in one."""
+    word = re.search(rf"(?:^|[_ .]|time|stamp)({ANY_UNIT})$", name)
+    return next((size for size, pattern in _SPELLINGS.items() if word and re.fullmatch(pattern, word[1])), None)
+
+
+def stand_in_note(name: str, stand_in: str, time_fields: Sequence[str]) -> str:
+    """Return the note for a source that has no stamps, with the fields that could give them."""
+    note = f"{name} has no stamps, so {stand_in} is used."
+    if time_fields:
+        note += f" For its own time, set time_field (--time-field) to {' or '.join(time_fields[:4])}."
+    return note
 
 
 class Clock:
@@ -16,8 +38,16 @@ class Clock:
     From the first of them on, `kind` says what the times are: "header", "recording" or "index".
     """
 
-    def __init__(self, name: str, has_stamps: bool, is_tf: bool, wants_recording: bool, remarks: Remarks) -> None:
-        self._name, self._has_stamps, self._is_tf = name, has_stamps, is_tf
+    def __init__(
+        self,
+        name: str,
+        has_stamps: bool,
+        time_fields: Sequence[str],
+        is_tf: bool,
+        wants_recording: bool,
+        remarks: Remarks,
+    ) -> None:
+        self._name, self._has_stamps, self._time_fields, self._is_tf = name, has_stamps, time_fields, is_tf
         self._wants_recording, self._remarks = wants_recording, remarks
         self.kind = ""
         self.is_recorded = False  # whether the messages have a time of recording
@@ -39,6 +69,8 @@ class Clock:
         if self._wants_recording:
             self._remarks.note(f"--time recording has no effect: {self._name} has no time of recording.")
         if not self._has_stamps:
+            if self.is_recorded:
+                self._remarks.note(stand_in_note(self._name, "the recording's time", self._time_fields))
             return
         is_constant = len(stamps) > 1 and len(set(stamps)) == 1
         is_lone_zero = stamps == [0] and self.is_recorded

@@ -32,6 +32,22 @@ class _Layout(NamedTuple):
     wanted_of: Callable[[tuple[Any, ...]], tuple[Any, ...]]
 
 
+class Wanted:
+    """Gathers the paths for a `FieldReader`, and where their values will stand."""
+
+    def __init__(self) -> None:
+        self.paths: dict[Path, type] = {}
+        self._starts: dict[Path, int] = {}
+        self.count = 0
+
+    def add(self, path: Path, kind: type, size: int = 1) -> int:
+        """Return the place of a field's first value. It is read once, however often it is added."""
+        if path not in self.paths:
+            self.paths[path], self._starts[path] = kind, self.count
+            self.count += size
+        return self._starts[path]
+
+
 class FieldReader:
     """Picks values out of messages of one type. `paths` gives what each is: int, float, bytes, or a list of floats.
 
@@ -141,8 +157,8 @@ class _Walk:
         with contextlib.suppress(_Unsized):
             self._message(type_name, ())
         unpack = struct.Struct(self._order + "".join(self._codes)).unpack_from
-        lengths_of = _picker(self._lengths)
-        wanted_of = _picker([item for items in self._wanted.values() for item in items])
+        lengths_of = picker(self._lengths)
+        wanted_of = picker([item for items in self._wanted.values() for item in items])
         return _Layout(unpack, lengths_of, lengths_of(unpack(self._data)), wanted_of)
 
     def _message(self, type_name: str, path: Path) -> None:
@@ -264,7 +280,8 @@ def _equals(key: Any, text: str) -> bool:
     return str(key).lower() == text.lower()
 
 
-def _picker(indices: list[int]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
+def picker(indices: list[int]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
+    """Return what takes these items of a tuple, as a tuple however few they are."""
     if len(indices) > 1:
         return itemgetter(*indices)
-    return itemgetter(slice(indices[0], indices[0] + 1) if indices else slice(0))  # still a tuple
+    return itemgetter(slice(indices[0], indices[0] + 1) if indices else slice(0))

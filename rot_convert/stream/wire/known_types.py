@@ -2,6 +2,9 @@
 
 from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
 
+IMU_TYPE = "sensor_msgs/msg/Imu"
+ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+POSE_TYPES = ("geometry_msgs/msg/Pose", "geometry_msgs/msg/Transform")
 MATRIX_TYPE = "rot_convert_msgs/msg/RotationMatrixStamped"
 KNOWN_TYPES = {
     "geometry_msgs/msg/Quaternion": "",
@@ -11,8 +14,8 @@ KNOWN_TYPES = {
     "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose.orientation",
     "geometry_msgs/msg/Transform": "rotation",
     "geometry_msgs/msg/TransformStamped": "transform.rotation",
-    "nav_msgs/msg/Odometry": "pose.pose.orientation",
-    "sensor_msgs/msg/Imu": "orientation",
+    ODOMETRY_TYPE: "pose.pose.orientation",
+    IMU_TYPE: "orientation",
     "std_msgs/msg/Float32MultiArray": "data",
     "std_msgs/msg/Float64MultiArray": "data",
     MATRIX_TYPE: "matrix",
@@ -22,3 +25,8 @@ KNOWN_TYPES = {
 }
 # These are an orientation only if `form` says so.
 VECTOR_TYPES = {VECTOR_TYPE: "vector", "geometry_msgs/msg/Vector3": ""}
+
+
+def is_px4(type_name: str) -> bool:
+    """Return whether a type is PX4's, whose times count microseconds and whose frames are ned/frd."""
+    return type_name.startswith("px4_msgs/")

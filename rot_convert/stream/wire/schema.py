@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...core import forms
 
 SEQUENCE = -1
+TIME_TYPE = "builtin_interfaces/msg/Time"
 NUMBER_CODES = {
     "bool": "?", "byte": "B", "octet": "B", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H",
     "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
@@ -16,6 +17,7 @@ NUMBER_CODES = {
 # The member that ROS 2 gives an empty message. ROS 1 does not send it.
 FILLER = "structure_needs_at_least_one_member"
 
+_DEEPEST = 8  # a definition in a bag may contain itself
 _STEP = re.compile(r"(\w+)(?:\[\s*(?:(-?\d{1,9})|([\w.]+)\s*=\s*(.*?))\s*\])?", re.DOTALL)
 
 
@@ -85,9 +87,19 @@ def candidate_fields(schema: Schema, type_name: str, path: Path = ()) -> Iterato
     for field in schema.get(type_name, ()):
         if has_floats(schema, field, "xyzw") or (is_numbers(field) and "covariance" not in field.name):
             yield (*path, field.name), field
-        elif len(path) < 8:
+        elif len(path) < _DEEPEST:
             here = (*path, field.name if field.size is None else f"{field.name}[0]")
             if has_floats(schema, field._replace(size=None), "xyzw"):
                 yield here, field._replace(size=None)
             elif field.size is None or not any("[" in step for step in path):
                 yield from candidate_fields(schema, field.type, here)
+
+
+def leaves(schema: Schema, type_name: str, chosen: Collection[Path], path: Path = ()) -> Iterator[tuple[Path, Field]]:
+    """Yield the fields that hold numbers or a Time, outside arrays of messages or in their `chosen` elements."""
+    for field in schema.get(type_name, ()):
+        here = (*path, field.name)
+        if field.type in NUMBER_CODES or field.type == TIME_TYPE:
+            yield here, field
+        elif (field.size is None or here in chosen) and len(here) < _DEEPEST:
+            yield from leaves(schema, field.type, chosen, here)

@@ -12,7 +12,7 @@ from transforms3d import euler
 from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.readings import Beside
+from rot_convert.stream.readings import NOTHING_BESIDE, Beside
 
 from support.readings import Converter, reading
 from support.rotations import (
@@ -31,7 +31,7 @@ triples = st.sampled_from(TRIPLES)
 STEP_NS = 10**7
 
 
-def values_of(leaf, quats, stamps=None, beside=None, **settings):
+def values_of(leaf, quats, stamps=None, beside=NOTHING_BESIDE, **settings):
     results = []
 
     def keep(one, sample, time_ns):
@@ -138,7 +138,7 @@ def test_the_covariance_agrees_with_monte_carlo(angle, invert):
 
 def test_an_unknown_covariance_stays_unknown_and_a_full_turn_is_never_nan():
     quats = [quat_of_rotvec([0, 0, angle]) for angle in (0, 2, 4, 6, math.tau - 1e-9, math.tau, math.tau + 1e-12)]
-    for stated in ([0.0] * 9, [-1.0] + [0.0] * 8, [math.nan] * 9, None):
+    for stated in ([0.0] * 9, [-1.0] + [0.0] * 8, [math.nan] * 9, ()):
         assert not np.any(values_of("covariance", quats, beside=Beside(covariance=stated)))
     values = values_of("covariance", quats, beside=Beside(covariance=np.eye(3).ravel().tolist()), mode="continuous")
     assert np.isfinite(values).all() and [any(value) for value in values] == [True] * 5 + [False, True]

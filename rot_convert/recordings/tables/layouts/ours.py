@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from ....stream.sensors import Columns
 from .. import times
 from ..grid import Grid
 from ..track import Track
 
 
 def tracks(grid: Grid) -> list[Track]:
-    """Return the rotation vector."""
+    """Return the rotation vector, with the sensors of the imu output."""
     if not grid.columns_named("rx", "ry", "rz", "axis_x", "angle", "deviation"):
         return []
-    return [times.timed(grid, Track("orientation", "rotvec", grid.columns_named("rx", "ry", "rz"), degrees=False))]
+    beside = Columns(grid.columns_named("gx", "gy", "gz"), grid.columns_named("ax", "ay", "az"))
+    track = Track("orientation", "rotvec", grid.columns_named("rx", "ry", "rz"), degrees=False, beside=beside)
+    return [times.timed(grid, track)]

@@ -23,6 +23,12 @@ def tracks(grid: Grid) -> list[Track]:
     whole = [named.track_of(grid, group) for group in found if len(group.columns) == 4]
     gyro = grid.columns_named("rollspeed", "pitchspeed", "yawspeed")
     return [
-        dataclasses.replace(track, stamp=Clock(time, 1000), order="wxyz", frames="ned/frd", gyro=gyro)
+        dataclasses.replace(
+            track,
+            stamp=Clock(time, 1000),
+            order="wxyz",
+            frames="ned/frd",
+            beside=track.beside._replace(gyro=gyro or track.beside.gyro),
+        )
         for track in whole
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
+from ....stream.readings import Traits
 from .. import named
 from ..cells import number_in
 from ..clock import Clock
@@ -16,7 +17,9 @@ def tracks(grid: Grid) -> list[Track]:
     """Return the quaternion or the angles, of its app's export or of a script that logs its stream."""
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = Clock(grid.names.index("sampletimefine"), 1000, wrap=2**32)
-        found = [dataclasses.replace(t, stamp=stamp, gyro_degrees=True, notes=()) for t in named.tracks(grid)]
+        found = [
+            dataclasses.replace(t, stamp=stamp, traits=Traits(gyro_unit="deg/s"), notes=()) for t in named.tracks(grid)
+        ]
         return list(map(_as_rpy, found))
     if list(filter(None, grid.names)) == ["timestamp", "euler.x", "euler.y", "euler.z"]:
         sizes = [

@@ -1,0 +1,59 @@
+"""A track's gyro, accelerometer and covariances: as the header names them, or as the user does."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+
+from ...stream import sensors
+from ...stream.conversion.settings import Settings
+from .grid import Grid
+from .track import Track
+
+
+def with_found(grid: Grid, track: Track, prefix: str) -> Track:
+    """Return a track with what plainly belongs to columns with this prefix. What is on its own rows comes first."""
+    own_rows = grid.rows_with(track.columns)
+    others = [group.prefix for group in grid.groups if group.columns != track.columns]
+
+    def is_usable(sensor: str, column: int) -> bool:
+        return column not in track.columns and _unit(grid, sensor, column) is not None
+
+    def is_on_own_rows(sensor: str, column: int) -> bool:
+        return is_usable(sensor, column) and any(column < len(row) and row[column] for row in own_rows)
+
+    found = sensors.find(grid.names, prefix, others, is_on_own_rows)
+    if not (found.gyro and found.acceleration):
+        anywhere = sensors.find(grid.names, prefix, others, is_usable)
+        found = sensors.Columns(*(own or other for own, other in zip(found, anywhere, strict=True)))
+    return dataclasses.replace(track, beside=found)
+
+
+def as_set(grid: Grid, track: Track, settings: Settings) -> Track:
+    """Return a track with the sensors that the settings name, their units, and the note on those that were found."""
+    columns, units, labels = track.beside, [], {}
+    for sensor, by_layout in zip(
+        sensors.SENSORS, (track.traits.gyro_unit, track.traits.acceleration_unit), strict=True
+    ):
+        if text := getattr(settings, sensor):
+            columns = sensors.with_sensor(columns, grid.names, sensor, _named(grid, sensor, text))
+        run = getattr(columns, sensor)
+        is_in_header = bool(run) and run[0] < len(grid.header)
+        units.append((_unit(grid, sensor, run[0]) or by_layout) if is_in_header else by_layout)
+        if is_in_header and not text:
+            labels[sensor] = ", ".join(grid.header[column] for column in run)
+    traits = track.traits._replace(gyro_unit=units[0], acceleration_unit=units[1])
+    note = sensors.taken(grid.path.name, labels, settings.units(traits)) if labels else ""
+    return dataclasses.replace(track, beside=columns, traits=traits, sensor_note=note).using(*sensors.SENSORS)
+
+
+def _named(grid: Grid, sensor: str, text: str) -> tuple[int, ...]:
+    if "," in text or re.fullmatch(r"[-\d\s]+", text):
+        chosen = grid.columns_of(text)
+        if len(chosen) == 3:
+            return tuple(chosen)
+    return sensors.named(grid.names, sensor, text)
+
+
+def _unit(grid: Grid, sensor: str, column: int) -> str | None:
+    return sensors.stated_unit(sensor, grid.names[column], grid.units[column])

@@ -1,0 +1,67 @@
+"""The fields of a message that hold what was measured beside its orientation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from operator import itemgetter
+from typing import Any
+
+from .. import sensors
+from ..conversion.settings import Settings
+from ..readings import Beside
+from . import cdr
+from .schema import TIME_TYPE, Field, Path
+
+_LONGEST_ARRAY = 36  # a pose's covariance
+_new = tuple.__new__
+
+
+class FieldsBeside:
+    """Finds the `parts` of `Beside` among a message's `fields`, and adds them to those that are `wanted`.
+
+    `units` are those that the sensors' names state, and `labels` the names of those that were found unasked.
+    """
+
+    def __init__(
+        self,
+        fields: dict[Path, Field],
+        orientation: Path,
+        settings: Settings,
+        parts: Collection[str],
+        wanted: cdr.Wanted,
+    ) -> None:
+        numbers = [(path, field, index) for path, field in fields.items() for index in range(_count(field))]
+        spelt = [".".join(path if field.size is None else (*path, str(index))) for path, field, index in numbers]
+        names = [name.lower() for name in spelt]
+        columns = sensors.find(names, ".".join(orientation).lower()) if parts else sensors.Columns()
+        self.units: list[str] = []
+        self.labels: dict[str, str] = {}
+        for sensor in sensors.SENSORS:
+            text = getattr(settings, sensor) if sensor in parts else ""
+            if text:
+                columns = sensors.with_sensor(columns, names, sensor, sensors.named(names, sensor, text))
+            run = getattr(columns, sensor) if sensor in parts else ()
+            self.units.append((sensors.stated_unit(sensor, names[run[0]]) or "") if run else "")
+            if run and not text:
+                self.labels[sensor] = spelt[run[0]].removesuffix(".0").removesuffix(".x")
+
+        self._items: list[int] = []
+        self._slices: list[slice] = []
+        for part, run in zip(Beside._fields, columns, strict=True):
+            start = len(self._items)
+            for path, field, index in (numbers[column] for column in run if part in parts):
+                kind = float if field.type.startswith("float") else int
+                self._items.append(wanted.add(path, list if field.size else kind, field.size or 1) + index)
+            self._slices.append(slice(start, len(self._items)))
+
+    def reader(self) -> Callable[[tuple[Any, ...]], Beside] | None:
+        """Return what makes a `Beside` of a message's values, or None if there is nothing to read."""
+        flat, split = cdr.picker(self._items), itemgetter(*self._slices)
+        return (lambda values: _new(Beside, split(flat(values)))) if self._items else None
+
+
+def _count(field: Field) -> int:
+    """Return how many numbers of a field can be read."""
+    if field.size is None:
+        return 0 if field.type == TIME_TYPE else 1
+    return field.size if field.type.startswith("float") and 0 < field.size <= _LONGEST_ARRAY else 0
