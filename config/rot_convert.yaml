@@ -41,6 +41,8 @@
     # Seconds that a /tf link may be silent before it is held at its last value. Unless this is set, a slow link gets
     # three of its own periods.
     # tf_wait: 1.0
+    # rad/s. A sample that is further from the last accepted one than this allows is refused as a glitch. 0 is off.
+    max_rate: 0.0
     # True if the input is world-to-body.
     invert: false
     # The input's WORLD/BODY axes. PX4 and ArduPilot are ned/frd.

@@ -107,6 +107,8 @@ class Timeline:
     def _convert_readings(self, rows: list[Row]) -> Iterator[Block]:
         _, recorded_ns, outcomes = zip(*rows, strict=True)
         times = self.clock.times(outcomes, recorded_ns)
+        if self.clock.kind == "index" and self.pipeline.settings.max_rate:
+            raise BadInput(f"{self.name} has no times, so --max-rate cannot tell a glitch. Pass --rate.")
         run = None if self._outputs else run_of(outcomes, self.pipeline.settings)
         if run and (samples := self.pipeline.push_run(run, times)) is not None:
             yield from self._after_gathered(samples, times, recorded_ns, outcomes)

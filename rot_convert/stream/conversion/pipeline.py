@@ -47,7 +47,8 @@ class Pipeline:
     """Converts one source. Each reading that is pushed comes out once, at once or later, as a sample or a refusal.
 
     `on_sample` gets the reading, its sample and its time, while `state` is that sample's. `on_refusal` gets the error,
-    the time and the line. A refusal leaves the sign state as it was. A setpoint is never kept waiting.
+    the time and the line. A refusal leaves the sign state as it was. A setpoint is never kept waiting,
+    and may step.
     """
 
     def __init__(
@@ -61,7 +62,8 @@ class Pipeline:
         is_setpoint: bool = False,
     ) -> None:
         self._on_sample, self._on_refusal, self._mounts = on_sample, on_refusal, mounts
-        self.settings, self._horizon_ns = settings, JITTER_NS if is_setpoint else HORIZON_NS
+        self.settings, self._is_setpoint = settings, is_setpoint
+        self._horizon_ns = JITTER_NS if is_setpoint else HORIZON_NS
         self.flips = self.wraps = self.restarts = self.late = 0
         self.restart_ns = 0  # the time of the latest restart
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # by frame and child frame
@@ -83,6 +85,7 @@ class Pipeline:
         self.settings = settings
         self._angle_limit = signs.angle_limit(settings.mode, settings.margin)
         self._deviation_limit = arrays.limit_of(settings.tolerance)
+        self._max_rate = 0.0 if self._is_setpoint else settings.max_rate
         self._toward = settings.toward()
         order = settings.quaternion_fields
         self._reorder = None if order == "xyzw" else itemgetter(*map(order.index, "xyzw"))
@@ -191,6 +194,9 @@ class Pipeline:
 
     def _convert(self, entry: _Entry) -> None:
         reading, time_ns, q, deviation, state, steps, goal = entry
+        if self._max_rate and (glitch := _glitch(state, q, time_ns, self._max_rate)):
+            self._on_refusal(glitch, time_ns, reading.line)
+            return
         if time_ns >= state.next_mark_ns:
             state.mark(time_ns)
         x, y, z, w = q
@@ -227,7 +233,7 @@ class Pipeline:
         """
         (_, _, frame), child = run.first.header, run.first.child
         order, state = self._stream
-        if self.reference or (frame, child) != (self._frame, self._child) or not state.count:
+        if self.reference or self._max_rate or (frame, child) != (self._frame, self._child) or not state.count:
             return None
         if not order.admits_all(run.stamps_ns):
             return None
@@ -280,6 +286,21 @@ class Pipeline:
             self.reset()
         self._changes[sensor] = change
         return change
+
+
+def _glitch(state: State, q: Quat, time_ns: int, max_rate: float) -> InvalidRotation | None:
+    """Return the refusal of a quaternion that is too far from the last accepted one. A zero time tells no rate."""
+    if not state.count or not time_ns:
+        return None
+    *_, angle = signs.shortest(quaternion.relative(state.read, q))
+    seconds = abs(time_ns - state.time_ns) / NANOSECONDS
+    if not angle > max_rate * seconds:
+        return None
+    return InvalidRotation(
+        f"this sample is {math.degrees(angle):.1f} deg from the last accepted one, {seconds:.3f} s earlier, which is "
+        f"faster than max_rate ({max_rate:g} rad/s). If the body really turns so fast, raise that.",
+        "glitch",
+    )
 
 
 def _is_signed(form: str) -> bool:

@@ -55,6 +55,7 @@ class Settings:
         UnsetWait(1.0),
         "seconds that a /tf link may be silent before it is held at its last value; if not set, a slow one gets more",
     )
+    max_rate: float = _setting(0.0, "rad/s past which a step from the last accepted sample is a glitch; 0 is off")
     invert: bool = _setting(False, "the input is world-to-body")
     input_frames: str = _setting(frames.ROS, "the input's WORLD/BODY axes, as in ned/frd")
     mount: str = _setting(
@@ -99,9 +100,9 @@ class Settings:
                 "quaternion_fields must be x, y, z and w in some order, as xyzw or wxyz, "
                 f"not {self.quaternion_fields!r}."
             )
-        for name in ("tf_wait", "rate_window"):
+        for name, unit in (("tf_wait", "seconds"), ("rate_window", "seconds"), ("max_rate", "rad/s")):
             if not getattr(self, name) >= 0.0:
-                raise BadSetting(f"{name} must be 0 or more seconds, not {getattr(self, name)}.")
+                raise BadSetting(f"{name} must be 0 or more {unit}, not {getattr(self, name)}.")
         if not self.frame_id.isprintable():
             raise BadSetting(f"frame_id must be a frame's name, such as map, not {self.frame_id!r}.")
         if not self.outputs or not OUTPUTS.keys() >= set(self.outputs) or len(set(self.outputs)) < len(self.outputs):
