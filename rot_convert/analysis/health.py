@@ -9,10 +9,13 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import NANOSECONDS
+from ..stream.timing.order import BURST_SHARE
 from .motion import Times
+from .spikes import Spikes
 
 GAP_INTERVALS = 5  # an interval this many times the median is a gap
 _MOST_DISTINCT = 8192
+_PAUSES = 0.02  # the share of the intervals, the longest, that may be pauses
 
 
 class Health:
@@ -20,12 +23,13 @@ class Health:
 
     def __init__(self) -> None:
         self._last: tuple[Times, Array] = np.empty(0, np.int64), np.empty((0, 3))
-        self._count = self._crossings = self._backward = 0
+        self._count = self._crossings = self._backward = self._repeated = 0
         self._first_ns, self._last_ns = 2**63, -(2**63)
         self._deviation = 0.0
         self._step, self._step_at_ns = -1.0, 0  # the largest
         self._longest_ns = self._longest_at_ns = 0  # of the intervals
         self._intervals = _Tally()
+        self._spikes = Spikes()
 
     def add(self, time_ns: Times, rotvec: Array, deviation: Array) -> None:
         """Take in samples."""
@@ -34,15 +38,18 @@ class Health:
         self._count += len(time_ns)
         self._first_ns, self._last_ns = min(self._first_ns, int(time_ns.min())), max(self._last_ns, int(time_ns.max()))
         self._deviation = max(self._deviation, float(deviation.max()))
+        new = len(time_ns)
         time_ns, rotvec = (np.concatenate(pair) for pair in zip(self._last, (time_ns, rotvec), strict=True))
         self._last = time_ns[-1:].copy(), rotvec[-1:].copy()
+        rotations = Rotation.from_rotvec(rotvec)
+        self._spikes.add(rotations[-new:])
         if len(time_ns) < 2:
             return
-        rotations = Rotation.from_rotvec(rotvec)
         quats, steps, intervals = rotations.as_quat_xyzw(), rotations[:-1].distance(rotations[1:]), np.diff(time_ns)
         # The shortest quaternion changes hemisphere exactly where the rotation passes a half turn.
         self._crossings += int(np.count_nonzero((quats[:-1] * quats[1:]).sum(axis=1) < 0.0))
         self._backward += int(np.count_nonzero(intervals < 0))
+        self._repeated += int(np.count_nonzero(intervals == 0))
         self._intervals.add(intervals[intervals > 0])
         if steps.max() > self._step:
             self._step, self._step_at_ns = float(steps.max()), int(time_ns[np.argmax(steps) + 1])
@@ -65,6 +72,9 @@ class Health:
             "largest_step": self._step if self._count > 1 else None,
             "largest_step_time": self._step_at_ns / NANOSECONDS if self._count > 1 else None,
             "backward_stamps": self._backward,
+            "repeated_stamps": self._repeated,
+            "burst_stamps": self._intervals.count_below(BURST_SHARE * self._intervals.pace()),
+            "spikes": self._spikes.count,
             "gaps": gaps,
             "longest_gap": self._longest_ns / NANOSECONDS if gaps else None,
             "longest_gap_time": self._longest_at_ns / NANOSECONDS if gaps else None,
@@ -95,6 +105,17 @@ class _Tally:
         if not ranks.size:
             return 0.0
         return float(self._values[np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])].mean())
+
+    def pace(self) -> float:
+        """Return the mean, with the longest cut down: bursts leave that as it is, where they move the median."""
+        if not self._counts.size:
+            return 0.0
+        ranks = np.cumsum(self._counts)
+        longest = self._values[np.searchsorted(ranks, np.floor((1.0 - _PAUSES) * ranks[-1]))]
+        return float(np.minimum(self._values, longest) @ self._counts / ranks[-1])
+
+    def count_below(self, bound: float) -> int:
+        return int(self._counts[self._values < bound].sum())
 
     def count_above(self, bound: float) -> int:
         return int(self._counts[self._values > bound].sum())

@@ -126,11 +126,18 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
         f"{_count(report['crossings'], 'half-turn crossing')}{jumps}, {_count(report['wraps'], 'wrap')}"
     )
     yield f"  motion      largest step {math.degrees(report['largest_step']):.4g} deg {at('largest_step_time')}"
+    if report["spikes"]:
+        yield f"  spikes      {_count(report['spikes'], 'sample')} away and back: --max-rate (max_rate) drops such"
     if report["clock"] != "index":
         restarts = f" ({_count(report['restarts'], 'restart')})" if report["restarts"] else ""
         longest = f" (longest {report['longest_gap']:.3f} s {at('longest_gap_time')})" if report["gaps"] else ""
         backward = _count(report["backward_stamps"], "backward stamp")
         yield f"  timing      {backward}{restarts}, {_count(report['gaps'], 'gap')}{longest}"
+        if report["repeated_stamps"] or report["burst_stamps"]:
+            yield (
+                f"  bursts      {_count(report['repeated_stamps'], 'repeated stamp')}, {report['burst_stamps']:,} in "
+                "bursts: angular_velocity needs --rate-window (rate_window)"
+            )
 
 
 def _count(number: int, noun: str) -> str:
