@@ -19,7 +19,7 @@ class Spikes:
     def __init__(self) -> None:
         self.count = 0
         self._open: Rotation | None = None  # the last good sample, and those after it that are yet to be judged
-        self._step = 0.0  # up to that good sample
+        self._step = math.inf  # up to that good sample
 
     def add(self, rotations: Rotation) -> None:
         """Take in the next samples."""
