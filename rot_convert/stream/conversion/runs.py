@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import arrays, quaternion
+from ...core import arrays, euler, forms, quaternion
 from ...core.arrays import Array
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, header_at
 from .settings import Settings
@@ -44,7 +44,7 @@ def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | N
     readings = cast(Sequence[Reading], outcomes)
     headers, kinds, values, children, *_ = zip(*readings, strict=True)
     secs, nanosecs, frames = zip(*headers, strict=True)
-    if any(column.count(column[0]) < len(column) for column in (kinds, frames, children)):
+    if any(column.count(column[0]) < len(column) for column in (kinds, frames, children, list(map(len, values)))):
         return None
     if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS:
         return None
@@ -53,9 +53,15 @@ def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | N
     if form is CHECKED:
         quats, deviations = zip(*values, strict=True)
         return Run(readings[0], stamps_ns, _columns(quats), np.array(deviations))
-    if form is not FIELDS:
+    if axes := forms.euler_axes(form):
+        angles = _columns(values)
+        if angles.shape[0] != 3 or not np.isfinite(angles).all():
+            return None
+        return Run(readings[0], stamps_ns, np.array(euler.to_quaternion(angles, axes)), np.zeros(len(readings)))
+    order = settings.quaternion_fields if form is FIELDS else form.removeprefix("quat_")
+    if order == form or len(values[0]) != 4:
         return None
-    q = _columns(values)[list(map(settings.quaternion_fields.index, "xyzw"))]
+    q = _columns(values)[list(map(order.index, "xyzw"))]
     return checked_run(readings[0], stamps_ns, q, arrays.limit_of(settings.tolerance))
 
 

@@ -8,7 +8,7 @@ from rot_convert.stream.conversion.runs import run_of
 from rot_convert.stream.conversion.settings import Settings
 
 from support.readings import Converter, reading
-from support.rotations import assert_close, yaw_quat
+from support.rotations import assert_close, random_quats, yaw_quat
 
 SECOND = 10**9
 
@@ -98,3 +98,13 @@ def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
     pipeline.push(plain[0])
     run = run_of([*plain, odd, *plain], pipeline.settings)
     assert (run is None or pipeline.push_run(run, []) is None) and pipeline.state.count == 1
+
+
+@pytest.mark.parametrize("form, size", [("rpy", 3), ("euler_rzxz", 3), ("quat_wxyz", 4)])
+def test_a_run_of_another_form_has_the_same_bits_too(form, size):
+    values = random_quats(300)[:, :size] * (1.0 if size == 4 else 7.0)
+    readings = [reading([0, 0, 0, 1], SECOND)._replace(form=form, values=row) for row in values.tolist()]
+    single, whole = Converter(Settings()), Converter(Settings())
+    expected = np.array([single.push(one) for one in readings])
+    rows = [[whole.push(readings[0])], whole.push_run(run_of(readings[1:], Settings()), [SECOND] * 299)]
+    assert np.vstack(rows).tobytes() == expected.tobytes() and whole.flips == single.flips
