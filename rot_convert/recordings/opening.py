@@ -61,7 +61,7 @@ def open_recording(path: Path, options: Options, observer: Observer) -> Iterator
         elif kind := log_kind(start):
             from .flight.log import FlightLog
 
-            yield FlightLog(files[0], plain[0], kind, observer)
+            yield FlightLog(files[0], plain[0], kind, options, observer)
         else:
             from .tables.table import Table
 

@@ -27,7 +27,7 @@ _PURPOSES = {
     "time_field": "It is for a field of a message or a ULog, or a table's column.",
     "gyro": "It is for fields and columns.",
     "acceleration": "It is for fields and columns.",
-    "rate": "It is for tables.",
+    "rate": "It is for tables, and for logs without times.",
 }
 
 

@@ -1,109 +1,94 @@
-"""ArduPilot's .bin and .log files, through pymavlink."""
+"""The attitudes in ArduPilot's .bin and .log files."""
 
 from __future__ import annotations
 
-import array
-import contextlib
-import io
-import os
+import functools
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from pymavlink import DFReader
+from numpy.typing import NDArray
 
-from ...core.errors import BadInput
+from ...core.arrays import Array
+from ...stream.conversion.settings import Settings
 from ..base import Observer
+from ..signals import Signal
 from ..unpacking import start_of
-from .log import Signal, Stream, signal
+from .dataflash_files import HEAD, BinaryLog, Log, TextLog
+from .log import Stream
 
-# Other messages have a Roll, a Pitch and a Yaw that are rates or sticks.
-_ESTIMATES = r"ATT|ANG|AHR2|SIM|[ENX]KF[16]"
-# By the end of its name: the messages, their columns, and the form. Angles are degrees.
-_PARTS = {
-    "": (_ESTIMATES, ("Roll", "Pitch", "Yaw"), "rpy"),
-    ":desired": ("ATT|ANG", ("DesRoll", "DesPitch", "DesYaw"), "rpy"),
-    ":q": (r"[NX]KQ\d?", ("Q1", "Q2", "Q3", "Q4"), "quat_wxyz"),
-    ":gyro": ("IMU", ("GyrX", "GyrY", "GyrZ"), ""),
-    ":acceleration": ("IMU", ("AccX", "AccY", "AccZ"), ""),
-}
-_INDEXER = "PYMAVLINK_FAST_INDEX"
-_Key = tuple[str, str, int]  # the message, the part, and the instance
+# Other messages have a Roll, a Pitch and a Yaw that are rates or sticks. Angles are degrees.
+_ESTIMATES = re.compile(r"ATT|ANG|AHR2|SIM|[ENX]KF[16]")
+_QUATERNIONS = re.compile(r"[NX]KQ\d?")
+_CONTROLLED = ("ATT", "ANG")
+_ANGLES, _DESIRED, _Q = ("Roll", "Pitch", "Yaw"), ("DesRoll", "DesPitch", "DesYaw"), ("Q1", "Q2", "Q3", "Q4")
+_YAW_RESET = 62  # the event EKF_YAW_RESET
 
 
-def streams(path: Path, observer: Observer) -> Iterator[Stream]:
+def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Stream]:
     """Yield each instance of each estimate, and the desired attitude."""
-    signals = _read(path, observer)
-    gyro, acceleration = (signals.get(("IMU", part, 0)) for part in (":gyro", ":acceleration"))
-    instances = Counter(key[:2] for key in signals)
-    for (message, part, instance), attitude in signals.items():
-        if form := _PARTS[part][2]:
-            name = f"{message}[{instance}]" if instances[message, part] > 1 or instance else message
-            measured = (None, None) if part == ":desired" else (gyro, acceleration)
-            yield Stream(name + part.removesuffix(":q"), form, attitude, form == "rpy", *measured)
+    log = BinaryLog(path, observer) if start_of(path).startswith(HEAD) else TextLog(path, observer)
+    sensors = functools.partial(_sensors, log)
+    for message in log.formats:
+        if _QUATERNIONS.fullmatch(message):
+            for name, signal in _instances(log, message, _Q).items():
+                yield Stream(name, "quat_wxyz", signal, sensors)
+        elif _ESTIMATES.fullmatch(message):
+            for name, (time_ns, degrees) in _instances(log, message, _ANGLES).items():
+                resets = _resets(log, time_ns) if message in _CONTROLLED else None
+                yield Stream(name, "rpy", Signal(time_ns, _radians(degrees)), sensors, resets)
+        if message in _CONTROLLED:
+            for name, signal in _instances(log, message, (*_DESIRED, "Yaw")).items():
+                yield _desired(log, f"{name}:desired", signal)
 
 
-def _read(path: Path, observer: Observer) -> dict[_Key, Signal]:
-    is_binary = start_of(path).startswith(b"\xa3\x95")
-    rows: dict[_Key, array.array[float]] = defaultdict(lambda: array.array("d"))
-    said = io.StringIO()
-    with (
-        _python_indexer(),
-        contextlib.redirect_stdout(said),
-        contextlib.redirect_stderr(said),
-    ):  # it prints what it skips
-        try:
-            with (DFReader.DFReader_binary if is_binary else DFReader.DFReader_text)(str(path), True) as log:
-                is_cut = _ends_inside_a_message(log) if is_binary else log.data_map[-1:] != b"\n"
-                _gather(log, rows)
-        except Exception as error:  # on a garbled message it raises whatever it runs into
-            if not rows:
-                raise BadInput(
-                    f"{path.name} is not a readable ArduPilot log ({str(error)[:100]}). Check how it was copied."
-                ) from None
-            print(error)
-    if said.getvalue():
-        observer.damaged(path)
-    elif is_cut:
-        observer.cut_short(path)
-    tables = {key: np.reshape(numbers, (-1, 1 + len(_PARTS[key[1]][1]))) for key, numbers in rows.items()}
-    return {key: signal(table[:, 0], 1000, table[:, 1:]) for key, table in tables.items()}
+def _desired(log: Log, name: str, signal: Signal) -> Stream:
+    """ArduPlane has no yaw to aim for in fixed-wing flight, and logs 0."""
+    roll, pitch, desired_yaw, yaw = signal.values.T
+    is_placeholder, note = desired_yaw == 0.0, ""
+    if is_placeholder.any() and log.mentions(b"ArduPlane"):
+        desired_yaw = np.where(is_placeholder, yaw, desired_yaw)
+        note = f"ArduPlane logs a placeholder 0 as DesYaw, so {name} has the true yaw in {is_placeholder.sum():,} rows."
+    elif is_placeholder.all():
+        note = f"DesYaw is 0 throughout {name}, which may be a placeholder."
+    return Stream(name, "rpy", signal._replace(values=_radians(np.transpose([roll, pitch, desired_yaw]))), note=note)
 
 
-@contextlib.contextmanager
-def _python_indexer() -> Iterator[None]:
-    """Keep pymavlink from its compiled indexer, which ends the process on a garbled definition."""
-    before = os.environ.get(_INDEXER)
-    os.environ[_INDEXER] = "0"
-    try:
-        yield
-    finally:
-        del os.environ[_INDEXER]
-        os.environ.update({_INDEXER: before} if before else {})
+def _instances(log: Log, message: str, columns: tuple[str, ...]) -> dict[str, Signal]:
+    """Return some columns of a message, apart for each core or sensor. If it lacks one of them, return nothing."""
+    has = log.formats[message].columns if message in log.formats else ()
+    if not set(columns) <= set(has):
+        return {}
+    clock = next((name for name in ("TimeUS", "TimeMS") if name in has), "")
+    instance = next((name for name in ("C", "I") if name in has), "")
+    table = log.table(message, list(filter(None, (clock, instance, *columns))))
+    count = len(table[columns[0]])
+    times = table[clock] if clock else np.zeros(count)
+    whole = Signal.of(times, 1000 if clock == "TimeUS" else 10**6, np.transpose([table[name] for name in columns]))
+    owners = np.nan_to_num(table[instance]) if instance else np.zeros(count)
+    numbers = np.unique(owners).tolist()
+    return {
+        f"{message}[{number:g}]" if numbers != [0] else message: Signal(*(part[owners == number] for part in whole))
+        for number in numbers
+    }
 
 
-def _gather(log: Any, rows: dict[_Key, array.array[float]]) -> None:
-    parts: dict[str, list[tuple[str, tuple[str, ...]]]] = defaultdict(list)
-    for layout in list(log.formats.values()):
-        for part, (pattern, columns, _) in _PARTS.items():
-            if re.fullmatch(pattern, layout.name) and set(columns) <= set(layout.columns):
-                parts[layout.name].append((part, columns))
-    wanted = set(parts)
-    while wanted and (message := log.recv_match(type=wanted)):
-        name, has = message.get_type(), message.fmt.colhash
-        time_us = message.TimeUS if "TimeUS" in has else message.TimeMS * 1000 if "TimeMS" in has else 0
-        instance = next((int(getattr(message, column)) for column in ("C", "I") if column in has), 0)
-        for part, columns in parts[name]:
-            rows[name, part, instance].extend([float(time_us), *(float(getattr(message, c)) for c in columns)])
+def _sensors(log: Log) -> tuple[Signal | None, Signal | None]:
+    first = next(iter(_instances(log, "IMU", ("GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")).values()), None)
+    if not first or not first.time_ns.any():
+        return None, None
+    return first._replace(values=first.values[:, :3]), first._replace(values=first.values[:, 3:])
 
 
-def _ends_inside_a_message(log: Any) -> bool:
-    ends = [
-        offsets[-1] + log.formats[kind].len
-        for kind, offsets in enumerate(log.offsets)
-        if offsets and kind in log.formats
-    ]
-    return bool(max(ends, default=0) != log.data_len)
+def _resets(log: Log, time_ns: NDArray[np.int64]) -> Array | None:
+    events = _instances(log, "EV", ("Id",)).get("EV")
+    if not events:
+        return None
+    reset_ns = np.sort(events.time_ns[events.values[:, 0] == _YAW_RESET])
+    return np.searchsorted(reset_ns, time_ns, side="right").astype(np.float64)
+
+
+def _radians(degrees: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.radians(np.fmod(degrees, 360.0)))  # whole turns come off exactly in degrees

@@ -3,54 +3,51 @@
 from __future__ import annotations
 
 import importlib
+import itertools
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core import forms, kinematics
 from ...core.arrays import Array, Quat
 from ...core.errors import BadInput
-from ...stream.readings import LATEST_NS, Beside, Reading, header_at
+from ...stream.readings import NANOSECONDS, NOTHING_BESIDE, Beside, Reading, Traits
 from ...stream.source import Source, legal_name
 from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
+from ..options import Options
+from ..signals import Signal
 
-
-class Signal(NamedTuple):
-    """Rows of numbers at times since boot, in nanoseconds. Make one with `signal`."""
-
-    time_ns: Any
-    values: Array
+_TRAITS = Traits()
+_new = tuple.__new__
 
 
 class Stream(NamedTuple):
-    """One estimate or setpoint, and the sensors that it can be held against."""
+    """One estimate or setpoint, with angles in radians. Its times are all zero if the log gives it none.
+
+    `sensors` loads the gyro and the accelerometer that it can be held against. `resets` counts the estimator's.
+    """
 
     name: str
     form: str
     attitude: Signal
-    degrees: bool = False
-    gyro: Signal | None = None
-    acceleration: Signal | None = None
-    recorded_ns: Any = None
-
-
-def signal(times: Any, unit_ns: int, values: Any) -> Signal:
-    """Return a signal from times in any unit."""
-    bounded = np.clip(np.nan_to_num(np.asarray(times, dtype=np.float64)), 0, LATEST_NS // unit_ns)
-    with np.errstate(invalid="ignore"):  # a garbled float32 may be a signalling NaN
-        return Signal(bounded.astype(np.int64) * unit_ns, np.asarray(values, dtype=np.float64))
+    sensors: Callable[[], tuple[Signal | None, Signal | None]] = lambda: (None, None)
+    resets: Array | None = None
+    recorded_ns: NDArray[np.int64] | None = None
+    note: str = ""
+    uses: tuple[str, ...] = ()
 
 
 class FlightLog:
     """A `Recording` in FRD and NED, as both autopilots have it. `plain` is the file unpacked."""
 
-    def __init__(self, path: Path, plain: Path, kind: str, observer: Observer) -> None:
+    def __init__(self, path: Path, plain: Path, kind: str, options: Options, observer: Observer) -> None:
         self.path, self.files, self._observer = path, [path], observer
         reader = importlib.import_module(f".{kind}", __package__)
-        self._streams: dict[str, Stream] = {stream.name: stream for stream in reader.streams(plain, observer)}
+        streams: Iterator[Stream] = reader.streams(plain, options.settings, observer)
+        self._streams = {stream.name: _at_rate(stream, options.rate) for stream in streams}
 
     def sources(self, links: bool = True) -> list[Listing]:
         """List the estimates and the setpoints."""
@@ -74,18 +71,24 @@ class FlightLog:
 
     def about(self, name: str) -> About:
         """Describe a stream."""
-        kind = "quaternion" if self._streams[name].form.startswith("quat") else "rpy"
-        return About(kind, Source("/" + (legal_name(name) or "attitude")), True, (), "ned/frd")
+        stream = self._streams[name]
+        kind = "quaternion" if stream.form.startswith("quat") else "rpy"
+        topic = Source("/" + (legal_name(name) or "attitude"))
+        return About(kind, topic, bool(stream.attitude.time_ns.any()), stream.uses, "ned/frd")
 
     def readings(
         self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
         """Merge the streams by their times, each in its own order."""
         streams = [self._streams[name] for name in names]
+        for note in filter(None, (stream.note for stream in streams)):
+            self._observer.note(note)
         clocks = [s.attitude.time_ns if s.recorded_ns is None else s.recorded_ns for s in streams]
         owners = np.repeat(np.arange(len(streams)), list(map(len, clocks)))
-        order = owners[np.argsort(np.concatenate([[], *map(np.maximum.accumulate, clocks)]), kind="stable")]
-        rows = [_rows(stream, "gyro" in beside) for stream in streams]
+        # Without times, the streams take turns.
+        keys = [np.maximum.accumulate(clock) if clock.any() else np.arange(len(clock)) for clock in clocks]
+        order = owners[np.argsort(np.concatenate([[], *keys]), kind="stable")]
+        rows = [_rows(stream, beside) for stream in streams]
         for start in range(0, len(order), ROWS_PER_BATCH):
             self._observer.progress(start / len(order))
             yield [next(rows[owner]) for owner in order[start : start + ROWS_PER_BATCH].tolist()]
@@ -95,28 +98,32 @@ class FlightLog:
         raise no_static_links(self)
 
 
-def _rows(stream: Stream, beside: bool) -> Iterator[Row]:
+def _at_rate(stream: Stream, rate: float) -> Stream:
+    """Return a stream that has no times at all with those of --rate."""
     time_ns, values = stream.attitude
-    sensors = [
-        _averaged(sensor, time_ns) if beside and sensor else None for sensor in (stream.gyro, stream.acceleration)
-    ]
-    for index in range(len(time_ns)):
-        numbers = values[index].tolist()
-        numbers = forms.in_radians(stream.form, numbers) if stream.degrees else numbers
-        measured = Beside(*(() if one is None else one[index].tolist() for one in sensors))
-        recorded_ns = None if stream.recorded_ns is None else int(stream.recorded_ns[index])
-        yield stream.name, recorded_ns, Reading(header_at(int(time_ns[index])), stream.form, numbers, b"", measured)
+    if not rate or time_ns.any() or stream.recorded_ns is not None:
+        return stream
+    time_ns = np.round(np.arange(len(values)) * (NANOSECONDS / rate)).astype(np.int64)
+    return stream._replace(attitude=Signal(time_ns, values), uses=("rate",))
 
 
-def _averaged(sensor: Signal, time_ns: Any) -> Array | None:
-    """Return a sensor's mean around each time. One sample of a faster sensor would be mostly vibration."""
-    if np.array_equal(sensor.time_ns, time_ns):
-        return sensor.values
-    own, values = sensor.time_ns / 1e9, np.nan_to_num(sensor.values)
-    if len(own) < 2 or len(time_ns) < 2 or (np.diff(own) < 0.0).any():
-        return None
-    sums = np.cumsum((values + np.roll(values, 1, axis=0)) / 2.0 * np.diff(own, prepend=own[0])[:, None], axis=0)
-    half = max(kinematics.usual_interval(time_ns) / 2e9, 1e-4)
-    start, end = (np.clip(time_ns / 1e9 + shift, own[0], own[-1]) for shift in (-half, half))
-    totals = np.column_stack([np.interp(end, own, part) - np.interp(start, own, part) for part in sums.T])
-    return np.asarray(totals / np.where(end > start, end - start, np.nan)[:, None])
+def _rows(stream: Stream, beside: Collection[str]) -> Iterator[Row]:
+    time_ns, values = stream.attitude
+    parts: dict[str, Array] = {}
+    if "gyro" in beside:
+        for name, sensor in zip(("gyro", "acceleration"), stream.sensors(), strict=True):
+            if sensor:
+                parts[name] = sensor.around(time_ns)
+    if "resets" in beside and stream.resets is not None:
+        parts["resets"] = stream.resets[:, None]
+    for start in range(0, len(time_ns), ROWS_PER_BATCH):
+        block = slice(start, start + ROWS_PER_BATCH)
+        secs, nanosecs = np.divmod(time_ns[block], NANOSECONDS)
+        recorded = itertools.repeat(None) if stream.recorded_ns is None else stream.recorded_ns[block].tolist()
+        columns = [parts[name][block].tolist() if name in parts else itertools.repeat(()) for name in Beside._fields]
+        besides = map(Beside, *columns) if parts else itertools.repeat(NOTHING_BESIDE)
+        for sec, nanosec, numbers, recorded_ns, measured in zip(
+            secs.tolist(), nanosecs.tolist(), values[block].tolist(), recorded, besides, strict=False
+        ):
+            reading = _new(Reading, ((sec, nanosec, b""), stream.form, numbers, b"", measured, 0, _TRAITS))
+            yield stream.name, recorded_ns, reading

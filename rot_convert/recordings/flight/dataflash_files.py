@@ -1,0 +1,160 @@
+"""ArduPilot's DataFlash files, binary and text, as columns of numbers. FMT messages in them define the others.
+
+They are read here and not by pymavlink, which makes an object of each message, and fails on many old text logs.
+"""
+
+from __future__ import annotations
+
+import array
+import mmap
+import re
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.arrays import Array
+from ..base import Observer
+
+HEAD = b"\xa3\x95"  # of each binary message, whose next byte is its type
+
+_HEAD_SIZE = 3
+_FMT = re.compile(HEAD + rb"\x80(..\w[\w\0]{3}[A-Za-z\0]{16}[ -~\0]{64})", re.DOTALL)
+_TEXT_FMT = re.compile(rb"FMT, ?\d+, ?\d+, ?(\w+), ?([A-Za-z]+), ?([ -~]*)")
+# NumPy's type for each code of a format.
+_TYPES = {
+    "b": "i1", "B": "u1", "M": "i1", "h": "<i2", "H": "<u2", "c": "<i2", "C": "<u2", "g": "<f2",
+    "i": "<i4", "I": "<u4", "e": "<i4", "E": "<u4", "L": "<i4", "f": "<f4", "q": "<i8", "Q": "<u8", "d": "<f8",
+    "n": "S4", "N": "S16", "Z": "S64", "a": "S64",
+}  # fmt: skip
+_HUNDREDTHS = "cCeE"
+_BLOCK = 2**22  # bytes that are searched at a time
+
+
+class Format(NamedTuple):
+    """A message's codes, and the names of those of its columns that hold numbers, with their places."""
+
+    codes: str
+    columns: dict[str, int]
+
+
+class Log(ABC):
+    """`formats` are by the message's name."""
+
+    def __init__(self, path: Path, observer: Observer) -> None:
+        self._path, self._observer = path, observer
+        self.formats: dict[str, Format] = {}
+        with open(path, "rb") as file:
+            self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+    @abstractmethod
+    def table(self, message: str, columns: Sequence[str]) -> dict[str, Array]:
+        """Return these columns of every message of one name."""
+
+    def mentions(self, text: bytes) -> bool:
+        """Return whether the log holds this text, as it does its firmware's name."""
+        return self._data.find(text, 0) >= 0
+
+    def _define(self, name: bytes, codes: bytes, columns: bytes) -> bool:
+        """Keep the first sound definition of a name, and return whether it is this one."""
+        letters, names = codes.decode(), [column.strip() for column in columns.decode().split(",")]
+        if name.decode() in self.formats or not _TYPES.keys() >= set(letters):
+            return False
+        places = {column: i for i, column in enumerate(names[: len(letters)]) if _TYPES[letters[i]][0] != "S"}
+        self.formats[name.decode()] = Format(letters, places)
+        return True
+
+
+class BinaryLog(Log):
+    """A .bin file."""
+
+    def __init__(self, path: Path, observer: Observer) -> None:
+        super().__init__(path, observer)
+        self._bytes = np.frombuffer(self._data, np.uint8)
+        self._kinds: dict[str, int] = {}
+        lengths = np.zeros(256, np.int64)
+        for match in _FMT.finditer(self._data):
+            kind, length, *texts = struct.unpack("BB4s16s64s", match[1])
+            name, codes, columns = (text.partition(b"\0")[0] for text in texts)
+            if not lengths[kind] and length >= _HEAD_SIZE:
+                lengths[kind] = length
+                if _size(codes.decode()) == length - _HEAD_SIZE and self._define(name, codes, columns):
+                    self._kinds[name.decode()] = kind
+        lengths[0x80] = _HEAD_SIZE + struct.calcsize("BB4s16s64s")
+        self._starts = self._messages(lengths)
+        self._kind_of_each = self._bytes[self._starts + 2]
+
+    def table(self, message: str, columns: Sequence[str]) -> dict[str, Array]:
+        codes, places = self.formats[message]
+        starts, table = self._starts[self._kind_of_each == self._kinds[message]], {}
+        for column in columns:
+            code, offset = codes[places[column]], _HEAD_SIZE + _size(codes[: places[column]])
+            raw = self._bytes[starts[:, None] + np.arange(offset, offset + _size(code))]
+            with np.errstate(invalid="ignore"):  # a garbled float may be a signalling NaN
+                numbers = raw.view(_TYPES[code])[:, 0].astype(np.float64)
+            table[column] = numbers / 100.0 if code in _HUNDREDTHS else numbers
+        return table
+
+    def _messages(self, lengths: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return where each whole message starts. Nearly every head is one, so only the odd ones are walked past."""
+        starts, size = self._heads(), len(self._bytes)
+        starts = starts[lengths[self._bytes[starts + 2]] > 0]
+        ends = starts + lengths[self._bytes[starts + 2]]
+        is_message, is_damaged, resume = np.ones(len(starts), bool), False, 0
+        for odd in np.flatnonzero(ends != np.append(starts[1:], size)).tolist():
+            if odd < resume:
+                continue
+            end = int(ends[odd])
+            resume, following = int(np.searchsorted(starts, end)), self._data[end : end + len(HEAD)]
+            if end <= size and (HEAD.startswith(following) or following == b"\xff\xff"):  # as erased flash is
+                is_message[odd + 1 : resume] = False  # its own numbers looked like a head
+                is_damaged |= resume < len(starts) and starts[resume] != end
+            else:  # whatever broke the file may have reached into this message
+                is_message[odd], resume = False, odd + 1
+                is_damaged |= end < size and resume < len(starts)
+        if is_damaged:
+            self._observer.damaged(self._path)
+        elif not is_message.any() or ends[is_message][-1] != size:
+            self._observer.cut_short(self._path)
+        return starts[is_message]
+
+    def _heads(self) -> NDArray[np.int64]:
+        found = [np.empty(0, np.int64)]
+        for start in range(0, len(self._bytes), _BLOCK):
+            block = self._bytes[start : start + _BLOCK + _HEAD_SIZE - 1]
+            firsts = np.flatnonzero(block[: 1 - _HEAD_SIZE] == HEAD[0])
+            found.append(start + firsts[block[firsts + 1] == HEAD[1]])
+        return np.concatenate(found)
+
+
+class TextLog(Log):
+    """A .log file: a message on each line, with its numbers already scaled."""
+
+    def __init__(self, path: Path, observer: Observer) -> None:
+        super().__init__(path, observer)
+        for match in _TEXT_FMT.finditer(self._data):
+            self._define(*match.groups())
+        if self._data[-1:] not in b"\r\n":
+            observer.cut_short(path)
+
+    def table(self, message: str, columns: Sequence[str]) -> dict[str, Array]:
+        codes, places = self.formats[message]
+        chosen, numbers = [places[column] for column in columns], array.array("d")
+        for line in re.finditer(rb"\n%b,([^\r\n]*)(?=[\r\n])" % message.encode(), self._data):
+            cells = line[1].rstrip(b", ").split(b",")
+            try:
+                if len(cells) != len(codes):
+                    raise ValueError(line)
+                numbers.extend([float(cells[place]) for place in chosen])
+            except ValueError:
+                self._observer.damaged(self._path)
+        return dict(zip(columns, np.reshape(numbers, (-1, len(columns))).T, strict=True))
+
+
+def _size(codes: str) -> int:
+    """Return the bytes that some codes take. One that is unknown takes none, so that its message does not fit."""
+    return sum(np.dtype(_TYPES[code]).itemsize for code in codes if code in _TYPES)
