@@ -6,48 +6,71 @@ import array
 import mmap
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from ...core import forms
+from ...stream.conversion.settings import Settings
 from ..base import Observer
-from .log import Stream, signal
+from ..signals import Signal, nanoseconds
+from .log import Stream
 
-_RATES = ("rollspeed", "pitchspeed", "yawspeed")
-_ANGLES = ("rpy", lambda m: (m.roll, m.pitch, m.yaw))
-# By name: the form, and a message's numbers. Angles are radians.
-_MESSAGES: dict[str, tuple[str, Callable[[Any], Any]]] = {
+
+class _Kind(NamedTuple):
+    """A message's form, its numbers, and the names of its body rates. Angles are radians."""
+
+    form: str
+    numbers: Callable[[Any], Sequence[float]]
+    rates: tuple[str, ...] = ("rollspeed", "pitchspeed", "yawspeed")
+
+
+_ANGLES = _Kind("rpy", lambda m: (m.roll, m.pitch, m.yaw))
+_QUATERNION = _Kind("quat_wxyz", lambda m: m.q)
+_MESSAGES = {
     "ATTITUDE": _ANGLES,
     "AHRS2": _ANGLES,
     "SIMSTATE": _ANGLES,
-    "ATTITUDE_QUATERNION": ("quat_wxyz", lambda m: (m.q1, m.q2, m.q3, m.q4)),
-    "ATTITUDE_TARGET": ("quat_wxyz", lambda m: m.q),
+    "ATTITUDE_QUATERNION": _Kind("quat_wxyz", lambda m: (m.q1, m.q2, m.q3, m.q4)),
+    "ATTITUDE_QUATERNION_COV": _QUATERNION,
+    "ATTITUDE_TARGET": _QUATERNION,
+    "ODOMETRY": _QUATERNION,
+    "GIMBAL_DEVICE_ATTITUDE_STATUS": _QUATERNION._replace(rates=tuple(f"angular_velocity_{axis}" for axis in "xyz")),
 }
+_ATTITUDE_IGNORED = 128  # in ATTITUDE_TARGET's type_mask
 _IDS = {getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _MESSAGES}
 _ENTRY = re.compile(rb"\0[\0-\x0f].{6}[\xfe\xfd].{5}", re.DOTALL)
 _STAMP_SIZE = 8
 
 
-def streams(path: Path, observer: Observer) -> Iterator[Stream]:
+def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Stream]:
     """Yield each kind of attitude message, apart for each vehicle and component that sent it."""
     rows: dict[tuple[str, int, int], array.array[float]] = defaultdict(lambda: array.array("d"))
+    ignored: Counter[str] = Counter()
     for recorded_us, message in _messages(path, observer):
         name = message.get_type()
-        time_us = message.time_boot_ms * 1000 if hasattr(message, "time_boot_ms") else recorded_us
-        rates = (getattr(message, rate, 0.0) for rate in _RATES)
+        if getattr(message, "type_mask", 0) & _ATTITUDE_IGNORED:
+            ignored[name] += 1
+            continue
+        kind, time_us = _MESSAGES[name], getattr(message, "time_usec", 0) or getattr(message, "time_boot_ms", 0) * 1000
+        rates = (getattr(message, rate, 0.0) for rate in kind.rates)
         key = name, message.get_srcSystem(), message.get_srcComponent()
-        rows[key].extend([recorded_us, time_us, *rates, *_MESSAGES[name][1](message)])
+        rows[key].extend([recorded_us, time_us, getattr(message, "reset_counter", 0), *rates, *kind.numbers(message)])
     senders = Counter(name for name, _, _ in rows)
     for (name, system, component), numbers in rows.items():
-        form = _MESSAGES[name][0]
-        table = np.reshape(numbers, (-1, 8 if form == "rpy" else 9))
-        attitude = signal(table[:, 1], 1000, table[:, 5:])
-        gyro = attitude._replace(values=table[:, 2:5]) if table[:, 2:5].any() else None
         label = f"{name}[{system},{component}]" if senders[name] > 1 else name
-        yield Stream(label, form, attitude, gyro=gyro, recorded_ns=signal(table[:, 0], 1000, ()).time_ns)
+        note = f"{ignored[name]:,} {name} messages say to ignore their attitude, and are left out."
+        yield _stream(label, _MESSAGES[name].form, numbers, note if ignored[name] else "")
+
+
+def _stream(name: str, form: str, numbers: array.array[float], note: str) -> Stream:
+    recorded_us, time_us, resets, *rest = np.reshape(numbers, (-1, 6 + forms.size_of(form))).T
+    rates, attitude = np.transpose(rest[:3]), Signal.of(time_us, 1000, np.transpose(rest[3:]))
+    gyro = attitude._replace(values=rates) if rates.any() else None
+    return Stream(name, form, attitude, lambda: (gyro, None), resets, nanoseconds(recorded_us, 1000), note)
 
 
 def _messages(path: Path, observer: Observer) -> Iterator[tuple[int, Any]]:
