@@ -14,19 +14,24 @@ from typing import Any
 import numpy as np
 from pyulog import ULog
 
+from ...core.arrays import Array
 from ...core.errors import BadInput
+from ...stream.conversion.settings import Settings
+from ...stream.timing.clocks import is_sound_sample_time
 from ..base import Observer
-from .log import Signal, Stream, signal
+from ..signals import Signal
+from .log import Stream
 
 _QUATERNION = re.compile(r"q|q_d|q_sp|attitude_q|attitude_quaternion")
 _GYROS = (("sensor_combined", "gyro_rad"), ("vehicle_angular_velocity", "xyz"))
 _ACCELEROMETERS = (("sensor_combined", "accelerometer_m_s2"), ("vehicle_acceleration", "xyz"))
 # The gyro says nothing of a setpoint, a gimbal or an external estimate.
 _OF_THE_BODY = re.compile(r"(vehicle|estimator)_(attitude|odometry)(_groundtruth)?|control_state")
+_RESET_COUNTERS = ("quat_reset_counter", "reset_counter")
 _FILE_HEAD = 16
 
 
-def streams(path: Path, observer: Observer) -> Iterator[Stream]:
+def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stream]:
     """Yield each instance of each topic that holds a quaternion."""
     fields = {
         name: [field for _, size, field in layout.fields if size == 4 and _QUATERNION.fullmatch(field)]
@@ -39,17 +44,25 @@ def streams(path: Path, observer: Observer) -> Iterator[Stream]:
     elif not log.has_data_appended and _is_cut(path):
         observer.cut_short(path)
     first = {data.name: data for data in reversed(log.data_list)}
-    gyro, acceleration = (
-        next((_signal(first[t], f, 3) for t, f in choices if t in first and f"{f}[2]" in first[t].data), None)
-        for choices in (_GYROS, _ACCELEROMETERS)
-    )
+
+    def sensor(choices: tuple[tuple[str, str], ...]) -> Signal | None:
+        for topic, field in choices:
+            if topic in first and {"timestamp", f"{field}[2]"} <= first[topic].data.keys():
+                return _signal(first[topic].data, field, 3, settings.time_field)
+        return None
+
     instances = Counter(data.name for data in log.data_list)
     for data in log.data_list:
         name = f"{data.name}[{data.multi_id}]" if instances[data.name] > 1 or data.multi_id else data.name
-        measured = (gyro, acceleration) if _OF_THE_BODY.fullmatch(data.name) else (None, None)
+        counter = next((data.data[field] for field in _RESET_COUNTERS if field in data.data), None)
         for field in fields.get(data.name, ()) if "timestamp" in data.data else ():
             whole = f"{name}:{field}" if len(fields[data.name]) > 1 else name
-            yield Stream(whole, "quat_wxyz", _signal(data, field, 4), False, *measured)
+            attitude = _signal(data.data, field, 4, settings.time_field)
+            uses = ("time_field",) if settings.time_field in data.data else ()
+            stream = Stream(whole, "quat_wxyz", attitude, resets=counter, uses=uses)
+            if _OF_THE_BODY.fullmatch(data.name):
+                stream = stream._replace(sensors=lambda: (sensor(_GYROS), sensor(_ACCELEROMETERS)))
+            yield stream
 
 
 def _load(path: Path, **options: Any) -> Any:
@@ -60,8 +73,14 @@ def _load(path: Path, **options: Any) -> Any:
         raise BadInput(f"{path.name} is not a readable ULog ({str(error)[:100]}). Check how it was copied.") from None
 
 
-def _signal(data: Any, field: str, size: int) -> Signal:
-    return signal(data.data["timestamp"], 1000, np.column_stack([data.data[f"{field}[{i}]"] for i in range(size)]))
+def _signal(columns: dict[str, Array], field: str, size: int, time_field: str) -> Signal:
+    time_us = columns["timestamp"].astype(np.float64)
+    if time_field in columns:
+        time_us = columns[time_field]
+    elif "timestamp_sample" in columns:
+        sample_us = columns["timestamp_sample"].astype(np.float64)
+        time_us = np.where(is_sound_sample_time(sample_us, time_us), sample_us, time_us)
+    return Signal.of(time_us, 1000, np.column_stack([columns[f"{field}[{i}]"] for i in range(size)]))
 
 
 def _is_cut(path: Path) -> bool:

@@ -5,6 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.arrays import Array
 from ..readings import LATEST_NS, NANOSECONDS, Reading, Refusal, Remarks
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
@@ -15,6 +19,7 @@ _SPELLINGS = {
     1: "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
 }
 ANY_UNIT = "|".join(_SPELLINGS.values())
+_LONGEST_DELAY_US, _MOSTLY = 500_000, 0.9  # PX4's estimator works up to 0.3 s behind
 LOOKAHEAD = 1000  # messages that decide whether the stamps tell the time
 
 
@@ -108,3 +113,9 @@ class Clock:
 def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
     """Return the stamps in nanoseconds."""
     return [sec * NANOSECONDS + nanosec for sec, nanosec, _ in [outcome.header for outcome in outcomes]]
+
+
+def is_sound_sample_time(sample_us: Array, published_us: Array) -> NDArray[np.bool_]:
+    """Return where PX4's timestamp_sample is to be trusted: nowhere, if it is often 0 or far from its timestamp."""
+    is_near = (sample_us > 0) & (np.abs(published_us - sample_us) < _LONGEST_DELAY_US)
+    return np.asarray(is_near & (is_near.sum() > _MOSTLY * len(is_near)))

@@ -1,3 +1,4 @@
+import struct
 import sys
 
 import numpy as np
@@ -14,8 +15,8 @@ ARDUPILOT = {"ATT": 0, "ATT:desired": 2, "XKF1[0]": 0, "XKF1[1]": 1}
 # The library, and each source with the instance whose attitude it has.
 KINDS = {
     "ulog": ("pyulog", {"estimator_attitude[0]": 0, "estimator_attitude[1]": 1, "vehicle_attitude_setpoint": 2}),
-    "dataflash": ("pymavlink", ARDUPILOT),
-    "dataflash_text": ("pymavlink", ARDUPILOT),
+    "dataflash": (None, ARDUPILOT),
+    "dataflash_text": (None, ARDUPILOT),
     "telemetry": ("pymavlink", {"ATTITUDE[1,1]": 0, "ATTITUDE[2,1]": 1}),
 }
 
@@ -23,7 +24,8 @@ KINDS = {
 @pytest.fixture(params=KINDS)
 def log(request, tmp_path):
     library, sources = KINDS[request.param]
-    pytest.importorskip(library, reason=f"{library} comes only from pip")
+    if library:
+        pytest.importorskip(library, reason=f"{library} comes only from pip")
     (tmp_path / "flight").write_bytes(getattr(flights, request.param)(200))
     return tmp_path / "flight", sources, library
 
@@ -65,7 +67,67 @@ def test_a_cut_log_gives_what_it_holds_and_a_garbled_one_no_traceback(log):
         assert "null" not in result.out
 
 
+@pytest.mark.parametrize("log", ["ulog", "telemetry"], indirect=True)
 def test_without_its_library_one_line_says_what_to_install(log):
     file, _, library = log
     program = f"import sys; sys.modules[{library!r}] = None; from rot_convert.cli.main import main; sys.exit(main())"
     run_process("info", file, command=[sys.executable, "-c", program]).assert_fails(1, f"install {library}", "[logs]")
+
+
+def test_a_binary_log_gives_the_numbers_that_pymavlink_reads(data):
+    reader = pytest.importorskip("pymavlink.DFReader").DFReader_binary(str(data / "ardupilot_bin/test.BIN"))
+    found = list(iter(lambda: reader.recv_match(type="ATT"), None))
+    result = run("export", data / "ardupilot_bin", "--topic", "ATT")
+    assert_same_rotations(result.rotvecs, [euler.euler2mat(*np.radians([m.Roll, m.Pitch, m.Yaw])) for m in found])
+    assert_close(result.table[:, 0], [m.TimeUS / 1e6 for m in found])
+
+
+def test_numbers_that_look_like_a_head_are_no_message_and_a_hole_invents_none(tmp_path):
+    whole = flights.dataflash(200).replace(struct.pack("<3f", 1, 2, 3), b"\xa3\x95\x01\x40" * 3)
+    (tmp_path / "a.bin").write_bytes(whole)
+    result = run("export", tmp_path / "a.bin", "--topic", "ATT", "--mode", "shortest")
+    assert_same_rotations(result.rotvecs, matrices(200, 0), 1e-6)
+    assert "warning" not in result.err
+    for at in range(5000, 5100, 7):
+        (tmp_path / "a.bin").write_bytes(whole[:at] + bytes(512) + whole[at + 512 :])
+        holed = run("export", tmp_path / "a.bin", "--topic", "ATT", "--mode", "shortest")
+        rows = {line[:-2] for line in holed.out.splitlines()}
+        assert len(rows) > 190 and rows < {line[:-2] for line in result.out.splitlines()} and "damaged" in holed.err
+
+
+def test_an_old_text_log_without_times(data):
+    file = data / "ardupilot_text/octo.log"
+    rows = [line.split(",") for line in file.read_text(errors="replace").splitlines() if line.startswith("ATT,")]
+    result = run("export", file, "--rate", 10)
+    assert_same_rotations(result.rotvecs, [euler.euler2mat(*np.radians(np.array(row[2:7:2], float))) for row in rows])
+    assert len(rows) == 1362 and result.times[1] == "0.100000000" and run("export", file).times[1] == "1"
+
+
+def test_a_ulog_goes_by_its_samples_times_and_has_no_rate_across_a_reset(data):
+    file = data.parent / "cases/flight/px4_sample_time.ulg"
+    both = [word for side, name in zip("ab", rc.sources(file), strict=True) for word in (f"--topic-{side}", name)]
+    assert run("compare", file, file, *both, "--json").json["max"] < 1e-6
+    assert run("compare", file, file, *both, "--json", "--time-field", "timestamp").json["max"] > 1e-3
+    for log in (file.with_name("px4_reset.ulg"), data / "px4_events"):
+        rates = run("export", log, "--topic", "vehicle_attitude", "--outputs", "angular_velocity").columns("wz")
+        assert np.nanmax(np.abs(rates)) < 1.0 < np.isnan(rates).sum()
+
+
+def test_what_a_log_says_is_no_attitude_is_not_taken_for_one(data):
+    cases = data.parent / "cases/flight"
+    plane = run("export", cases / "plane.bin", "--topic", "ATT", "--reference", "ATT:desired")
+    assert np.abs(plane.rotvecs).max() < 1e-9 and "placeholder" in plane.err
+    target = run("export", cases / "target_ignored.tlog", "--topic", "ATTITUDE_TARGET")
+    assert len(target.times) == 3 and "say to ignore" in target.err
+
+
+@pytest.mark.parametrize("source", ["ODOMETRY", "ATTITUDE_QUATERNION_COV", "GIMBAL_DEVICE_ATTITUDE_STATUS"])
+def test_further_sources_of_a_tlog(data, source):
+    yaws = run("export", data.parent / "cases/flight/odometry_only.tlog", "--topic", source).rotvecs[:, 2]
+    assert_close(np.diff(yaws), [0.1] * (len(yaws) - 1), 1e-6)
+
+
+def test_a_message_without_a_time_says_what_stands_in(data):
+    assert (
+        "AHRS2 has no stamps, so the recording's time" in run("export", data / "ardupilot_tlog", "--topic", "AHRS2").err
+    )

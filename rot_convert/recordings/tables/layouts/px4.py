@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 
+import numpy as np
+
+from ....stream.timing.clocks import is_sound_sample_time
 from .. import named, times
+from ..cells import number_in
 from ..clock import Clock
 from ..columns import UNORDERED, Group
 from ..grid import Grid
@@ -22,13 +26,27 @@ def tracks(grid: Grid) -> list[Track]:
     found = [Group(name, UNORDERED, run) for name, run in grid.numbered.items() if name in ("q", "q_d")]
     whole = [named.track_of(grid, group) for group in found if len(group.columns) == 4]
     gyro = grid.columns_named("rollspeed", "pitchspeed", "yawspeed")
+    stamp, published = Clock(time, 1000), None
+    if sample := _sample_time(grid, time):
+        stamp, published = sample, stamp
     return [
         dataclasses.replace(
             track,
-            stamp=Clock(time, 1000),
+            stamp=stamp,
+            recorded=published,
             order="wxyz",
             frames="ned/frd",
             beside=track.beside._replace(gyro=gyro or track.beside.gyro),
         )
         for track in whole
     ]
+
+
+def _sample_time(grid: Grid, time: int) -> Clock | None:
+    """Return the clock of timestamp_sample, where the log itself would be read by that."""
+    for column in grid.columns_named("timestamp_sample"):
+        rows = [row for row in grid.rows if max(column, time) < len(row)]
+        sample_us, published_us = (np.array([number_in(row[one]) for row in rows]) for one in (column, time))
+        if is_sound_sample_time(sample_us, published_us).any():
+            return Clock(column, 1000)
+    return None
