@@ -59,6 +59,8 @@
     axis_toward: ""
     # Replaces the frame in the outputs' headers.
     frame_id: ""
+    # The body's frame, for the headers of angular_velocity and imu, where the input does not name it.
+    body_frame_id: ""
     # Seconds over which angular_velocity is taken. 0 is from the previous sample.
     rate_window: 0.0
     # rad/s or deg/s, and m/s2 or g. Empty takes what a field's name states, or else the first.

@@ -19,6 +19,7 @@ from ..recordings.bags.folder import would_join
 from ..recordings.base import Recording
 from ..recordings.block import Block
 from ..recordings.opening import open_recording
+from ..recordings.options import flag
 from ..recordings.passes import one_source
 from ..recordings.timeline import Timeline
 from ..recordings.writers.whole import whole
@@ -50,8 +51,8 @@ def run(args: argparse.Namespace) -> None:
         if not output or output.suffix.lower() in _TEXT:
             if "marker" in chosen.settings.outputs:
                 console.note("marker has no effect on a CSV. Export to a bag for it.")
-            if chosen.settings.frame_id:
-                console.note("--frame-id has no effect on a CSV, which has no frames.")
+            for name in {"frame_id", "body_frame_id"}.intersection(chosen.given()):
+                console.note(f"{flag(name)} has no effect on a CSV, which has no frames.")
         if output:
             _write_file(recording, timeline, blocks, output, args.force)
             console.note(f"wrote {timeline.count:,} samples to {output}")

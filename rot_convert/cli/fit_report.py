@@ -53,10 +53,8 @@ def _publisher(rotation: Rotation, parent: str, child: str) -> str:
 
 def _frame(source: Measured, otherwise: str) -> str:
     """Return the frame whose orientation a source gives, where its messages name it."""
-    frame, child = next(iter(source.timeline.pipeline.streams))
-    is_table = source.timeline.about.type.endswith("columns")
-    name = (child or frame * source.timeline.about.type.endswith("/Imu")).decode(errors="replace").lstrip("/-")
-    return name if name and not is_table else otherwise
+    name = source.timeline.pipeline.state.steps.frame_ids.body.decode(errors="replace").lstrip("/-")
+    return name or otherwise
 
 
 def _quaternion(rotation: Rotation) -> str:

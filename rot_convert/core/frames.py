@@ -48,6 +48,17 @@ def world_turn(input_frames: str, output_frames: str) -> Array:
     return axes_of(output_frames, "output_frames")[0].T @ axes_of(input_frames, "input_frames")[0]
 
 
+def changes_world(input_frames: str, output_frames: str) -> bool:
+    """Return whether two WORLD/BODY differ in their worlds."""
+    return not np.array_equal(world_turn(input_frames, output_frames), np.eye(3))
+
+
+def changes_body(input_frames: str) -> bool:
+    """Return whether a WORLD/BODY has another body than ROS's."""
+    _, body = axes_of(input_frames)
+    return not np.array_equal(body, np.eye(3))
+
+
 def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False, mount: Quat | None = None) -> Change:
     """Return the change that inverts, goes to ROS's axes, takes out a mount, and goes to the output's axes."""
     world = world_turn(input_frames, output_frames)

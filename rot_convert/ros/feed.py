@@ -70,7 +70,6 @@ class Feed:
         """Take new settings."""
         self.pipeline.configure(settings)
         self._tree.configure(settings)
-        self.outputs.configure()
         self._follow_mounts()
 
     def follow(self) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from ..stream.conversion.outputs import OUTPUTS, Output
+from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import Sample
-from ..stream.readings import NANOSECONDS, Reading
+from ..stream.readings import Reading
 from ..stream.wire.serialisers import serialiser
 from .dds import types
 from .dds.transport import Outlet, Transport
@@ -21,15 +21,12 @@ from .parameters.inputs import Input
 class _Topic:
     """`unsent` is the latest sample, if it had no subscriber."""
 
-    def __init__(self, output: Output, outlet: Outlet) -> None:
-        self.output, self.outlet = output, outlet
-        self.is_plain = not output.value and output.most_hz == math.inf
+    def __init__(self, leaf: str, outlet: Outlet) -> None:
+        self.leaf, self.output, self.outlet = leaf, OUTPUTS[leaf], outlet
+        self.write = serialiser(leaf, types.schema_of)
+        self.is_plain = not self.output.value and self.output.most_hz == math.inf
         self.unsent: tuple[Reading, Sample] | None = None
         self.sent_at = -math.inf
-        self.rename("")
-
-    def rename(self, frame_id: str) -> None:
-        self.write = serialiser(self.output, frame_id, types.schema_of)
 
 
 class Outputs:
@@ -44,26 +41,21 @@ class Outputs:
         on_failure: Callable[[str, str, Exception], None],
     ) -> None:
         self._pipeline, self._on_failure = pipeline, on_failure
-        self._leaves: dict[_Topic, str] = {}
-        for leaf in given.outputs:
-            outlet = transport.advertise(types.message_class(OUTPUTS[leaf].type_name), _name(node, given, leaf))
-            self._leaves[_Topic(OUTPUTS[leaf], outlet)] = leaf
-        self.names: list[str] = [topic.outlet.publisher.topic_name for topic in self._leaves]
-        self.configure()
-
-    def configure(self) -> None:
-        """Follow the pipeline's settings."""
-        for topic in self._leaves:
-            topic.rename(self._pipeline.settings.frame_id)
+        self._topics = [
+            _Topic(leaf, transport.advertise(types.message_class(OUTPUTS[leaf].type_name), _name(node, given, leaf)))
+            for leaf in given.outputs
+        ]
+        self.names: list[str] = [topic.outlet.publisher.topic_name for topic in self._topics]
 
     def publish(self, reading: Reading, sample: Sample) -> None:
         """Send one sample on each topic that somebody listens to. The others are not even worked out."""
-        for topic in self._leaves:
+        (sec, nanosec, _), steps = reading.header, self._pipeline.state.steps
+        for topic in self._topics:
             if topic.outlet.wanted():
                 topic.unsent = None
                 try:
                     if topic.is_plain:
-                        topic.outlet.send(topic.write(reading[0], sample, ()))
+                        topic.outlet.send(topic.write(sec, nanosec, steps, sample, ()))
                     else:
                         self._send(topic, reading, sample)
                 except RuntimeError as error:
@@ -73,7 +65,7 @@ class Outputs:
 
     def send_unsent(self) -> None:
         """Give a topic's first subscriber the latest sample, for a source that will not repeat it."""
-        for topic in self._leaves:
+        for topic in self._topics:
             if topic.unsent and topic.outlet.wanted():
                 unsent, topic.unsent = topic.unsent, None
                 try:
@@ -87,13 +79,13 @@ class Outputs:
             topic.unsent = reading, sample
             return
         topic.sent_at = now
-        sec, nanosec, _ = reading.header
-        value = output.value(self._pipeline.state, reading, sample, sec * NANOSECONDS + nanosec) if output.value else ()
+        (sec, nanosec, _), state = reading.header, self._pipeline.state
+        value = output.value(state, reading, sample, state.time_ns) if output.value else ()
         if value is not None:
-            topic.outlet.send(topic.write(reading.header, sample, value))
+            topic.outlet.send(topic.write(sec, nanosec, state.steps, sample, value))
 
     def _fail(self, topic: _Topic, error: Exception) -> None:
-        self._on_failure(self._leaves[topic], topic.outlet.publisher.topic_name, error)
+        self._on_failure(topic.leaf, topic.outlet.publisher.topic_name, error)
 
 
 def _name(node: Node, given: Input, leaf: str) -> str:

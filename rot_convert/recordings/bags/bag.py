@@ -45,7 +45,7 @@ class Bag:
         self._settings, self._observer = settings, observer
         self._messages = Messages(path, plain, cleanup, observer)
         self._topics = self._messages.topics
-        self._static: dict[str, list[Transform]] = {}
+        self._static: dict[str, list[list[Transform]]] = {}
         self._links: dict[str, Listing] | None = None  # known after a pass over /tf
 
     def sources(self, links: bool = True) -> list[Listing]:
@@ -147,7 +147,13 @@ class Bag:
         if topic not in self._topics:
             raise no_static_links(self)
         tree = Tree(self._settings)
-        tree.feed(self._static_links(topic), static=True)
+        mounts = []
+        for transforms in self._static_links(topic):
+            tree.feed(transforms, static=True)
+            with contextlib.suppress(InvalidRotation):
+                mounts.append(tree.mount(body, sensor))
+        if len(set(mounts)) > 1:
+            self._observer.note(f"{topic} changes the mount of {sensor.decode(errors='replace')}. Its latest is used.")
         return tree.mount(body, sensor)
 
     def replay(self, name: str) -> tuple[str, Iterator[bytes]] | None:
@@ -201,7 +207,11 @@ class Bag:
         for source in pairs:
             tree.add_pair(source)
         # Static links hold from the start, though the recorder may have got them late.
-        tree.learn(self._static_links(static_topic))
+        first: dict[tuple[bytes, bytes], Transform] = {}
+        for transform in itertools.chain.from_iterable(self._static_links(static_topic)):
+            _, parent, child, *_ = transform
+            first.setdefault((parent, child), transform)
+        tree.learn(list(first.values()))
         for name in self._topics.keys() & {topic, static_topic}:
             handlers[name].append(handler(name))
         return tree
@@ -221,16 +231,20 @@ class Bag:
                     "and give no sample."
                 )
 
-    def _static_links(self, topic: str) -> list[Transform]:
-        """Return the first transform of each static link."""
+    def _static_links(self, topic: str) -> list[list[Transform]]:
+        """Return the transforms of each message that changes a static link. Some nodes repeat theirs without end."""
+        if topic not in self._topics:
+            return []
         if topic not in self._static:
-            first: dict[tuple[bytes, bytes], Transform] = {}
-            if topic in self._topics:
-                read = self._transform_reader(topic).read
-                for _, _, data in itertools.chain.from_iterable(self._messages.batches([topic])):
-                    with contextlib.suppress(InvalidRotation):
-                        first = {transform[1:3]: transform for transform in read(data)} | first
-            self._static[topic] = list(first.values())
+            self._static[topic], read = [], self._transform_reader(topic).read
+            latest: dict[bytes, object] = {}
+            for _, _, data in itertools.chain.from_iterable(self._messages.batches([topic])):
+                with contextlib.suppress(InvalidRotation):
+                    transforms = read(data)
+                    values = {child: (parent, numbers) for _, parent, child, *numbers in transforms}
+                    if any(latest.get(child) != value for child, value in values.items()):
+                        latest |= values
+                        self._static[topic].append(transforms)
         return self._static[topic]
 
     @functools.cached_property

@@ -13,7 +13,7 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...core.errors import BadInput
 from ...stream.conversion.outputs import OUTPUTS
-from ...stream.readings import LATEST_NS, NANOSECONDS, header_at, seconds_text
+from ...stream.readings import LATEST_NS, NANOSECONDS, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
 from ..bags.schemas import standard_schema, standard_types
@@ -57,18 +57,18 @@ def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer)
         (
             leaf,
             writer.add_connection(source.output(leaf), OUTPUTS[leaf].type_name, typestore=standard_types()),
-            serialiser(OUTPUTS[leaf], settings.frame_id, standard_schema),
+            serialiser(leaf, standard_schema),
             NANOSECONDS / OUTPUTS[leaf].most_hz,
         )
         for leaf in settings.outputs
     ]
     logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
     for block in blocks:
-        for index, (time_ns, recorded_ns, reading, sample) in enumerate(
-            zip(block.time_ns, block.recorded_ns, block.readings, block.samples, strict=True)
+        for index, (time_ns, recorded_ns, steps, sample) in enumerate(
+            zip(block.time_ns, block.recorded_ns, block.steps, block.samples, strict=True)
         ):
-            header = header_at(time_ns, reading.header[2])
-            if not -(2**31) <= header[0] < 2**31:
+            sec, nanosec = divmod(time_ns, NANOSECONDS)
+            if not -(2**31) <= sec < 2**31:
                 raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
             # Readers go by the time of logging. Where that goes back, they would reorder the samples.
             logged_ns = max(logged_ns, time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS))
@@ -76,4 +76,4 @@ def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer)
                 value = block.values[leaf][index] if leaf in block.values else ()
                 if value is not None and logged_ns >= due_ns[leaf]:
                     due_ns[leaf] = logged_ns + math.ceil(interval_ns)
-                    writer.write(connection, logged_ns, write(header, sample, value))
+                    writer.write(connection, logged_ns, write(sec, nanosec, steps, sample, value))

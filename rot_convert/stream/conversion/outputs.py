@@ -36,6 +36,7 @@ class Output(NamedTuple):
     columns: tuple[str, ...] = ()
     value: Callable[[State, Reading, Sample, int], Value | None] | None = None
     needs: tuple[str, ...] = ()  # parts of `Beside`
+    frame: str = "header"  # which of `FrameIds`
     most_hz: float = math.inf
 
 
@@ -109,7 +110,7 @@ OUTPUTS = {
     "axis_angle": Output(AXIS_ANGLE_TYPE, "5d?", slice(3, None)),
     "quaternion": Output("geometry_msgs/msg/QuaternionStamped", "4d", _value, ("qx", "qy", "qz", "qw"), _quaternion),
     "rpy": Output(VECTOR_TYPE, "3d", _value, ("roll", "pitch", "yaw"), _rpy),
-    "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity, ("resets",)),
+    "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity, ("resets",), "body"),
     "covariance": Output(
         COVARIANCE_TYPE,
         "12d",
@@ -118,7 +119,7 @@ OUTPUTS = {
         _covariance,
         ("covariance",),
     ),
-    "marker": Output(MARKER_TYPE, "", _value, most_hz=30.0),
+    "marker": Output(MARKER_TYPE, "", _value, frame="axis", most_hz=30.0),
 }
 
 

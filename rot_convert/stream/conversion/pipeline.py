@@ -14,15 +14,14 @@ from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Remarks
 from ..timing.order import HORIZON_NS, JITTER_NS, Order, Standing
+from .placing import Mounts, steps_for
 from .reference import Reference
 from .runs import Run
 from .settings import Settings
 from .state import Sample, State, Steps
 
-# Given the body's frame and the sensor's, returns the sensor's orientation in the body, or raises InvalidRotation.
-Mounts = Callable[[bytes, bytes], Quat]
-
 MOST_FRAMES = 64
+_MOST_KNOWN = 1000  # pairs of frames whose steps are kept
 # A change of one of these moves the result by a step that is no motion.
 _MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 
@@ -83,7 +82,6 @@ class Pipeline:
         if any(getattr(settings, name) != getattr(self.settings, name) for name in _MEANING):
             self.reset()
         self.settings = settings
-        self._angle_limit = signs.angle_limit(settings.mode, settings.margin)
         self._deviation_limit = arrays.limit_of(settings.tolerance)
         self._max_rate = 0.0 if self._is_setpoint else settings.max_rate
         self._toward = settings.toward()
@@ -92,14 +90,11 @@ class Pipeline:
         self._from_start = settings.reference in ("first", "heading")
         if self.reference:
             self.reference.settings = settings
-        self._world = frames.world_turn(settings.input_frames, settings.output_frames)
-        self._changes: dict[bytes, frames.Change | None] = {}  # by the sensor's frame
-        self._before: dict[bytes, frames.Change | None] = {}
         self.remount()
 
     def remount(self) -> None:
-        """Look the mount up again, because /tf_static has changed."""
-        self._before, self._changes = self._before | self._changes, {}
+        """Work the steps out again, because the settings or /tf_static have changed."""
+        self._known: dict[tuple[bytes, bytes], Steps] = {}
         self._frame: bytes | None = None
         self._child = b""
 
@@ -215,7 +210,7 @@ class Pipeline:
         self.state, state.q, state.time_ns, state.steps = state, q, time_ns, steps
         state.count += 1
 
-        turn, wrapped = signs.step(q, state.turn, self._angle_limit)
+        turn, wrapped = signs.step(q, state.turn, steps.angle_limit)
         x, y, z, angle = state.turn = turn
         if wrapped:
             self.wraps += 1
@@ -247,7 +242,7 @@ class Pipeline:
             q = np.array(quaternion.multiply(state.reference, q))
 
         before = np.array(state.turn)
-        axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self._angle_limit)
+        axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self._steps.angle_limit)
         wrapped = signs.wraps_of(axes, angles, before)
         turns = np.vstack([axes, angles])
         self.wraps += int(np.count_nonzero(wrapped))
@@ -260,32 +255,18 @@ class Pipeline:
 
     def _switch(self, reading: Reading) -> None:
         """Make a reading's frames the present ones, with their stream and their steps."""
-        (_, _, frame), child, settings = reading.header, reading.child, self.settings
-        change = self._change_of((child or frame) if settings.mount_frame() else b"")
+        (_, _, frame), child = reading.header, reading.child
+        steps = self._known.get((frame, child)) or steps_for(reading, self.settings, self._mounts, self._remarks)
         if (frame, child) not in self.streams and len(self.streams) < MOST_FRAMES:
             self.streams[frame, child] = _Stream(Order(self._horizon_ns), State())
-        self._stream = self.streams.get((frame, child), self._shared)
-        fixed_frame = b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/")
-        self._steps = Steps(
-            change, self._world, settings.invert, self._angle_limit, settings.rate_window, fixed_frame, self._remarks
-        )
-        self.is_crowded |= self._stream is self._shared
-        self._frame, self._child = frame, child
-
-    def _change_of(self, sensor: bytes) -> frames.Change | None:
-        if sensor in self._changes:
-            return self._changes[sensor]
-        settings, change = self.settings, None
-        mount = settings.fixed_mount()
-        if body := settings.mount_frame():
-            assert self._mounts
-            mount = self._mounts(body.encode(errors="replace"), sensor.lstrip(b"/"))
-        if mount or settings.invert or settings.input_frames != settings.output_frames:
-            change = frames.change(settings.input_frames, settings.output_frames, invert=settings.invert, mount=mount)
-        if self._before.get(sensor, change) != change:
+        stream = self.streams.get((frame, child), self._shared)
+        if stream is self._shared:
+            self.is_crowded = True
+        elif stream.state.count and stream.state.steps.mount != steps.mount:
             self.reset()
-        self._changes[sensor] = change
-        return change
+        if len(self._known) < _MOST_KNOWN:
+            self._known[frame, child] = steps
+        self._stream, self._steps, self._frame, self._child = stream, steps, frame, child
 
 
 def _glitch(state: State, q: Quat, time_ns: int, max_rate: float) -> InvalidRotation | None:

@@ -78,6 +78,7 @@ class Settings:
         "", "'x y z': point the axis along this direction, and let the angle take the sign", numbers=3
     )
     frame_id: str = _setting("", "replaces the frame in the outputs' headers")
+    body_frame_id: str = _setting("", "the body's frame, for the headers of angular_velocity and imu")
     outputs: tuple[str, ...] = _setting(("rotvec", "axis_angle"), f"any of {', '.join(OUTPUTS)}", live=False)
     rate_window: float = _setting(0.0, "seconds over which angular_velocity is taken; 0 is the previous sample")
     gyro: str = _setting("", "the gyro's field, its three columns, or how their names begin; found by name", live=False)
@@ -103,8 +104,9 @@ class Settings:
         for name, unit in (("tf_wait", "seconds"), ("rate_window", "seconds"), ("max_rate", "rad/s")):
             if not getattr(self, name) >= 0.0:
                 raise BadSetting(f"{name} must be 0 or more {unit}, not {getattr(self, name)}.")
-        if not self.frame_id.isprintable():
-            raise BadSetting(f"frame_id must be a frame's name, such as map, not {self.frame_id!r}.")
+        for name in ("frame_id", "body_frame_id"):
+            if not getattr(self, name).isprintable():
+                raise BadSetting(f"{name} must be a frame's name, such as base_link, not {getattr(self, name)!r}.")
         if not self.outputs or not OUTPUTS.keys() >= set(self.outputs) or len(set(self.outputs)) < len(self.outputs):
             raise BadSetting(f"outputs must be some of {', '.join(OUTPUTS)}, each once, not {list(self.outputs)}.")
         frames.world_turn(self.input_frames, self.output_frames)

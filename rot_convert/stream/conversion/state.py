@@ -20,15 +20,25 @@ MARK_EVERY_NS = NANOSECONDS // 10  # a late sample's turn count is right up to a
 MOST_MARKS = HORIZON_NS // MARK_EVERY_NS + 2
 
 
+class FrameIds(NamedTuple):
+    """The frames for the outputs' headers: the input's own, the body's, and one in which the axis is right."""
+
+    header: bytes
+    body: bytes
+    axis: bytes
+
+
 class Steps(NamedTuple):
     """What the settings come to for one pair of frames."""
 
     change: frames.Change | None  # inverse, axes and mount in one product
+    mount: Quat | None
     world: Array  # takes a turn about the input's fixed axes to the output's
     is_inverted: bool
     angle_limit: float
     rate_window: float
     fixed_frame: bytes  # the input's, where its header names that
+    frame_ids: FrameIds
     remarks: Remarks
 
 

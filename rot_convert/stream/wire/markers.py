@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Vector
 from ..conversion.outputs import MARKER_TYPE
+from ..conversion.state import Sample
 from ..readings import Header
 from .schema import NUMBER_CODES, SEQUENCE, Schema
 
@@ -19,20 +20,17 @@ _NEAR_X = 0.9
 _ARC_RADIUS, _ARC_POINTS = 0.4, 33
 
 
-def serialiser(schema: Schema, frame_id: bytes) -> Callable[[Header, Sequence[Any], Any], bytes]:
-    """Return the function that writes a sample's markers. Marker's fields differ between distributions."""
-
-    def write(header: Header, sample: Sequence[Any], _value: Any) -> bytes:
-        sec, nanosec, frame = header
-        shared = {"header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame_id or frame}}
-        data = bytearray(b"\0\1\0\0")
-        _write(data, schema, MARKER_TYPE, {"markers": [shared | shape for shape in _shapes(sample[3:6], sample[6])]})
-        return bytes(data)
-
-    return write
+def serialise(schema: Schema, header: Header, sample: Sample) -> bytes:
+    """Return a sample's markers. They go by a schema, because Marker's fields differ between distributions."""
+    sec, nanosec, frame = header
+    shared = {"header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame}}
+    _, _, _, x, y, z, angle, _, _ = sample
+    data = bytearray(b"\0\1\0\0")
+    _write(data, schema, MARKER_TYPE, {"markers": [shared | shape for shape in _shapes((x, y, z), angle)]})
+    return bytes(data)
 
 
-def _shapes(axis: Sequence[float], angle: float) -> list[dict[str, Any]]:
+def _shapes(axis: Vector, angle: float) -> list[dict[str, Any]]:
     tip = np.array(axis)
     # The arc starts square to the axis, from x or, where the axis is near x, from y.
     start = np.array([0.0, 1.0, 0.0] if abs(tip[0]) > _NEAR_X else [1.0, 0.0, 0.0])

@@ -4,36 +4,37 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
-from typing import Any
 
-from ..conversion.outputs import Output, Value
-from ..conversion.state import Sample
-from ..readings import Header
+from ..conversion.outputs import OUTPUTS, Value
+from ..conversion.state import FrameIds, Sample, Steps
 from . import markers
 from .schema import Schema
 
-Serialiser = Callable[[Header, Sample, Value], bytes]
+# Of sec, nanosec, the sample's steps, the sample, and its value on the output.
+Serialiser = Callable[[int, int, Steps, Sample, Value], bytes]
 
 
-def serialiser(output: Output, frame_id: str, schema_of: Callable[[str], Schema]) -> Serialiser:
-    """Return the function that writes an output's messages as little-endian CDR."""
-    renamed = frame_id.encode()
-    if not output.body:
-        return markers.serialiser(schema_of(output.type_name), renamed)
-    fields: Any = output.fields
-    part = fields if isinstance(fields, slice) else None
-    seen: bytes | None = None
-    name, size, pack = b"", 0, struct.Struct("").pack
+def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
+    """Return the function that writes one output's messages."""
+    output = OUTPUTS[leaf]
+    fields, schema = output.fields, None if output.body else schema_of(output.type_name)
+    seen: FrameIds | None = None
+    frame, pack = b"", struct.Struct("").pack
 
-    def write(header: Header, sample: Sample, value: Value) -> bytes:
-        nonlocal seen, name, size, pack
-        sec, nanosec, frame = header
-        if frame != seen:
-            seen, name = frame, renamed or frame
-            size = len(name) + 1
+    def write(sec: int, nanosec: int, steps: Steps, sample: Sample, value: Value) -> bytes:
+        nonlocal seen, frame, pack
+        if steps.frame_ids is not seen:
+            seen, frame = steps.frame_ids, getattr(steps.frame_ids, output.frame)
+            if not frame and output.frame != "header":
+                steps.remarks.note(
+                    f"nothing names the body's frame, so {leaf} has an empty frame_id. "
+                    "Set body_frame_id (--body-frame-id)."
+                )
             # struct fills the rest of a string with zeros, which gives the NUL and the alignment.
-            pack = struct.Struct(f"<4siII{size + (4 - size) % 8}s{output.body}").pack
-        numbers: Any = sample[part] if part else fields(sample, value)
-        return pack(b"\0\1\0\0", sec, nanosec, size, name, *numbers)
+            pack = struct.Struct(f"<4siII{len(frame) + 1 + (3 - len(frame)) % 8}s{output.body}").pack
+        if schema:
+            return markers.serialise(schema, (sec, nanosec, frame), sample)
+        numbers = sample[fields] if isinstance(fields, slice) else fields(sample, value)
+        return pack(b"\0\1\0\0", sec, nanosec, len(frame) + 1, frame, *numbers)
 
     return write

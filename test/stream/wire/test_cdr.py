@@ -22,8 +22,10 @@ from rot_convert import InvalidRotation
 from rot_convert.ros.dds.types import schema_of
 from rot_convert.ros.feed import plain_cdr
 from rot_convert.stream.conversion.outputs import OUTPUTS
+from rot_convert.stream.conversion.placing import steps_for
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.readings import NO_HEADER
+from rot_convert.stream.conversion.state import FrameIds
+from rot_convert.stream.readings import NO_HEADER, Remarks
 from rot_convert.stream.source import Source
 from rot_convert.stream.wire.decoder import Decoder
 from rot_convert.stream.wire.serialisers import serialiser
@@ -36,7 +38,13 @@ from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_q
 texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters="\0"), max_size=20)
 quats = st.sampled_from(AWKWARD_QUATS.tolist())
 SHORTEST = Settings(mode="shortest")
-WRITE = {leaf: serialiser(output, "", schema_of) for leaf, output in OUTPUTS.items()}
+WRITERS = {leaf: serialiser(leaf, schema_of) for leaf in OUTPUTS}
+STEPS = steps_for(reading([0, 0, 0, 1]), SHORTEST, None, Remarks())
+
+
+def write(leaf, header, sample):
+    sec, nanosec, frame = header
+    return WRITERS[leaf](sec, nanosec, STEPS._replace(frame_ids=FrameIds(frame, frame, frame)), sample, ())
 
 
 def rosbags_types():
@@ -112,8 +120,8 @@ def test_our_outputs_decode_by_the_typed_path(frames, sec, nanosec, wrapped):
     sample = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, wrapped)
     for frame in frames:
         header = (sec, nanosec, frame.encode())
-        vector = deserialize_message(WRITE["rotvec"](header, sample, ()), Vector3Stamped)
-        pair = deserialize_message(WRITE["axis_angle"](header, sample, ()), AxisAngleStamped)
+        vector = deserialize_message(write("rotvec", header, sample), Vector3Stamped)
+        pair = deserialize_message(write("axis_angle", header, sample), AxisAngleStamped)
         assert (*xyz(vector.vector), *xyz(pair.axis), pair.angle, pair.deviation, pair.wrapped) == sample
         assert vector.header == pair.header
         assert (pair.header.stamp.sec, pair.header.stamp.nanosec, pair.header.frame_id) == (sec, nanosec, frame)
@@ -138,7 +146,7 @@ def test_cut_or_garbled_bytes_never_crash_or_allocate(kind):
             header, sample = stream(bytes(garbled))
             assert all(map(math.isfinite, sample))
             assert (
-                deserialize_message(WRITE["rotvec"](header, sample, ()), Vector3Stamped).header.frame_id.encode()
+                deserialize_message(write("rotvec", header, sample), Vector3Stamped).header.frame_id.encode()
                 == header[2]
             )
     peak = tracemalloc.get_traced_memory()[1]
@@ -175,7 +183,7 @@ def test_an_element_is_found_by_index_or_by_member_wherever_it_stands(arrangemen
 
 def test_a_marker_decodes_by_the_typed_path():
     axis, arc, label = deserialize_message(
-        WRITE["marker"]((1, 2, b"map"), (0, 0, 0, 0, 0, 1, math.pi / 2), ()), MarkerArray
+        write("marker", (1, 2, b"map"), (0, 0, 0, 0, 0, 1, math.pi / 2, 0, False)), MarkerArray
     ).markers
     assert (axis.type, arc.type, label.type) == (Marker.ARROW, Marker.LINE_STRIP, Marker.TEXT_VIEW_FACING)
     assert_close(

@@ -1,0 +1,79 @@
+"""What the settings come to for one pair of frames: the turns to apply, and the frame in each header."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ...core import frames, signs
+from ...core.arrays import Quat
+from ...core.errors import InvalidRotation
+from ..readings import Reading, Remarks
+from .settings import Settings
+from .state import FrameIds, Steps
+
+# Given the body's frame and the sensor's, returns the sensor's orientation in the body, or raises InvalidRotation.
+Mounts = Callable[[bytes, bytes], Quat]
+
+_WITH_OWN_AXES = (b"_optical", b"_optical_frame", b"_ned", b"_frd")  # as REP 103 and mavros name such frames
+
+
+def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remarks: Remarks) -> Steps:
+    """Return the steps of the readings that share this one's frames, or raise InvalidRotation."""
+    mount = _mount(reading, settings, mounts, remarks)
+    change = None
+    if mount or settings.invert or settings.input_frames != settings.output_frames:
+        change = frames.change(settings.input_frames, settings.output_frames, invert=settings.invert, mount=mount)
+    _, _, frame = reading.header
+    return Steps(
+        change,
+        mount,
+        frames.world_turn(settings.input_frames, settings.output_frames),
+        settings.invert,
+        signs.angle_limit(settings.mode, settings.margin),
+        settings.rate_window,
+        b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/"),
+        _frame_ids(reading, settings),
+        remarks,
+    )
+
+
+def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks: Remarks) -> Quat | None:
+    body = settings.mount_frame()
+    if not body:
+        return settings.fixed_mount()
+    assert mounts
+    _, _, frame = reading.header
+    sensor = (reading.child or frame).lstrip(b"/")
+    name = sensor.decode(errors="replace")
+    if sensor and not reading.child and reading.traits.header_names == "parent":
+        raise InvalidRotation(
+            f"this pose names no child frame to look its mount up from: {name}, in its header, is its parent. "
+            "Give mount as numbers, or read the pose from /tf.",
+            "no_mount",
+        )
+    mount = mounts(body.encode(errors="replace"), sensor)
+    if sensor.endswith(_WITH_OWN_AXES) and frames.changes_body(settings.input_frames):
+        remarks.warn(
+            f"the mount of {name} already holds that frame's change of axes, and input_frames "
+            f"{settings.input_frames} applies it twice. Set input_frames to {settings.input_frames.strip()[:3]}/flu."
+        )
+    return mount
+
+
+def _frame_ids(reading: Reading, settings: Settings) -> FrameIds:
+    """See docs/outputs.md."""
+    given, mounted, own_body = (
+        name.encode(errors="replace") for name in (settings.frame_id, settings.mount_frame(), settings.body_frame_id)
+    )
+    _, _, frame = reading.header
+    is_imu = reading.traits.header_names == "sensor"
+    body = own_body or given or mounted or reading.child or (frame if is_imu else b"")
+    # A rotation's axis has the same numbers in its fixed frame and in its body, but in no other frame.
+    is_sensors = is_imu or (mounted and not reading.child)
+    is_moved = frames.changes_world(settings.input_frames, settings.output_frames) and body
+    in_body = settings.reference or is_sensors or is_moved or not frame
+    return FrameIds(
+        header=given or (mounted if is_imu and mounted else frame),
+        body=body,
+        axis=given or (body if in_body else frame),
+    )
