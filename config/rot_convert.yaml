@@ -9,7 +9,7 @@
     inputs: ["orientation"]
     # Empty learns each topic's type from the graph. Otherwise, as in sensor_msgs/msg/Imu.
     input_type: ""
-    # Any of rotvec, axis_angle, quaternion, rpy, angular_velocity, covariance and marker.
+    # Any of rotvec, axis_angle, quaternion, rpy, rpy_deg, angular_velocity, covariance, imu and marker.
     outputs: [rotvec, axis_angle]
     # Each input's health on /diagnostics, once a second.
     diagnostics: true
@@ -66,6 +66,8 @@
     # rad/s or deg/s, and m/s2 or g. Empty takes what a field's name states, or else the first.
     gyro_unit: ""
     acceleration_unit: ""
+    # The axes of those two, as in flu, if they are not the orientation's own. body leaves them unturned.
+    sensor_axes: ""
 
     # A named input, which publishes body/rotvec and so on once "body" is in inputs:
     # body: {source: /imu/data, mount: base_link, outputs: [rotvec, rpy, marker]}

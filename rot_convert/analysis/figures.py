@@ -22,7 +22,7 @@ from .comparison import Comparison
 _FORMATS = (".png", ".svg", ".pdf")
 _BINS = 2000  # more than the picture has pixels across
 _COLOURS = ("#d55e00", "#009e73", "#0072b2", "0.1", "#cc79a7", "#e69f00")  # x, y, z, and distinct to colour-blind eyes
-_UNITS = {"rpy": " (rad)", "angular_velocity": " (rad/s)", "covariance": " (rad²)"}
+_UNITS = {"rpy": " (rad)", "angular_velocity": " (rad/s)", "covariance": " (rad²)", "imu": " (rad/s, m/s²)"}
 
 
 def check_format(path: Path) -> None:
@@ -70,9 +70,9 @@ def draw_series(series: Series, refusal_ns: Collection[int], title: str) -> Figu
     bottom.secondary_yaxis("right", functions=(np.degrees, np.radians)).set_ylabel("angle (deg)")
     figure.legend(loc="upper center", bbox_to_anchor=(0.5, 0.0), ncol=8, frameon=False)
     for axes, (leaf, values) in zip(others, series.outputs.items(), strict=True):
-        has_value = ~np.ma.getmaskarray(values)[:, 0]
-        for name, colour, column in zip(OUTPUTS[leaf].columns, _COLOURS, np.asarray(values)[has_value].T, strict=False):
-            _line(axes, t[has_value], column, color=colour, label=name)
+        for name, colour, column in zip(OUTPUTS[leaf].columns, _COLOURS, values.T, strict=False):
+            has_value = ~np.ma.getmaskarray(column)
+            _line(axes, t[has_value], np.asarray(column)[has_value], color=colour, label=name)
         axes.set(ylabel=f"{leaf}{_UNITS.get(leaf, '')}")
         axes.legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
     for axes in (top, bottom, *others):

@@ -73,6 +73,19 @@ def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False,
     return tuple(np.ravel(quaternion.multiply(swap, right)).tolist())
 
 
+def sensor_turn(input_frames: str, output_frames: str, mount: Quat | None) -> Array:
+    """Return the matrix that takes a body rate from the input's body to the result's."""
+    (_, body_in), (_, body_out) = axes_of(input_frames), axes_of(output_frames)
+    in_body = np.reshape(quaternion.to_matrix(mount), (3, 3)) if mount else np.eye(3)
+    return np.asarray(body_out.T @ in_body @ body_in)
+
+
+def hand_of(frames: str) -> float:
+    """Return −1 for left-handed frames, and 1 for right-handed ones. Between the two, a force changes its sign."""
+    body = frames.strip().lower()[-3:]
+    return float(round(np.linalg.det([_DIRECTIONS[letter] for letter in body])))
+
+
 def apply(by: Change, q: Parts) -> Parts:
     """Return the changed quaternion."""
     a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, r = by

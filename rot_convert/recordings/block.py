@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Array
-from ..stream.conversion.outputs import Value
+from ..stream.conversion.outputs import OUTPUTS, Value
 from ..stream.conversion.state import Sample, Steps
 from ..stream.readings import Reading
 
@@ -35,6 +36,12 @@ class Block(NamedTuple):
             return self.converted
         *numbers, wrapped = self.converted.T
         return list(zip(*(column.tolist() for column in numbers), (wrapped > 0.0).tolist(), strict=True))
+
+    def cells(self, leaf: str) -> list[Value]:
+        """Return each sample's columns of a further output, with NaN where there is no value."""
+        width = len(OUTPUTS[leaf].columns)
+        missing = (math.nan,) * width
+        return [value[:width] if value else missing for value in self.values[leaf]]
 
     def arrays(self) -> tuple[NDArray[np.int64], Array]:
         """Return the times, and the samples (n, 9)."""

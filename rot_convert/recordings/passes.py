@@ -29,6 +29,7 @@ _PURPOSES = {
     "acceleration": "It is for fields and columns.",
     "rate": "It is for tables, and for logs without times.",
 }
+_OF_SENSORS = ("gyro", "gyro_unit", "acceleration", "acceleration_unit", "sensor_axes")
 
 
 def choose_source(recording: Recording, name: str | None) -> str:
@@ -112,6 +113,9 @@ class Pass:
                 self._observer.note(f"{flag(name)} has no effect on {', '.join(names[:3])}. {_PURPOSES[name]}")
         if "reference_time" in given and not self._reference:
             self._observer.note("--reference-time has no effect without a --reference that is a source.")
+        for name in _OF_SENSORS if "gyro" not in self._beside else ():
+            if name in given:
+                self._observer.note(f"{flag(name)} has no effect without --outputs imu.")
         if "rate_window" in given and "angular_velocity" not in self._options.settings.outputs:
             self._observer.note("--rate-window has no effect without --outputs angular_velocity.")
         for known in {about.frames for about in abouts if about.frames}:

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.errors import BadInput
 from ..core.rotation import Rotation
-from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.series import Series
 from .base import Observer, Recording
 from .block import Block
@@ -71,9 +70,8 @@ def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())
         numbers.frombytes(table.tobytes())
-        for leaf, values in block.values.items():
-            missing = (np.nan,) * len(OUTPUTS[leaf].columns)
-            further.setdefault(leaf, array.array("d")).extend(x for value in values for x in value or missing)
+        for leaf in block.values:
+            further.setdefault(leaf, array.array("d")).extend(itertools.chain.from_iterable(block.cells(leaf)))
     table = np.asarray(numbers).reshape(-1, 9)
     outputs: dict[str, Any] = {
         leaf: np.ma.fix_invalid(np.reshape(values, (len(table), -1)), fill_value=0.0)

@@ -199,6 +199,8 @@ def frames_mount_and_every_output_match_transforms3d(client):
         "angular_velocity": Vector3Stamped,
         "covariance": RotvecWithCovarianceStamped,
         "marker": MarkerArray,
+        "imu": Imu,
+        "rpy_deg": Vector3Stamped,
     }
     got = {leaf: client.collect(kind, f"/mounted/{leaf}") for leaf, kind in kinds.items()}
     heard, publisher = client.listen("/mounted"), client.publisher(Imu, "/in/mounted")
@@ -211,12 +213,13 @@ def frames_mount_and_every_output_match_transforms3d(client):
     quats, variances = known.random_quats(40), np.diag([1e-4, 4e-4, 9e-4])
     sent = [make(Imu, q, 100 + number / 8) for number, q in enumerate(quats)]
     for message in sent:
-        message.orientation_covariance = variances.ravel()
+        message.orientation_covariance = message.angular_velocity_covariance = variances.ravel()
+        message.angular_velocity, message.linear_acceleration = Vector3(x=0.1, y=0.2, z=0.3), Vector3(z=-9.8)
     expected = np.array([ned @ known.matrix_of_quat(q) @ frd @ mount.T for q in quats])
     start = time.monotonic()
     rotvecs = heard.play(publisher, sent)
     client.wait(
-        lambda: [min(len(m), 1 if leaf == "marker" else 99) for leaf, m in got.items()] == [40, 40, 39, 40, 1],
+        lambda: [min(len(m), 1 if leaf == "marker" else 99) for leaf, m in got.items()] == [40, 40, 39, 40, 1, 40, 40],
         "the rest",
     )
 
@@ -232,6 +235,15 @@ def frames_mount_and_every_output_match_transforms3d(client):
         jacobian = np.transpose([[m[2, 1], m[0, 2], m[1, 0]] for m in turns]) / 2e-6
         assert xyz(message.rotvec) == v.tolist()
         assert_close(jacobian @ np.reshape(message.covariance, (3, 3)) @ jacobian.T, ned @ variances @ ned.T, 1e-8)
+    assert_close([euler.euler2mat(*np.radians(xyz(m.vector))) for m in got["rpy_deg"]], expected)
+    assert [m.orientation for m in got["imu"]] == [m.quaternion for m in got["quaternion"]]
+    turn = mount @ frd
+    for message in got["imu"]:
+        assert_close(xyz(message.angular_velocity), turn @ [0.1, 0.2, 0.3])
+        assert_close(xyz(message.linear_acceleration), turn @ [0, 0, -9.8])
+        assert_close(message.orientation_covariance, (ned @ variances @ ned.T).ravel())
+        assert_close(message.angular_velocity_covariance, (turn @ variances @ turn.T).ravel())
+        assert message.header.frame_id == "base_link" and not any(message.linear_acceleration_covariance)
     assert len(got["marker"]) <= 1 + 30 * (time.monotonic() - start)
     assert_close(xyz(got["marker"][0].markers[0].points[1]), xyz(heard.axis_angles[0].axis))
     assert {m.header.frame_id for m in (*heard.vectors, *got["rpy"], *got["marker"][0].markers)} == {"map"}

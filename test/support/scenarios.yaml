@@ -8,7 +8,8 @@
       mount: [1.5, 0.2, -0.3]
       frame_id: map
       mode: stable
-      outputs: [rotvec, axis_angle, quaternion, rpy, angular_velocity, covariance, marker]
+      outputs: [rotvec, axis_angle, quaternion, rpy, angular_velocity, covariance, marker, imu, rpy_deg]
+      body_frame_id: base_link
 rot_convert:
   ros__parameters:
     quaternion_order: xyzw

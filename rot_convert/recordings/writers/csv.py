@@ -36,12 +36,9 @@ def write_csv(timeline: Timeline, blocks: Iterable[Block], file: TextIO) -> None
             if timeline.clock.kind == "index"
             else map(seconds_text, block.time_ns)
         )
-        columns = [
-            [value or ("",) * len(names) for value in values]
-            for names, values in zip(further, block.values.values(), strict=True)
-        ]
+        columns = map(block.cells, block.values)
         # As JSON, each row ends in a bracket and a quote. Without those, it is CSV.
         text = dumps(list(zip(times, block.samples, *columns, strict=True))).replace(b']],["', b"\n")
-        text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"')
+        text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"nulNa')  # NaN is null or NaN
         file.write(f"{header}{text.decode()}\n")
         header = ""

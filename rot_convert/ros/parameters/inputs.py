@@ -49,9 +49,10 @@ def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[
             if is_itself and given.overrides.keys() <= {"reference", "reference_time", "outputs"}:
                 given.reference = given
             else:
-                overrides = {"reference": "", "reference_time": given.settings(settings).reference_time}
+                reference_time = given.settings(settings).reference_time
+                overrides = {"reference": "", "reference_time": reference_time}
                 reference = Input(source, "", (), overrides=overrides, is_reference=True)
-                given.reference = extra.setdefault((source, overrides["reference_time"]), reference)
+                given.reference = extra.setdefault((source, reference_time), reference)
     for given in inputs:
         cycle = [given]
         while cycle[-1].reference and cycle.count(cycle[-1]) == 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ from ...core import euler, jacobian, quaternion, signs
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
 from ..readings import Reading
+from . import mending
+from .mending import LACKING, UNKNOWN
 from .rates import Window
 from .state import Sample, State
 
@@ -19,14 +22,16 @@ AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
 COVARIANCE_TYPE = "rot_convert_msgs/msg/RotvecWithCovarianceStamped"
 VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
 MARKER_TYPE = "visualization_msgs/msg/MarkerArray"
-_UNKNOWN = (0.0,) * 6
+IMU_TYPE = "sensor_msgs/msg/Imu"
+_NO_VECTOR, _ZERO_VECTOR = (math.nan,) * 3, (0.0,) * 3
 
-Value = Sequence[Any]
+Value = Sequence[float]
 
 
 class Output(NamedTuple):
-    """`value` takes the state, the latest reading, its sample and its time, and gives the `columns` or None.
+    """`value` takes the state, the latest reading, its sample and its time, and gives None or numbers.
 
+    Those begin with the `columns`, in which NaN is an empty cell.
     After its header, the message is what `fields` makes of the sample and the value, in the struct codes of `body`.
     """
 
@@ -41,9 +46,9 @@ class Output(NamedTuple):
 
 
 def _recall(state: State, name: str) -> Any:
-    """Return what an output noted at the previous sample. One that nobody listened to then starts afresh."""
+    """Return what an output noted at this sample or the previous one. One that nobody listened to starts afresh."""
     count, noted = state.memory.get(name, (-1, None))
-    return noted if count == state.count - 1 else None
+    return noted if count >= state.count - 1 else None
 
 
 def _quaternion(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
@@ -58,10 +63,15 @@ def _quaternion(state: State, _reading: Reading, _sample: Sample, _time_ns: int)
 def _rpy(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
     roll, pitch, yaw = (float(angle) + 0.0 for angle in euler.from_quaternion(state.q, "sxyz"))
     if previous := _recall(state, "rpy"):
-        roll = signs.follow(roll, previous[0], state.steps.angle_limit)[0]
-        yaw = signs.follow(yaw, previous[2], state.steps.angle_limit)[0]
+        previous_roll, _, previous_yaw = previous
+        roll, _ = signs.follow(roll, previous_roll, state.steps.angle_limit)
+        yaw, _ = signs.follow(yaw, previous_yaw, state.steps.angle_limit)
     state.memory["rpy"] = state.count, (roll, pitch, yaw)
     return roll, pitch, yaw
+
+
+def _rpy_deg(state: State, reading: Reading, sample: Sample, time_ns: int) -> Value:
+    return tuple(map(math.degrees, _rpy(state, reading, sample, time_ns)))
 
 
 def _angular_velocity(state: State, reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
@@ -74,7 +84,7 @@ def _angular_velocity(state: State, reading: Reading, _sample: Sample, time_ns: 
 
 def _error_turn(state: State) -> Array:
     """Return the matrix that takes a small error about the latest reading's fixed axes to the result's."""
-    turn = state.steps.world
+    turn = state.steps.world.matrix
     if state.steps.is_inverted:
         turn = -turn @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
     if state.reference:
@@ -83,17 +93,39 @@ def _error_turn(state: State) -> Array:
 
 
 def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -> Value:
-    stated = reading.beside.covariance
-    if not stated or not any(stated) or min(stated[::4]) < 0.0:
-        return _UNKNOWN
-    try:
-        carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_turn(state)
-    except InvalidRotation:  # at a full turn, any tilt at all moves the vector by a full turn
-        return _UNKNOWN
-    with np.errstate(all="ignore"):
-        result = carry @ np.reshape(stated, (3, 3)) @ carry.T
-        upper = ((result + result.T) / 2.0 + 0.0).ravel()[[0, 1, 2, 4, 5, 8]]
-    return tuple(upper.tolist()) if np.isfinite(upper).all() else _UNKNOWN
+    carried: Sequence[float] = UNKNOWN
+    if any(reading.beside.covariance):
+        with contextlib.suppress(InvalidRotation):  # at a full turn, any tilt at all moves the vector by a full turn
+            carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_turn(state)
+            carried = mending.carried(carry, reading.beside.covariance)
+    xx, xy, xz, _, yy, yz, _, _, zz = carried
+    return xx, xy, xz, yy, yz, zz
+
+
+def _imu(state: State, reading: Reading, sample: Sample, time_ns: int) -> Value:
+    """Return the six columns, NaN for what is lacking, and then the whole message."""
+    steps, beside = state.steps, reading.beside
+    gyro = steps.gyro.vector(beside.gyro, beside.gyro_covariance)
+    force = steps.acceleration.vector(beside.acceleration, beside.acceleration_covariance)
+    if not (beside.gyro or beside.acceleration or state.count > 1):
+        steps.remarks.note(
+            "no gyro or accelerometer was found, so imu marks both as lacking. "
+            "Name them with gyro (--gyro) and acceleration (--acceleration)."
+        )
+    if (steps.is_inverted or state.reference) and any(beside.covariance):
+        covariance = mending.carried(_error_turn(state), beside.covariance)
+    else:
+        covariance = steps.world.covariance(beside.covariance)
+    return (
+        *(gyro or _NO_VECTOR),
+        *(force or _NO_VECTOR),
+        *_quaternion(state, reading, sample, time_ns),
+        *covariance,
+        *(gyro or _ZERO_VECTOR),
+        *(steps.gyro.covariance(beside.gyro_covariance) if gyro else LACKING),
+        *(force or _ZERO_VECTOR),
+        *(steps.acceleration.covariance(beside.acceleration_covariance) if force else LACKING),
+    )
 
 
 def _with_covariance(sample: Sample, value: Value) -> Value:
@@ -110,6 +142,7 @@ OUTPUTS = {
     "axis_angle": Output(AXIS_ANGLE_TYPE, "5d?", slice(3, None)),
     "quaternion": Output("geometry_msgs/msg/QuaternionStamped", "4d", _value, ("qx", "qy", "qz", "qw"), _quaternion),
     "rpy": Output(VECTOR_TYPE, "3d", _value, ("roll", "pitch", "yaw"), _rpy),
+    "rpy_deg": Output(VECTOR_TYPE, "3d", _value, ("roll_deg", "pitch_deg", "yaw_deg"), _rpy_deg),
     "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity, ("resets",), "body"),
     "covariance": Output(
         COVARIANCE_TYPE,
@@ -118,6 +151,15 @@ OUTPUTS = {
         ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz"),
         _covariance,
         ("covariance",),
+    ),
+    "imu": Output(
+        IMU_TYPE,
+        "37d",
+        lambda _sample, value: value[6:],
+        ("gx", "gy", "gz", "ax", "ay", "az"),
+        _imu,
+        ("gyro", "acceleration", "covariance", "gyro_covariance", "acceleration_covariance"),
+        "body",
     ),
     "marker": Output(MARKER_TYPE, "", _value, frame="axis", most_hz=30.0),
 }

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ...core import frames, signs
-from ...core.arrays import Quat
+from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
-from ..readings import Reading, Remarks
+from ..readings import Reading, Remarks, Traits
+from ..sensors import ACCELERATION_UNITS, GYRO_UNITS
+from .mending import Carrier
 from .settings import Settings
 from .state import FrameIds, Steps
 
@@ -24,17 +28,30 @@ def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remar
     if mount or settings.invert or settings.input_frames != settings.output_frames:
         change = frames.change(settings.input_frames, settings.output_frames, invert=settings.invert, mount=mount)
     _, _, frame = reading.header
+    gyro, acceleration = _sensor_matrices(settings, reading.traits, mount)
     return Steps(
-        change,
-        mount,
-        frames.world_turn(settings.input_frames, settings.output_frames),
-        settings.invert,
-        signs.angle_limit(settings.mode, settings.margin),
-        settings.rate_window,
-        b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/"),
-        _frame_ids(reading, settings),
-        remarks,
+        change=change,
+        mount=mount,
+        world=Carrier(frames.world_turn(settings.input_frames, settings.output_frames)),
+        gyro=Carrier(gyro),
+        acceleration=Carrier(acceleration),
+        is_inverted=settings.invert,
+        angle_limit=signs.angle_limit(settings.mode, settings.margin),
+        rate_window=settings.rate_window,
+        fixed_frame=b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/"),
+        frame_ids=_frame_ids(reading, settings),
+        remarks=remarks,
     )
+
+
+def _sensor_matrices(settings: Settings, traits: Traits, mount: Quat | None) -> tuple[Array, Array]:
+    """Return the matrices that take the gyro's and the accelerometer's numbers to the result's body, in SI units."""
+    turn, mirror = np.eye(3), 1.0
+    if own_frames := settings.sensor_frames():
+        turn = frames.sensor_turn(own_frames, settings.output_frames, mount)
+        mirror = frames.hand_of(own_frames) * frames.hand_of(settings.output_frames)
+    units = settings.units(traits)
+    return turn * GYRO_UNITS[units["gyro"]], turn * mirror * ACCELERATION_UNITS[units["acceleration"]]
 
 
 def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks: Remarks) -> Quat | None:

@@ -85,6 +85,9 @@ class Settings:
     gyro_unit: str = _setting("", "rad/s or deg/s; as the source states it, or else rad/s")
     acceleration: str = _setting("", "the accelerometer's field or columns, as for gyro", live=False)
     acceleration_unit: str = _setting("", "m/s2 or g; as the source states it, or else m/s2")
+    sensor_axes: str = _setting(
+        "", "the axes of those two, as in flu, if not the orientation's own; body if they need no turning"
+    )
 
     def __post_init__(self) -> None:
         signs.angle_limit(self.mode, self.margin)
@@ -110,9 +113,15 @@ class Settings:
         if not self.outputs or not OUTPUTS.keys() >= set(self.outputs) or len(set(self.outputs)) < len(self.outputs):
             raise BadSetting(f"outputs must be some of {', '.join(OUTPUTS)}, each once, not {list(self.outputs)}.")
         frames.world_turn(self.input_frames, self.output_frames)
+        self.sensor_frames()
         self.toward()
         self.fixed_mount()
         self.fixed_reference()
+        if "imu" in self.outputs and self.reference_source():
+            raise BadSetting(
+                "the output imu cannot have a reference that is a source: its gyro would not be the rate of its "
+                "orientation. Drop one of the two."
+            )
 
     def updated(self, values: dict[str, Any]) -> Settings:
         """Return these settings with some replaced, from any spelling that plainly means a value."""
@@ -128,6 +137,19 @@ class Settings:
             "gyro": self.gyro_unit or traits.gyro_unit or "rad/s",
             "acceleration": self.acceleration_unit or traits.acceleration_unit or "m/s2",
         }
+
+    def sensor_frames(self) -> str:
+        """Return `input_frames` as they are for the gyro and the accelerometer, or "" if those are never turned."""
+        if self.sensor_axes in ("", "body"):
+            return "" if self.sensor_axes else self.input_frames
+        text = f"{self.sensor_axes}/{self.sensor_axes}"
+        try:
+            frames.axes_of(text)
+        except BadSetting:
+            raise BadSetting(
+                f"sensor_axes must be body, or where x, y and z point, as in flu or frd, not {self.sensor_axes!r}."
+            ) from None
+        return text
 
     def toward(self) -> Vector | None:
         """Return `axis_toward` as a unit vector, if it is set."""

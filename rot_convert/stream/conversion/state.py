@@ -12,6 +12,7 @@ from ...core import frames, signs
 from ...core.arrays import Array, Quat
 from ..readings import NANOSECONDS, Remarks
 from ..timing.order import HORIZON_NS
+from .mending import Carrier
 
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
 Sample = tuple[float, float, float, float, float, float, float, float, bool]
@@ -33,7 +34,9 @@ class Steps(NamedTuple):
 
     change: frames.Change | None  # inverse, axes and mount in one product
     mount: Quat | None
-    world: Array  # takes a turn about the input's fixed axes to the output's
+    world: Carrier  # takes a turn about the input's fixed axes to the output's
+    gyro: Carrier
+    acceleration: Carrier
     is_inverted: bool
     angle_limit: float
     rate_window: float

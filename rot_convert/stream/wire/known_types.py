@@ -1,8 +1,7 @@
 """Where each known message type keeps its orientation."""
 
-from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, VECTOR_TYPE
+from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, IMU_TYPE, VECTOR_TYPE
 
-IMU_TYPE = "sensor_msgs/msg/Imu"
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
 POSE_TYPES = ("geometry_msgs/msg/Pose", "geometry_msgs/msg/Transform")
 MATRIX_TYPE = "rot_convert_msgs/msg/RotationMatrixStamped"

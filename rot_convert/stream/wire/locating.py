@@ -6,11 +6,11 @@ import itertools
 
 from ...core import forms
 from ...core.errors import BadInput
-from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE
+from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, IMU_TYPE
 from ..conversion.settings import Settings
 from ..readings import FIELDS
 from ..source import Source
-from .known_types import IMU_TYPE, KNOWN_TYPES, MATRIX_TYPE, POSE_TYPES, VECTOR_TYPES
+from .known_types import KNOWN_TYPES, MATRIX_TYPE, POSE_TYPES, VECTOR_TYPES
 from .schema import Choice, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
 
 ORDER_HINT = "Set quaternion_order (--quaternion-order) to xyzw or wxyz (PX4 uses wxyz): it is never guessed."

@@ -34,7 +34,8 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
             pack = struct.Struct(f"<4siII{len(frame) + 1 + (3 - len(frame)) % 8}s{output.body}").pack
         if schema:
             return markers.serialise(schema, (sec, nanosec, frame), sample)
-        numbers = sample[fields] if isinstance(fields, slice) else fields(sample, value)
+        numbers: Value = sample
+        numbers = numbers[fields] if isinstance(fields, slice) else fields(sample, value)
         return pack(b"\0\1\0\0", sec, nanosec, len(frame) + 1, frame, *numbers)
 
     return write
