@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import BadInput, InvalidRotation
+from ..core.errors import BadInput
 from ..core.rotation import Rotation
 from .comparison import Model, compare
-from .motion import Motion, best_turn, rms
+from .motion import Motion, best_turn, rms, smallest_turn
 from .offset import find_offset, mismatch, paired_turns
 
 PARTS = ("world", "heading", "mount", "time")
@@ -87,13 +87,7 @@ def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
     spread = rms(across[0] - across[1]) + 1e-7 * rms(ours)
     if shared > 0.5 * rms(across[0]) * rms(across[1]) and spread < _WORST_TWIST * math.sqrt(shared * independent):
         return Rotation.from_matrix(turn), ""
-    try:
-        smallest = Rotation.align_vectors(axis, turn.T @ axis)
-    except InvalidRotation:  # upside down, any half turn across the axis is as small
-        smallest = Rotation.from_axis_angle(
-            np.cross(axis, np.eye(3)[np.argmin(np.abs(axis) + np.array([0.0, 0.1, 0.1]))]), math.pi
-        )
-    return smallest, (
+    return smallest_turn(axis, turn.T @ axis), (
         "The motion turns about one axis only, as on flat ground, so the mount's turn about that axis is not fixed. "
         "The smallest mount is given, and a fitted world or heading takes up the rest."
     )

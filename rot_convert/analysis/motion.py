@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..core import arrays, fitting, kinematics
 from ..core.arrays import Array
+from ..core.errors import InvalidRotation
 from ..core.rotation import Rotation, parts_of, rotation_of
 from ..stream.readings import NANOSECONDS
 
@@ -75,6 +77,15 @@ class Motion:
 def rms(values: Array) -> float:
     """Return the root mean square of numbers, or of the lengths of rows."""
     return float(np.sqrt(np.sum(values * values) / max(len(values), 1)))
+
+
+def smallest_turn(to: Array, start: Array) -> Rotation:
+    """Return the smallest turn that points one unit vector along another."""
+    try:
+        return Rotation.align_vectors(to, start)
+    except InvalidRotation:  # upside down, any half turn across the axis is as small, and one near x is taken
+        helper = np.eye(3)[np.argmin(np.abs(to) + np.array([0.0, 0.1, 0.1]))]
+        return Rotation.from_axis_angle(np.cross(to, helper), math.pi)
 
 
 def best_turn(a: Array, b: Array) -> tuple[Array, Array]:

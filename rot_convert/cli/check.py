@@ -3,8 +3,9 @@
 examples:
   rot_convert check my_bag --topic /imu/data
   rot_convert check my_bag --topic /imu/data --invert
+  rot_convert check Quaternion.csv --sensors Inertial.csv
 
-The exit status is 3 if they disagree. Settings apply to the orientation alone, so a fix can be tried at once.
+The exit status is 3 if they disagree. It takes the settings of export, so a fix can be tried at once.
 """
 
 from __future__ import annotations
@@ -16,28 +17,40 @@ import json
 import math
 import shlex
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
-from ..analysis.check import Report, check
-from ..analysis.evidence import Evidence
-from ..core import frames
+from ..analysis.check.evidence import Observed
+from ..analysis.check.report import Report, as_flags, as_parameters, undecided
+from ..analysis.check.verdict import Subject, check
+from ..core import forms
+from ..core.errors import BadInput
 from ..recordings.base import Observer
-from ..recordings.options import Options, flag
-from ..recordings.reading import Measured, measure
-from ..stream.conversion.settings import DEFAULTS
+from ..recordings.measuring import Measured, measure
+from ..recordings.opening import open_recording
+from ..recordings.options import Options
+from ..stream.conversion.placing import steps_for
+from ..stream.conversion.settings import DEFAULTS, MEANING
+from ..stream.sensors import SENSORS
 from . import options
 from .console import Console, printable
 
 INCONSISTENT = 3
-_TURNING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames", "reference")
+_OF_A_WRONG_UNIT = {"unexplained", "scale"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     options.add_file(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
+    parser.add_argument(
+        "--sensors",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a table with the gyro or the accelerometer, matched by time; may be repeated",
+    )
     options.add_reading(parser, [*options.OF_THE_ROTATION, *options.OF_THE_SENSORS])
 
 
@@ -45,72 +58,71 @@ def run(args: argparse.Namespace) -> int:
     """Print the verdict."""
     chosen = options.options_of(args)
     with Console() as console:
-        source = measure(args.file, args.topic, chosen, console, beside=("gyro", "acceleration", "resets"))
-        report = _judge(
-            source, chosen, functools.partial(measure, args.file, args.topic, beside=("gyro", "acceleration", "resets"))
-        )
-    fix = _as_settings(report.fix, source, chosen)
-    words = [word for name, value in fix.items() for word in _words(name, value)]
+        if chosen.settings.reference:
+            console.note("--reference has no effect on check, which judges the orientation itself.")
+        source, report = _judge(args, chosen, console)
+        if _may_be_degrees(source) and _OF_A_WRONG_UNIT & set(report.faults):
+            report = _in_degrees(args, chosen) or report
     if args.json:
-        print(json.dumps({**report._asdict(), "fix": words}, indent=2))
+        events = [event._asdict() for event in report.events]
+        print(json.dumps({**report._asdict(), "fix": as_flags(report.fix), "events": events}, indent=2))
     else:
-        print(*map(printable, _lines(source.timeline.name, report, words, fix)), sep="\n")
+        print(*map(printable, _lines(source.timeline.name, report)), sep="\n")
     return INCONSISTENT if report.verdict == "inconsistent" else 0
 
 
-def _judge(source: Measured, chosen: Options, read_again: Any) -> Report:
-    about, settings = source.timeline.about, chosen.settings
-    if not np.isfinite(source.gyro).any():
-        return Report("undecided", "There is no gyro beside this orientation to hold it against.")
-    if source.timeline.clock.kind == "index":
-        return Report("undecided", "There are no times, so the orientation has no rates. Pass --rate.")
-    own = about.frames or frames.ROS
+def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tuple[Measured, Report]:
+    """Read the source with nothing turned, since the check tries every way of turning it."""
+    settings = chosen.settings
+    unset = [*MEANING, "reference", "reference_time", *(SENSORS if args.sensors else ())]
+    plain = dataclasses.replace(chosen, settings=settings.updated({name: DEFAULTS[name] for name in unset}))
+    with open_recording(args.file, plain, observer) as recording:
+        source = measure(recording, args.topic, plain, observer, with_sensors=True)
+        mounts = functools.partial(recording.mount, source.timeline.name)
+        mount = steps_for(source.last, settings, mounts, observer).mount
+    if source.timeline.clock.kind == "index" and (args.sensors or np.isfinite(source.beside["gyro"]).any()):
+        return source, undecided("There are no times, so the orientation has no rates. Pass --rate.")
+    for path in args.sensors or ():
+        source = _with_sensors(source, path, chosen, observer)
+    about, (gyro, acceleration, resets) = source.timeline.about, source.beside.values()
+    is_filtered = about.type.endswith("Odometry")
+    subject = Subject(settings, source.last.traits, source.last.form, about.uses, mount, about.frames, is_filtered)
+    return source, check(Observed(source.time_ns, source.rotations, gyro, acceleration, resets), subject)
 
-    def evidence_of(measured: Measured) -> Evidence:
-        # A format with axes of its own has its sensors in them too.
-        body = frames.axes_of(own)[1].T
-        sensors = (values @ body if about.frames else values for values in (measured.gyro, measured.acceleration))
-        return Evidence(measured.time_ns, measured.rotations, *sensors)
 
-    def unchanged() -> Evidence:
-        if not set(_TURNING) & set(settings.given()):
-            return evidence
-        plain = dataclasses.replace(settings, **{name: DEFAULTS[name] for name in _TURNING})
-        return evidence_of(read_again(dataclasses.replace(chosen, settings=plain), Observer()))
+def _with_sensors(source: Measured, path: Path, chosen: Options, observer: Observer) -> Measured:
+    from ..recordings.tables.sensor_table import read_sensors
 
-    evidence = evidence_of(source)
-    orders = {"quat_xyzw": ("wxyz",), "quat_wxyz": ("yzwx",)}.get(source.form, ()) if _order_setting(source) else ()
-    return check(
-        evidence,
-        unchanged,
-        None if "quaternion_fields" in about.uses else orders,
-        own if settings.input_frames == frames.ROS else frames.ROS,
-        is_filtered=about.type.endswith("Odometry"),
+    beside, traits = dict(source.beside), source.last.traits
+    for sensor, (signal, unit) in read_sensors(path, chosen, observer).items():
+        beside[sensor] = signal.around(source.time_ns)
+        traits = traits._replace(**{f"{sensor}_unit": unit})
+        if not np.isfinite(beside[sensor]).any():
+            raise BadInput(f"the {sensor} in {path} shares no time with the orientation. Give the two one clock.")
+    return source._replace(beside=beside, last=source.last._replace(traits=traits))
+
+
+def _may_be_degrees(source: Measured) -> bool:
+    """Return whether a table's angles were read as radians."""
+    about, form = source.timeline.about, forms.FORMS.get(source.last.form)
+    return about.type.endswith("columns") and bool(form and form.angles) and "degrees" not in about.uses
+
+
+def _in_degrees(args: argparse.Namespace, chosen: Options) -> Report | None:
+    """Return the report of angles that agree with the gyro once they are read as degrees."""
+    _, report = _judge(args, dataclasses.replace(chosen, degrees=True), Observer())
+    if report.verdict == "undecided" or _OF_A_WRONG_UNIT & set(report.faults):
+        return None
+    finding = "The angles are degrees, and were read as radians."
+    return report._replace(
+        verdict="inconsistent",
+        finding=f"{finding} {report.finding}" if report.faults else finding,
+        fix={"degrees": True, **(report.fix or {})},
+        faults=("scale", *report.faults),
     )
 
 
-def _order_setting(source: Measured) -> str:
-    """Return the setting that says the order of four plain numbers, if they are that."""
-    return next((name for name in ("quaternion_order", "form") if name in source.timeline.about.uses), "")
-
-
-def _as_settings(fix: dict[str, Any] | None, source: Measured, chosen: Options) -> dict[str, Any]:
-    """Return what to set on top of the settings that were given, which takes back those that do harm."""
-    if fix is None:
-        return {}
-    wanted = {**{name: DEFAULTS[name] for name in _TURNING}, **fix}
-    if "quaternion_fields" in fix and "quaternion_fields" not in source.timeline.about.uses:
-        del wanted["quaternion_fields"]
-        name, other = _order_setting(source), "wxyz" if source.form == "quat_xyzw" else "xyzw"
-        wanted[name] = f"quat_{other}" if name == "form" else other
-    return {name: value for name, value in wanted.items() if value != getattr(chosen.settings, name)}
-
-
-def _words(name: str, value: Any) -> list[str]:
-    return [flag(name if value else f"no_{name}")] if isinstance(value, bool) else [flag(name), value]
-
-
-def _lines(name: str, report: Report, words: list[str], fix: dict[str, Any]) -> Iterator[str]:
+def _lines(name: str, report: Report) -> Iterator[str]:
     yield f"{name}: {report.verdict}"
     yield f"  {report.finding}"
     if report.gyro_residual is not None:
@@ -118,8 +130,10 @@ def _lines(name: str, report: Report, words: list[str], fix: dict[str, Any]) -> 
     if report.gravity_angle is not None:
         yield f"  gravity  {math.degrees(report.gravity_angle):.1f} deg from the orientation's up"
     if report.lag is not None:
-        yield f"  lag      {report.lag * 1000:.0f} ms"
-    if words:
-        yield f"  fix      {shlex.join(words)}"
-        values = {key: str(value).lower() if isinstance(value, bool) else value or "''" for key, value in fix.items()}
-        yield f"  node     {shlex.join(word for key, value in values.items() for word in ('-p', f'{key}:={value}'))}"
+        yield f"  lag      {round(report.lag * 1000)} ms"
+    for kind, time, angle in report.events[:3]:
+        yield f"  event    {kind} of {math.degrees(angle):.0f} deg at +{time:.3f} s"
+    if report.fix:
+        yield f"  fix      {shlex.join(as_flags(report.fix))}"
+        if parameters := as_parameters({name: value for name, value in report.fix.items() if name in DEFAULTS}):
+            yield f"  node     {parameters}"

@@ -22,7 +22,9 @@ from ..analysis.comparison import Comparison, Model, NoCommonTime, compare
 from ..analysis.fit import PARTS, Fit, fit
 from ..analysis.motion import Motion
 from ..core.errors import BadInput, BadSetting
-from ..recordings.reading import Measured, measure
+from ..recordings.measuring import Measured, measure
+from ..recordings.opening import open_recording
+from ..recordings.options import Options
 from ..recordings.writers.whole import whole
 from ..stream.readings import NANOSECONDS
 from ..stream.source import split_list
@@ -63,8 +65,8 @@ def run(args: argparse.Namespace) -> None:
         figures.check_format(args.output)
     parts, sides = _parts(args), {side: options.options_of(args, side) for side in "ab"}
     with Console() as console:
-        a = measure(args.file_a, args.topic_a or args.topic, sides["a"], console)
-        b = measure(args.file_b, args.topic_b or args.topic, sides["b"], console)
+        a = _read(args.file_a, args.topic_a or args.topic, sides["a"], console)
+        b = _read(args.file_b, args.topic_b or args.topic, sides["b"], console)
         if (a.timeline.clock.kind == "index") != (b.timeline.clock.kind == "index"):
             side = "a" if a.timeline.clock.kind == "index" else "b"
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
@@ -99,6 +101,11 @@ def run(args: argparse.Namespace) -> None:
     how = f", with {', '.join(parts)} fitted" if parts else ", aligned at the first common sample" * args.align
     lines = [names + how, *_lines(comparison, before, a.timeline.clock.kind)]
     print(*map(printable, lines + (list(fit_lines(found, parts, a, b)) if found else [])), sep="\n")
+
+
+def _read(path: Path, source: str | None, chosen: Options, console: Console) -> Measured:
+    with open_recording(path, chosen, console) as recording:
+        return measure(recording, source, chosen, console)
 
 
 def _parts(args: argparse.Namespace) -> list[str]:

@@ -19,10 +19,10 @@ from ..recordings.bags.folder import would_join
 from ..recordings.base import Recording
 from ..recordings.block import Block
 from ..recordings.opening import open_recording
-from ..recordings.options import flag
 from ..recordings.passes import one_source
 from ..recordings.timeline import Timeline
 from ..recordings.writers.whole import whole
+from ..stream.conversion.settings import flag
 from . import options
 from .console import Console
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 from ..analysis.fit import Fit
 from ..core import frames
 from ..core.rotation import Rotation
-from ..recordings.reading import Measured
+from ..recordings.measuring import Measured
 from ..stream.readings import NANOSECONDS
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from ..core import forms, signs
 from ..recordings import options
-from ..recordings.options import Options, flag
+from ..recordings.options import Options
 from ..stream.conversion import settings
+from ..stream.conversion.settings import flag
 
 SOURCE_HELP = "/topic, /topic:field, /tf:parent.child, or a table's or a log's source; optional if there is only one"
 # The settings that decide which rotation a sample is, as against how it is spelt and given out.

@@ -53,8 +53,3 @@ class Options:
 
 
 DEFAULTS: dict[str, Any] = {field.name: field.default for field in dataclasses.fields(Options)[1:]}
-
-
-def flag(name: str) -> str:
-    """Return the flag of a setting."""
-    return f"--{name.replace('_', '-')}"

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.outputs import needs_of
-from ..stream.conversion.settings import refuse_bare_word
+from ..stream.conversion.settings import flag, refuse_bare_word
 from .base import Observer, Recording, Row, listed
 from .block import Block
-from .options import Options, flag
+from .options import Options
 from .timeline import Timeline
 
 # What only some sources heed, and what it is for.

@@ -1,4 +1,4 @@
-"""A recording's sources in arrays, for the library's `read` and for the analyses."""
+"""A recording's sources in arrays, as the library's `read` and `plot` have them."""
 
 from __future__ import annotations
 
@@ -7,16 +7,13 @@ import contextlib
 import itertools
 import os
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Array
 from ..core.errors import BadInput
-from ..core.rotation import Rotation
 from ..stream.conversion.series import Series
 from .base import Observer, Recording
 from .block import Block
@@ -25,41 +22,6 @@ from .opening import open_recording
 from .options import Options
 from .passes import one_source
 from .timeline import Timeline
-
-_NONE = (np.nan,) * 3
-
-
-class Measured(NamedTuple):
-    """Just what the analyses need of a source. The sensors have a row for each sample, NaN where there is none."""
-
-    timeline: Timeline
-    files: list[Path]
-    form: str
-    time_ns: NDArray[np.int64]
-    rotations: Rotation
-    gyro: Array
-    acceleration: Array
-
-
-def measure(
-    path: Path, source: str | None, options: Options, observer: Observer, *, beside: Collection[str] = ()
-) -> Measured:
-    """Read one source, with its sensors only if they are wanted `beside` it."""
-    times, rotations, sensors, form = array.array("q"), [], (array.array("f"), array.array("f")), ""
-    with open_recording(path, options, observer) as recording, np.errstate(over="ignore"):
-        timeline, blocks = one_source(recording, source, options, observer, beside=beside)
-        for block in blocks:
-            time_ns, table = block.arrays()
-            times.frombytes(time_ns.tobytes())
-            rotations.append(Rotation.from_rotvec(table[:, :3]))
-            form = block.readings[0].form
-            if beside:
-                gyros, forces, *_ = zip(*[reading.beside for reading in block.readings], strict=True)
-                for numbers, vectors in zip(sensors, (gyros, forces), strict=True):
-                    filled = itertools.chain.from_iterable([vector or _NONE for vector in vectors])
-                    numbers.frombytes(np.fromiter(filled, np.float64, 3 * len(vectors)).astype(np.float32).tobytes())
-    gyro, force = (np.asarray(numbers).reshape(-1, 3) for numbers in sensors)
-    return Measured(timeline, recording.files, form, np.asarray(times), Rotation.concatenate(rotations), gyro, force)
 
 
 def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:

@@ -14,14 +14,12 @@ from ...stream.readings import FIELDS
 from ...stream.source import Source, legal_name
 from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
 from ..options import Options
-from ..unpacking import start_of
-from . import echo
-from .cells import Line, Sheet
+from .cells import Line
 from .columns import UNORDERED
 from .grid import Grid
 from .layout import lay_out
 from .rows import RowReader
-from .text import TextFile
+from .sheets import sheets_of
 from .track import Track
 
 _MOST_CELLS_OF_A_TITLE = 3
@@ -35,7 +33,7 @@ class Table:
     ) -> None:
         self.path, self.files, self._observer = path, [path], observer
         laid_out, failures = {}, []
-        for title, sheet in _sheets(path, plain, cleanup, observer).items():
+        for title, sheet in sheets_of(path, plain, cleanup, observer).items():
             try:
                 laid_out[title] = lay_out(sheet, options)
             except BadInput as error:
@@ -135,15 +133,6 @@ class Table:
                 f"{others:,} rows of {self.path.name}, from line {first_other} on, have another width or kind than "
                 "those that are read, and are left out."
             )
-
-
-def _sheets(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
-    if start_of(plain).startswith(b"PK\x03\x04"):
-        from . import workbook
-
-        return workbook.sheets(path, plain, cleanup, observer)
-    text = TextFile(path, plain, observer)
-    return {"": echo.Echo(text, observer) if echo.is_echo(text) else text}
 
 
 def _kind(track: Track) -> str:

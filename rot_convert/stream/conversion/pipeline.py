@@ -17,13 +17,11 @@ from ..timing.order import HORIZON_NS, JITTER_NS, Order, Standing
 from .placing import Mounts, steps_for
 from .reference import Reference
 from .runs import Run
-from .settings import Settings
+from .settings import MEANING, Settings
 from .state import Sample, State, Steps
 
 MOST_FRAMES = 64
 _MOST_KNOWN = 1000  # pairs of frames whose steps are kept
-# A change of one of these moves the result by a step that is no motion.
-_MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 
 
 class _Stream(NamedTuple):
@@ -79,7 +77,7 @@ class Pipeline:
 
     def configure(self, settings: Settings) -> None:
         """Take new settings. Unless they change what the input means, carry on from the previous output."""
-        if any(getattr(settings, name) != getattr(self.settings, name) for name in _MEANING):
+        if any(getattr(settings, name) != getattr(self.settings, name) for name in MEANING):
             self.reset()
         self.settings = settings
         self._deviation_limit = arrays.limit_of(settings.tolerance)

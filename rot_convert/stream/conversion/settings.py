@@ -26,6 +26,8 @@ CHOICES = {
     "gyro_unit": tuple(GYRO_UNITS),
     "acceleration_unit": tuple(ACCELERATION_UNITS),
 }
+# A change of one of these moves the result by a step that is no motion.
+MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
 _NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number
 
@@ -202,6 +204,11 @@ DEFAULTS: dict[str, Any] = {field.name: field.default for field in _FIELDS}
 DESCRIPTIONS: dict[str, str] = {field.name: field.metadata["description"] for field in _FIELDS}
 LIVE = [field.name for field in _FIELDS if field.metadata["live"]]
 NUMBERS: dict[str, int] = {field.name: field.metadata["numbers"] for field in _FIELDS if field.metadata["numbers"]}
+
+
+def flag(name: str) -> str:
+    """Return the flag of a setting."""
+    return f"--{name.replace('_', '-')}"
 
 
 def refuse_bare_word(reference: str, choices: str = "") -> None:

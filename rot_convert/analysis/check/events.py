@@ -1,0 +1,76 @@
+"""Steps that only one of the two saw: jumps, spikes and announced resets, and the gyro's own spikes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...stream.readings import NANOSECONDS
+from .evidence import Evidence, Indices, lengths
+from .model import Model
+
+_LEAST = math.radians(9.0)  # so that a step of 10° is found whatever the noise adds to it
+_JUMP_S, _SPIKE_S = 0.05, 0.5  # that a jump may take, and that a spike may stay away
+_SPIKE_SAMPLES = 3  # that a spike may stay away, if they take longer
+_DOUBT = 0.25  # of what the gyro saw, for its scale and its axes
+_MOST_MEASURED = 500  # of the suspects, the largest
+
+
+class Event(NamedTuple):
+    """`time` is in seconds from the first sample."""
+
+    kind: str
+    time: float
+    angle: float
+
+
+def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[Event]:
+    """Return them, the largest first."""
+    observed, suspects, time = evidence.observed, evidence.suspects, evidence.time
+
+    def event(kind: str, sample: int, angle: float) -> Event:
+        return Event(kind, int(observed.time_ns[sample] - start_ns) / NANOSECONDS, float(angle))
+
+    spikes = zip(evidence.gyro_spikes.tolist(), evidence.gyro_spike_angles.tolist(), strict=True)
+    events = [event("gyro_spike", sample, angle) for sample, angle in spikes if angle >= _LEAST]
+    resume, resets = 0, 1 + np.flatnonzero(np.diff(np.nan_to_num(observed.resets[:, 0])))
+    for first in np.sort(suspects[np.argsort(-evidence.step_angles[suspects])[:_MOST_MEASURED]]).tolist():
+        if first < resume:
+            continue
+        near = suspects[
+            (suspects >= first) & (time[suspects] <= time[first] + max(_SPIKE_S, _SPIKE_SAMPLES * evidence.pace))
+        ]
+        angles, doubts = _unseen(evidence, model, first, near)
+        is_leaving = time[near] <= time[first] + _JUMP_S
+        peak = int(np.argmax((angles - doubts)[is_leaving]))
+        if angles[peak] - doubts[peak] < _LEAST:
+            continue
+        back = peak + np.flatnonzero(angles[peak:] < np.maximum(angles[peak] / 2.0, doubts[peak:]))
+        resume = int(near[back[0] if back.size else peak]) + 1
+        is_near = (resets >= first - 1) & (resets <= resume)
+        kind = "spike" if back.size else "jump"
+        events.append(event("reset" if is_near.any() else kind, first, angles[peak]))
+        resets = resets[~is_near]
+    events += [event("reset", sample, evidence.step_angles[sample]) for sample in resets[:_MOST_MEASURED].tolist()]
+    return sorted(events, key=lambda event: -event.angle)
+
+
+def _unseen(evidence: Evidence, model: Model | None, first: int, samples: Indices) -> tuple[Array, Array]:
+    """Return how far the orientation has gone beyond the gyro, from before `first` to each sample, and the doubt."""
+    rotations, time = evidence.observed.rotations, evidence.time
+    fit = model.fits[0] if model and model.fits else None
+    lag = model.lag if model else 0.0
+    scale = fit.scale if fit else max(evidence.scale, 1.0)
+    start = np.full(len(samples), time[evidence.changed_before[first]]) - lag
+    turn, path = (part / scale for part in evidence.gyro_between(start, time[samples] - lag))
+    # The stamps may be off by a sample, and turns that are not small do not simply add up.
+    _, wider = evidence.gyro_between(start - evidence.pace / 2.0, time[samples] - lag + evidence.pace / 2.0)
+    doubts = _DOUBT * path + path**2 / 2.0 + (wider / scale - path) / 2.0
+    before, after = rotations[first - 1], rotations[samples]
+    if not fit:
+        return np.maximum(before.distance(after) - path, 0.0), doubts
+    own = before @ after.inverse() if fit.is_inverse else before.inverse() @ after
+    return lengths(own.as_rotvec() - turn @ fit.axes), doubts

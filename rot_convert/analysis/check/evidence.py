@@ -1,0 +1,221 @@
+"""An orientation's rates beside the gyro's, and the accelerometer, over short windows that hold no glitch."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core import arrays, kinematics
+from ...core.arrays import Array
+from ...core.rotation import Rotation
+from ...stream.readings import NANOSECONDS
+from ..motion import Times
+
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+MOVING = 0.03  # rad/s, which is above most gyros' bias
+_WINDOW_S = 0.3  # long enough to average vibration and quantisation out
+_MOST_WINDOWS = 3000
+_GAP_INTERVALS = 5
+_SUSPECT = math.radians(3.0)  # that the orientation or the gyro turns in one step, beyond the other
+_MOST_SUSPECTS = 0.2  # of the steps. More are the rule, and no events.
+_SPIKE_OVER_NEIGHBOURS, _IMPOSSIBLE_RATE = 5.0, 200.0  # gyros saturate below 70 rad/s
+_LARGEST_READING = 1e9  # a larger one would take every digit of a running sum
+_UPRIGHT = math.cos(math.radians(5.0))
+_STILL = 1e-9  # radians
+
+
+class Observed(NamedTuple):
+    """An orientation as it was read, before any setting turned it, and a row of each sensor's numbers or NaN."""
+
+    time_ns: Times
+    rotations: Rotation
+    gyro: Array
+    acceleration: Array
+    resets: Array
+
+    def where(self, kept: Flags) -> Observed:
+        """Return some of the samples."""
+        return Observed(
+            self.time_ns[kept], self.rotations[kept], self.gyro[kept], self.acceleration[kept], self.resets[kept]
+        )
+
+
+class Windows(NamedTuple):
+    """Means over each window."""
+
+    rates: Array  # of the orientation, in its body
+    inverse_rates: Array  # those of its inverse
+    gyro: Array
+    acceleration: Array
+    rotations: Rotation  # at each window's middle
+    is_stuck: Flags  # whether the orientation does not change at all
+    seconds: float  # that each stands for
+
+    def where(self, kept: Flags) -> Windows:
+        """Return some of the windows."""
+        return Windows(
+            self.rates[kept],
+            self.inverse_rates[kept],
+            self.gyro[kept],
+            self.acceleration[kept],
+            self.rotations[kept],
+            self.is_stuck[kept],
+            self.seconds,
+        )
+
+
+class Evidence:
+    """Running sums, from which any window's means follow. Summing small turns cannot alias, however fast the motion.
+
+    The gyro's spikes are mended, and listed with their angles. `suspects` are the samples to which the orientation
+    steps further than the gyro saw, and no window holds one. `time` is in seconds, with the gaps cut out. `scale` is
+    roughly the gyro's rates over the orientation's, and `pace` the mean interval, which bursts do not change.
+    """
+
+    def __init__(self, observed: Observed, gyro_unit: float) -> None:
+        has_gyro = np.asarray(np.isfinite(observed.gyro).all(axis=1))
+        if not has_gyro.all():
+            observed = observed.where(has_gyro)
+        self.observed = observed
+        self.gyro = np.clip(observed.gyro, -_LARGEST_READING, _LARGEST_READING) * gyro_unit
+        steps = np.diff(observed.time_ns, prepend=observed.time_ns[0]) / NANOSECONDS
+        usual = kinematics.usual_interval(observed.time_ns) / NANOSECONDS
+        self._is_break = (steps < 0.0) | (steps > max(_GAP_INTERVALS * usual, _WINDOW_S))
+        self._steps = np.where(self._is_break, 0.0, steps)
+        self.time = np.cumsum(self._steps)
+        self.pace = float(self.time[-1]) / max(len(steps) - int(self._is_break.sum()) - 1, 1)
+        self._width = max(_WINDOW_S, 2.0 * usual)
+        self._stride = max(self._width / 2.0, self.time[-1] / _MOST_WINDOWS)
+        self._starts = np.arange(0.0, self.time[-1] - self._width, self._stride)
+        self._cuts = self.time[self._is_break]
+        self._sum_turns()
+        self._force = self._integral(np.nan_to_num(observed.acceleration, posinf=0.0, neginf=0.0))
+        self._turned = self._integral(self.gyro)
+
+        self.scale = _rough_scale(self.windows())
+        # A gyro that reads too little is taken at its word here, or a jump at rest would pass for its scale.
+        self._unit = max(self.scale, 1.0)
+        self.gyro_spikes, self.gyro_spike_angles = self._mend_gyro()
+        self._turned = self._integral(self.gyro)
+        self._path = np.cumsum(_midway(np.linalg.norm(self.gyro, axis=1)) * self._steps)
+        self.suspects = self._find_suspects()
+        self._cuts = np.sort(np.concatenate([self._cuts, self.time[self.suspects], self.time[self.suspects - 1]]))
+        self.scale = _rough_scale(self.windows())
+
+    def windows(self, lag: float = 0.0) -> Windows:
+        """Return the whole windows, with the orientation taken `lag` seconds later than the sensors."""
+        starts = self._starts[self._is_whole(0.0) & self._is_whole(lag)]
+        return Windows(
+            self._means(self._rates, starts + lag),
+            self._means(self._inverse_rates, starts + lag),
+            self._means(self._turned, starts),
+            self._means(self._force, starts),
+            self.observed.rotations[np.searchsorted(self.time, starts + lag + self._width / 2.0)],
+            self._means(self._travel, starts + lag)[:, 0] < _STILL,
+            self._stride,
+        )
+
+    def speeds(self, lag: float, reach: float) -> tuple[Array, Array]:
+        """Return the orientation's and the gyro's speed in the whole windows that are `reach` from either end."""
+        is_inside = (self._starts >= reach) & (self._starts + self._width + reach <= self.time[-1])
+        starts = self._starts[is_inside & self._is_whole(0.0) & self._is_whole(lag)]
+        return lengths(self._means(self._rates, starts + lag)), lengths(self._means(self._turned, starts))
+
+    def gyro_between(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """Return the sum of the gyro's turns between times, and the length of their path."""
+        turn, path = (self._at(sums, end) - self._at(sums, start) for sums in (self._turned, self._path[:, None]))
+        return turn, path[:, 0]
+
+    def _sum_turns(self) -> None:
+        rotations, count = self.observed.rotations, len(self.time)
+        self._rates, self._inverse_rates = np.zeros((count, 3)), np.zeros((count, 3))
+        for block in arrays.blocks(count - 1):
+            later = slice(block.start + 1, block.stop + 1)
+            after = rotations[later]
+            before = rotations[block][: len(after)]
+            self._rates[later] = (before.inverse() @ after).as_rotvec()
+            self._inverse_rates[later] = (before @ after.inverse()).as_rotvec()
+        self._rates[self._is_break] = self._inverse_rates[self._is_break] = 0.0
+        self.step_angles = lengths(self._rates)
+        # An orientation may be updated more rarely than it is sent. Each step is from where it last changed.
+        changes = np.where((self.step_angles > _STILL) | self._is_break, np.arange(count), 0)
+        self.changed_before = np.concatenate([[0], np.maximum.accumulate(changes)[:-1]])
+        self._travel = np.cumsum(self.step_angles)[:, None]
+        for sums in (self._rates, self._inverse_rates):
+            np.cumsum(sums, axis=0, out=sums)
+
+    def _mend_gyro(self) -> tuple[Indices, Array]:
+        """Replace the readings that neither their neighbours nor the orientation bear out."""
+        speeds = lengths(self.gyro) / self._unit
+        turns = speeds * self.pace
+        odd = np.flatnonzero(turns > 2.0 * _widened(self.step_angles) + _SUSPECT)
+        neighbours = np.abs(odd[:, None] + np.arange(-2, 3))
+        neighbours = np.minimum(neighbours, 2 * (len(speeds) - 1) - neighbours).clip(0)  # mirrored at either end
+        usual = np.median(self.gyro[neighbours], axis=1) if odd.size else np.empty((0, 3))
+        usual[lengths(usual) / self._unit > _IMPOSSIBLE_RATE] = 0.0
+        is_spike = speeds[odd] > _SPIKE_OVER_NEIGHBOURS * lengths(usual) / self._unit
+        self.gyro[odd[is_spike]] = usual[is_spike]
+        return odd[is_spike], turns[odd[is_spike]]
+
+    def _find_suspects(self) -> Indices:
+        seen = np.maximum(self._path - self._path[self.changed_before], _widened(lengths(self.gyro)) * self.pace)
+        suspects = np.flatnonzero(self.step_angles - seen / self._unit > _SUSPECT)
+        if is_yaw_only(self.gyro):
+            suspects = suspects[is_upright(self.observed.rotations[suspects - 1])]
+        return suspects if len(suspects) <= _MOST_SUSPECTS * len(seen) else suspects[:0]
+
+    def _integral(self, values: Array) -> Array:
+        return np.asarray(np.cumsum(_midway(values) * self._steps[:, None], axis=0))
+
+    def _is_whole(self, shift: float) -> Flags:
+        first, last = self._starts + shift, self._starts + self._width + shift
+        is_uncut = np.searchsorted(self._cuts, first) == np.searchsorted(self._cuts, last, side="right")
+        return np.asarray(is_uncut & (first >= 0.0) & (last <= self.time[-1]))
+
+    def _means(self, sums: Array, starts: Array) -> Array:
+        return (self._at(sums, starts + self._width) - self._at(sums, starts)) / self._width
+
+    def _at(self, sums: Array, times: Array) -> Array:
+        after = np.clip(np.searchsorted(self.time, times), 1, len(self.time) - 1)
+        width = np.maximum(self.time[after] - self.time[after - 1], _STILL)
+        fraction = np.clip((times - self.time[after - 1]) / width, 0.0, 1.0)
+        return np.asarray(sums[after - 1] + fraction[:, None] * (sums[after] - sums[after - 1]))
+
+
+def lengths(rows: Array) -> Array:
+    """Return the length of each row."""
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
+
+
+def is_yaw_only(gyro: Array) -> bool:
+    """Return whether the rates are a planar robot's twist, which says nothing of one that has tipped over."""
+    return not gyro[:, :2].any()
+
+
+def is_upright(rotations: Rotation) -> Flags:
+    """Return where the body's z is near the world's."""
+    return np.asarray(rotations.apply([0.0, 0.0, 1.0])[:, 2] > _UPRIGHT)
+
+
+def _midway(values: Array) -> Array:
+    """Return the mean of each value and the one before."""
+    return np.asarray((values + np.concatenate([values[:1], values[:-1]])) / 2.0)
+
+
+def _widened(values: Array) -> Array:
+    """Return the largest of each value and its two neighbours."""
+    return np.asarray(np.maximum(values, np.maximum(np.roll(values, 1), np.roll(values, -1))))
+
+
+def _rough_scale(windows: Windows) -> float:
+    own, gyro = lengths(windows.rates), lengths(windows.gyro)
+    turning = own > MOVING
+    if turning.sum() * windows.seconds < 1.0:
+        turning = (gyro > MOVING) & ~windows.is_stuck
+    ratio = float(np.median(gyro[turning] / np.maximum(own[turning], _STILL))) if turning.any() else 0.0
+    return ratio or 1.0

@@ -1,0 +1,60 @@
+"""One source in arrays, with just what the analyses need."""
+
+from __future__ import annotations
+
+import array
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Array
+from ..core.rotation import Rotation
+from ..stream.readings import Reading
+from .base import Observer, Recording
+from .options import Options
+from .passes import one_source
+from .timeline import Timeline
+
+_WIDTHS = {"gyro": 3, "acceleration": 3, "resets": 1}
+
+
+class Measured(NamedTuple):
+    """`beside` has a row for each sample of each part that was asked for, NaN where there is none."""
+
+    timeline: Timeline
+    files: list[Path]
+    last: Reading
+    time_ns: NDArray[np.int64]
+    rotations: Rotation
+    beside: dict[str, Array]
+
+
+def measure(
+    recording: Recording, source: str | None, options: Options, observer: Observer, *, with_sensors: bool = False
+) -> Measured:
+    """Read one source."""
+    times, rotations = array.array("q"), []
+    parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
+    timeline, blocks = one_source(recording, source, options, observer, beside=list(parts))
+    for block in blocks:
+        time_ns, table = block.arrays()
+        times.frombytes(time_ns.tobytes())
+        rotations.append(Rotation.from_rotvec(table[:, :3]))
+        for part, numbers in parts.items():
+            numbers.frombytes(_packed([getattr(reading.beside, part) for reading in block.readings], _WIDTHS[part]))
+    beside = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
+    whole = Rotation.concatenate(rotations)
+    return Measured(timeline, recording.files, block.readings[-1], np.asarray(times), whole, beside)
+
+
+def _packed(rows: list[Sequence[float]], width: int) -> bytes:
+    """Return rows as float32, which is all that a sensor has."""
+    if not any(rows):
+        return np.full(width * len(rows), np.nan, np.float32).tobytes()
+    filled = itertools.chain.from_iterable(rows if all(rows) else [row or (np.nan,) * width for row in rows])
+    with np.errstate(over="ignore"):
+        return np.fromiter(filled, np.float64, width * len(rows)).astype(np.float32).tobytes()

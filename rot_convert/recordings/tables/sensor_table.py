@@ -1,0 +1,79 @@
+"""A table that holds a gyro or an accelerometer, and perhaps no orientation."""
+
+from __future__ import annotations
+
+import array
+import contextlib
+import dataclasses
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import BadInput
+from ...stream import sensors
+from ..base import Observer
+from ..options import Options
+from ..signals import Signal
+from ..unpacking import unpacked
+from . import beside, times
+from .cells import number_in
+from .grid import Grid
+from .sheets import sheets_of
+from .track import Track
+
+
+class SensorSignal(NamedTuple):
+    """One sensor's numbers, and the unit that its columns state."""
+
+    signal: Signal
+    unit: str
+
+
+def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, SensorSignal]:
+    """Return the sensors that a table has, by the names of their settings."""
+    if not path.is_file():
+        raise BadInput(f"{path} is not a file. --sensors takes a table with a time and a gyro or an accelerometer.")
+    with contextlib.ExitStack() as cleanup:
+        grid = Grid.find(next(iter(sheets_of(path, unpacked(path, cleanup, observer), cleanup, observer).values())))
+        track = _track(grid, options)
+        for note in filter(None, (*track.notes, track.sensor_note)):
+            observer.note(note)
+        for warning in track.warnings:
+            observer.warn(warning)
+        units = {"gyro": track.traits.gyro_unit, "acceleration": track.traits.acceleration_unit}
+        runs = {sensor: run for sensor in sensors.SENSORS if (run := getattr(track.beside, sensor))}
+        return {sensor: SensorSignal(_signal(grid, track, run), units[sensor]) for sensor, run in runs.items()}
+
+
+def _track(grid: Grid, options: Options) -> Track:
+    """Of several tables, only one has the columns that a setting names."""
+    track, settings = beside.with_found(grid, Track("", "", ()), ""), options.settings
+    for sensor in sensors.SENSORS:
+        try:
+            beside.as_set(grid, track, settings.updated({other: "" for other in sensors.SENSORS if other != sensor}))
+        except BadInput:
+            settings = settings.updated({sensor: ""})
+    track = beside.as_set(grid, track, settings)
+    columns = track.beside.gyro or track.beside.acceleration
+    if not columns:
+        raise BadInput(
+            f"{grid.path} has no columns that are plainly a gyro or an accelerometer. Name them with --gyro or "
+            f"--acceleration. It has: {', '.join(grid.header[:30]) or f'{grid.width} columns and no header'}"
+        )
+    track = times.as_flagged(grid, times.timed(grid, dataclasses.replace(track, columns=columns)), options)
+    if not track.stamp:
+        raise BadInput(f"{grid.path} has no times to match its rows by. Name them with --time-field, or pass --rate.")
+    return track
+
+
+def _signal(grid: Grid, track: Track, columns: tuple[int, ...]) -> Signal:
+    assert track.stamp
+    read_time, time_ns, numbers = track.stamp.reader(), array.array("q"), array.array("d")
+    lines = (line for line in grid.sheet.lines() if line.number >= grid.first_line and not line.is_comment)
+    for index, line in enumerate(lines):
+        with contextlib.suppress(ValueError, IndexError):  # a row of another kind
+            row = [number_in(line.cells[column]) for column in columns]
+            time_ns.append(read_time(line.cells, index))
+            numbers.extend(row)
+    return Signal(np.asarray(time_ns), np.reshape(numbers, (-1, 3)))

@@ -1,0 +1,22 @@
+"""Opens a table's file as the sheets that it holds."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+
+from ..base import Observer
+from ..unpacking import start_of
+from . import echo
+from .cells import Sheet
+from .text import TextFile
+
+
+def sheets_of(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
+    """Return them by their titles. `plain` is the file unpacked."""
+    if start_of(plain).startswith(b"PK\x03\x04"):
+        from . import workbook
+
+        return workbook.sheets(path, plain, cleanup, observer)
+    text = TextFile(path, plain, observer)
+    return {"": echo.Echo(text, observer) if echo.is_echo(text) else text}
