@@ -13,6 +13,8 @@
     outputs: [rotvec, axis_angle]
     # Each input's health on /diagnostics, once a second.
     diagnostics: true
+    # Seconds of history over which each input is held against its gyro and accelerometer. 0 is off.
+    check: 0.0
 
     # What plain numbers are: rotvec, rpy, matrix_by_columns, euler_rzyx...
     form: ""

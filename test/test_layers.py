@@ -1,4 +1,4 @@
-"""Imports run one way: cli → analysis, ros, recordings → stream → core."""
+"""Imports run one way: cli → ros → analysis → stream, and cli → recordings → stream → core."""
 
 import ast
 import graphlib
@@ -24,7 +24,7 @@ FILES = {"rosbags", "lz4", "backports", "compression", "ruamel", "orjson", "open
 MAY_IMPORT = {
     "core": set(),
     "stream": {"core"},
-    "ros": {"core", "stream", *ROS, *LAUNCH},
+    "ros": {"core", "stream", "analysis", *ROS, *LAUNCH},
     "recordings": {"core", "stream", *FILES},
     "analysis": {"core", "stream", "matplotlib"},
     "cli": {"core", "stream", "ros", "recordings", "analysis", "__version__"},

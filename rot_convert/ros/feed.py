@@ -23,6 +23,7 @@ from ..stream.tf.tree import Tree
 from ..stream.timing.clocks import stand_in_note
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
+from .checking import PARTS, Checker
 from .dds import types
 from .dds.follower import Follower
 from .dds.transport import Receiver, Transport
@@ -39,7 +40,13 @@ class Feed:
     """A topic, a field or a frame pair. `dependants` are the pipelines of the inputs whose reference it is."""
 
     def __init__(
-        self, node: Node, transport: Transport, given: Input, settings: Settings, clock: Callable[[], Header]
+        self,
+        node: Node,
+        transport: Transport,
+        given: Input,
+        settings: Settings,
+        check_s: float,
+        clock: Callable[[], Header],
     ) -> None:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
@@ -52,7 +59,8 @@ class Feed:
         self.pipeline = Pipeline(
             settings, self._publish, self._refuse, self._mounts.mount, self.health, is_setpoint=is_setpoint
         )
-        self.health.watch(self.pipeline)
+        self._checker = Checker(check_s, self.pipeline) if check_s and not given.is_reference else None
+        self.health.watch(self.pipeline, self._checker)
         self.outputs = Outputs(node, transport, given, self.pipeline, self.health.fail_send)
         self._tree = Tree(settings)
         self._chain = self._tree.add_pair(source) if source.is_tf else None
@@ -82,6 +90,8 @@ class Feed:
         self.follow()
         chain = self._chain
         self._let_go()
+        if self._checker:
+            self._checker.update()
         if chain:
             self.health.note_held(chain.held)
         holds = chain.is_static if chain else self._followers[0].is_latched
@@ -120,6 +130,8 @@ class Feed:
     def _publish(self, reading: Reading, sample: Sample, time_ns: int) -> None:
         self.outputs.publish(reading, sample)
         self.health.converted += 1
+        if self._checker:
+            self._checker.take(reading, time_ns)
         for pipeline in self.dependants:
             pipeline.follow(self.pipeline)
 
@@ -130,12 +142,14 @@ class Feed:
             schema,
             type_name,
             settings,
-            beside=needs_of(self.input.outputs),
+            beside={*needs_of(self.input.outputs), *(PARTS if self._checker else ())},
             incidental=self.input.is_reference,
             clock=self._clock,
         )
         if not decoder.has_stamps:
             self.health.note(stand_in_note("it", "the time of arrival", decoder.time_fields))
+        if self._checker:
+            self._checker.open(type_name, decoder.uses)
         for note in decoder.notes:
             self.health.note(note)
         return self._receiver(decoder.decode, self.pipeline.push, type_name)

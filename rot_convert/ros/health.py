@@ -9,11 +9,13 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..analysis.check.report import as_parameters
 from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.readings import Remarks, seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
+from .checking import Checker
 from .dds.transport import plain_reason
 from .parameters.inputs import Input
 
@@ -29,6 +31,7 @@ class Health(Remarks):
 
     def __init__(self, node: Node, given: Input, source: Source) -> None:
         self._node, self._source = node, source
+        self._prefix = f"{given.name}." if given.name else ""  # of its parameters
         self._label = given.name or (str(source) if not given.is_reference else f"reference {source}")
         self.converted = 0
         self._refused: Counter[str] = Counter()
@@ -44,9 +47,9 @@ class Health(Remarks):
         self._heard_at = self._reported_at = time.monotonic()
         self._expected_from = self._heard_at + _DISCOVERY_S
 
-    def watch(self, pipeline: Pipeline) -> None:
-        """Take the pipeline whose counts are reported."""
-        self._pipeline = pipeline
+    def watch(self, pipeline: Pipeline, checker: Checker | None) -> None:
+        """Take the pipeline whose counts are reported, and what checks it."""
+        self._pipeline, self._checker = pipeline, checker
 
     def note(self, text: str) -> None:
         """Log something that was assumed, once."""
@@ -130,7 +133,11 @@ class Health(Remarks):
             **{f"failed_sends_{leaf}": count for leaf, count in sorted(self._failed.items())},
             "silent_s": f"{now - self._heard_at:.1f}",
         }
-        warning = self._of_reference or self._trouble or self._silence
+        if self._checker:
+            report = self._checker.report
+            fix = as_parameters(report.fix, self._prefix)
+            values |= {"check_verdict": report.verdict, "check_finding": report.finding, "check_fix": fix}
+        warning = self._of_reference or self._trouble or self._silence or self._inconsistency()
         level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
         return DiagnosticStatus(
             level=DiagnosticStatus.ERROR if self._problem else level,
@@ -144,6 +151,14 @@ class Health(Remarks):
         """Start the second that the next status covers."""
         self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
         self._steps_back_before = self._steps_back()
+
+    def _inconsistency(self) -> str:
+        report = self._checker.report if self._checker else None
+        if not report or report.verdict != "inconsistent":
+            return ""
+        if not report.fix:
+            return report.finding
+        return f"{report.finding} Set: {as_parameters(report.fix, self._prefix)}"
 
     def _steps_back(self) -> int:
         return self._pipeline.restarts + self._pipeline.late
@@ -162,6 +177,9 @@ class Health(Remarks):
                 "stayed there. Its signs, its turn count and a first or heading reference start afresh."
             )
         self._restarts = pipeline.restarts
+        faults = self._checker.report.faults if self._checker else ()
+        if faults and self._is_new(" ".join(faults)):  # the finding's figures change at each check
+            self._log(self._inconsistency())
         if self._pipeline.is_crowded:
             self._complain("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
         reason = (reference._problem or reference._silence) if reference else ""

@@ -98,7 +98,9 @@ class RotConvertNode(Node):
     def _open(self, given: Input) -> Feed:
         try:
             validate_topic_name(given.source.output("axis_angle"))
-            feed = Feed(self, self._transport, given, given.settings(self._setup.settings), self._now)
+            feed = Feed(
+                self, self._transport, given, given.settings(self._setup.settings), self._setup.check_s, self._now
+            )
         except (NameValidationException, RuntimeError) as error:
             reason = plain_reason(error).split(": ")[:2]
             raise BadSetting(f"inputs: {given.source} is not a usable topic name ({': '.join(reason)}).") from None

@@ -89,7 +89,15 @@ class Client:
     def _keep_statuses(self, report):
         for status in report.status:
             head = {"name": status.name, "level": ord(status.level), "message": status.message}
-            self._statuses.append({**head, **{pair.key: float(pair.value) for pair in status.values}})
+            self._statuses.append(
+                {
+                    **head,
+                    **{
+                        pair.key: pair.value if pair.key.startswith("check_") else float(pair.value)
+                        for pair in status.values
+                    },
+                }
+            )
 
     def listen(self, base, qos=1000):
         return Listener(self, base, qos)

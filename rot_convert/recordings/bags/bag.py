@@ -17,7 +17,7 @@ from ...stream.source import Source
 from ...stream.tf.link import Link, Transform
 from ...stream.tf.tree import Tree
 from ...stream.wire.decoder import Decoder
-from ...stream.wire.known_types import is_px4
+from ...stream.wire.known_types import own_frames
 from ...stream.wire.transforms import TF_TYPES, TransformReader
 from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
 from . import folder, listing, schemas
@@ -92,9 +92,7 @@ class Bag:
                 {"tf_wait"},
             )
         decoder, kind = self._decoder(source, ()), self._topics[source.topic].type
-        return About(
-            kind, source, decoder.has_stamps, decoder.uses, "ned/frd" if is_px4(kind) else "", decoder.time_fields
-        )
+        return About(kind, source, decoder.has_stamps, decoder.uses, own_frames(kind), decoder.time_fields)
 
     def readings(
         self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False

@@ -22,7 +22,14 @@ from ..dds import types
 from .descriptions import DESCRIPTIONS
 from .inputs import Input, link_references
 
-_DEFAULTS: dict[str, Any] = {"inputs": ("orientation",), "input_type": "", **settings.DEFAULTS, "diagnostics": True}
+_DEFAULTS: dict[str, Any] = {
+    "inputs": ("orientation",),
+    "input_type": "",
+    **settings.DEFAULTS,
+    "diagnostics": True,
+    "check": 0.0,
+}
+_MOST_CHECK_S = 3600
 _OF_INPUT: dict[str, Any] = {"source": "", "input_type": "", **settings.DEFAULTS}
 
 
@@ -37,6 +44,9 @@ class Parameters:
         values = {name: coerce(name, self._given.get(name, default), default) for name, default in _DEFAULTS.items()}
         self.settings = Settings(**{name: values[name] for name in settings.DEFAULTS})
         self.diagnostics: bool = values["diagnostics"]
+        self.check_s: float = values["check"]
+        if not 0.0 <= self.check_s <= _MOST_CHECK_S:
+            raise BadSetting(f"check must be seconds of history, from 0 to {_MOST_CHECK_S}, not {self.check_s}.")
         self._inherited: list[Parameter] = []  # of named inputs, which have yet to show a new value of the node's
         self._is_showing = False
         inputs = [self._input(entry, values) for entry in values["inputs"]]

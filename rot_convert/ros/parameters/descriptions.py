@@ -7,4 +7,5 @@ DESCRIPTIONS = {
     "input_type": "message type of the inputs; empty learns each one from the graph",
     **settings.DESCRIPTIONS,
     "diagnostics": "publish each input's health on /diagnostics, once a second",
+    "check": "seconds of history over which each input is held against its gyro and accelerometer; 0 is off",
 }

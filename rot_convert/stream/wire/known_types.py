@@ -27,5 +27,10 @@ VECTOR_TYPES = {VECTOR_TYPE: "vector", "geometry_msgs/msg/Vector3": ""}
 
 
 def is_px4(type_name: str) -> bool:
-    """Return whether a type is PX4's, whose times count microseconds and whose frames are ned/frd."""
+    """Return whether a type is PX4's, whose times count microseconds."""
     return type_name.startswith("px4_msgs/")
+
+
+def own_frames(type_name: str) -> str:
+    """Return the frames that a type has, if they are known and not ROS's."""
+    return "ned/frd" if is_px4(type_name) else ""
