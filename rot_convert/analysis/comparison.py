@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,11 +20,28 @@ class NoCommonTime(BadInput):
 
 @dataclass(frozen=True)
 class Model:
-    """A(t) ≈ world @ B(t + offset) @ mount⁻¹."""
+    """A(t) ≈ world @ B(t + offset + drift · (t − start)) @ mount⁻¹."""
 
     world: Rotation = Rotation.identity()  # noqa: RUF009  (it is immutable)
     mount: Rotation = Rotation.identity()  # noqa: RUF009
     offset_ns: int = 0
+    drift: float = 0.0
+    start_ns: int = 0
+
+    def times_of_b(self, time_ns: Times) -> Times:
+        """Return what B's clock reads when A's reads these."""
+        gained_ns: Times = np.rint(self.drift * (time_ns - self.start_ns)).astype(np.int64)
+        return time_ns + self.offset_ns + gained_ns
+
+    def starting_at(self, start_ns: int) -> Model:
+        """Return the same model, with its offset stated for another time."""
+        gained_ns = round(self.drift * (start_ns - self.start_ns))
+        return replace(self, offset_ns=self.offset_ns + gained_ns, start_ns=start_ns)
+
+    def swapped(self) -> Model:
+        """Return the model that gives B from A."""
+        drift = 1.0 / (1.0 + self.drift) - 1.0
+        return Model(self.world.inverse(), self.mount.inverse(), -self.offset_ns, drift, self.start_ns + self.offset_ns)
 
 
 @dataclass(frozen=True)
@@ -60,7 +77,7 @@ def compare(a: Motion, b: Motion, model: Model, align: bool = False) -> Comparis
     times, errors = [], []
     start = None if align else Rotation.identity()
     for block in arrays.blocks(len(repeat)):
-        theirs, covered = b.at(a.time_ns[block] + model.offset_ns, repeat[block])
+        theirs, covered = b.at(model.times_of_b(a.time_ns[block]), repeat[block])
         error = (a.rotations[block] @ model.mount @ theirs.inverse() @ model.world.inverse())[covered]
         if start is None and len(error):
             start = error[0].inverse()

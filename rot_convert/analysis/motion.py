@@ -54,6 +54,23 @@ class Motion:
         turns, covered = self.turns(start, start + step_ns)
         return float(np.quantile(np.linalg.norm(turns, axis=1) * covered, 0.9)) * NANOSECONDS / step_ns
 
+    def inverse(self) -> Motion:
+        """Return the motion of the fixed frame, as the body sees it."""
+        return Motion(self.time_ns, self.rotations.inverse(), self.interval)
+
+    def stretched(self, drift: float, start_ns: int) -> Motion:
+        """Return it as timed by a clock that gains `drift` seconds a second from `start_ns` on."""
+        gained_ns = np.rint(drift * (self.time_ns - start_ns)).astype(np.int64)
+        return Motion(self.time_ns + gained_ns, self.rotations, self.interval) if drift else self
+
+    def covers(self, time_ns: Times) -> NDArray[np.bool_]:
+        """Return which of these times are its own, or between two samples with no hole between them."""
+        own = self.time_ns
+        before = np.maximum(np.searchsorted(own, time_ns, side="right") - 1, 0)
+        width = own[np.minimum(before + 1, len(own) - 1)] - own[before]
+        is_bridged = (own[before] == time_ns) | (width <= self.hole_ns)
+        return np.asarray((time_ns >= own[0]) & (time_ns <= own[-1]) & is_bridged)
+
     def at(self, time_ns: Times, repeat: Times | int = 0) -> tuple[Rotation, NDArray[np.bool_]]:
         """Return its rotations at these times, and which times it covers. Of equal stamps, `repeat` picks one."""
         own, q = self.time_ns, parts_of(self.rotations)
@@ -61,12 +78,11 @@ class Motion:
         before = np.maximum(np.minimum(np.searchsorted(own, time_ns) + repeat, last), 0)
         after = np.where(own[before] == time_ns, before, np.minimum(before + 1, len(own) - 1))
         width = own[after] - own[before]
-        covered = (time_ns >= own[0]) & (time_ns <= own[-1]) & (width <= self.hole_ns)
         fraction = np.clip((time_ns - own[before]) / np.maximum(width, 1), 0.0, 1.0)
         result = np.empty((4, len(time_ns)))
         for block in arrays.blocks(len(time_ns)):
             result[:, block] = kinematics.between(q.take(before[block], 1), q.take(after[block], 1), fraction[block])
-        return rotation_of(result), covered
+        return rotation_of(result), self.covers(time_ns)
 
     def turns(self, start_ns: Times, end_ns: Times) -> tuple[Array, NDArray[np.bool_]]:
         """Return the rotation vectors, in the body, from each start to its end, and which it covers."""

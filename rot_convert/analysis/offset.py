@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,6 +18,11 @@ _MOST_STEPS = 2**17  # of the grid on which every offset is tried
 _MOST_SPANS, _FEW_SPANS = 6000, 600
 _MOST_PEAKS = 12
 _LEAST_OVERLAP = 0.25  # as a share of the shorter recording
+_LEAST_CORRELATION = 0.2
+_AS_GOOD_CORRELATION = 0.05  # a peak that is this near the best may be the true one
+_AS_GOOD_FACTOR, _AS_GOOD_MARGIN = 1.3, 0.002  # and so may an offset whose mismatch is this near the least
+_MOST_DRIFT, _MOST_SHIFTS = 0.01, 81  # a crystal is off by 0.0001, and a sensor's own oscillator by up to 0.01
+_PRECISION = 1e-4  # of a search, as a share of its reach
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
@@ -72,24 +78,24 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
     step_ns = round(max(span_of(a, b) / 20, (a.seconds + b.seconds) * NANOSECONDS / _MOST_STEPS, 1))
     offsets, scores = _correlation(a, b, step_ns)
     smallest = int(offsets[np.argmin(np.abs(offsets))]) if abs(offsets).min() > step_ns else 0
-    is_peak = (scores >= np.roll(scores, 1)) & (scores > np.roll(scores, -1)) & (scores > 0.2)
+    is_peak = (scores >= np.roll(scores, 1)) & (scores > np.roll(scores, -1)) & (scores > _LEAST_CORRELATION)
     peaks = np.flatnonzero(is_peak)
     best_first = peaks[np.argsort(-scores[peaks])][:_MOST_PEAKS]
     # Of a periodic motion's many equal peaks, the smallest offsets must be among those that are tried.
-    near_best = peaks[scores[peaks] > scores.max() - 0.05]
+    near_best = peaks[scores[peaks] > scores.max() - _AS_GOOD_CORRELATION]
     nearest = near_best[np.argsort(np.abs(offsets[near_best]))][:4]
     trials = {}
     starts = list(dict.fromkeys([*offsets[best_first].tolist(), *offsets[nearest].tolist(), smallest]))
     for done, start in enumerate(starts):
         progress(done / len(starts))
-        offset_ns = _refine(a, b, start, 2 * step_ns, _FEW_SPANS, step_ns / 500)
+        offset_ns = refine(a, b, start, 2 * step_ns, _FEW_SPANS)
         trials[offset_ns] = mismatch(*paired_turns(a, b, offset_ns, 4 * _FEW_SPANS))
-    bound = 1.3 * min(trials.values()) + 0.002
+    bound = _AS_GOOD_FACTOR * min(trials.values()) + _AS_GOOD_MARGIN
     fitting = sorted((offset_ns for offset_ns in trials if trials[offset_ns] <= bound), key=abs)
     beside = min(mismatch(*paired_turns(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1))
     if beside <= bound:
         return Offset(smallest, "The motion does not fix the time offset, so the smallest possible is used.")
-    found = _refine(a, b, fitting[0], step_ns, _MOST_SPANS, 1000)
+    found = refine(a, b, fitting[0], step_ns)
     others = [offset_ns for offset_ns in fitting if abs(offset_ns - found) > 4 * step_ns]
     if not others:
         return Offset(found)
@@ -130,31 +136,65 @@ def _speed(motion: Motion, step_ns: int, span_ns: int) -> tuple[Array, Array]:
     return np.minimum(speed, 1.5 * np.quantile(speed, 0.95) + 0.02), covered.astype(np.float64)  # a glitch is no motion
 
 
-def _refine(a: Motion, b: Motion, centre_ns: int, reach_ns: int, most: int, precision_ns: float) -> int:
-    """Return the best offset near `centre_ns`, by golden-section search."""
-    start, end = spans(a, b, centre_ns, most)
-    kept = np.all([b.at(edge + centre_ns + side * reach_ns)[1] for edge in (start, end) for side in (-1, 1)], axis=0)
-    start, end = start[kept] + centre_ns, end[kept] + centre_ns
+def find_drift(a: Motion, b: Motion, offset_ns: int, middle_ns: int) -> tuple[int, float]:
+    """Return the offset at `middle_ns`, and the drift, roughly. `offset_ns` need hold for only some of the time."""
+    span_ns = span_of(a, b)
+    start, end = spans(a, b, offset_ns, _FEW_SPANS)
     if len(start) < 3:
-        return centre_ns
-    ours = a.turns(start - centre_ns, end - centre_ns)[0]
-    weights = best_turn(ours, b.turns(start, end)[0])[1][:, None]
+        return offset_ns, 0.0
+    sizes = np.linalg.norm(a.turns(start, end)[0], axis=1)
+    # Each trial shifts the first and the last span by its own amount, and those between in proportion.
+    reach_ns = _MOST_DRIFT * float(start[-1] - start[0])
+    count = min(2 * math.ceil(4 * reach_ns / span_ns) + 1, _MOST_SHIFTS)
+    shifts = np.linspace(-reach_ns, reach_ns, count)
+    lags = np.linspace(-reach_ns, reach_ns, 4 * count + 1)
+    misses = np.empty((len(lags), len(start)))
+    for row, lag_ns in enumerate(lags):
+        theirs, covered = b.turns(start + offset_ns + round(lag_ns), end + offset_ns + round(lag_ns))
+        misses[row] = np.where(covered, np.abs(np.linalg.norm(theirs, axis=1) - sizes), np.median(sizes))
+    along = (start - start[0]) / max(float(start[-1] - start[0]), 1.0)
 
-    def cost(shift: float) -> float:
-        theirs = b.turns(start + round(shift), end + round(shift))[0]
+    def cost(ends: tuple[float, float]) -> float:
+        rows = np.searchsorted(lags, ends[0] + along * (ends[1] - ends[0])).clip(max=len(lags) - 1)
+        return float(misses[rows, np.arange(len(start))].sum())
+
+    first, last = min(itertools.product(shifts, shifts), key=cost)
+    drift = float(last - first) / max(float(start[-1] - start[0]), 1.0)
+    return offset_ns + round(first + drift * (middle_ns - int(start[0]))), drift
+
+
+def refine(a: Motion, b: Motion, offset_ns: int, reach_ns: int, most: int = _MOST_SPANS) -> int:
+    """Return the best offset within `reach_ns` of this one."""
+    start, end = spans(a, b, offset_ns, most)
+    edges = [edge + offset_ns + side * reach_ns for edge in (start, end) for side in (-1, 1)]
+    kept = np.all([b.covers(edge) for edge in edges], axis=0)
+    start, end = start[kept], end[kept]
+    if len(start) < 3:
+        return offset_ns
+    ours = a.turns(start, end)[0]
+    weights = best_turn(ours, b.turns(start + offset_ns, end + offset_ns)[0])[1][:, None]
+
+    def cost(shift_ns: float) -> float:
+        lag_ns = offset_ns + round(shift_ns)
+        theirs = b.turns(start + lag_ns, end + lag_ns)[0]
         turn = procrustes((ours * weights).T @ theirs)[0]
         return float(np.sum(weights * (ours - theirs @ turn.T) ** 2))
 
-    low, high = -float(reach_ns), float(reach_ns)
-    inner = [high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)]
-    costs = list(map(cost, inner))
-    while high - low > max(precision_ns, 2.0):
-        if costs[0] < costs[1]:
-            high = inner[1]
-            inner = [high - _GOLDEN * (high - low), inner[0]]
-            costs = [cost(inner[0]), costs[0]]
+    return offset_ns + round(_least(cost, reach_ns))
+
+
+def _least(cost: Callable[[float], float], reach: float) -> float:
+    """Return where a cost is least, within `reach` of zero, by golden-section search."""
+    low, high = -reach, reach
+    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    left_cost, right_cost = cost(left), cost(right)
+    while high - low > _PRECISION * reach:
+        if left_cost < right_cost:
+            high, right, right_cost = right, left, left_cost
+            left = high - _GOLDEN * (high - low)
+            left_cost = cost(left)
         else:
-            low = inner[0]
-            inner = [inner[1], low + _GOLDEN * (high - low)]
-            costs = [costs[1], cost(inner[1])]
-    return centre_ns + round((low + high) / 2.0)
+            low, left, left_cost = left, right, right_cost
+            right = low + _GOLDEN * (high - low)
+            right_cost = cost(right)
+    return (low + high) / 2.0

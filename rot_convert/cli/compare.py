@@ -13,13 +13,14 @@ import argparse
 import contextlib
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..analysis.comparison import Comparison, Model, NoCommonTime, compare
-from ..analysis.fit import PARTS, Fit, fit
+from ..analysis.fit import PARTS, Fit, Inverted, fit
 from ..analysis.motion import Motion
 from ..core.errors import BadInput, BadSetting
 from ..recordings.measuring import Measured, measure
@@ -31,6 +32,8 @@ from ..stream.source import split_list
 from . import options
 from .console import Console, printable
 from .fit_report import fit_lines
+
+_ROUNDING = 1e-6  # radians
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const="all",
         default="",
         metavar="PARTS",
-        help="all (the default), or some of world (or heading), mount and time",
+        help="all (the default), or some of world (or heading), mount and time. Add drift if a clock runs fast",
     )
     parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
     options.add_output(parser, "also draw the error, to a .png, .svg or .pdf file")
@@ -72,35 +75,41 @@ def run(args: argparse.Namespace) -> None:
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
         motions = _in_time_order(a, console), _in_time_order(b, console)
         try:
-            found = (
-                fit(*motions, parts, lambda done: console.progress(done, "fitting"), a.files == b.files)
-                if parts
-                else None
-            )
+            found = fit(*motions, parts, _progress(console), together=a.files == b.files) if parts else None
             comparison = compare(*motions, found.model if found else Model(), args.align)
         except NoCommonTime as error:
             raise BadInput(f"{error} {_clock_advice(a, b, args)}") from None
+        if found and found.poor:
+            console.warn(f"the fit is poor, since {found.poor}. Do not use its numbers as a calibration.")
         before = _unfitted(*motions) if found else None
         if not found:
             _mention_fit(*motions, comparison, console)
     names = (
         f"{a.timeline.name} in {args.file_a.resolve().name} against {b.timeline.name} in {args.file_b.resolve().name}"
     )
+    clock = a.timeline.clock.kind
     if args.output:
         with whole(args.output, [*a.files, *b.files], args.force) as draft:
-            clock = a.timeline.clock.kind
-            drawn = (
-                figures.draw_fit(before, comparison, clock, names)
-                if found
-                else figures.draw_comparison(comparison, clock, names)
-            )
+            if found:
+                drawn = figures.draw_fit(before, comparison, clock, names)
+            else:
+                drawn = figures.draw_comparison(comparison, clock, names)
             figures.save(drawn, draft, args.output.suffix)
     if args.json:
         print(json.dumps({**comparison.figures(), **({"fit": _as_json(found)} if found else {})}, indent=2))
         return
-    how = f", with {', '.join(parts)} fitted" if parts else ", aligned at the first common sample" * args.align
-    lines = [names + how, *_lines(comparison, before, a.timeline.clock.kind)]
-    print(*map(printable, lines + (list(fit_lines(found, parts, a, b)) if found else [])), sep="\n")
+    if found:
+        names += f", with {', '.join(parts)} fitted"
+    elif args.align:
+        names += ", aligned at the first common sample"
+    lines = [names, *_lines(comparison, before, clock)]
+    if found:
+        lines += fit_lines(found, parts, a, b)
+    print(*map(printable, lines), sep="\n")
+
+
+def _progress(console: Console) -> Callable[[float], None]:
+    return lambda done: console.progress(done, "fitting")
 
 
 def _read(path: Path, source: str | None, chosen: Options, console: Console) -> Measured:
@@ -111,11 +120,15 @@ def _read(path: Path, source: str | None, chosen: Options, console: Console) -> 
 def _parts(args: argparse.Namespace) -> list[str]:
     asked = set(split_list(args.fit))
     if not asked <= {*PARTS, "all"} or {"world", "heading"} <= asked:
-        raise BadSetting(f"--fit takes all, or some of world (or heading), mount and time, not {args.fit!r}.")
+        raise BadSetting(
+            f"--fit takes all, or some of world (or heading), mount and time, and drift, not {args.fit!r}."
+        )
     if asked and args.align:
         raise BadSetting("--align and --fit each choose B's fixed frame. Drop --align, and put world in --fit.")
     if "all" in asked:
         asked |= {"mount", "time", "heading" if "heading" in asked else "world"}
+    if "drift" in asked:
+        asked.add("time")
     return [part for part in PARTS if part in asked]
 
 
@@ -140,14 +153,21 @@ def _unfitted(a: Motion, b: Motion) -> Comparison | None:
 
 def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console) -> None:
     error = comparison.figures()["rms"]
-    if error > 1e-6:
-        with contextlib.suppress(BadInput):
-            model = fit(a, b, ("world", "mount", "time"), lambda done: console.progress(done, "fitting"), False).model
-            if (fitted := compare(a, b, model).figures()["rms"]) < error / 2.0:
-                console.note(
-                    "most of this error is a fixed turn or a clock offset. "
-                    f"--fit all leaves {math.degrees(fitted):.3g} deg RMS."
-                )
+    if error <= _ROUNDING:
+        return
+    try:
+        model = fit(a, b, ("world", "mount", "time"), _progress(console), together=False).model
+        fitted = compare(a, b, model).figures()["rms"]
+    except Inverted as inverted:
+        console.note(str(inverted))
+    except BadInput:
+        pass  # they are unrelated, and the plain comparison shows that
+    else:
+        if fitted < error / 2.0:
+            console.note(
+                "most of this error is a fixed turn or a clock offset. "
+                f"--fit all leaves {math.degrees(fitted):.3g} deg RMS."
+            )
 
 
 def _as_json(found: Fit) -> dict[str, Any]:
@@ -155,6 +175,8 @@ def _as_json(found: Fit) -> dict[str, Any]:
         "world": found.model.world.as_quat_xyzw().tolist(),
         "mount": found.model.mount.as_quat_xyzw().tolist(),
         "time_offset": found.model.offset_ns / NANOSECONDS,
+        "drift": found.model.drift,
+        "sigma": found.sigma,
         "undetermined": found.undetermined,
     }
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import shlex
 from collections.abc import Collection, Iterable, Iterator
 
-from ..analysis.fit import Fit
+from ..analysis.fit import Fit, has_world
 from ..core import frames
 from ..core.rotation import Rotation
 from ..recordings.measuring import Measured
@@ -14,41 +15,58 @@ from ..stream.readings import NANOSECONDS
 
 def fit_lines(found: Fit, parts: Collection[str], a: Measured, b: Measured) -> Iterator[str]:
     """Yield the lines of the report."""
-    world, mount, offset_ns = found.model.world, found.model.mount, found.model.offset_ns
-    has_world = "world" in parts or "heading" in parts
-    yield "fit: A(t) = world @ B(t + time_offset) @ inverse(mount)"
-    for name, rotation, is_fitted in (("world", world, has_world), ("mount", mount, "mount" in parts)):
-        if is_fitted:
-            yield f"  {name:<8} roll pitch yaw {_text(rotation.as_rpy(degrees=True), 3)} deg"
+    model, sigma = found.model, found.sigma
+    time = "t + time_offset + drift * (t - start)" if "drift" in parts else "t + time_offset"
+    yield f"fit: A(t) = world @ B({time}) @ inverse(mount)"
+    if has_world(parts):
+        yield _angles("world", model.world, sigma["world"])
+    if "mount" in parts:
+        yield _angles("mount", model.mount, sigma["mount"])
     if "time" in parts:
         unit = "samples" if a.timeline.clock.kind == "index" else "s"
-        yield f"  time     {offset_ns / NANOSECONDS:+.4f} {unit}, which is B's stamp less A's at one instant"
+        spread = "" if sigma["time_offset"] is None else f" ± {sigma['time_offset']:.4f}"
+        when = "the start" if "drift" in parts else "one instant"
+        yield f"  time     {model.offset_ns / NANOSECONDS:+.4f}{spread} {unit}, which is B's stamp less A's at {when}"
+    if "drift" in parts:
+        yield f"  drift    {model.drift * 1e6:+.0f} ppm, which is what B's clock gains on A's"
     yield from (f"  open     {sentence}" for sentence in found.undetermined)
+    if not found.poor:
+        yield from _to_paste(model.world, model.mount, parts, a, b)
 
+
+def _angles(name: str, rotation: Rotation, sigma: float | None) -> str:
+    """Return a rotation's line, with no more digits than its standard error bears out."""
+    angles = rotation.as_rpy(degrees=True)
+    if sigma is None:
+        return f"  {name:<8} roll pitch yaw {_text(angles, 3)} deg"
+    degrees = math.degrees(sigma)
+    decimals = 1 if degrees >= 1.0 else 2 if degrees >= 0.1 else 3
+    return f"  {name:<8} roll pitch yaw {_text(angles, decimals)} ± {degrees:.{decimals}f} deg"
+
+
+def _to_paste(world: Rotation, mount: Rotation, parts: Collection[str], a: Measured, b: Measured) -> Iterator[str]:
     settings = b.timeline.pipeline.settings
     # Flags replace B's own, so they can be given only where it has none that come at or after the mount.
     if not (settings.mount or settings.reference or settings.output_frames != frames.ROS):
-        flags = ["--mount", _quaternion(mount)] * ("mount" in parts) + [
-            "--reference",
-            _quaternion(world.inverse()),
-        ] * has_world
+        flags = []
+        if "mount" in parts:
+            flags += ["--mount", _quaternion(mount)]
+        if has_world(parts):
+            flags += ["--reference", _quaternion(world.inverse())]
         if flags:
             yield f"to export B in A's frames:  {shlex.join(flags)}"
     if "mount" in parts:
         yield f"B's sensor in A's body, for a URDF:  <origin rpy=\"{_text(mount.as_rpy(), 6)}\"/>"
         yield _publisher(mount, _frame(a, "body_a"), _frame(b, "body_b"))
-    elif has_world:
+    elif has_world(parts):
         yield _publisher(world, "world_a", "world_b")
 
 
 def _publisher(rotation: Rotation, parent: str, child: str) -> str:
-    words = [
-        word
-        for pair in zip(("--qx", "--qy", "--qz", "--qw"), _quaternion(rotation).split(), strict=True)
-        for word in pair
-    ]
-    frames_ = ["--frame-id", parent, "--child-frame-id", child if child != parent else f"{child}_b"]
-    return shlex.join(["ros2", "run", "tf2_ros", "static_transform_publisher", *words, *frames_])
+    x, y, z, w = _quaternion(rotation).split()
+    words = ["--qx", x, "--qy", y, "--qz", z, "--qw", w]
+    words += ["--frame-id", parent, "--child-frame-id", child if child != parent else f"{child}_b"]
+    return shlex.join(["ros2", "run", "tf2_ros", "static_transform_publisher", *words])
 
 
 def _frame(source: Measured, otherwise: str) -> str:

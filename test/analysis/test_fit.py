@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation as SciPy
 
+import rot_convert as rc
+
 from support.command import run
 from support.rotations import assert_close
 
@@ -140,3 +142,75 @@ def test_real_pairs(data):
     assert abs(SciPy.from_quat(husky["fit"]["mount"]).as_euler("xyz", degrees=True)[0] - 90.5) < 0.5
     for other in ("tum_fr2_desk", "xsens_mt", "ros2_echo_csv"):
         run("compare", data / "euroc_v102", data / other, "--fit", "all").assert_fails(1, "same motion")
+
+
+@pytest.mark.parametrize("side", "ab")
+def test_an_inverted_side_is_refused_and_both_flags_are_named(data, tmp_path, side):
+    desk = data / "tum_fr2_desk_orb", data / "tum_fr2_desk"
+    xsens = data / "abb_imu/XSENS_ABBquaternion.csv", data / "abb_imu/XSENS_SENSquat.csv"
+    for files in (pair(tmp_path, tumble, 0.2), desk, xsens):
+        run("compare", *files, f"--invert-{side}", "--fit", "all").assert_fails(1, "--invert-a", "--invert-b")
+
+
+def test_a_real_inverse_fits_once_it_is_undone(data):
+    files = data / "abb_imu/MPU6050DMP_ABBquaternion.csv", data / "abb_imu/MPU6050DMP_SENSquat.csv"
+    refused = run("compare", *files, "--fit", "all")
+    assert refused.status == 1 and "--invert-b" in refused.err and not refused.out
+    assert math.degrees(run("compare", *files, "--fit", "all", "--invert-b", "--json").json["rms"]) < 4.4
+
+
+@pytest.mark.parametrize("drift", [0.0, 3e-4, -8e-3])
+def test_a_planted_drift_is_recovered(tmp_path, drift):
+    files = pair(tmp_path, tumble, 2.0, spoil=lambda t, b: (t + drift * (t - 5), b))
+    fit = run("compare", *files, "--fit", "all,drift", "--json").json["fit"]
+    assert abs(fit["drift"] - drift) < 2e-6 and abs(fit["time_offset"] - 2.0) < 1e-4 and max(errors(fit)) < 0.01
+    back = run("compare", *reversed(files), "--fit", "all,drift", "--json").json
+    assert abs(back["fit"]["drift"] + drift / (1 + drift)) < 2e-6 and back["rms"] < 1e-3
+
+
+def test_a_real_clock_that_drifts(data):
+    files = data / "abb_imu/XSENS_ABBquaternion.csv", data / "abb_imu/XSENS_SENSquat.csv"
+    without, fitted = (run("compare", *files, "--fit", parts, "--json").json for parts in ("all", "all,drift"))
+    assert without["fit"]["drift"] == 0 and math.degrees(without["rms"]) > 2.5
+    assert math.degrees(fitted["rms"]) < 2.15 and 1600e-6 < abs(fitted["fit"]["drift"]) < 2200e-6
+
+
+def test_the_order_of_the_files_does_not_decide(data):
+    files = [data / "falcon/camera.csv", data / "falcon/vicon.csv"]
+    flags = ["--columns", "0,4-7", "--form", "quat_xyzw", "--fit", "all", "--json"]
+    for order in (files, files[::-1]):  # the inverse leaves half the error
+        assert "--invert-a" in run("compare", *order, *flags).err
+    there, back = (
+        run("compare", *order, *flags, side).json["fit"]
+        for order, side in ((files, "--invert-a"), (files[::-1], "--invert-b"))
+    )
+    assert there["time_offset"] == -back["time_offset"]
+    assert (SciPy.from_quat(there["mount"]) * SciPy.from_quat(back["mount"])).magnitude() < 1e-9
+
+
+def test_nothing_is_printed_to_paste_under_a_poor_fit(tmp_path):
+    result = run("compare", *pair(tmp_path, tumble), "--fit", "world")  # and the mount is left in the error
+    assert "poor" in result.err and "--reference" not in result.out and "ros2 run" not in result.out
+
+
+@pytest.mark.parametrize(
+    "a, b, flags",
+    [
+        ("tum_fr2_desk_orb", "tum_fr2_desk", []),
+        ("abb_imu/XSENS_ABBquaternion.csv", "abb_imu/XSENS_SENSquat.csv", []),
+        ("abb_imu/MPU6050DMP_ABBquaternion.csv", "abb_imu/MPU6050DMP_SENSquat.csv", ["--invert-b"]),
+    ],
+)
+def test_real_halves_agree_within_their_standard_errors(data, tmp_path, a, b, flags):
+    with pytest.warns(UserWarning):  # of a missing header, or of a few bad rows
+        whole = rc.read(data / a)
+    time_ns, rotations = whole.time_ns, SciPy.from_quat(whole.rotations.as_quat_xyzw())
+    halves = [
+        saved(tmp_path / f"{index}.csv", time_ns[half], rotations[half])
+        for index, half in enumerate(np.array_split(np.arange(len(time_ns)), 2))
+    ]
+    first, second = (run("compare", half, data / b, *flags, "--fit", "all", "--json").json["fit"] for half in halves)
+    for part in ("mount", "world"):
+        apart = (SciPy.from_quat(first[part]) * SciPy.from_quat(second[part]).inv()).magnitude()
+        sigma = math.hypot(first["sigma"][part], second["sigma"][part])
+        assert sigma / 10 < apart < 3 * sigma
