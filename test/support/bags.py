@@ -117,7 +117,7 @@ def write(path, messages, storage="mcap", compression=None, ros1_chunk=8000):
 
 
 def write_mcap(path, messages, chunk_size=8000, compression="NONE", **options):
-    """One topic, by the independent writer, which has more layouts than rosbags."""
+    """One topic, by the independent writer, which has more layouts than rosbags. (type name, bytes) goes on another."""
     mcap = pytest.importorskip("mcap.writer", reason="mcap comes only from pip")
     topic, kind = messages[0][0], messages[0][2].__msgtype__
     with open(path, "wb") as file:
@@ -125,9 +125,13 @@ def write_mcap(path, messages, chunk_size=8000, compression="NONE", **options):
         writer.start("ros2")
         schema = writer.register_schema(kind, "ros2msg", ROS2.generate_msgdef(kind, ros_version=2)[0].encode())
         channel = writer.register_channel(topic, "cdr", schema)
-        writer.add_message(writer.register_channel("/notes", "json", 0), 0, b"{}", 0)
+        notes = writer.register_channel("/notes", "json", 0)
+        writer.add_message(notes, 0, b"{}", 0)
         for _, time_ns, message in messages:
-            writer.add_message(channel, time_ns, serialise(message), time_ns)
+            if isinstance(message, tuple):
+                writer.add_message(notes, time_ns, message[1], time_ns)
+            else:
+                writer.add_message(channel, time_ns, serialise(message), time_ns)
         writer.finish()
     return path
 

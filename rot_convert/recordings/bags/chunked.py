@@ -18,7 +18,6 @@ from .storage import LARGEST_CHUNK, Damaged, Message, Storage, Topic, decompress
 
 _LOOSE_RUN = 2**20  # messages outside any chunk are read in runs of about this size
 _ZEROS = bytes(4)  # no record starts so
-_ZEROED_SECTOR = bytes(512)  # no compressor writes this
 
 Found = list[tuple[int, Any, bytes]]  # the time of recording, a label, and the message
 
@@ -215,7 +214,7 @@ class ChunkedStorage(Storage):
         stored = self._read_at(start, stored_size)
         if compression in ("", "none"):
             return stored
-        if not compression.isalnum() or (not (crc and is_whole) and (is_torn or _ZEROED_SECTOR in stored)):
+        if not compression.isalnum() or (is_torn and not (crc and is_whole)):
             raise Damaged
         if compression not in ("zstd", "lz4", "bz2"):
             raise BadInput(f"{self._path} is compressed with {compression[:20]}. Convert it to zstd, lz4 or none.")

@@ -132,3 +132,38 @@ def test_mcap_records_with_fields_of_a_later_version_and_channels_only_in_the_su
     result = run("export", tmp_path / "a.mcap", "--outputs", "quaternion")
     assert_close(np.abs(result.columns("qw")[:, 0]), [abs(m.pose.orientation.w) for _, _, m in chosen])
     assert not result.err
+
+
+def payload(random):
+    """What cameras, maps and resting robots send: noise, long runs of one byte, and bytes that look like records."""
+    makers = [
+        random.bytes,
+        bytes,
+        lambda size: b"\xff" * size,
+        lambda size: record(int(random.integers(1, 16)), bytes(size % 50)),
+        lambda size: b"\x89MCAP0\r\n\x28\xb5\x2f\xfd",
+    ]
+    sizes = random.choice([0, 3, 600, 5000, 150_000], random.integers(0, 5))
+    return b"".join(makers[random.integers(len(makers))](int(size)) for size in sizes)
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_whatever_the_libraries_write_is_read_whole_and_without_a_word(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    is_ros1 = seed % 6 == 5
+    wanted, messages = poses(bags.ROS1 if is_ros1 else bags.ROS2)[: random.integers(1, 40)], []
+    for message in wanted:
+        messages += [message, ("/camera", message[1], ("std_msgs/msg/String", payload(random)))]
+    if seed % 6 < 3:
+        switches = ["enable_crcs", "enable_data_crcs", "use_chunking", "use_statistics", "repeat_channels"]
+        options = {name: bool(random.integers(3)) for name in switches}
+        size = int(random.choice([1, 4000, 2**20]))
+        file = bags.write_mcap(tmp_path / "a.mcap", messages, size, ["NONE", "LZ4", "ZSTD"][seed % 3], **options)
+    elif is_ros1:
+        file = bags.write(tmp_path / "a.bag", messages, "ros1", [None, "LZ4", "BZ2"][seed // 6 % 3])
+    else:
+        storage, modes = [("mcap", ["STORAGE", "MESSAGE", "FILE"]), ("sqlite3", [None, "MESSAGE", "FILE"])][seed % 2]
+        file = bags.write(tmp_path / "a", messages, storage, modes[seed // 6 % 3])
+    result = run("export", file, "--topic", "/pose", "--outputs", "quaternion", "--mode", "shortest")
+    assert_close(np.abs(result.columns("qw")[:, 0]), [abs(message.pose.orientation.w) for _, _, message in wanted])
+    assert not result.err
