@@ -19,6 +19,7 @@ _GZIP_MAGIC = b"\x1f\x8b"
 FREE_BYTES = 32 * 2**20
 MOST_GROWTH = 200
 _MOST_GROWTH_OF_ZSTD = 5000
+_MOST_AHEAD = 2**29  # of that growth, at any point: this keeps the refusal of a large bomb quick
 
 
 def zstd_module() -> Any:
@@ -43,11 +44,16 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
         return file
     codec, growth = (gzip, MOST_GROWTH) if start.startswith(_GZIP_MAGIC) else (zstd_module(), _MOST_GROWTH_OF_ZSTD)
     damage = (EOFError, zlib.error, gzip.BadGzipFile) if codec is gzip else (EOFError, codec.ZstdError)
+    size, stated_size = file.stat().st_size, _stated_size(file) if codec is gzip else 0
     copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), file.stem)
     with open(file, "rb") as raw, codec.open(raw) as packed, open(copy, "wb") as plain:
         try:
             while piece := packed.read1(2**20):
-                if plain.tell() > max(FREE_BYTES, growth * raw.tell()):
+                # A sound file may start with a blank map, so what counts is the whole file's growth.
+                is_ahead = plain.tell() > max(FREE_BYTES, growth * raw.tell())
+                if is_ahead and (
+                    max(plain.tell(), stated_size) > growth * size or plain.tell() > growth * raw.tell() + _MOST_AHEAD
+                ):
                     raise BadInput(
                         f"{file} unpacks to over {FREE_BYTES >> 20} MiB and {growth} times its size, which is past "
                         "the limit. If that is as it should be, unpack it first."
@@ -58,3 +64,10 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
                 raise BadInput(f"{file} is damaged: its checksum fails. Copy it again.") from None
             observer.cut_short(file)
     return copy
+
+
+def _stated_size(file: Path) -> int:
+    """Return the size at the end of a gzip file. It is the last member's, modulo 4 GiB, so the whole is no smaller."""
+    with open(file, "rb") as stream:
+        stream.seek(max(file.stat().st_size - 4, 0))
+        return int.from_bytes(stream.read(), "little")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 import datetime
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ...core.errors import BadInput
 from ..base import Observer
@@ -24,10 +25,7 @@ _MOST_SHEETS, _MOST_ROWS = 64, 2**20
 def sheets(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
     """Return the worksheets by their titles."""
     with _reading(path):
-        _check_size(path, plain)
-        import openpyxl
-
-        book = openpyxl.load_workbook(cleanup.enter_context(plain.open("rb")), read_only=True, data_only=True)
+        book = _load(cleanup.enter_context(_Archive(path, plain)), cleanup.enter_context(plain.open("rb")))
     cleanup.callback(book.close)
     if not 0 < len(book.worksheets) <= _MOST_SHEETS:
         raise BadInput(
@@ -75,19 +73,45 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _check_size(path: Path, plain: Path) -> None:
-    with zipfile.ZipFile(plain) as archive:
-        sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
-    if "xl/workbook.xml" not in sizes:
-        raise BadInput(f"{path} is a zip file, and not an .xlsx workbook. Unpack it, or save it as CSV.")
-    streamed = sum(size for name, size in sizes.items() if name.startswith("xl/worksheets/") and name.endswith(".xml"))
-    held = sum(size for name, size in sizes.items() if name.endswith((".xml", ".rels"))) - streamed
-    if held > _MOST_HELD or streamed > min(_MOST_BYTES, max(FREE_BYTES, MOST_GROWTH * plain.stat().st_size)):
-        raise BadInput(
-            f"{path} unpacks to {(streamed + held) >> 20:,} MiB, "
-            f"past the limit for a workbook ({_MOST_BYTES >> 20:,} MiB "
-            f"of cells, at most {MOST_GROWTH} times its size, and {_MOST_HELD >> 20} MiB of strings). Save it as CSV."
-        )
+class _Archive(zipfile.ZipFile):
+    """A workbook's parts. Only those that are opened count against the limits, and so its charts do not."""
+
+    def __init__(self, path: Path, plain: Path) -> None:
+        super().__init__(plain)
+        self._path, self._opened = path, set[str]()
+        self._most_streamed = min(_MOST_BYTES, max(FREE_BYTES, MOST_GROWTH * plain.stat().st_size))
+        if "xl/workbook.xml" not in self.namelist():
+            self.close()
+            raise BadInput(f"{path} is a zip file, and not an .xlsx workbook. Unpack it, or save it as CSV.")
+
+    def open(self, name: str | zipfile.ZipInfo, *args: Any, **keywords: Any) -> IO[bytes]:
+        self._opened.add(name if isinstance(name, str) else name.filename)
+        sizes = {part: self.getinfo(part).file_size for part in self._opened & set(self.namelist())}
+        streamed = sum(size for part, size in sizes.items() if re.fullmatch(r"xl/worksheets/[^/]*\.xml", part))
+        held = sum(sizes.values()) - streamed
+        if held > _MOST_HELD or streamed > self._most_streamed:
+            raise BadInput(
+                f"{self._path} unpacks to {(streamed + held) >> 20:,} MiB, past the limit for a workbook "
+                f"({_MOST_BYTES >> 20:,} MiB of cells, at most {MOST_GROWTH} times its size, and "
+                f"{_MOST_HELD >> 20} MiB of strings). Save it as CSV."
+            )
+        return super().open(name, *args, **keywords)
+
+
+def _load(archive: _Archive, file: IO[bytes]) -> Any:
+    """Do those steps of openpyxl's load_workbook that the cells need."""
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.styles.stylesheet import apply_stylesheet
+
+    reader: Any = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+    reader.archive = archive
+    reader.read_chartsheet = lambda *_: None
+    reader.read_manifest()
+    reader.read_strings()
+    reader.read_workbook()
+    apply_stylesheet(archive, reader.wb)  # which says what is a date
+    reader.read_worksheets()
+    return reader.wb
 
 
 @contextlib.contextmanager
