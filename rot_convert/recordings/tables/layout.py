@@ -10,7 +10,7 @@ from ...core import forms
 from ...core.errors import BadInput, BadSetting
 from ...stream.readings import FIELDS
 from ..options import Options
-from . import beside, columns, headerless, layouts, named, suggestions, times
+from . import beside, bodies, columns, headerless, layouts, named, suggestions, times
 from .cells import Sheet, number_in
 from .clock import Clock
 from .grid import Grid
@@ -28,7 +28,8 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     else:
         tracks = [_as_form(track, form) for track in known or named.tracks(grid)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
-    return grid, [beside.as_set(grid, times.as_flagged(grid, track, options), options.settings) for track in tracks]
+    tracks = [beside.as_set(grid, times.as_flagged(grid, track, options), options.settings) for track in tracks]
+    return grid, tracks if known and not options.columns else bodies.split(grid, tracks)
 
 
 def _as_form(track: Track, form: str) -> Track:
@@ -78,7 +79,9 @@ def _with_order(track: Track, options: Options) -> Track:
     order = options.settings.quaternion_order
     if track.form == columns.EULER:
         advice = "Pass --form rpy, or an euler_ form such as euler_rxyz, with --degrees if they are."
-        return replace(track, problem=f"{track.name} holds Euler angles, whose order is never guessed. {advice}")
+        return replace(
+            track, problem=track.problem or f"{track.name} holds Euler angles, whose order is never guessed. {advice}"
+        )
     if track.form == FIELDS:
         return track.using("quaternion_fields")
     if "matrix" in track.form:

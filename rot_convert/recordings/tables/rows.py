@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Collection
 
@@ -11,6 +12,7 @@ from ...core.errors import InvalidRotation
 from ...stream.readings import FIELDS, NO_HEADER, NOTHING_BESIDE, Beside, Reading, Refusal, header_at, no_orientation
 from ..base import Observer, Row
 from .cells import Line, is_number, number_in, plain_number
+from .clock import PastASecond
 from .grid import Grid
 from .track import Track
 
@@ -24,6 +26,7 @@ class RowReader:
         self._grid, self._track, self._observer = grid, track, observer
         self._beside = {part: run for part, run in track.beside._asdict().items() if run and part in beside}
         self._carried: dict[str, list[float]] = {}  # from rows without an orientation, to the next with one
+        self._own_rows = itertools.count()
         self._stamp, self._recorded = (clock.reader() if clock else None for clock in (track.stamp, track.recorded))
 
     def read(self, line: Line, index: int) -> Row | None:
@@ -32,6 +35,11 @@ class RowReader:
         if not line.is_ended and self._is_cut(line):
             self._observer.warn(f"the last line of {self._grid.path.name} was cut short, and is left out.")
             return None
+        if track.body:
+            column, body = track.body
+            if column < len(cells) and cells[column] != body:
+                return None
+            index = next(self._own_rows)
         if not track.is_lost and not any(column >= len(cells) or cells[column] for column in track.columns):
             self._carried |= self._measured(cells)
             return None
@@ -72,6 +80,8 @@ class RowReader:
     def _stamp_ns(self, cells: list[str], index: int, has_other_time: bool) -> int:
         try:
             return self._stamp(cells, index) if self._stamp else 0
+        except PastASecond as error:
+            raise InvalidRotation(str(error), "bad_time") from None
         except ValueError:
             column = (self._track.stamp.column or 0) if self._track.stamp else 0
             cell = "".join(cells[column : column + 1])

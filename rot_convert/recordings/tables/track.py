@@ -28,6 +28,7 @@ class Track:
     flag: int | None = None  # an Imu's orientation_covariance[0]
     frame: int | None = None  # the column of a row's frame_id
     child: int | None = None  # and of its child_frame_id
+    body: tuple[int, str] | None = None  # a column, and what it holds on this track's rows
     beside: Columns = Columns()  # noqa: RUF009  (it is immutable)
     traits: Traits = Traits()  # noqa: RUF009
     is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row

@@ -1,0 +1,95 @@
+"""Splits a track whose rows belong to several bodies, which a column tells apart, into a track for each."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+import statistics
+from collections import Counter
+
+from .cells import is_number, number_in
+from .grid import Grid
+from .track import Track
+
+_THINGS = "sensor|device|body|imu|tracker|marker|tag|robot|node|agent|vehicle|object|segment|joint|link|model"
+_NAMES_A_BODY = re.compile(
+    rf"(.*[^a-z])?(child_frame_id|mac|address|serial([_ ]?(number|no))?|({_THINGS})[_ ]?(id|name))|{_THINGS}"
+)
+_MAY_NAME_A_BODY = re.compile(r"id|name|source|topic")  # if it holds words: a number there may count packets
+_MOST_BODIES = 1000
+_MOST_COLUMNS = 300  # that are tried
+_LEAST_RETURNS = 3
+_NEARER = 4.0  # how many times nearer a row is to its own body's last than to the row above
+
+
+def split(grid: Grid, tracks: list[Track]) -> list[Track]:
+    """Return the tracks, or one for each body of each. It has the body's name, and the track's if there are several."""
+    found = []
+    for track in tracks:
+        column, bodies = _bodies(grid, track)
+        if not bodies:
+            found.append(track)
+        for body in bodies:
+            name = body if len(tracks) == 1 else f"{body}/{track.name}"
+            found.append(dataclasses.replace(track, name=name or track.name, body=(column, body)))
+    return found
+
+
+def _bodies(grid: Grid, track: Track) -> tuple[int, list[str]]:
+    """Return the column that tells bodies apart, by its name or by the rotations, and its values in the whole file."""
+    rows = [row for row in grid.rows_with(track.columns) if max(track.columns) < len(row)]
+    others = [column for column in range(min(grid.width, _MOST_COLUMNS)) if column not in track.columns]
+    named = [column for column in others if _is_named_so(grid, column)]
+    values = [[number_in(row[column], 0.0) for column in track.columns] for row in rows]
+    taking_turns = [column for column in others if _take_turns([row[column] for row in rows], values)]
+    # A resting body's other readings may tell it apart too, but a name is what people know it by.
+    taking_turns.sort(key=lambda c: (c not in named, all(map(is_number, grid.cells(c))), len(set(grid.cells(c)))))
+    for column in taking_turns[:1] or named:
+        if bodies := _values(grid, track, column):
+            return column, bodies
+    return 0, []
+
+
+def _is_named_so(grid: Grid, column: int) -> bool:
+    name = grid.names[column] if column < len(grid.names) else ""
+    if _MAY_NAME_A_BODY.fullmatch(name):
+        return not any(map(is_number, grid.cells(column)))
+    return bool(_NAMES_A_BODY.fullmatch(name))
+
+
+def _take_turns(keys: list[str], values: list[list[float]]) -> bool:
+    """Return whether, each time a key comes back, the rotation comes back with it to where that key left off."""
+    if 2 * len(set(keys)) > len(keys):
+        return False
+    last: dict[str, list[float]] = {}
+    to_own, to_above, moving = [], [], set()
+    for index, (key, value) in enumerate(zip(keys, values, strict=True)):
+        if key in last and key != keys[index - 1]:
+            to_own.append(_distance(value, last[key]))
+            to_above.append(_distance(value, values[index - 1]))
+        if last.get(key, value) != value:
+            moving.add(key)
+        last[key] = value
+    # A status flag marks rows that hold a placeholder. That never moves, and it comes only now and then.
+    is_flag = moving != last.keys() and 4 * len(to_own) < len(keys)
+    if len(to_own) < max(_LEAST_RETURNS, len(last)) or is_flag:
+        return False
+    return _NEARER * statistics.median(to_own) < statistics.median(to_above)
+
+
+def _distance(a: list[float], b: list[float]) -> float:
+    return min(math.dist(a, b), math.dist(a, [-number for number in b]))  # q and -q are one rotation
+
+
+def _values(grid: Grid, track: Track, column: int) -> list[str]:
+    """Return a column's values on the track's rows, or nothing unless there are several, and they repeat."""
+    counts: Counter[str] = Counter()
+    for line in grid.sheet.lines():
+        cells = line.cells
+        is_row = line.number >= grid.first_line and not line.is_comment and len(cells) > max(column, *track.columns)
+        if is_row and is_number(cells[track.columns[0]]):
+            counts[cells[column]] += 1
+            if len(counts) > _MOST_BODIES:
+                return []
+    return list(counts) if 1 < len(counts) <= counts.total() / 2 else []
