@@ -11,6 +11,10 @@ from . import dates
 from .cells import is_number, plain_number
 
 
+class PastASecond(ValueError):
+    """A stamp's nanoseconds hold something else."""
+
+
 def is_rate(hertz: float) -> bool:
     """Return whether a stated rate gives times that fit in nanoseconds."""
     return 1e-6 < hertz < 1e9
@@ -28,29 +32,30 @@ class Clock:
     is_guess: bool = False  # whether nothing states the unit
     is_count: bool = False  # whether it counts frames, at a rate
     origin: int | None = 0  # the count at time zero; None is the first row's
-    wrap: int = 0  # where it starts again from 0
+    wraps: tuple[int, ...] = ()  # where it may start again from 0, in rising order
 
     @classmethod
-    def counting(cls, column: int | None, rate: float, origin: int | None = 0, wrap: int = 0) -> Clock:
+    def counting(cls, column: int | None, rate: float, origin: int | None = 0, wraps: tuple[int, ...] = ()) -> Clock:
         """Return the clock of a frame counter."""
-        return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wrap=wrap)
+        return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wraps=wraps)
 
     def reader(self) -> Callable[[list[str], int], int]:
         """Return what takes each row in turn, with its index, and gives nanoseconds or raises ValueError."""
         start_ns = None if self.origin is None else round(self.origin * self.unit_ns)
-        lap_ns = self.wrap * self.unit_ns
-        laps = previous_ns = 0
+        laps_ns = [round(wrap * self.unit_ns) for wrap in self.wraps]
+        lapped_ns = previous_ns = 0
 
         def read(cells: list[str], index: int) -> int:
-            nonlocal start_ns, laps, previous_ns
+            nonlocal start_ns, lapped_ns, previous_ns
             try:
                 time_ns = self._plain(cells, index)
             except IndexError:
                 raise ValueError(cells) from None
-            if lap_ns:
-                if time_ns < previous_ns - lap_ns / 2 and previous_ns < lap_ns:
-                    laps += 1
-                previous_ns, time_ns = time_ns, time_ns + round(laps * lap_ns)
+            if laps_ns:
+                lap_ns = next((lap_ns for lap_ns in laps_ns if previous_ns < lap_ns), 0)
+                if time_ns < previous_ns - lap_ns / 2:
+                    lapped_ns += lap_ns
+                previous_ns, time_ns = time_ns, time_ns + lapped_ns
             start_ns = time_ns if start_ns is None else start_ns
             if not abs(time_ns - start_ns) < LATEST_NS:
                 raise ValueError(cells)
@@ -63,7 +68,13 @@ class Clock:
             return round(index * self.unit_ns)
         time_ns = self._nanoseconds(cells[self.column], self.unit_ns)
         if self.nanoseconds is not None:
-            time_ns += self._nanoseconds(cells[self.nanoseconds], 1)
+            part_ns = self._nanoseconds(cells[self.nanoseconds], 1)
+            if part_ns > NANOSECONDS:
+                raise PastASecond(
+                    f"its nanoseconds are {part_ns:,}, which is over a second, so its time is not to be trusted. "
+                    "Name another time with --time-field, or pass --rate."
+                )
+            time_ns += part_ns
         return time_ns if self.day is None else time_ns + dates.nanoseconds(cells[self.day], self.day_first)
 
     def _nanoseconds(self, cell: str, unit_ns: int | Decimal) -> int:

@@ -7,6 +7,7 @@ import dataclasses
 import itertools
 import re
 import statistics
+from collections.abc import Sequence
 
 from ...stream.readings import NANOSECONDS
 from ...stream.timing.clocks import ANY_UNIT, TIME_UNITS, unit_in_name
@@ -27,14 +28,19 @@ _RATE = re.compile(
     r"(?:^|[^a-z ] *|(?:sampl\w+|update|output|export frame|frame|data)[ _]?)(?:rate|frequency)"
     r"(?P<hz> ?[(\[]hz[)\]])?[\s:=]+(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>k?hz|fps)?(?![\w.])"
 )
+_OF_THE_TIMES = re.compile("Hz that it states|--time-field names another")  # the notes that a flag outdates
 _OF_OUR_ERA = ((1e17, 1), (1e14, 1_000), (1e11, 1_000_000))  # from this size on, a date is in this many nanoseconds
 _SLOWEST_NS = 2 * NANOSECONDS  # between samples. Orientations are hardly logged more slowly.
 
 
 def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
     """Return a track with the header stamp of its message and the table's time, or else with a stated rate."""
-    found = (_stamp_column(grid.names, prefix), time_column(grid.names))
-    columns = [column for column in dict.fromkeys(found) if column is not None]
+    stamps = _stamp_columns(grid.names, prefix)
+    if len(stamps) > 1 and _is_past_a_second(grid, stamps[0]):
+        inner, outer = (grid.header[column] for column in stamps[:2])
+        track = track.noting(f"the nanoseconds beside {inner} are over a second, so {outer} is used.", warning=True)
+        stamps.pop(0)
+    columns = [column for column in dict.fromkeys([*stamps[:1], time_column(grid.names)]) if column is not None]
     if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and _are_dates(grid.cells(c))]:
         columns = columns or date_column[:1]
     if columns:
@@ -42,8 +48,12 @@ def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
         return dataclasses.replace(track, recorded=clock_of(grid, columns[1]) if columns[1:] else None)
     if rate := stated_rate(grid):
         counter = next((column for column, name in enumerate(grid.names) if _COUNTER.fullmatch(name)), None)
-        track = dataclasses.replace(track, stamp=Clock.counting(counter, rate, None, 2**16))
+        track = dataclasses.replace(track, stamp=Clock.counting(counter, rate, None, (2**16,)))
         return track.noting(f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states.")
+    for column in range(len(grid.header)):
+        if _is_plainly_a_clock(grid, track, column):
+            note = f"the times of {grid.path.name} are taken from {grid.header[column]}. --time-field names another."
+            return with_time_column(grid, track, column).noting(note)
     return track
 
 
@@ -51,7 +61,7 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
     """Return a track whose stamps are in this column."""
     clock, cells = clock_of(grid, column), grid.cells(column)
     if cells and dates.is_time_of_day(cells[0]):
-        clock = dataclasses.replace(clock, day=day, wrap=86_400 if day is None else 0, unit_ns=NANOSECONDS)
+        clock = dataclasses.replace(clock, day=day, wraps=(86_400,) if day is None else (), unit_ns=NANOSECONDS)
     dated = column if clock.day is None else clock.day
     day_first, is_guess = dates.day_order(grid.cells(dated))
     if is_guess:  # a later row may settle it
@@ -81,14 +91,14 @@ def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
     """Return a track with the flags for times applied or, without them, with any doubt about its times."""
     if field := options.settings.time_field:
         column, *_ = grid.columns_of_word(field)
-        track = _without_rate_note(with_time_column(grid, track, column)).using("time_field")
+        track = _without_time_note(with_time_column(grid, track, column)).using("time_field")
     clock = track.stamp
     if options.rate:
         counter = clock if clock and clock.is_count else Clock(None)
         if clock and not clock.is_count:
             track = track.noting(f"--rate is used in place of the time column of {grid.path.name}.")
-        stamp = Clock.counting(counter.column, options.rate, counter.origin, counter.wrap)
-        return dataclasses.replace(_without_rate_note(track), stamp=stamp, recorded=None).using("rate")
+        stamp = Clock.counting(counter.column, options.rate, counter.origin, counter.wraps)
+        return dataclasses.replace(_without_time_note(track), stamp=stamp, recorded=None).using("rate")
     if not clock:
         unread = [
             cell
@@ -125,8 +135,8 @@ def stated_rate(grid: Grid) -> float:
     return 0.0
 
 
-def _without_rate_note(track: Track) -> Track:
-    return dataclasses.replace(track, notes=tuple(note for note in track.notes if "Hz that it states" not in note))
+def _without_time_note(track: Track) -> Track:
+    return dataclasses.replace(track, notes=tuple(note for note in track.notes if not _OF_THE_TIMES.search(note)))
 
 
 def _with_doubt(grid: Grid, track: Track, clock: Clock, column: int) -> Track:
@@ -155,20 +165,43 @@ def _are_dates(cells: list[str]) -> bool:
     return False
 
 
-def _stamp_column(names: list[str], prefix: str) -> int | None:
-    """Return the column of the header stamp of the message whose columns begin with `prefix`."""
+def _is_plainly_a_clock(grid: Grid, track: Track, column: int) -> bool:
+    """Return whether a column is named like a time, states its unit, and rises on the track's own rows."""
+    if not _LIKE_TIME.fullmatch(grid.names[column]) or (clock := clock_of(grid, column)).is_guess:
+        return False
+    read = clock.reader()
+    try:
+        return is_ticking([read(row, 0) for row in grid.rows_with(track.columns)])
+    except ValueError:
+        return False
+
+
+def is_ticking(values: Sequence[float]) -> bool:
+    """Return whether values could be times: they hardly ever fall, though a coarse clock repeats itself."""
+    steps = [b - a for a, b in itertools.pairwise(values)]
+    rising, falling = sum(step > 0 for step in steps), sum(not step >= 0 for step in steps)
+    return rising > max(9 * falling, len(steps) / 20)
+
+
+def _is_past_a_second(grid: Grid, column: int) -> bool:
+    partner = _nanoseconds_column(grid.names, column)
+    return partner is not None and any(number_in(cell) > NANOSECONDS for cell in grid.cells(partner))
+
+
+def _stamp_columns(names: list[str], prefix: str) -> list[int]:
+    """Return the header stamps of the messages around the columns that begin with `prefix`, the innermost first."""
     owners = {
         column: match[1]
         for column, name in enumerate(names)
         if (match := _STAMP.fullmatch(name)) and prefix.startswith(match[1]) and (match[1] or "header" in name)
     }
-    return max(owners, key=lambda column: len(owners[column]), default=None)
+    return sorted(owners, key=lambda column: -len(owners[column]))
 
 
 def _nanoseconds_column(names: list[str], column: int) -> int | None:
     """Return the column that completes a column of whole seconds."""
-    stem = re.fullmatch(r"(.*?)secs?", names[column])
-    partners = {f"{stem[1]}{end}" for end in ("nanosec", "nanosecs", "nsec", "nsecs")} if stem else set()
+    stem = re.fullmatch(r"(.*?)secs?([^a-z].*|)", names[column])
+    partners = {stem[1] + word + stem[2] for word in ("nanosec", "nanosecs", "nsec", "nsecs")} if stem else set()
     return next((other for other, name in enumerate(names) if name in partners), None)
 
 

@@ -16,7 +16,7 @@ from ..track import Track
 def tracks(grid: Grid) -> list[Track]:
     """Return the quaternion or the angles, of its app's export or of a script that logs its stream."""
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
-        stamp = Clock(grid.names.index("sampletimefine"), 1000, wrap=2**32)
+        stamp = Clock(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found = [
             dataclasses.replace(t, stamp=stamp, traits=Traits(gyro_unit="deg/s"), notes=()) for t in named.tracks(grid)
         ]

@@ -12,6 +12,8 @@ from ..clock import Clock
 from ..grid import Grid
 from ..track import Track
 
+_TICKS_A_DAY = 864_000_000  # the MTi 10 and 100 series start again after a day
+
 
 def tracks(grid: Grid) -> list[Track]:
     """Return the quaternion, the matrix and the angles, as far as it has them."""
@@ -26,5 +28,6 @@ def tracks(grid: Grid) -> list[Track]:
     found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named.tracks(grid)]
     fine = grid.columns_named("sampletimefine")
     if fine and grid.cells(fine[0]):
-        return [dataclasses.replace(track, stamp=Clock(fine[0], 100_000, wrap=2**32), notes=()) for track in found]
+        stamp = Clock(fine[0], 100_000, wraps=(_TICKS_A_DAY, 2**32))
+        return [dataclasses.replace(track, stamp=stamp, notes=()) for track in found]
     return found
