@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...core.forms import MATRIX_SIZES
-from ...stream.names import SEPARATORS, numbered_runs
+from ...stream.names import SEPARATORS, lettered_runs, numbered_runs
 from ...stream.readings import FIELDS
 
 UNORDERED = "quaternion"  # the form of four numbered columns, whose order the user must give
@@ -17,6 +17,7 @@ EULER = "euler"  # that of Euler angles named x, y and z, whose axes the user mu
 _UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]\d][^\[\]]*|)\]|\(([^()\d][^()]*|)\)|[_ ](deg|degrees|rad|radians))")
 _ROW_AND_COLUMN = re.compile(r"(.*\D|)([0-4])(?:\]\[|[_,])?([0-4])[\])]?")
 _QUATERNION_NAME = re.compile(r"(.*[^a-z])?(q|quat|quaternion|orientation)")
+_QUATERNION_WORD = re.compile(r"(?<![a-z])(q|quat|quaternion|orientation|rot|rotation)(?![a-z])")
 _MATRIX_NAME = re.compile(r"(.*[^a-z])?(r|m|c|t|rot|rotation|dcm|mat|matrix|data)")
 _ROTVEC_NAME = re.compile(r".*(rotvec|rotation[_ ]vector)([./_]vector)?")
 _EULER_NAME = re.compile(r"(.*[^a-z])?euler([_ ]?angles?)?")
@@ -75,6 +76,9 @@ def _lettered(names: list[str]) -> Iterator[Group]:
     for pattern in (r"(?P<prefix>.*)(?P<key>[xyzw])", r"(?P<key>[xyzw])[._ ]?(?P<prefix>q.*|orient.*|rot.*)"):
         for prefix, columns in _sharing(names, pattern, list("xyzw")):
             yield Group(prefix, FIELDS, columns)
+    for stem, columns in lettered_runs(names, "xyzw"):  # as in qx_world_device
+        if _QUATERNION_WORD.search(stem):
+            yield Group(stem, FIELDS, columns)
 
 
 def _numbered(names: list[str]) -> Iterator[Group]:

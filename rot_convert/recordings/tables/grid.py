@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
 
 from ...core.errors import BadInput
 from ...stream.names import numbered_runs
+from ...stream.timing.clocks import unit_in_name
 from . import columns
 from .cells import Line, Sheet
+
+_COMPONENTS = ("x", "y", "z", "w", "qx", "qy", "qz", "qw", "roll", "pitch", "yaw")
 
 
 class Grid:
@@ -55,7 +59,9 @@ class Grid:
             for line in sheet.head
             if line.number < start and not line._replace(is_comment=False).is_data
         ]
-        named = [line for line in above if columns.find_groups([columns.name_and_unit(cell)[0] for cell in line.cells])]
+        if len(above) > 1 and (joined := _joined(*above[-2:], width)):
+            above.append(joined)
+        named = [line for line in above if _names_an_orientation(line)]
         # A header with another number of columns cannot be trusted to line up, unless rows drop their empty ends.
         fitting = [line for line in named if _filled_width(line.cells) <= width or not line.is_comment]
         fitting = fitting or [
@@ -108,8 +114,39 @@ class Grid:
 
 def _respaced(line: Line, width: int) -> Line:
     """Return a comment cut at spaces if that fits: a spreadsheet that changes the separator leaves comments alone."""
-    words = re.split(r"[\s,;]+", " ".join(line.cells).strip())
-    return line._replace(cells=words) if line.is_comment and _filled_width(line.cells) != width == len(words) else line
+    if not line.is_comment:
+        return line
+    text = " ".join(line.cells).strip()
+    label, _, listed = text.partition(":")  # as in "format: time x y z"
+    if listed and ":" not in listed and label.replace(" ", "").isalpha():
+        text = listed
+    elif _filled_width(line.cells) == width:
+        return line
+    words = re.split(r"[\s,;]+", text.strip())
+    return line._replace(cells=words) if len(words) == width else line
+
+
+def _joined(top: Line, bottom: Line, width: int) -> Line | None:
+    """Return the header that two rows make, where names span the components below them."""
+    is_spanned = len(set(top.filled)) < width and not any(map(is_number, top.filled))
+    has_bare_components = sum(cell in _COMPONENTS for cell in bottom.filled) >= 3
+    if not (is_spanned and has_bare_components and len(top.filled) > 1 and len(top.cells) <= len(bottom.cells)):
+        return None
+    cells, spanning = [], ""
+    for name, below in itertools.zip_longest(top.cells, bottom.cells, fillvalue=""):
+        spanning = name or spanning
+        if below.lower() in _COMPONENTS:
+            stem, unit = columns.name_and_unit(spanning)
+            cells.append(f"{spanning[: len(stem)]}.{below}" + (f" [{unit}]" if unit else ""))
+        elif name and (unit_in_name(below.lower().strip("[]()")) or not below):  # as in Time, over s
+            cells.append(f"{name} [{below.strip('[]()')}]" if below else name)
+        else:
+            cells.append(below)
+    return bottom._replace(cells=cells)
+
+
+def _names_an_orientation(line: Line) -> bool:
+    return bool(columns.find_groups([columns.name_and_unit(cell)[0] for cell in line.cells]))
 
 
 def _filled_width(cells: list[str]) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 
 from ...stream.readings import Traits
@@ -12,12 +13,22 @@ from .grid import Grid
 from .track import Track
 
 _FRAME = re.compile(r"(.*?)(?:header[./_])?frame_id(?<!child_frame_id)")
+_NO_ORIENTATION = re.compile(
+    r"(?<![a-z])(dq|delta[_ ]?(q|quat\w*|orient\w*)|std|stddev|sigma|variance)$|oriinc|increment|uncert"
+)
 _CHILD = re.compile(r"(.*?)child_frame_id")
 
 
 def tracks(grid: Grid) -> list[Track]:
-    """Return a track for each group of columns."""
-    return [track_of(grid, group) for group in grid.groups]
+    """Return a track for each group of columns. Changes and uncertainties count only where there is nothing else."""
+    if orientations := [group for group in grid.groups if not _NO_ORIENTATION.search(group.prefix)]:
+        return [track_of(grid, group) for group in orientations]
+    problem = (
+        "is named as an increment or an uncertainty, and not as an orientation. Export the orientation itself or, if "
+        "this is one, name it with --columns and --form."
+    )
+    found = [track_of(grid, group) for group in grid.groups]
+    return [dataclasses.replace(track, problem=f"{track.name} {problem}") for track in found]
 
 
 def track_of(grid: Grid, group: Group) -> Track:

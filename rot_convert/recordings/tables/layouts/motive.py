@@ -8,7 +8,6 @@ import re
 from ....stream.readings import FIELDS
 from ..cells import Sheet
 from ..clock import Clock
-from ..columns import EULER
 from ..grid import Grid
 from ..track import Track, all_empty
 
@@ -35,10 +34,9 @@ def tracks(grid: Grid) -> list[Track]:
         if name == "x" and {cell.lower() for cell in rows[-1][start : start + size]} == {"rotation"}:
             order = stated[1] if stated and size == 3 else "xyzw"[:size]
             columns = tuple(start + "xyzw".index(letter) for letter in order)
-            form = FIELDS if size == 4 else f"euler_r{order}" if stated else EULER
+            form = FIELDS if size == 4 else f"euler_r{order}"
             doubt = (
-                f"Motive's {order.upper()} angles are read as {form}, which its manual does not confirm. "
-                "Export quaternions to be sure."
+                f"Motive's {order.upper()} angles are read as {form}, as its XYZ are. Export quaternions to be sure."
             )
             found.append(
                 Track(
@@ -49,7 +47,7 @@ def tracks(grid: Grid) -> list[Track]:
                     degrees=True,
                     is_lost=all_empty(columns),
                     notes=(_Y_UP,),
-                    doubt=doubt if size == 3 else "",
+                    doubt="" if order.startswith("xyz") else doubt,
                 )
             )
     return found

@@ -1,32 +1,38 @@
-"""Vicon Tracker and Nexus: the rate, a row of bodies, the header, and units. A lost body's cells are empty."""
+"""Vicon Tracker and Nexus: the rate, a row of bodies, the header, and units. A lost body's cells are empty.
+
+RX, RY and RZ are helical angles, which is a rotation vector, unless the row of bodies says Euler.
+"""
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections import deque
 
 from ....stream.readings import FIELDS
-from ..cells import Line, Sheet, is_number, number_in
+from ..cells import HEAD_LINES, Line, Sheet, is_number, number_in
 from ..clock import Clock, is_rate
 from ..columns import EULER
 from ..grid import Grid
 from ..track import Track, all_empty
 
 _SECTIONS = ("trajectories", "devices", "model outputs", "joints", "segments", "objects")
-_HELICAL = (
-    "Vicon's RX, RY and RZ are read as a rotation vector (helical angles), which the file does not confirm. "
-    "If they were exported as Euler angles, pass --form euler_rxyz."
-)
 
 
 def grid(sheet: Sheet) -> Grid | None:
     """Return the grid of the first section that holds rotations."""
-    header = next(
-        (line for line in sheet.head if line.filled[:2] == ["frame", "sub frame"] and "rx" in line.filled), None
-    )
-    if not header:
+    if not any(map(_is_header, sheet.head)):
         return None
-    body = [line for line in sheet.head if line.number > header.number]
-    found = Grid(sheet, header, body[: next((i for i, line in enumerate(body) if i and _is_title(line)), None)])
+    lines, above = sheet.lines(), deque[Line](maxlen=2)
+    for header in lines:  # force plates come first, with ten rows for each frame
+        if _is_header(header) and "rx" in header.filled:
+            break
+        above.append(header)
+    else:
+        return None
+    body = itertools.takewhile(lambda line: not _is_title(line), itertools.islice(lines, HEAD_LINES))
+    found = Grid(sheet, header, list(body))
+    found.preamble = list(above)
     found.is_end = _is_title
     return found
 
@@ -47,9 +53,12 @@ def tracks(grid: Grid) -> list[Track]:
         columns = tuple(range(start, start + size))
         subject, _, segment = re.sub(r"(?i)^(global|local) angle (\(.*?\) )?", "", above[start]).partition(":")
         name = subject if segment.lower() in ("", subject.lower()) else f"{subject}:{segment}"
-        doubt = _HELICAL if form == "rotvec" else ""
-        found.append(Track(name or "orientation", form, columns, stamp, is_lost=all_empty(columns), doubt=doubt))
+        found.append(Track(name or "orientation", form, columns, stamp, is_lost=all_empty(columns)))
     return found
+
+
+def _is_header(line: Line) -> bool:
+    return line.filled[:2] == ["frame", "sub frame"]
 
 
 def _is_title(line: Line) -> bool:
