@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -14,37 +15,57 @@ from . import times
 from .cells import number_in
 from .grid import Grid
 
-_MOST_COLUMNS, _MOST_ROWS, _MOST_OFFERS = 300, 200, 4
+_MOST_COLUMNS, _MOST_ROWS, _MOST_OFFERS, _MOST_NAMES = 300, 200, 4, 60
+_STRIDE, _MOST_LATER_ROWS = 50, 1000
+_FEW_ROWS = 5
+_EARLIEST_DATE = 1e9  # in seconds, or any finer unit
+_POSITION = re.compile(r"(.*[^a-z])?[tp]?[xyz]|pos.*")
 # A magnetometer, or gravity in g, has unit length too.
 _OTHER_QUANTITY = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|vel(?!o[^c])|lat(itude)?\b|lon(gitude)?\b)")
 
 
 def advice(grid: Grid) -> str:
     """Return the end of the refusal."""
-    numbers = np.array([[number_in(cell) for cell in row[:_MOST_COLUMNS]] for row in grid.rows[:_MOST_ROWS]])
+    numbers = _numbers(grid.rows[:_MOST_ROWS] + _later_rows(grid))
     with np.errstate(all="ignore"):
         offers = list(_matrices(grid, numbers)) or list(_quaternions(grid, numbers))
     if not offers:
+        header = f" Its header has: {', '.join(grid.header[:_MOST_NAMES])}" if grid.header else ""
         return (
-            "None of them look like a quaternion or a matrix. Name the columns with --columns (by name, or by number "
-            f"from 0, with any time first), and what they hold with --form: {forms.CHOICES}."
+            "None of them look like a quaternion or a matrix that changes. Name the columns with --columns (by name, "
+            f"or by number from 0, with any time first), and what they hold with --form: {forms.CHOICES}.{header}"
         )
     if len(offers) == 1:
         return f"This fits its numbers: {offers[0]}"
     return f"Its numbers fit more than one reading, so you must choose: {'; or '.join(offers[:_MOST_OFFERS])}"
 
 
+def _later_rows(grid: Grid) -> list[list[str]]:
+    """Return rows from all through the file, since many recordings start at rest."""
+    lines = (line for line in grid.sheet.lines() if line.number >= grid.first_line and len(line.cells) == grid.width)
+    spread = itertools.islice(lines, _MOST_ROWS, _MOST_ROWS + _STRIDE * _MOST_LATER_ROWS, _STRIDE)
+    return [line.cells[:_MOST_COLUMNS] for line in spread if line.is_data]
+
+
+def _numbers(rows: list[list[str]]) -> Array:
+    return np.array([[number_in(cell) for cell in row[:_MOST_COLUMNS]] for row in rows])
+
+
+def _changes(window: Array) -> bool:
+    """Return whether columns could be a body's that turns, which changes at least two. A few rows cannot show it."""
+    varying = [len(np.unique(column[np.isfinite(column)])) > 1 for column in window.reshape(len(window), -1).T]
+    return len(window) < _FEW_ROWS or sum(varying) > 1
+
+
 def _quaternions(grid: Grid, numbers: Array) -> Iterator[str]:
     # The true four are a unit quaternion to their last digit. A neighbouring four may be nearly one by chance.
-    misfits = {
-        start: float(
-            np.quantile(
-                np.nan_to_num(np.abs(np.linalg.norm(numbers[:, start : start + 4], axis=1) - 1.0), nan=9.0), 0.8
-            )
-        )
-        for start in range(numbers.shape[1] - 3)
-        if not any(map(_OTHER_QUANTITY.search, grid.names[start : start + 4]))
-    }
+    misfits = {}
+    for start in range(numbers.shape[1] - 3):
+        window = numbers[:, start : start + 4]
+        if _changes(window) and not any(map(_OTHER_QUANTITY.search, grid.names[start : start + 4])):
+            filled = window[np.isfinite(window).any(axis=1)] if np.isfinite(window).any() else window
+            off_unit = np.nan_to_num(np.abs(np.linalg.norm(filled, axis=1) - 1.0), nan=9.0)
+            misfits[start] = float(np.quantile(off_unit, 0.8))
     bound = min(0.02, 10.0 * min(misfits.values(), default=0.0) + 1e-6)
     for start in (start for start, misfit in misfits.items() if misfit <= bound):
         flags = _columns(grid, numbers, start, 4)
@@ -60,11 +81,12 @@ def _matrices(grid: Grid, numbers: Array) -> Iterator[str]:
     for size, shape in ((16, (4, 4)), (12, (3, 4)), (9, (3, 3))):
         windows = {s: numbers[:, s : s + size].reshape(-1, *shape) for s in range(numbers.shape[1] - size + 1)}
         starts = [start for start, window in windows.items() if np.mean(is_rotation(window, tolerance=0.02)) > 0.8]
+        starts = [start for start in starts if _changes(windows[start])]
         starts = [start for start in starts if size < 16 or np.median(np.abs(windows[start][:, 3, 3] - 1.0)) < 1e-6]
         for start in starts:
             flags = _columns(grid, numbers, start, size)
-            in_row = size == 16 and np.nanmax(np.abs(windows[start][:, 3, :3]), initial=0.0) > 1e-6
-            in_column = size > 9 and np.nanmax(np.abs(windows[start][:, :3, 3]), initial=0.0) > 1e-6
+            in_row = size == 16 and bool((np.abs(windows[start][:, 3, :3]) > 1e-6).any())
+            in_column = size > 9 and bool((np.abs(windows[start][:, :3, 3]) > 1e-6).any())
             if in_row != in_column:
                 yield f"{flags} --form {'matrix_by_columns' if in_row else 'matrix'}"
             else:
@@ -75,15 +97,37 @@ def _matrices(grid: Grid, numbers: Array) -> Iterator[str]:
 
 
 def _columns(grid: Grid, numbers: Array, start: int, size: int) -> str:
-    """Return the flag for these columns, behind the time if one plainly is."""
+    """Return the flag for these columns, behind the time if there is one."""
     chosen = [*map(str, range(start, start + 4))] if size == 4 else [f"{start}-{start + size - 1}"]
-    if grid.header:
-        named = [column for column, name in enumerate(grid.names[:_MOST_COLUMNS]) if times.is_named_like_time(name)]
-        time = next((column for column in named if column < numbers.shape[1] and _is_ticking(numbers[:, column])), None)
-    else:  # three columns before a rotation are its position, however steadily the first of them rises
-        time = 0 if start not in (0, 3) and _is_ticking(numbers[:, 0]) else None
-    return f"--columns {','.join(chosen if time is None else [str(time), *chosen])}"
+    time = _time_columns(grid, numbers, range(start, start + size))
+    return f"--columns {','.join([*map(str, time), *chosen])}"
 
 
-def _is_ticking(values: Array) -> bool:
-    return len(values) > 1 and bool(np.mean(np.diff(values) > 0.0) > 0.9)
+def _time_columns(grid: Grid, numbers: Array, taken: range) -> list[int]:
+    """Return the column that is most like a time, and its nanoseconds if they follow it."""
+    own = numbers[np.isfinite(numbers[:, taken.start])]
+    likeness: dict[int, tuple[bool, ...]] = {}
+    for column in (column for column in range(numbers.shape[1]) if column not in taken):
+        values = own[:, column]
+        is_named = column < len(grid.header) and times.is_named_like_time(grid.names[column])
+        is_date = times.are_dates(grid.cells(column)) or (len(own) > 0 and bool(np.median(values) > _EARLIEST_DATE))
+        # Three columns before a rotation are its position, however steadily the first of them rises.
+        is_first = column == 0 and taken.start != 3 and not any(_POSITION.fullmatch(name) for name in grid.names[:1])
+        is_counter = bool((np.diff(values[: _FEW_ROWS + 1]) == 1.0).all())
+        if is_named or is_date or is_first:
+            if _has_nanoseconds(own, column) and column + 1 not in taken:
+                return [column, column + 1]
+            if times.is_ticking(values.tolist()) or (is_date and np.isnan(values).all()):
+                likeness[column] = is_named, is_date, not is_counter
+        elif column == 1 and likeness.get(0) == (False, False, False) and taken.start != 4:  # an index, then a time
+            if times.is_ticking(values.tolist()):
+                likeness[column] = False, False, True
+    return sorted(likeness, key=likeness.__getitem__, reverse=True)[:1]
+
+
+def _has_nanoseconds(numbers: Array, column: int) -> bool:
+    """Return whether a column holds whole seconds, which repeat, and the next one their nanoseconds."""
+    pair = numbers[:, column : column + 2]
+    if pair.shape[1] < 2 or len(pair) < 2 or (pair != np.floor(pair)).any() or not 1e6 < pair[:, 1].max() < 1e9:
+        return False
+    return bool((np.diff(pair[:, 0]) == 0.0).any()) and times.is_ticking((pair[:, 0] + pair[:, 1] / 1e9).tolist())

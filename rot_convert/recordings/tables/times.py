@@ -41,7 +41,7 @@ def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
         track = track.noting(f"the nanoseconds beside {inner} are over a second, so {outer} is used.", warning=True)
         stamps.pop(0)
     columns = [column for column in dict.fromkeys([*stamps[:1], time_column(grid.names)]) if column is not None]
-    if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and _are_dates(grid.cells(c))]:
+    if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and are_dates(grid.cells(c))]:
         columns = columns or date_column[:1]
     if columns:
         track = with_time_column(grid, track, columns[0], next(iter(date_column), None))
@@ -156,7 +156,8 @@ def _with_doubt(grid: Grid, track: Track, clock: Clock, column: int) -> Track:
     return track
 
 
-def _are_dates(cells: list[str]) -> bool:
+def are_dates(cells: list[str]) -> bool:
+    """Return whether a column's first cells hold a date."""
     for cell in cells[:3]:
         for day_first in (True, False):
             with contextlib.suppress(ValueError):
