@@ -173,3 +173,36 @@ def test_tables(data):
 def test_a_bag_with_no_usable_sample_says_what_to_do(data):
     run("export", data / "zero_quat_bag").assert_fails(1, "13,964 zero_quaternion", "imu_filter_madgwick")
     run("export", data / "nonunit_db3", "--topic", "/imu").assert_fails(1, "norm 195.7", "--tolerance inf")
+
+
+def test_tables_that_once_misled(data):
+    cases = data.parent / "cases/tables"
+    run("export", cases / "dot_delta.csv").assert_fails(1, "increment")
+    run("export", cases / "constant_decoy.csv").assert_fails(1, "None of them", "A_RIst, B_RIst, C_RIst")
+    assert run("export", cases / "xsens_day_wrap.txt").times[2:4] == ["86399.990000000", "86400.000000000"]
+    assert len(run("export", cases / "nexus_plate.csv").times) == 100
+    outer = run("export", cases / "bad_inner_stamp.csv")
+    assert outer.times[:2] == ["1700000000.000000000", "1700000000.010000000"] and "over a second" in outer.err
+    both = run("export", cases / "two_header_rows.csv", "--outputs", "imu")
+    assert both.times[1] == "0.010000000" and both.columns("gx", "gy", "gz")[0].tolist() == [3.0, 2.4, 3.2]
+    two = run("info", data / "witmotion_two", "--quaternion-order", "wxyz")
+    assert two.out.count("176 at") == 2
+    assert run("export", data / "aria").times[0] == "87551.170910000"
+    motive = [data / "motive_euler", "--topic", "RigidBody 01"]
+    assert run("export", *motive).out == run("export", *motive, "--form", "euler_rxyz").out
+
+
+def test_a_camera_bag_with_runs_of_zeros_is_sound(data):
+    result = run("export", data.parent / "cases/bags/camera_zstd.mcap")
+    assert len(result.times) == 4 and not result.err
+
+
+def test_a_level_car_comes_out_level_with_the_fix_that_check_gives(data, tmp_path):
+    fix = run("check", data / "vectornav_car", "--json").json["fix"]
+    flags = shlex.split(fix) if isinstance(fix, str) else fix
+    assert "ned/frd" in flags
+    angles = run("export", data / "vectornav_car", *flags, "--outputs", "rpy_deg").columns("roll_deg", "pitch_deg")
+    assert np.abs(angles).max() < 15
+    assert run("export", data / "vectornav_car", *flags, "--outputs", "imu", "-o", tmp_path / "car.mcap").status == 0
+    again = run("check", tmp_path / "car.mcap", "--json").json
+    assert again["verdict"] == "consistent" and not again["fix"]

@@ -11,7 +11,7 @@ from ...core.errors import BadInput
 from ...stream.names import numbered_runs
 from ...stream.timing.clocks import unit_in_name
 from . import columns
-from .cells import Line, Sheet
+from .cells import Line, Sheet, is_number
 
 _COMPONENTS = ("x", "y", "z", "w", "qx", "qy", "qz", "qw", "roll", "pitch", "yaw")
 
@@ -59,7 +59,7 @@ class Grid:
             for line in sheet.head
             if line.number < start and not line._replace(is_comment=False).is_data
         ]
-        if len(above) > 1 and (joined := _joined(*above[-2:], width)):
+        if len(above) > 1 and (joined := _joined(above[-2], above[-1], width)):
             above.append(joined)
         named = [line for line in above if _names_an_orientation(line)]
         # A header with another number of columns cannot be trusted to line up, unless rows drop their empty ends.

@@ -119,9 +119,9 @@ def _time_columns(grid: Grid, numbers: Array, taken: range) -> list[int]:
                 return [column, column + 1]
             if times.is_ticking(values.tolist()) or (is_date and np.isnan(values).all()):
                 likeness[column] = is_named, is_date, not is_counter
-        elif column == 1 and likeness.get(0) == (False, False, False) and taken.start != 4:  # an index, then a time
-            if times.is_ticking(values.tolist()):
-                likeness[column] = False, False, True
+        follows_an_index = column == 1 and likeness.get(0) == (False, False, False) and taken.start != 4
+        if follows_an_index and times.is_ticking(values.tolist()):
+            likeness.setdefault(column, (False, False, True))
     return sorted(likeness, key=likeness.__getitem__, reverse=True)[:1]
 
 

@@ -291,3 +291,100 @@ def test_a_magnetometer_of_unit_length_is_not_offered_as_a_quaternion(tmp_path):
     export(tmp_path, "\n".join(["Gyr_Z,Mag_X,Mag_Y,Mag_Z,Latitude", *rows, ""])).assert_fails(
         1, "None of them look like"
     )
+
+
+def about_z(angle):
+    return f"0,0,{math.sin(angle / 2)!r},{math.cos(angle / 2)!r}"
+
+
+@pytest.mark.parametrize(
+    "column, names, turn",
+    [("address", "ab", 1), ("unit", "12", 1), ("which", "LR", 7), ("sensor_id", "12", 600), ("id", "ab", 600)],
+)
+def test_each_body_of_a_table_is_a_source(tmp_path, column, names, turn):
+    whose = [number // turn % 2 for number in range(1200)]
+    angles = [2.0 * body + number / 2000 for number, body in enumerate(whose)]
+    lines = [f"{n / 100},{names[body]},{about_z(angles[n])}\n" for n, body in enumerate(whose)]
+    content = f"time,{column},qx,qy,qz,qw\n" + "".join(lines)
+    export(tmp_path, content).assert_fails(1, "2 sources", ", ".join(names))
+    for body, name in enumerate(names):
+        result = export(tmp_path, content, "--topic", name)
+        assert_close(result.rotvecs[:, 2], [angle for angle, own in zip(angles, whose, strict=True) if own == body])
+
+
+@pytest.mark.parametrize(
+    "cell, angle",
+    [
+        (lambda n: n % 4, lambda n: n / 100),  # a counter that wraps
+        (lambda n: n // 3 % 4, lambda n: n // 3 / 100),  # and one that counts the updates of a held value
+        (lambda n: int(n % 40 < 3), lambda n: 0.0 if n % 40 < 3 else 1 + n / 1000),  # a flag beside a placeholder
+    ],
+)
+def test_a_column_that_merely_cycles_names_no_bodies(tmp_path, cell, angle):
+    lines = [f"{n / 100},{cell(n)},{about_z(angle(n))}\n" for n in range(300)]
+    assert len(export(tmp_path, "time,id,qx,qy,qz,qw\n" + "".join(lines)).times) == 300
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "uid,tracking_timestamp_ns,utc_timestamp_ns,qx_a_b,qy_a_b,qz_a_b,qw_a_b\n" + rows("u,{ns},-1,{q}"),
+        "Time;Body Orientation;;;;Gyro;;\ns;W;X;Y;Z;X;Y;Z\n" + rows("{t},{wq},1,2,3", ";"),
+        ",rpy (deg),rpy (deg),rpy (deg)\ntime,roll,pitch,yaw\n" + rows("{t},{deg}"),
+        "# format: timestamp qw qx qy qz\n" + rows("{t},{wq}", " "),
+        "gps_sec,stamp_sec_imu,stamp_nanosec_imu,qx,qy,qz,qw\n" + rows(",{sec},123456789,{q}"),
+        f"time,{named('dq_')},{named('quat_')},{named('attitudeUncertQuat')}\n" + rows("{t},0,0,0,1,{q},0,0,0,1"),
+    ],
+)
+def test_a_header_is_found_where_there_is_one(tmp_path, content):
+    result = export(tmp_path, content)
+    assert result.times == TIMES
+    assert_close(result.rotvecs, ROTVECS)
+
+
+@pytest.mark.parametrize(
+    "header, start",
+    [
+        ("", lambda n: f"{n},{n / 100}"),
+        ("", lambda n: f"{1700000000 + n // 100},{n % 100 * 10**7}"),
+        ("", lambda n: f"{1700000000 + n / 100:.2f},0.5,0.5"),
+        ("tick,a,b,c,d,e,f,g,h", lambda n: f"{n / 100}"),
+        ("k,when,a,b,c,d,e,f,g,h", lambda n: f"7,2024-03-13T10:00:{n / 100:05.2f}"),
+    ],
+)
+def test_advice_keeps_the_time_and_passes_over_constants_in_a_file_that_starts_at_rest(tmp_path, header, start):
+    angles = np.maximum(np.arange(900) - 600, 0) / 200 + 0.4
+    lines = [
+        f"{start(n)},{0.6 * math.sin(a / 2)},0,{0.8 * math.sin(a / 2)},{math.cos(a / 2)},0.5,0.5,0.5,0.5"
+        for n, a in enumerate(angles)
+    ]
+    content = "\n".join([header, *lines]) + "\n"
+    (flags,) = re.findall(r"--columns \S+ --form quat_xyzw", export(tmp_path, content).err)
+    table = export(tmp_path, content, *flags.split()).table
+    assert_close(np.diff(table[:, 0]), 0.01, 1e-6)
+    assert_close(table[:, 3], 0.8 * angles)
+
+
+def test_nanoseconds_past_a_second_are_no_time(tmp_path):
+    result = export(tmp_path, "sec,nanosec,qx,qy,qz,qw\n" + rows("{sec},{sec},{q}"))
+    assert result.status == 1 and "over a second" in result.err
+
+
+def test_a_gzip_file_is_judged_by_its_whole_growth(tmp_path):
+    noise = "".join(f"# {os.urandom(40).hex()}\n" for _ in range(12_000))
+    content = CLEAN + ("#" + " " * 2**19 + "\n") * 80 + noise
+    assert export(tmp_path, gzip.compress(content.encode(), 6)).times == TIMES
+
+
+def test_a_workbook_s_charts_do_not_count_against_its_limit(tmp_path):
+    openpyxl = pytest.importorskip("openpyxl")
+    book, chart = openpyxl.Workbook(), openpyxl.chart.LineChart()
+    for line in CLEAN.splitlines():
+        book.active.append(line.split(","))
+    chart.add_data(openpyxl.chart.Reference(book.active, min_col=2, min_row=1, max_row=5))
+    book.create_chartsheet().add_chart(chart)
+    book.save(tmp_path / "small.xlsx")
+    with zipfile.ZipFile(tmp_path / "small.xlsx") as small, zipfile.ZipFile(tmp_path / "large.xlsx", "w", 8) as large:
+        for name in small.namelist():  # Excel keeps a copy of every point in a chart
+            large.writestr(name, small.read(name) + b" " * (20 * 2**20 if "charts/chart" in name else 0))
+    assert export(tmp_path, (tmp_path / "large.xlsx").read_bytes()).times == TIMES
