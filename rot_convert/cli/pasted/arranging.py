@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from typing import NamedTuple
 
@@ -12,8 +13,15 @@ from .groups import Group
 from .tokens import Value
 
 # Keys that name the turns about x, y and z, which are applied in that order about fixed axes.
-_RPY_KEYS = (("roll", "pitch", "yaw"), ("phi", "theta", "psi"), ("w", "p", "r"), ("r", "p", "y"))
+_RPY_KEYS = (
+    ("roll", "pitch", "yaw"),
+    ("roll", "pitch", "heading"),
+    ("phi", "theta", "psi"),
+    ("w", "p", "r"),
+    ("r", "p", "y"),
+)
 _ADVICE = {"quaternion": "quat_xyzw or quat_wxyz", "euler": "rpy or an euler_ form"}
+_ROUNDING = 1e-4
 _FRANKA = re.compile(r"\b(o t ee|f t ee|ee t k)\b")
 
 
@@ -123,7 +131,7 @@ def _by_numbers(group: Group) -> Group:
 
 
 def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
-    labelled = dict(zip(group.keys, group.values, strict=True))
+    labelled = _with_quaternion_spelt_out(dict(zip(group.keys, group.values, strict=True)), group, text)
     family, axes = _family(form), forms.euler_axes(form)
 
     def taken(keys: str | tuple[str, ...]) -> list[Value]:
@@ -168,8 +176,23 @@ def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
         return Arranged(form, taken("xyz"), _rank(kind, form))
     if sorted(axes[1:]) != list("xyz"):
         raise Mismatch(f"{form} turns about one axis twice, so x, y and z do not label its angles. Drop the labels.")
+    if re.search(r"\bypr\b|^(?!.*roll).*pitch|(yaw|pitch) .*roll", " ".join(group.parts)):
+        raise Mismatch("the label does not have roll first, so x could be either. Write roll: 1, pitch: 2, yaw: 3.")
     _check_order(group, axes, text)
     return Arranged(form, taken(axes[1:]), _rank(kind, form))
+
+
+def _with_quaternion_spelt_out(labelled: dict[str, Value], group: Group, text: str) -> dict[str, Value]:
+    """Return i, j, k and real as x, y, z and w. Add the zeros that protobuf leaves out, if the rest has length 1."""
+    for scalar in ("real", "w", "r"):
+        if labelled.keys() == {"i", "j", "k", scalar}:
+            return {letter: labelled[key] for letter, key in zip("xyzw", ("i", "j", "k", scalar), strict=True)}
+    is_protobuf = bool(group.names) and f"{group.names[-1]} {{" in text
+    is_unit = abs(math.hypot(*(value.number for value in labelled.values())) - 1.0) < _ROUNDING
+    names_a_quaternion = "w" in labelled or {"orientation", "quaternion"} & set(group.parts)
+    if is_protobuf and is_unit and names_a_quaternion and labelled.keys() < set("xyzw"):
+        return {**dict.fromkeys("xyzw", Value(0.0, "")), **labelled}
+    return labelled
 
 
 def _quaternion(group: Group, form: str, rank: int, text: str) -> Arranged:

@@ -13,7 +13,7 @@ _UNITS = {"deg": "deg|degs|degrees?|deg2rad", "rad": "rad|rads|radians?"}
 # A label of one number: a stem such as q or pose.orientation, then its key.
 _KEY = re.compile(
     r"(|.*[._]|.*[a-z](?=[A-Z])|(?i:[qrtpvgae]|quat|rot|pos|axis|euler))"
-    r"((?i:[xyzwabcpr]|roll|pitch|yaw|phi|theta|psi|angle))(?i:_val|_angle|_?(?:deg|rad)(?:rees?|ians?)?)?"
+    r"((?i:[xyzwabcprijk]|real|roll|pitch|yaw|heading|phi|theta|psi|angle))(?i:_val|_angle|_?(?:deg|rad)(?:rees?|ians?)?)?"
 )
 _INDEXED = re.compile(r"(.*[^\d._])[._]?(\d\d?)")
 
@@ -41,8 +41,8 @@ class Group:
 
 
 def parts_of(words: Iterable[str]) -> list[str]:
-    """Cut words at underscores, dots and capitals."""
-    pieces = (re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", word) for word in words)
+    """Cut words at underscores, dots and capitals, and between the names of angles."""
+    pieces = (re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[wlh])(?=roll|pitch|yaw)", word) for word in words)
     return [piece.lower() for word in pieces for piece in word if piece]
 
 

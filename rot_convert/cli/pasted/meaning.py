@@ -64,6 +64,9 @@ def _choose(found: list[Group], form: str, text: str, degrees: bool, observer: O
     if loose := [error for group, error in misfits if not best or not _is_named(group)]:
         for group, _ in misfits:
             _check_words(group)  # in 0 0 exit(3), the word is the trouble rather than the count
+        if len(found) > 1 and all(len(group.values) == 1 and _is_named(group) for group in found):
+            labels = ", ".join(" ".join([*group.names, *group.keys, *group.bare]) for group in found)
+            raise BadInput(f"the labels {labels[:100]} are not those of {form}. Paste the numbers alone, in its order.")
         if candidates and loose[0].is_plain:
             raise BadInput(
                 "the input holds more numbers than one rotation, without saying what they are. Paste it alone."

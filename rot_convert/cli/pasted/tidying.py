@@ -21,7 +21,7 @@ _LETTERS = str.maketrans(
 )
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TEXT = r"""(?:"[^"\n]*"|'[^'\n]*'|<[^>\n]*>|[^\s,()}[{]*)"""
-_TEXT_MEMBERS = r"\w*frame(?:_id)?|\w*name|label|dt|dtype|device|grad_fn|requires_grad"
+_TEXT_MEMBERS = r"\w*frame(?:_id)?|\w*name|relative_to|label|dt|dtype|device|grad_fn|requires_grad"
 _REWRITES = [
     (re.compile(pattern, re.MULTILINE), replacement)
     for pattern, replacement in (
@@ -36,6 +36,9 @@ _REWRITES = [
             rf"""["']?\b(?:{_TEXT_MEMBERS})["']?[ \t]*[:=][ \t]*{_TEXT}""",
             " ",
         ),
+        # SDF has a position first.
+        (r"<pose\b([^>]*)>\s*(?:[^\s<]+\s+){3}((?:[^\s<]+\s+){2}[^\s<]+)\s*</pose>", r"\1 rpy: \2"),
+        (r"^[ \t]*-[ \t]*\n(?=\s*[A-Za-z_]\w*:)", ""),  # rostopic echo puts a list's dash on a line of its own
         (r"--(?:child-)?frame-id[ =]\S+|</\w+>", " "),
         (r"(?<!\S)--(?=[a-z])", ""),
         (r"\bdegrees[ ]?=[ ]?[\"']?[Tt]rue[\"']?", " deg "),

@@ -30,6 +30,17 @@ def miss(result, truth=TRUTH):
 
 
 READ = [
+    ("rpy --degrees", "Heading={H} Roll={R} Pitch={P}"),
+    ("rpy", "yawpitchroll: [{h}, {p}, {r}]"),
+    ("rpy", "rollpitchyaw: {{x: {r}, y: {p}, z: {h}}}"),
+    ("quat_wxyz", "I: {x} J: {y} K: {z} Real: {w}"),
+    ("rpy", "<pose>0.1 0.2 0.3 {r} {p} {h}</pose>"),
+    ("rpy", '<pose relative_to="base" degrees="true">0.1 0.2 0.3 {R} {P} {H}</pose>'),
+    (
+        "quat_xyzw",
+        'transforms: \n  - \n    header: \n      seq: 0\n      frame_id: "odom"\n    transform: \n'
+        "      rotation: \n        x: {x}\n        y: {y}\n        z: {z}\n        w: {w}\n---",
+    ),
     (
         "quat_wxyz",
         "orientation {{\n  x: {x}\n  y: {y}\n  z: {z}\n  w: {w}\n}}\nposition {{\n  x: 1\n  y: 0\n  z: 0\n}}",
@@ -95,6 +106,9 @@ READ = [
     ("6d_rows", "[[{m0}], [{m1}]]"),
 ]
 REFUSE = [
+    ("rpy", "yawpitchroll: {{x: {h}, y: {p}, z: {r}}}"),
+    ("rpy", "ypr: {{x: {h}, y: {p}, z: {r}}}"),
+    ("quat_xyzw", "orientation {{ z: {z} w: {w} }}"),
     ("rpy", "- 0.1\n- 0.2\n- 0.3"),
     ("quat_xyzw", "x: 0.5 y: 0.5 z: 0.5 w: 0.5 y: -0.5 z: 0.5 x: -0.5"),
     ("quat_xyzw", "q0: 1 qx: 0 q2: 0 q3: 0"),
@@ -143,6 +157,15 @@ def test_labels_and_nesting_decide(arguments, template):
 @pytest.mark.parametrize("arguments, template", REFUSE)
 def test_what_is_ambiguous_or_something_else_is_refused(arguments, template):
     run("convert", *arguments.split(), " " + template.format(**fields_of(TRUTH))).assert_fails(1)
+
+
+def test_protobuf_leaves_zeros_out():
+    result = run("convert", "quat_xyzw", "position { x: 1 } orientation { z: 0.522687 w: 0.852525 }", "--json")
+    assert miss(result, SciPy.from_euler("z", 1.1)) < 1e-3
+
+
+def test_labels_that_are_not_known_are_named_as_the_cause():
+    run("convert", "rpy", "Kurs=1 Rollen=2 Nicken=3").assert_fails(1, "the labels Kurs, Rollen, Nicken")
 
 
 def test_the_shared_pastes(data):
