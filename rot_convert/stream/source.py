@@ -24,7 +24,7 @@ class Source:
             raise BadSetting(f"{text!r} is not a source. Write /topic, /topic:field.path or /tf:parent.child.")
         if source.is_tf:
             frames = tuple(frame.lstrip("/") for frame in source.path)
-            if len(frames) != 2 or frames[0] == frames[1]:
+            if len(frames) < 2 or (len(frames) == 2 and frames[0] == frames[1]):
                 raise BadSetting(f"{text!r} needs two different frames, as in {topic}:map.base_link.")
             return cls(topic, frames)
         return source
@@ -38,6 +38,11 @@ class Source:
     def static_topic(self) -> str:
         """The topic of the static links that go with it."""
         return f"{self.topic}_static" if self.is_tf else "/tf_static"
+
+    def frame_pairs(self) -> list[tuple[bytes, bytes]]:
+        """Return each parent and child that it could mean. There are several if a frame's name has a dot."""
+        names = [step.encode(errors="replace") for step in self.path]
+        return [(b".".join(names[:cut]), b".".join(names[cut:])) for cut in range(1, len(names))]
 
     def output(self, leaf: str, topic: str | None = None) -> str:
         """Return the name of an output, under `topic` if the input's own was remapped."""

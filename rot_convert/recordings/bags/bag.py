@@ -81,7 +81,7 @@ class Bag:
 
     def about(self, name: str) -> About:
         """Describe a source."""
-        if self._links and name in self._links:  # a frame's name may not parse
+        if self._links and name in self._links:  # a frame's name may hold brackets, which do not parse
             return About(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
         source = Source.parse(self.resolve(name))
         if source.is_tf:

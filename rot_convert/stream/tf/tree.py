@@ -32,6 +32,7 @@ class Tree:
         self._links: dict[bytes, Link] = {}  # by child
         self._through: dict[Link, list[Chain]] = {}  # the chains that go through each link
         self._unsettled: dict[Chain, None] = {}  # those that the present message has touched, in order
+        self._meanings: dict[Chain, list[tuple[bytes, bytes]]] = {}  # of a name that can be cut at several dots
         self._due: list[Outcome] = []
         self._on_link = on_link
         self.configure(settings)
@@ -53,8 +54,12 @@ class Tree:
 
     def add_pair(self, source: Source) -> Chain:
         """Do `add_chain` for a source, under its name."""
-        parent, child = (frame.encode(errors="replace") for frame in source.path)
-        return self.add_chain(str(source), parent, child)
+        pairs = source.frame_pairs()
+        chain = self.add_chain(str(source), *pairs[0])
+        if len(pairs) > 1:
+            self._meanings[chain] = pairs
+            self._reroute()
+        return chain
 
     def feed(self, transforms: list[Transform], static: bool) -> list[Outcome]:
         """Take one message's transforms, and return what has become due."""
@@ -196,6 +201,9 @@ class Tree:
 
     def _reroute(self) -> None:
         self._through = {link: [] for link in self._links.values()}
+        for chain, pairs in self._meanings.items():
+            if not chain.route:  # it means the first pair of frames that turns out to exist
+                chain.parent, chain.child = next((pair for pair in pairs if self._route(*pair)), pairs[0])
         for chain in self.chains:
             if (route := self._route(chain.parent, chain.child)) != chain.route:
                 chain.use(route)

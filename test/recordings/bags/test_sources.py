@@ -180,3 +180,13 @@ def test_all_links_at_once_report_what_each_does_when_named(tmp_path, monkeypatc
     assert len(reports) == 6 and reports[0]["usable"] == 900 and reports[0]["sign_flips"] == 128
     for report in reports:
         assert run("info", bag, "--json", "--topic", report["source"], *flags).json["sources"] == [report]
+
+
+@pytest.mark.parametrize("parent, child", [("map.v2", "base"), ("map", "cam_0.5"), ("a.b", "c.d")])
+def test_a_frame_s_name_may_hold_a_dot(tmp_path, parent, child):
+    times = [bags.START_NS + n * bags.STEP_NS for n in range(5)]
+    messages = [("/tf", t, bags.tf([(parent, child, yaw_quat(n / 10))], t)) for n, t in enumerate(times)]
+    bag = bags.write(tmp_path / "bag", messages)
+    assert f"/tf:{parent}.{child}" in run("info", bag).out
+    assert_close(run("export", bag, "--topic", f"/tf:{parent}.{child}").rotvecs[:, 2], np.arange(5) / 10)
+    run("export", bag, "--topic", f"/tf:{parent}.{child}.other").assert_fails(1, child)
