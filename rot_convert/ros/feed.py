@@ -145,6 +145,7 @@ class Feed:
             beside={*needs_of(self.input.outputs), *(PARTS if self._checker else ())},
             incidental=self.input.is_reference,
             clock=self._clock,
+            warn=self.health.warn,
         )
         if not decoder.has_stamps:
             self.health.note(stand_in_note("it", "the time of arrival", decoder.time_fields))

@@ -168,7 +168,16 @@ class Bag:
         topic = self._topics[source.topic]
         schema, ros1 = schemas.schema_of(topic), topic.encoding == "ros1"
         is_reference = str(source).lstrip("/") == self._settings.reference_source().lstrip("/")
-        return Decoder(source, schema, topic.type, self._settings, beside=beside, incidental=is_reference, ros1=ros1)
+        return Decoder(
+            source,
+            schema,
+            topic.type,
+            self._settings,
+            beside=beside,
+            incidental=is_reference,
+            ros1=ros1,
+            warn=lambda text: self._observer.warn(f"{source}: {text}"),
+        )
 
     def _transform_reader(self, name: str) -> TransformReader:
         topic = self._topics[name]

@@ -8,7 +8,7 @@ from ...core import forms
 from ...core.errors import InvalidRotation
 from .. import sensors
 from ..conversion.settings import Settings
-from ..readings import NO_HEADER, NOTHING_BESIDE, Header, Reading, Traits, no_orientation
+from ..readings import NANOSECONDS, NO_HEADER, NOTHING_BESIDE, Header, Reading, Traits, no_orientation
 from ..source import Source
 from . import cdr
 from .beside import FieldsBeside
@@ -19,6 +19,10 @@ from .schema import Path, Schema, leaves
 
 HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
 
+_PAST_A_SECOND = (
+    "a stamp's nanoseconds are over a second, so its time is not to be trusted. Mend the driver, or choose another "
+    "time with time_field (or, for a bag, --time recording)."
+)
 _new = tuple.__new__  # makes a record in a third of the time that its constructor takes
 
 
@@ -40,12 +44,13 @@ class Decoder:
         incidental: bool = False,
         clock: Callable[[], Header] = lambda: NO_HEADER,
         ros1: bool = False,
+        warn: Callable[[str], None] = lambda text: None,
     ) -> None:
         place = Location(source, schema, type_name, settings)
         self._form, self._order, self._clock, self.uses = place.form, place.order, clock, place.uses
         self.header = NO_HEADER  # of the latest message that could be decoded, so that a refusal has a time
         self.notes: list[str] = []
-        self._frame = b""
+        self._frame, self._warn = b"", warn
         wanted = cdr.Wanted()
         self._has_header = bool(place.header)
         for step, kind in HEADER_PATHS.items() if place.header else ():
@@ -85,7 +90,9 @@ class Decoder:
         else:
             header = items[:3] if self._has_header else self._clock()
         self.header = header
-        _, _, frame = header
+        _, nanosec, frame = header
+        if nanosec > NANOSECONDS:
+            self._warn(_PAST_A_SECOND)
         if frame != self._frame:
             self._frame = checked_frame(frame)
         if self._flag is not None and items[self._flag] == -1.0:

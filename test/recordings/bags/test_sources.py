@@ -190,3 +190,10 @@ def test_a_frame_s_name_may_hold_a_dot(tmp_path, parent, child):
     assert f"/tf:{parent}.{child}" in run("info", bag).out
     assert_close(run("export", bag, "--topic", f"/tf:{parent}.{child}").rotvecs[:, 2], np.arange(5) / 10)
     run("export", bag, "--topic", f"/tf:{parent}.{child}.other").assert_fails(1, child)
+
+
+def test_nanoseconds_past_a_second_are_told(tmp_path):
+    messages = bags.imu_messages([yaw_quat(0.1)] * 3)
+    for _, _, message in messages:
+        message.header.stamp.nanosec = message.header.stamp.sec
+    assert run("export", bags.write(tmp_path / "bag", messages)).err.count("over a second") == 1
