@@ -40,6 +40,8 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: s
             kind = {"action": argparse.BooleanOptionalAction if name == "invert" else "store_true"}
         elif name == "form":
             kind["metavar"] = "FORM"
+        elif name == "msg_path":
+            kind["metavar"] = "DIR"
         group.add_argument(flag(name), default=default, help=text, **kind)
         for side in sides:
             group.add_argument(f"{flag(name)}-{side}", default=argparse.SUPPRESS, help=argparse.SUPPRESS, **kind)
@@ -48,7 +50,7 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: s
 def add_reading(parser: argparse.ArgumentParser, names: Iterable[str] = settings.DEFAULTS, sides: str = "") -> None:
     """Add the flags of every command that reads a recording."""
     parser.add_argument("--topic", metavar="SOURCE", help=SOURCE_HELP)
-    add_settings(parser, options.DEFAULTS, "times, and tables whose header does not say", sides)
+    add_settings(parser, options.DEFAULTS, "times, and files that do not say what they hold", sides)
     add_settings(parser, names, "conversion, as the node's parameters", sides)
 
 

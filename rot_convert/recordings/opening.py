@@ -57,7 +57,7 @@ def open_recording(path: Path, options: Options, observer: Observer) -> Iterator
         if len(files) > 1 or folder.container(plain[0].name, start):
             from .bags.bag import Bag
 
-            yield Bag(path, files, plain, options.settings, cleanup, observer)
+            yield Bag(path, files, plain, options, cleanup, observer)
         elif kind := log_kind(start):
             from .flight.log import FlightLog
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from typing import Any
 
 from ..core.errors import BadSetting
@@ -16,6 +17,7 @@ DESCRIPTIONS = {
         "a table's columns by name, or by number from 0, as in 0,4-7; a time, or sec and nanosec, may come first"
     ),
     "degrees": "the table's angles are degrees",
+    "msg_path": "a folder with the .msg files of the types that a bag does not define",
     "rate": "the table's rows a second, in place of a time column",
 }
 
@@ -29,6 +31,7 @@ class Options:
     columns: str = ""
     degrees: bool = False
     rate: float = 0.0
+    msg_path: str = ""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -44,6 +47,8 @@ class Options:
             raise BadSetting(f"there is no setting {unknown[0]}. Use {', '.join([*settings.DEFAULTS, *DEFAULTS])}.")
         if isinstance(values.get("columns"), (list, tuple, range)):
             values = {**values, "columns": ",".join(map(str, values["columns"]))}
+        if isinstance(values.get("msg_path"), os.PathLike):
+            values = {**values, "msg_path": os.fspath(values["msg_path"])}
         own = {name: coerce(name, values[name], DEFAULTS[name]) for name in values.keys() & DEFAULTS.keys()}
         return cls(Settings().updated({name: values[name] for name in values.keys() - own.keys()}), **own)
 

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from ...core.arrays import Quat
 from ...core.errors import BadInput, InvalidRotation
-from ...stream.conversion.settings import Settings
 from ...stream.readings import NO_HEADER, Refusal
 from ...stream.source import Source
 from ...stream.tf.link import Link, Transform
@@ -20,11 +19,14 @@ from ...stream.wire.decoder import Decoder
 from ...stream.wire.known_types import own_frames
 from ...stream.wire.transforms import TF_TYPES, TransformReader
 from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
+from ..options import Options
 from . import folder, listing, schemas
 from .links import Links
 from .messages import Messages
 from .sqlite import SIDECARS
+from .workspace import Workspace
 
+_MOST_LISTED = 30
 _Handler = Callable[[int, bytes], "list[Row]"]  # of a message's time of recording and its bytes
 
 
@@ -36,15 +38,19 @@ class Bag:
         path: Path,
         files: list[Path],
         plain: list[Path],
-        settings: Settings,
+        options: Options,
         cleanup: contextlib.ExitStack,
         observer: Observer,
     ) -> None:
         sidecars = [Path(f"{file}{suffix}") for file in files for suffix in SIDECARS]
         self.path, self.files = path, [*files, *sidecars, files[0].with_name(folder.METADATA)]
-        self._settings, self._observer = settings, observer
+        self._settings, self._observer = options.settings, observer
         self._messages = Messages(path, plain, cleanup, observer)
         self._topics = self._messages.topics
+        workspace = Workspace(options.msg_path)
+        for name, topic in self._topics.items():
+            if topic.encoding == "cdr" and not topic.definition and not schemas.is_standard(topic.type):
+                self._topics[name] = topic._replace(definition=workspace.definition(topic.type))
         self._static: dict[str, list[list[Transform]]] = {}
         self._links: dict[str, Listing] | None = None  # known after a pass over /tf
 
@@ -57,14 +63,19 @@ class Bag:
         return sorted(found, key=lambda source: source.name.partition(":")[0] + ("_static" if source.static else ""))
 
     def why_empty(self) -> BadInput:
-        """Name an encoding that is not read, or say how to name a source."""
+        """Name an encoding that is not read, or list the topics and say how to get at them."""
         for topic in self._topics.values():
             if topic.encoding not in schemas.ENCODINGS and topic.type:
                 return schemas.foreign(topic)
-        return BadInput(
-            f"{self.path} has no topic of a known orientation type. Name a field, as in --topic /topic:field, "
-            "or say what a Vector3 holds, as in --form rotvec."
-        )
+        topics = ", ".join(f"{name} ({topic.type})" for name, topic in list(self._topics.items())[:_MOST_LISTED])
+        advice = "Name a field, as in --topic /topic:field, or say what a Vector3 holds, as in --form rotvec."
+        try:
+            for topic in self._topics.values():
+                if topic.type:
+                    schemas.schema_of(topic)
+        except BadInput as undefined:
+            advice = f"But {undefined} {advice}"
+        return BadInput(f"{self.path} has no topic of a known orientation type. It has: {topics or 'none'}. {advice}")
 
     def resolve(self, name: str) -> str:
         """Return a source's name, with its leading slash as the bag has it."""
@@ -92,7 +103,9 @@ class Bag:
                 {"tf_wait"},
             )
         decoder, kind = self._decoder(source, ()), self._topics[source.topic].type
-        return About(kind, source, decoder.has_stamps, decoder.uses, own_frames(kind), decoder.time_fields)
+        return About(
+            kind, source, decoder.has_stamps, {*decoder.uses, "msg_path"}, own_frames(kind), decoder.time_fields
+        )
 
     def readings(
         self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False

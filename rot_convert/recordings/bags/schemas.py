@@ -50,20 +50,28 @@ def foreign(topic: Topic) -> BadInput:
     )
 
 
+def is_standard(type_name: str) -> bool:
+    """Return whether a type is known without a definition."""
+    return type_name in standard_types().fielddefs
+
+
 def schema_of(topic: Topic) -> Schema:
     """Return a topic's schema, from its own definition if it has one that parses."""
     if topic.encoding not in ENCODINGS:
         raise foreign(topic)
-    types = _parse(topic.definition, topic.type)
-    if topic.type not in types:
-        types = (get_typestore(Stores.ROS1_NOETIC) if topic.encoding == "ros1" else standard_types()).fielddefs
-    if topic.type not in types:
-        raise BadInput(
-            f"the bag has no usable definition of {topic.type}, the type of {topic.name}. "
-            "Where that type is installed, rewrite the bag as MCAP with ros2 bag convert, which embeds it."
-        )
-    defined = {name: [_field(member, *kind) for member, kind in fields] for name, (_, fields) in types.items()}
-    return {**_ROS1_BUILT_IN, **defined}
+    standard = (get_typestore(Stores.ROS1_NOETIC) if topic.encoding == "ros1" else standard_types()).fielddefs
+    types = {**standard, **_parse(topic.definition, topic.type)}
+    schema, wanted = dict(_ROS1_BUILT_IN), [topic.type]
+    for name in wanted:
+        if name in types and name not in schema:
+            schema[name] = [_field(member, *kind) for member, kind in types[name][1]]
+            wanted += [field.type for field in schema[name] if "/" in field.type]
+        elif name not in schema:
+            raise BadInput(
+                f"the bag has no usable definition of {name}, which {topic.name} holds. Source the workspace that has "
+                "it, or name the folder of its .msg files with --msg-path."
+            )
+    return schema
 
 
 @functools.cache

@@ -1,6 +1,8 @@
 """Definitions as recorders embed them, paths through arrays, references and mounts, and `read`."""
 
+import contextlib
 import math
+import sqlite3
 import warnings
 
 import numpy as np
@@ -197,3 +199,23 @@ def test_nanoseconds_past_a_second_are_told(tmp_path):
     for _, _, message in messages:
         message.header.stamp.nanosec = message.header.stamp.sec
     assert run("export", bags.write(tmp_path / "bag", messages)).err.count("over a second") == 1
+
+
+def test_a_bag_without_definitions_finds_them_in_a_folder_or_a_sourced_workspace(tmp_path, monkeypatch):
+    kinds = bags.ROS2.types
+    bodies = [kinds["mocap/msg/Body"]("arm", bags.pose(yaw_quat(0.3), 0).pose)]
+    message = kinds["mocap/msg/Bodies"](bags.header(bags.ROS2, bags.START_NS, "map"), bodies)
+    bag = bags.write(tmp_path / "bag", [("/bodies", bags.START_NS, message)], "sqlite3")
+    with contextlib.closing(sqlite3.connect(next(bag.glob("*.db3")))) as db:
+        db.executescript("DROP TABLE message_definitions")
+    folder = tmp_path / "install/share/mocap/msg"
+    folder.mkdir(parents=True)
+    (folder / "Bodies.msg").write_text("# All of them\r\nstd_msgs/Header header\r\nBody[] rigidbodies\r\n")
+    run("export", bag).assert_fails(1, "/bodies (mocap/msg/Bodies)", "--msg-path")
+    run("export", bag, "--msg-path", tmp_path).assert_fails(1, "mocap/msg/Body", "--msg-path")
+    (folder / "Body.msg").write_text(bags.DEFINITIONS["mocap/msg/Body"])
+    source = ["--topic", "/bodies:rigidbodies[0].pose.orientation"]
+    result = run("export", bag, *source, "--msg-path", tmp_path)
+    assert_close(result.rotvecs, [[0, 0, 0.3]])
+    monkeypatch.setenv("AMENT_PREFIX_PATH", f"{tmp_path / 'other'}:{tmp_path / 'install'}")
+    assert run("export", bag, *source) == result and not result.err
