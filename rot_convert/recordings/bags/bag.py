@@ -68,14 +68,16 @@ class Bag:
             if topic.encoding not in schemas.ENCODINGS and topic.type:
                 return schemas.foreign(topic)
         topics = ", ".join(f"{name} ({topic.type})" for name, topic in list(self._topics.items())[:_MOST_LISTED])
-        advice = "Name a field, as in --topic /topic:field, or say what a Vector3 holds, as in --form rotvec."
+        start = f"{self.path} has no topic of a known orientation type. It has: {topics or 'none'}."
         try:
             for topic in self._topics.values():
                 if topic.type:
-                    schemas.schema_of(topic)
+                    schemas.check_defined(topic)
         except BadInput as undefined:
-            advice = f"But {undefined} {advice}"
-        return BadInput(f"{self.path} has no topic of a known orientation type. It has: {topics or 'none'}. {advice}")
+            return BadInput(f"{start} But {undefined}")
+        return BadInput(
+            f"{start} Name a field, as in --topic /topic:field, or say what a Vector3 holds, as in --form rotvec."
+        )
 
     def resolve(self, name: str) -> str:
         """Return a source's name, with its leading slash as the bag has it."""

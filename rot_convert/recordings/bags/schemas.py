@@ -61,17 +61,27 @@ def schema_of(topic: Topic) -> Schema:
         raise foreign(topic)
     standard = (get_typestore(Stores.ROS1_NOETIC) if topic.encoding == "ros1" else standard_types()).fielddefs
     types = {**standard, **_parse(topic.definition, topic.type)}
-    schema, wanted = dict(_ROS1_BUILT_IN), [topic.type]
-    for name in wanted:
-        if name in types and name not in schema:
-            schema[name] = [_field(member, *kind) for member, kind in types[name][1]]
-            wanted += [field.type for field in schema[name] if "/" in field.type]
-        elif name not in schema:
-            raise BadInput(
-                f"the bag has no usable definition of {name}, which {topic.name} holds. Source the workspace that has "
-                "it, or name the folder of its .msg files with --msg-path."
-            )
-    return schema
+    if topic.type not in types:
+        raise _undefined(topic.type, topic)
+    defined = {name: [_field(member, *kind) for member, kind in fields] for name, (_, fields) in types.items()}
+    return {**_ROS1_BUILT_IN, **defined}
+
+
+def check_defined(topic: Topic) -> None:
+    """Raise unless a topic's type is defined, and every type that it uses."""
+    schema, used = schema_of(topic), [topic.type]
+    for name in used:
+        if name not in schema:
+            raise _undefined(name, topic)
+        used += [field.type for field in schema[name] if "/" in field.type and field.type not in used]
+
+
+def _undefined(type_name: str, topic: Topic) -> BadInput:
+    """Return the refusal of a topic that holds a type of which nothing is known."""
+    return BadInput(
+        f"the bag has no usable definition of {type_name}, which {topic.name} holds. Source the workspace that has "
+        "it, or name the folder of its .msg files with --msg-path."
+    )
 
 
 @functools.cache

@@ -138,7 +138,7 @@ REFUSE = [
     ("rpy", "euler_zyx: [1, 2, 3]"),
     ("rpy", "np.radians([{R}, {P}, {H}])"),
     ("rpy", "--yaw 1.57"),
-    ("rpy", "heading: 1, pitch: 2, roll: 3"),
+    ("rpy", "bearing: 1, pitch: 2, roll: 3"),
     ("rpy", "1 2 3²"),
     ("matrix", "[{m0}; {m1}; {m2}]'"),
     ("matrix", "np.array([[{m0}], [{m1}], [{m2}]]).T"),

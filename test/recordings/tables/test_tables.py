@@ -1,5 +1,6 @@
 import datetime
 import gzip
+import io
 import math
 import os
 import re
@@ -259,9 +260,16 @@ def test_a_workbook_s_sheets_are_sources_and_its_size_is_bounded(tmp_path):
     result = export(tmp_path, (tmp_path / "a.xlsx").read_bytes(), "--topic", "=right/q")
     assert_close(result.rotvecs, ROTVECS)
     assert result.times == [time[:10] + ".000000000" for time in TIMES]
-    with zipfile.ZipFile(tmp_path / "a.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings2.xml", bytes(2**24 + 1))
-    export(tmp_path, (tmp_path / "a.xlsx").read_bytes()).assert_fails(1, "past the limit for a workbook")
+    for part, size in (("xl/sharedStrings.xml", 2**24), ("xl/worksheets/sheet2.xml", 2**26)):
+        export(tmp_path, padded(tmp_path / "a.xlsx", part, size)).assert_fails(1, "past the limit for a workbook")
+
+
+def padded(workbook, part, size):
+    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new:
+        assert part in old.namelist()
+        for name in old.namelist():
+            new.writestr(name, old.read(name) + b" " * (size if name == part else 0))
+    return content.getvalue()
 
 
 def test_garbled_tables_never_give_a_traceback(tmp_path):
@@ -361,7 +369,7 @@ def test_advice_keeps_the_time_and_passes_over_constants_in_a_file_that_starts_a
     content = "\n".join([header, *lines]) + "\n"
     (flags,) = re.findall(r"--columns \S+ --form quat_xyzw", export(tmp_path, content).err)
     table = export(tmp_path, content, *flags.split()).table
-    assert_close(np.diff(table[:, 0]), 0.01, 1e-6)
+    assert_close(np.diff(table[:, 0]), np.full(899, 0.01), 1e-6)
     assert_close(table[:, 3], 0.8 * angles)
 
 
@@ -384,7 +392,5 @@ def test_a_workbook_s_charts_do_not_count_against_its_limit(tmp_path):
     chart.add_data(openpyxl.chart.Reference(book.active, min_col=2, min_row=1, max_row=5))
     book.create_chartsheet().add_chart(chart)
     book.save(tmp_path / "small.xlsx")
-    with zipfile.ZipFile(tmp_path / "small.xlsx") as small, zipfile.ZipFile(tmp_path / "large.xlsx", "w", 8) as large:
-        for name in small.namelist():  # Excel keeps a copy of every point in a chart
-            large.writestr(name, small.read(name) + b" " * (20 * 2**20 if "charts/chart" in name else 0))
-    assert export(tmp_path, (tmp_path / "large.xlsx").read_bytes()).times == TIMES
+    # Excel keeps a copy of every point in a chart.
+    assert export(tmp_path, padded(tmp_path / "small.xlsx", "xl/charts/chart1.xml", 20 * 2**20)).times == TIMES
