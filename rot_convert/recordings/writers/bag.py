@@ -39,15 +39,15 @@ class _Writer(Writer):
 
 def write_bag(timeline: Timeline, blocks: Iterable[Block], path: Path, suffix: str) -> None:
     """Make a bare file if `suffix` is .mcap or .db3, and otherwise a folder of MCAP and metadata.yaml."""
-    folder = path.with_name("parts") if suffix else path
+    # rosbags names the one part after its folder, and rosbag2 looks for parts that end in a number.
+    folder = path.with_name(path.stem if suffix else f"{path.name}_0")
     storage = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
     try:
         with _Writer(folder, version=_VERSION, storage_plugin=storage) as writer:
             _write_messages(timeline, blocks, writer)
     except sqlite3.Error as error:
         raise OSError(str(error)) from None
-    if suffix:
-        next(folder.glob(f"*{suffix}")).rename(path)
+    (folder / f"{folder.name}{suffix}" if suffix else folder).rename(path)
 
 
 def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from support import bags
-from support.command import COMMAND, ENV, run, run_process
+from support.command import COMMAND, ENV, ROOT, run, run_process
 from support.rotations import assert_close, yaw_quat
 
 YAWS = np.linspace(0.1, 4.0, 300)
@@ -38,7 +38,7 @@ def test_an_exported_bag_opens_in_the_independent_mcap_reader(bag, tmp_path, nam
     make_reader = pytest.importorskip("mcap.reader").make_reader
     factory = pytest.importorskip("mcap_ros2.decoder").DecoderFactory()
     assert run("export", bag, "-o", tmp_path / name).status == 0
-    with open(tmp_path / name if "." in name else tmp_path / "out" / "out.mcap", "rb") as file:
+    with open(tmp_path / name if "." in name else tmp_path / "out" / "out_0.mcap", "rb") as file:
         records = list(make_reader(file, validate_crcs=True, decoder_factories=[factory]).iter_decoded_messages())
     vectors, pairs = ([r[3] for r in records if r[1].topic == f"/imu/{leaf}"] for leaf in ("rotvec", "axis_angle"))
     assert_close([m.vector.z for m in vectors], YAWS)
@@ -139,3 +139,12 @@ def test_long_work_shows_a_bar_on_a_terminal(long_table):
 def test_a_missing_dependency_says_what_to_install(missing, arguments, advice):
     program = f"import sys; sys.modules[{missing!r}] = None; from rot_convert.cli.main import main; sys.exit(main())"
     run_process(*arguments, command=[sys.executable, "-c", program]).assert_fails(1, advice)
+
+
+def test_a_bag_names_its_parts_as_rosbag2_does(tmp_path):
+    source = ROOT / "test/released/0.1.0/imu.csv"
+    assert run("export", source, "-o", tmp_path / "folder").status == 0
+    assert sorted(file.name for file in (tmp_path / "folder").iterdir()) == ["folder_0.mcap", "metadata.yaml"]
+    assert "- folder_0.mcap" in (tmp_path / "folder/metadata.yaml").read_text()
+    assert run("export", source, "-o", tmp_path / "bare.db3").status == 0
+    assert b"- bare.db3" in (tmp_path / "bare.db3").read_bytes()
