@@ -23,7 +23,7 @@ def after_playing(event: Any, context: LaunchContext) -> list[Any]:
     """Stop once the last samples are through, or fail if the player did."""
     if event.returncode and not context.is_shutdown:
         raise RuntimeError(f"ros2 bag play ended with status {event.returncode}. Its reason is in the log above.")
-    wait = float(context.launch_configurations["tf_wait"] or 1.0)  # a chain's last samples wait this long
+    wait = float(context.launch_configurations["tf_wait"] or 3.0)  # for a 1 Hz link, a chain's last samples wait so
     return [TimerAction(period=1.0 + min(wait, 10.0), actions=[Shutdown(reason="the bag has ended")])]
 
 

@@ -12,6 +12,7 @@ import contextlib
 import dataclasses
 import itertools
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -89,7 +90,9 @@ def run(args: argparse.Namespace) -> None:
     print(f"  axis ({reply[0]:.4f}, {reply[1]:.4f}, {reply[2]:.4f}), angle {math.degrees(reply[3]):.1f} degrees")
     if len(received.rotvecs) != expected or len(received.axis_angles) != expected:
         raise BadInput("not every sample came back from the node. Check its log above, and the load on this machine.")
-    print("\nNext, see whether your own IMU is right:  scripts/run rot_convert check my_bag --topic /imu/data")
+    is_checkout = Path(sys.prefix, "packages.stamp").is_file()  # in the environment that scripts/run makes
+    command = "scripts/run rot_convert" if is_checkout else "rot_convert"
+    print(f"\nNext, see whether your own IMU is right:  {command} check my_bag --topic /imu/data")
 
 
 def tumble() -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ _MOST_STEPS_BACK = 2  # in a second. More are no loops, and no stray late messag
 _MOST_REMARKS = 256  # some name a frame, and a topic may carry any number of those
 _PATIENCE_S = 2.0  # slow sensors get this long before silence is reported
 _DISCOVERY_S = 2.0  # on top of it at the start: if Fast DDS misses its first announcements, the next takes 3 s
+_PLAYER_S = 60.0  # the longest that a player or a simulator is given to start its clock
 
 
 class Health(Remarks):
@@ -44,7 +45,8 @@ class Health(Remarks):
         self._remarked: set[str] = set()
         self._next_search = 0.0
         self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
-        self._heard_at = self._reported_at = time.monotonic()
+        self._clock_ns = 0
+        self._started_at = self._heard_at = self._reported_at = time.monotonic()
         self._expected_from = self._heard_at + _DISCOVERY_S
 
     def watch(self, pipeline: Pipeline, checker: Checker | None) -> None:
@@ -91,6 +93,8 @@ class Health(Remarks):
             self._heard, self._heard_at = received, now
             self._said &= {"quiet", "similar"}
         if publishers and not self._publishers:  # a sensor that starts late gets as long as one that was there
+            self._expected_from = now
+        if not received and now < self._started_at + _PLAYER_S and self._is_time_standing():
             self._expected_from = now
         self._publishers = publishers
         self._review_stream(reference)
@@ -147,10 +151,20 @@ class Health(Remarks):
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
 
+    def log_total(self) -> None:
+        """Say what came of the input in all."""
+        causes = "".join(f", {count:,} refused as {cause}" for cause, count in sorted(self._refused.items()))
+        self._node.get_logger().info(f"{self._label}: converted {self.converted:,} of {self._received():,}{causes}.")
+
     def begin_period(self) -> None:
         """Start the second that the next status covers."""
         self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
         self._steps_back_before = self._steps_back()
+
+    def _is_time_standing(self) -> bool:
+        """Return whether simulated time has not moved since the last call, as while a player waits to start."""
+        before_ns, self._clock_ns = self._clock_ns, self._node.get_clock().now().nanoseconds
+        return bool(before_ns in (0, self._clock_ns) and self._node.get_parameter("use_sim_time").value)
 
     def _inconsistency(self) -> str:
         report = self._checker.report if self._checker else None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import json
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +13,8 @@ from typing import Any
 import yaml
 from launch import LaunchContext
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
-from launch.event_handlers import OnProcessExit, OnProcessStart, OnShutdown
+from launch.event_handlers import OnProcessExit, OnProcessIO, OnProcessStart, OnShutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from ...stream.source import split_list
@@ -22,6 +25,8 @@ _PARAMETERS = {
     "inputs": DESCRIPTIONS["inputs"] + ", with commas between them",
     "use_sim_time": "take the time from /clock",
 }
+_OF_THE_LAUNCH = ("node_name", "namespace", "params_file", "bag", "rate", "delay")
+_NEAR = 0.8
 
 
 def arguments() -> list[Any]:
@@ -38,8 +43,15 @@ def start_node(context: LaunchContext, essential: bool = False) -> list[Any]:
     """Return the actions that run the node with the arguments that were given, which win over the parameter file.
 
     If it dies, the launch fails, unless that would end somebody else's processes and the node is not `essential`.
+    An essential node also fails it by converting nothing.
     """
     given = context.launch_configurations
+    for name in given.keys() - _PARAMETERS.keys():  # a parent launch file may have any number of its own
+        for meant in difflib.get_close_matches(name, [*_PARAMETERS, *_OF_THE_LAUNCH], n=1, cutoff=_NEAR):
+            if meant != name and not given.get(meant):
+                get_logger("rot_convert").warning(
+                    f"there is no argument {name}, so it is ignored. Did you mean {meant}?"
+                )
     values = {name: _value(name, given[name]) for name in filter(given.get, _PARAMETERS)}
     files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
     sections = [name for file in files for name in _checked_sections(file, given["node_name"])]
@@ -59,14 +71,21 @@ def start_node(context: LaunchContext, essential: bool = False) -> list[Any]:
         output="screen",
     )
     running: set[Any] = set()
+    counts: list[int] = []  # that the node logs for its inputs as it ends
+
+    def on_log(event: Any) -> None:
+        counts.extend(int(count.replace(b",", b"")) for count in re.findall(rb"converted ([\d,]+) of", event.text))
 
     def on_exit(event: Any, context: LaunchContext) -> None:
         running.discard(event.action)
+        if event.action is node and essential and counts and not any(counts):
+            raise RuntimeError("rot_convert converted nothing. Check inputs against ros2 bag info, and the log above.")
         if event.action is node and not context.is_shutdown and (essential or (event.returncode and not running)):
             raise RuntimeError(f"rot_convert ended with status {event.returncode}. Its reason is in the log above.")
 
     return [
         RegisterEventHandler(OnProcessStart(on_start=lambda event, _: running.add(event.action))),
+        RegisterEventHandler(OnProcessIO(target_action=node, on_stdout=on_log, on_stderr=on_log)),
         RegisterEventHandler(OnProcessExit(on_exit=on_exit)),
         RegisterEventHandler(OnShutdown(on_shutdown=[OpaqueFunction(function=lambda _: folder.cleanup())])),
         node,

@@ -62,6 +62,7 @@ def _spin(node: RotConvertNode, fast: bool, wait_for_stop: Callable[[], None]) -
             pump.stop()
         for thread in filter(threading.Thread.is_alive, threads):  # the signal may come before they all start
             thread.join()
+        node._log_totals()
         executor.shutdown()
         node.destroy_node()
 
