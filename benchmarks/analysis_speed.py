@@ -3,14 +3,12 @@
 scripts/run python benchmarks/analysis_speed.py
 """
 
-import struct
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from scipy.spatial.transform import Rotation
-from timing import OURS, bags, best, tumble
+from timing import OURS, bags, best, imu_payloads, tumble
 
 HERTZ = 200
 WORLD, MOUNT = Rotation.from_rotvec([[0.1, -0.2, 1.0], [1.5, 0.1, 0.0]])
@@ -18,15 +16,9 @@ WORLD, MOUNT = Rotation.from_rotvec([[0.1, -0.2, 1.0], [1.5, 0.1, 0.0]])
 
 def messages(minutes: int, is_second: bool) -> Iterator[tuple[str, int, tuple[str, bytes]]]:
     """Yield a healthy Imu, or the same motion in another world, mounted otherwise and 80 ms late."""
-    t = np.arange(minutes * 60 * HERTZ) / HERTZ
-    poses = WORLD * tumble(t - 0.08) * MOUNT if is_second else tumble(t)
-    gyro = (tumble(t - 1e-4).inv() * tumble(t + 1e-4)).as_rotvec() / 2e-4
-    rows = np.zeros((len(t), 37))
-    rows[:, :4], rows[:, 13:16], rows[:, 25:28] = poses.as_quat(), gyro, poses.inv().apply([0, 0, 9.81])
-    for step, row in enumerate(rows):
-        stamp_ns = bags.START_NS + step * 10**9 // HERTZ
-        header = struct.pack("<4siII4s", b"\0\1\0\0", *divmod(stamp_ns, 10**9), 4, b"imu")
-        yield "/imu", stamp_ns, ("sensor_msgs/msg/Imu", header + row.tobytes())
+    seen = (lambda t: WORLD * tumble(t - 0.08) * MOUNT) if is_second else tumble
+    for step, data in enumerate(imu_payloads(minutes * 60 * HERTZ, HERTZ, seen)):
+        yield "/imu", bags.START_NS + step * 10**9 // HERTZ, ("sensor_msgs/msg/Imu", data)
 
 
 def main() -> None:

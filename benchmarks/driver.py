@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import domain_coordinator
@@ -23,21 +23,22 @@ from scipy.spatial.transform import Rotation
 from rot_convert.ros.dds.scheduling import calm_dds_timers
 
 WINDOW = 90  # messages in flight: under the queues' depth of 100, so that nothing is overwritten
+BOTH = ("rotvec", "axis_angle")
+OUTPUTS = {"rotvec": Vector3Stamped, "axis_angle": AxisAngleStamped, "imu": TYPES["Imu"]}
 CORES = sorted(os.sched_getaffinity(0))
 
 
 class Driver:
-    """Publishes ready-made bytes, and counts what comes back on both outputs of each input."""
+    """Publishes ready-made bytes, and counts what comes back on the outputs of each input."""
 
-    def __init__(self, process: subprocess.Popen, node: Node, kind: str, inputs: int, listen: bool) -> None:
+    def __init__(self, process: subprocess.Popen, node: Node, kind: str, inputs: int, leaves: Sequence[str]) -> None:
         self.process, self.node = process, node
         self.sent = 0
-        self._payloads = [payload(kind, step / 10) for step in range(64)]
-        outputs = [("rotvec", Vector3Stamped), ("axis_angle", AxisAngleStamped)] if listen else []
+        self.payloads = [payload(kind, step / 10) for step in range(64)]  # which are sent round and round
         self._outputs = [
-            node.create_subscription(output, f"/in{number}/{leaf}", lambda _: None, 100, raw=True)
+            node.create_subscription(OUTPUTS[leaf], f"/in{number}/{leaf}", lambda _: None, 100, raw=True)
             for number in range(inputs)
-            for leaf, output in outputs
+            for leaf in leaves
         ]
         self.counts = [0] * len(self._outputs)
         self._inputs = [node.create_publisher(TYPES[kind], f"/in{number}", 100) for number in range(inputs)]
@@ -51,10 +52,11 @@ class Driver:
 
     def send(self, count: int = 1) -> None:
         """Publish `count` messages on each input."""
+        payloads = self.payloads
         for publisher in self._inputs:
             publish = publisher.handle.publish_raw
             for number in range(self.sent, self.sent + count):
-                publish(self._payloads[number % 64])
+                publish(payloads[number % len(payloads)])
         self.sent += count
 
     def collect(self, outstanding: int = 0) -> None:
@@ -116,8 +118,18 @@ class Driver:
 
 
 @contextlib.contextmanager
-def driving(name: str, kind: str = "Imu", *ros_args: str, inputs: int = 1, listen: bool = True) -> Iterator[Driver]:
-    """Run "ours", "ours, stock executor", "usual", "floor" or "C" on one core, and the load on the others."""
+def driving(
+    name: str,
+    kind: str = "Imu",
+    *ros_args: str,
+    inputs: int = 1,
+    listen: Sequence[str] = BOTH,
+    folder: Path | None = None,
+) -> Iterator[Driver]:
+    """Run "ours", "ours, stock executor", or one of peer_nodes.py on one core, and the load on the others.
+
+    `listen` names the outputs to subscribe to, and `folder` holds another release of ours to run.
+    """
     if name.startswith("ours"):
         topics = ",".join(f"/in{number}" for number in range(max(inputs, 1)))
         command = ["-m", "rot_convert", "node", "--ros-args", "-p", f"inputs:=[{topics}]"]
@@ -129,7 +141,7 @@ def driving(name: str, kind: str = "Imu", *ros_args: str, inputs: int = 1, liste
         os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
         os.environ["ROT_CONVERT_EXECUTOR"] = "stock" if "stock" in name else "fast"
         os.sched_setaffinity(0, CORES[-1:])
-        process = subprocess.Popen([sys.executable, *command, "--log-level", "error", *ros_args])
+        process = subprocess.Popen([sys.executable, *command, "--log-level", "error", *ros_args], cwd=folder)
         os.sched_setaffinity(0, CORES[:-1] or CORES)
         cleanup.callback(process.wait)
         cleanup.callback(process.kill)

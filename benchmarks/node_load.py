@@ -73,7 +73,7 @@ def main() -> None:
 
     costs = []
     for listen in (False, True):
-        with driving("ours", listen=listen) as driver:
+        with driving("ours", listen=BOTH if listen else ()) as driver:
             costs.append(driver.pace(1000.0, 1000 * SECONDS) * 1e6)
     print(f"| no subscriber, 1 kHz | {costs[0]:.0f} µs a message, against {costs[1]:.0f} µs with both outputs |")
 

@@ -3,29 +3,56 @@
 scripts/run python benchmarks/node_settings.py
 """
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
-from driver import driving, payload
+from driver import Driver, driving, payload
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
+from timing import imu_payloads, released
 
 CASES = {
     "nothing set": [],
+    "nothing set, in 0.2.0": [],
     "frames, a mount and a reference": ["input_frames:=ned/frd", "mount:=0.1 0.2 0.3", "reference:=heading"],
     "five more outputs, unheard": ["outputs:=rotvec,axis_angle,quaternion,rpy,angular_velocity,covariance,marker"],
+    "a reference topic, `latest`": ["reference:=/truth"],
+    "a reference topic, `stamp`": ["reference:=/truth", "reference_time:=stamp"],
 }
+PACED, FLOODED = 2000, 40_000
+PAYLOADS = imu_payloads(PACED + FLOODED + 1000, 1000)
+REFERENCE_EVERY = 10  # messages
 
 
-def cost(parameters: list[str]) -> tuple[float, float]:
+def cost(parameters: list[str], folder: Path | None) -> tuple[float, float]:
     """Return the CPU seconds for each message at 1 kHz, and under full load."""
-    with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value))) as driver:
-        driver.flood(0.3)
+    with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value)), folder=folder) as driver:
+        driver.payloads = PAYLOADS
+        if "reference:=/truth" in parameters:
+            send_reference_too(driver)
+        paced = driver.pace(1000.0, PACED)
         before, first = driver.cpu(), driver.sent
-        driver.flood(1.5)
-        flooded = (driver.cpu() - before) / (driver.sent - first)
-        return driver.pace(1000.0, 2000), flooded
+        driver.flood(1.5, FLOODED)
+        return paced, (driver.cpu() - before) / (driver.sent - first)
+
+
+def send_reference_too(driver: Driver) -> None:
+    """Have the driver publish every tenth message on /truth as well."""
+    publisher, send = driver.node.create_publisher(Imu, "/truth", 1000), driver.send
+    time.sleep(2.0)
+    publisher.publish(PAYLOADS[0])
+    time.sleep(0.1)
+
+    def send_both(count: int = 1) -> None:
+        send(count)
+        for number in range(driver.sent - count, driver.sent):
+            if not number % REFERENCE_EVERY:
+                publisher.publish(PAYLOADS[number + REFERENCE_EVERY])
+
+    driver.send = send_both
 
 
 def losses() -> tuple[int, int]:
@@ -55,7 +82,10 @@ def losses() -> tuple[int, int]:
 
 def main() -> None:
     """Print the tables."""
-    costs = np.median([[cost(parameters) for parameters in CASES.values()] for _ in range(5)], axis=0)
+    with tempfile.TemporaryDirectory() as place:
+        old = released("0.2.0", Path(place, "old")).parent
+        rounds = [[cost(given, old if "0.2.0" in name else None) for name, given in CASES.items()] for _ in range(5)]
+    costs = np.median(rounds, axis=0)
     print("| CPU for each message | at 1 kHz | under full load |\n|---|---|---|")
     for name, row in zip(CASES, costs, strict=True):
         cells = (f"{value * 1e6:.0f} µs ({value / plain:.2f}×)" for value, plain in zip(row, costs[0], strict=True))

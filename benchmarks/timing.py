@@ -1,9 +1,10 @@
 """Times a Python script in a process of its own, and makes the generated recordings that the tests use importable."""
 
+import struct
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ from scipy.spatial.transform import Rotation
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support import bags, flights
 
-__all__ = ["OURS", "bags", "best", "flights", "imu_messages", "run", "tumble"]
+__all__ = ["OURS", "bags", "best", "flights", "imu_messages", "imu_payloads", "released", "run", "tumble"]
 
 OURS = Path(sys.executable).with_name("rot_convert")
+_ROOT = Path(__file__).parents[1]
+_RELEASES = {"0.1.0": "89c061b", "0.2.0": "c1c9ecf"}
 # A child's own peak: getrusage would report this process's, which the child inherits.
 _PEAK = """
 import atexit, re, runpy, sys
@@ -38,10 +41,36 @@ def best(*scripts: list[object], rounds: int = 3) -> np.ndarray:
     return np.min([[run(*script) for script in scripts] for _ in range(rounds)], axis=0)
 
 
+def released(version: str, folder: Path) -> Path:
+    """Unpack an earlier release from git into a folder, and return a script there that runs its command line."""
+    archive = subprocess.run(["git", "-C", _ROOT, "archive", _RELEASES[version]], check=True, capture_output=True)
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    script = folder / "command.py"
+    script.write_text(
+        "import os, runpy, sys\nsys.path.insert(0, os.path.dirname(__file__))\n"
+        "runpy.run_module('rot_convert', run_name='__main__')"
+    )
+    return script
+
+
 def tumble(t: np.ndarray) -> Rotation:
     """Return a motion about every axis that does not repeat."""
     wobble = np.sin(0.05 * t + 3 * np.sin(0.0137 * t))
     return Rotation.from_euler("ZYX", np.stack([t + 5 * wobble, np.sin(0.7 * t + 4 * wobble), np.cos(t)], axis=1))
+
+
+def imu_payloads(count: int, hertz: int, seen: Callable[[np.ndarray], Rotation] = tumble) -> list[bytes]:
+    """Return a healthy Imu's messages in CDR. `seen` gives the orientation that it reports."""
+    t = np.arange(count) / hertz
+    poses = seen(t)
+    rows = np.zeros((count, 37))
+    rows[:, :4], rows[:, 25:28] = poses.as_quat(), poses.inv().apply([0, 0, 9.81])
+    rows[:, 13:16] = (tumble(t - 1e-4).inv() * tumble(t + 1e-4)).as_rotvec() / 2e-4
+    rows[:, 4:13] = rows[:, 16:25] = rows[:, 28:37] = np.diag([0.01, 0.02, 0.03]).ravel()
+    stamps = (divmod(bags.START_NS + step * 10**9 // hertz, 10**9) for step in range(count))
+    headers = (struct.pack("<4siII4s", b"\0\1\0\0", *stamp, 4, b"imu") for stamp in stamps)
+    return [header + row.tobytes() for header, row in zip(headers, rows, strict=True)]
 
 
 def imu_messages(count: int, ros1: bool = False) -> Iterator[tuple[str, int, object]]:
