@@ -38,7 +38,7 @@ class BuildWithInterfaces(build_py):
         shutil.copytree(HERE / "rot_convert_msgs", shipped, dirs_exist_ok=True)
 
 
-LOGS = ["openpyxl>=3.0", "pymavlink>=2.4.42", "pyulog>=1.0"]
+LOGS = ["openpyxl>=3.0.9", "pymavlink>=2.4.42", "pyulog>=1.0.1"]
 TEST = [
     "pytest>=6.2,<9",
     "pytest-xdist>=3.2",
@@ -65,15 +65,16 @@ setup(
         ("share/rot_convert/launch", glob("launch/*.launch.py")),
         ("share/rot_convert/config", glob("config/*")),
     ],
+    # scripts/test-lowest tries each lower bound. Most are the versions of Ubuntu 22.04, where Humble runs.
     install_requires=[
-        "numpy>=1.21",
+        "numpy>=1.21.5",
         # For recordings alone. The node and the library run without the rest of this list.
         "rosbags>=0.11.9,<0.12",
-        'backports.zstd; python_version < "3.14"',
-        "lz4",
-        "ruamel.yaml",
-        "matplotlib>=3.5",
-        "orjson",
+        'backports.zstd>=1.0; python_version < "3.14"',
+        "lz4>=3.1.10",
+        "ruamel.yaml>=0.17.16",
+        "matplotlib>=3.5.1",
+        "orjson>=3.6.4",
     ],
     extras_require={
         "ros": ros_wheels("kilted"),

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from driver import Driver, driving
+from driver import BOTH, Driver, driving
 from geometry_msgs.msg import Vector3
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
@@ -72,8 +72,8 @@ def main() -> None:
         print(f"| 20 inputs at {rate:.0f} Hz | {delivered}, {cpu * rate:.0%} of a core |", flush=True)
 
     costs = []
-    for listen in (False, True):
-        with driving("ours", listen=BOTH if listen else ()) as driver:
+    for listen in ((), BOTH):
+        with driving("ours", listen=listen) as driver:
             costs.append(driver.pace(1000.0, 1000 * SECONDS) * 1e6)
     print(f"| no subscriber, 1 kHz | {costs[0]:.0f} µs a message, against {costs[1]:.0f} µs with both outputs |")
 

@@ -76,7 +76,7 @@ def test_the_printed_flags_remove_the_error_and_a_plain_compare_mentions_the_fit
     again = run("compare", *files, "--mount-b", mount, "--reference-b", *reference.split(), "--json")
     assert again.json["rms"] < 1e-4 and "--fit" not in again.err
     assert_close(np.array(re.search(r'rpy="(.*)"', text)[1].split(), float), MOUNT.as_euler("xyz"), 1e-4)
-    assert_close(np.array(re.findall(r"--q. (\S+)", text), float), MOUNT.as_quat(canonical=True), 1e-4)
+    assert_close(np.array(re.findall(r"--q. (\S+)", text), float), MOUNT.as_quat() * np.sign(MOUNT.as_quat()[3]), 1e-4)
     assert all(label in (tmp_path / "fit.svg").read_text() for label in ("before the fit", "tilt error"))
 
 

@@ -37,7 +37,7 @@ class Result(NamedTuple):
     def columns(self, *names):
         """NaN where a cell is empty."""
         assert self.status == 0, self.err
-        table = np.genfromtxt(io.StringIO(self.out), delimiter=",", names=True, ndmin=1)
+        table = np.atleast_1d(np.genfromtxt(io.StringIO(self.out), delimiter=",", names=True))
         return np.column_stack([table[name] for name in names])
 
     @property

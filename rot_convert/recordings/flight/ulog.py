@@ -29,16 +29,21 @@ _ACCELEROMETERS = (("sensor_combined", "accelerometer_m_s2"), ("vehicle_accelera
 _OF_THE_BODY = re.compile(r"(vehicle|estimator)_(attitude|odometry)(_groundtruth)?|control_state")
 _RESET_COUNTERS = ("quat_reset_counter", "reset_counter")
 _FILE_HEAD = 16
+_MOST_ROUNDS = 10
+_DEFINITIONS_BYTES = 2**21  # they come first, and PX4's take about a twentieth of this
 
 
 def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stream]:
     """Yield each instance of each topic that holds a quaternion."""
+    with open(path, "rb") as file:  # the pyulog that goes with Humble's NumPy cannot be asked for the definitions alone
+        formats = _load(path, io.BytesIO(file.read(_DEFINITIONS_BYTES)), []).message_formats
     fields = {
         name: [field for _, size, field in layout.fields if size == 4 and _QUATERNION.fullmatch(field)]
-        for name, layout in _load(path, parse_header_only=True).message_formats.items()
+        for name, layout in formats.items()
     }
     sensors = [topic for topic, _ in (*_GYROS, *_ACCELEROMETERS)]
-    log = _load(path, message_name_filter_list=[*(name for name in fields if fields[name]), *sensors])
+    with io.FileIO(path) as whole:
+        log = _load(path, whole, [*(name for name in fields if fields[name]), *sensors])
     if log.file_corruption:
         observer.damaged(path)
     elif not log.has_data_appended and _is_cut(path):
@@ -65,10 +70,25 @@ def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stre
             yield stream
 
 
-def _load(path: Path, **options: Any) -> Any:
+class _NoCircles(io.BufferedReader):
+    """At a garbled end of file, pyulog steps back further than it has read, and may come round for ever."""
+
+    def __init__(self, raw: Any) -> None:
+        super().__init__(raw)
+        self._steps_back: Counter[int] = Counter()  # from the end, by their length
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        if offset < 0 and not self.peek(1):
+            self._steps_back[offset] += 1
+            if self._steps_back[offset] > _MOST_ROUNDS:
+                raise EOFError("its end is garbled")
+        return super().seek(offset, whence)
+
+
+def _load(path: Path, file: Any, topics: list[str]) -> Any:
     try:
-        with open(path, "rb") as file, contextlib.redirect_stdout(io.StringIO()):  # it prints what it skips
-            return ULog(file, **options)
+        with contextlib.redirect_stdout(io.StringIO()):  # it prints what it skips
+            return ULog(_NoCircles(file), topics)
     except Exception as error:  # on garbled definitions it raises whatever it runs into
         raise BadInput(f"{path.name} is not a readable ULog ({str(error)[:100]}). Check how it was copied.") from None
 

@@ -260,7 +260,7 @@ def test_a_workbook_s_sheets_are_sources_and_its_size_is_bounded(tmp_path):
     result = export(tmp_path, (tmp_path / "a.xlsx").read_bytes(), "--topic", "=right/q")
     assert_close(result.rotvecs, ROTVECS)
     assert result.times == [time[:10] + ".000000000" for time in TIMES]
-    for part, size in (("xl/sharedStrings.xml", 2**24), ("xl/worksheets/sheet2.xml", 2**26)):
+    for part, size in (("xl/styles.xml", 2**24), ("xl/worksheets/sheet2.xml", 2**26)):
         export(tmp_path, padded(tmp_path / "a.xlsx", part, size)).assert_fails(1, "past the limit for a workbook")
 
 
