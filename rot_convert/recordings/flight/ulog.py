@@ -42,8 +42,8 @@ def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stre
         for name, layout in formats.items()
     }
     sensors = [topic for topic, _ in (*_GYROS, *_ACCELEROMETERS)]
-    with io.FileIO(path) as whole:
-        log = _load(path, whole, [*(name for name in fields if fields[name]), *sensors])
+    with io.FileIO(path) as raw:
+        log = _load(path, raw, [*(name for name in fields if fields[name]), *sensors])
     if log.file_corruption:
         observer.damaged(path)
     elif not log.has_data_appended and _is_cut(path):

@@ -130,7 +130,10 @@ def _joined(top: Line, bottom: Line, width: int) -> Line | None:
     """Return the header that two rows make, where names span the components below them."""
     is_spanned = len(set(top.filled)) < width and not any(map(is_number, top.filled))
     has_bare_components = sum(cell in _COMPONENTS for cell in bottom.filled) >= 3
-    if not (is_spanned and has_bare_components and len(top.filled) > 1 and len(top.cells) <= len(bottom.cells)):
+    if top.is_comment or not (is_spanned and has_bare_components and 1 < len(top.filled) <= len(bottom.cells)):
+        return None
+    adds_time_or_unit = any(name == "time" or unit for name, unit in map(columns.name_and_unit, top.filled))
+    if _names_an_orientation(bottom) and not adds_time_or_unit:  # the row above is a title
         return None
     cells, spanning = [], ""
     for name, below in itertools.zip_longest(top.cells, bottom.cells, fillvalue=""):

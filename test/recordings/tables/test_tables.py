@@ -394,3 +394,8 @@ def test_a_workbook_s_charts_do_not_count_against_its_limit(tmp_path):
     book.save(tmp_path / "small.xlsx")
     # Excel keeps a copy of every point in a chart.
     assert export(tmp_path, padded(tmp_path / "small.xlsx", "xl/charts/chart1.xml", 20 * 2**20)).times == TIMES
+
+
+@pytest.mark.parametrize("above", ["# file: 'desk.bag'\n# ", "Device,left arm,,,\n"])
+def test_a_title_is_no_part_of_the_names_below_it(tmp_path, above):
+    assert export(tmp_path, above + CLEAN, "--topic", "q").times == TIMES
