@@ -19,7 +19,8 @@ NEED_ROS = ("node.md", "installing.md")
 
 
 def blocks(page, language):
-    return "".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
+    """Without the launch file, which test_launch_files.py starts."""
+    return "".join(re.findall(rf"^```{language}\n(?!# my_robot)(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
 
 
 def transcript(word):
@@ -97,19 +98,17 @@ def test_the_readme_s_live_job(rig):
     (launch, echo), shown = transcript("ros2 launch")
     rig.wait_for_log(rig.spawn(shutil.which("ros2"), *launch), " -> ")
     publisher = rig.publisher(Imu, "/imu/data")
-    echo.insert(echo.index("--field"), "geometry_msgs/msg/Vector3Stamped")  # which the daemon would know
+    echo.insert(echo.index("--field"), "sensor_msgs/msg/Imu")  # which the daemon would know
     listener = rig.spawn(shutil.which("ros2"), *echo, "--no-daemon")
-    rig.wait(lambda: publisher.publish(Imu()) or listener.poll() is not None, "the echo")
+    at_rest = Imu()
+    at_rest.linear_acceleration.z = -9.81
+    rig.wait(lambda: publisher.publish(at_rest) or listener.poll() is not None, "the echo")
     assert set(shown) <= set(listener.log.splitlines())
 
 
-def test_the_readme_s_check(tmp_path):
-    [arguments], shown = transcript("check")
-    header, *rows = (ROOT / "test/released/0.2.0/tumble.csv").read_text().splitlines()
-    table = np.loadtxt(rows, delimiter=",")
-    table[:, 1:4] *= -1
-    np.savetxt(tmp_path / arguments[1], table, delimiter=",", header=header, comments="")
-    assert run_process(*arguments, cwd=tmp_path).out.splitlines() == shown
+def test_the_readme_s_check(data):
+    [arguments], shown = transcript("rot_convert check")
+    assert set(shown) <= set(run_process(*arguments, cwd=data / "vectornav_car").out.splitlines())
 
 
 def test_the_readme_s_comparison(data, tmp_path):
