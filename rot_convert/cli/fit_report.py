@@ -6,7 +6,8 @@ import math
 import shlex
 from collections.abc import Collection, Iterable, Iterator
 
-from ..analysis.fit import Fit, has_world
+from ..analysis.fit import Fit
+from ..analysis.trial import has_world
 from ..core import frames
 from ..core.rotation import Rotation
 from ..recordings.measuring import Measured

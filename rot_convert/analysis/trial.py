@@ -1,0 +1,139 @@
+"""One fit of the clocks, the mount and the world between two sources, with no judgement of how good it is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.rotation import Rotation
+from .comparison import Model, compare
+from .motion import Motion, Times, best_turn, rms, smallest_turn
+from .offset import find_drift, find_offset, mismatch, paired_turns, refine, span_of
+from .polishing import is_no_glitch, polished
+
+_FAR_BETTER = 0.5  # of the error, for the attitudes to overrule the turns
+BOTH_TURNS = ("world", "mount")
+_STILL = math.radians(0.3)  # over a span
+_WORST_TWIST = math.radians(3.0)  # the uncertainty past which a mount's turn about the main axis is no finding
+_MOST_SAMPLES = 50_000
+
+
+class Trial(NamedTuple):
+    """A fit, by how much the turns differ under it, and a sentence for each part that it leaves open."""
+
+    model: Model
+    share: float
+    doubts: dict[str, str]
+
+
+def has_world(parts: Collection[str]) -> bool:
+    """Return whether the turn between the fixed frames is fitted, whole or about z."""
+    return "world" in parts or "heading" in parts
+
+
+def try_fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None]) -> Trial:
+    """Fit the clocks and the mount on turns over short spans, which a drifting heading does not pull, then the rest."""
+    is_still = _is_still(a) and _is_still(b)
+    clocks, doubts = Model(), {}
+    if "time" in parts and is_still:
+        overlap = a.time_ns[0] <= b.time_ns[-1] and b.time_ns[0] <= a.time_ns[-1]
+        clocks = Model(offset_ns=0 if overlap else int(b.time_ns[0] - a.time_ns[0]))
+        doubts["time"] = "Neither source turns, so the time offset is not fixed."
+    elif "time" in parts:
+        offset_ns, doubt = find_offset(a, b, progress)
+        clocks = Model(offset_ns=offset_ns)
+        if doubt:
+            doubts["time"] = doubt
+        elif "drift" in parts:
+            shared = a.time_ns[shared_samples(a, b, clocks)]
+            middle_ns = int(shared[len(shared) // 2])
+            offset_ns, drift = find_drift(a, b, offset_ns, middle_ns)
+            clocks = reclocked(a, b, Model(offset_ns=offset_ns, drift=drift, start_ns=middle_ns), parts)
+    return placed(a, b, clocks, parts, doubts, is_still)
+
+
+def reclocked(a: Motion, b: Motion, model: Model, parts: Collection[str]) -> Model:
+    """Return the model with the best clocks that are near its own."""
+    if "drift" not in parts:
+        return replace(model, offset_ns=refine(a, b, model.offset_ns, span_of(a, b) // 4))
+    # A drift shows over the whole recording, and so is fitted on the error itself, not on short turns.
+    best = polished(a, b, placed(a, b, model, BOTH_TURNS, {}, is_still=False).model, with_clocks=True)
+    return Model(offset_ns=best.offset_ns, drift=best.drift, start_ns=best.start_ns)
+
+
+def placed(
+    a: Motion, b: Motion, clocks: Model, parts: Collection[str], doubts: dict[str, str], is_still: bool
+) -> Trial:
+    """Add the mount and the world to a model of the clocks."""
+    ours, theirs = paired_turns(a.stretched(clocks.drift, clocks.start_ns), b, clocks.offset_ns)
+    is_still = is_still or len(ours) < 3
+    model = clocks
+    if "mount" in parts and is_still:
+        doubts = {**doubts, "mount": "The sources hardly turn, so the mount is not fixed."}
+    elif "mount" in parts:
+        mount, doubt = _mount(ours, theirs)
+        model = replace(model, mount=mount)
+        if doubt:
+            doubts = {**doubts, "mount": doubt}
+    if has_world(parts):
+        model = replace(model, world=_world(a, b, model, is_heading="world" not in parts))
+    if "mount" in doubts and "world" in parts and not is_still:
+        # What short turns leave open, the attitudes themselves may fix: noise hides a slow tilt from the former.
+        best = polished(a, b, model, with_clocks=False)
+        if rms(compare(a, b, best).angle) < _FAR_BETTER * (rms(compare(a, b, model).angle) - _STILL):
+            model, doubts = best, {part: doubt for part, doubt in doubts.items() if part != "mount"}
+    return Trial(model, 0.0 if is_still else mismatch(ours, theirs), doubts)
+
+
+def shared_samples(a: Motion, b: Motion, model: Model) -> Times:
+    """Return the indices of A's samples that B covers."""
+    return np.flatnonzero(b.covers(model.times_of_b(a.time_ns)))
+
+
+def _is_still(motion: Motion) -> bool:
+    turns = paired_turns(motion, motion, 0)[0]
+    return len(turns) < 3 or np.quantile(np.linalg.norm(turns, axis=1), 0.98) < _STILL
+
+
+def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
+    """Return the mount, for which A's turns are mount · B's, and what is open about it."""
+    turn, weights = best_turn(ours, theirs)
+    root = np.sqrt(weights)[:, None]
+    ours, theirs = ours * root, theirs * root
+    axis = np.linalg.svd(ours.T @ theirs)[0][:, 0]
+    # Only what both turn about other axes can fix the mount's turn about the main one.
+    across = [v - np.outer(v @ axis, axis) for v in (ours, theirs @ turn.T)]
+    shared = float(np.sum(across[0] * across[1])) / len(ours)
+    independent = min(len(ours) / 10.0, 100.0)  # spans overlap, and a real sensor's errors repeat
+    spread = rms(across[0] - across[1]) + 1e-7 * rms(ours)
+    if shared > 0.5 * rms(across[0]) * rms(across[1]) and spread < _WORST_TWIST * math.sqrt(shared * independent):
+        return Rotation.from_matrix(turn), ""
+    return smallest_turn(axis, turn.T @ axis), (
+        "The motion turns about one axis only, as on flat ground, so the mount's turn about that axis is not fixed. "
+        "The smallest mount is given, and a fitted world or heading takes up the rest. An inverted source would look "
+        "like one that is mounted upside down."
+    )
+
+
+def _world(a: Motion, b: Motion, model: Model, is_heading: bool) -> Rotation:
+    picks = shared_samples(a, b, model)
+    if not len(picks):
+        return Rotation.identity()
+    picks = picks[:: math.ceil(len(picks) / _MOST_SAMPLES)]
+    theirs = b.at(model.times_of_b(a.time_ns[picks]))[0]
+    errors = a.rotations[picks] @ model.mount @ theirs.inverse()
+    weights = np.ones(len(errors))
+    for _ in range(4):
+        world = _mean_heading(errors, weights) if is_heading else errors.mean(weights)
+        weights = np.where(is_no_glitch(world.distance(errors)), 1.0, 0.0)
+    return world
+
+
+def _mean_heading(errors: Rotation, weights: Array) -> Rotation:
+    _, _, z, w = errors.as_quat_xyzw().T
+    return Rotation.from_rotvec([0.0, 0.0, math.atan2(weights @ (2.0 * z * w), weights @ (w * w - z * z))])
