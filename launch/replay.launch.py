@@ -34,7 +34,7 @@ def start(context: LaunchContext) -> list[Any]:
         raise RuntimeError(f"bag: {bag} does not exist. Name a ROS 2 bag's folder or file.")
     command = ["ros2", "bag", "play", str(Path(bag).expanduser()), "--rate", rate, "--delay", delay, "--clock", "100"]
     player = ExecuteProcess(cmd=command, output="screen", on_exit=after_playing)
-    return [*launching.start_node(context, essential=True), player]
+    return [*launching.start_node(context, replay_delay=float(delay)), player]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 import time
 from collections import Counter
 
@@ -17,6 +18,7 @@ from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .checking import Checker
 from .dds.transport import plain_reason
+from .parameters.descriptions import REPLAY_DELAY
 from .parameters.inputs import Input
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
@@ -24,7 +26,6 @@ _MOST_STEPS_BACK = 2  # in a second. More are no loops, and no stray late messag
 _MOST_REMARKS = 256  # some name a frame, and a topic may carry any number of those
 _PATIENCE_S = 2.0  # slow sensors get this long before silence is reported
 _DISCOVERY_S = 2.0  # on top of it at the start: if Fast DDS misses its first announcements, the next takes 3 s
-_PLAYER_S = 60.0  # the longest that a player or a simulator is given to start its clock
 
 
 class Health(Remarks):
@@ -45,9 +46,9 @@ class Health(Remarks):
         self._remarked: set[str] = set()
         self._next_search = 0.0
         self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
-        self._clock_ns = 0
-        self._started_at = self._heard_at = self._reported_at = time.monotonic()
-        self._expected_from = self._heard_at + _DISCOVERY_S
+        self._heard_at = self._reported_at = time.monotonic()
+        self._is_replay, self._delay_s = REPLAY_DELAY in os.environ, float(os.environ.get(REPLAY_DELAY, 0.0))
+        self._expected_from = self._heard_at + _DISCOVERY_S + self._delay_s
 
     def watch(self, pipeline: Pipeline, checker: Checker | None) -> None:
         """Take the pipeline whose counts are reported, and what checks it."""
@@ -93,15 +94,14 @@ class Health(Remarks):
             self._heard, self._heard_at = received, now
             self._said &= {"quiet", "similar"}
         if publishers and not self._publishers:  # a sensor that starts late gets as long as one that was there
-            self._expected_from = now
-        if not received and now < self._started_at + _PLAYER_S and self._is_time_standing():
-            self._expected_from = now
+            self._expected_from = now + self._delay_s
         self._publishers = publishers
         self._review_stream(reference)
         if problem and problem != self._problem:
             self._node.get_logger().error(f"{self._label}: {problem}")
         self._problem = problem
-        if problem or now - max(self._heard_at, self._expected_from) < _PATIENCE_S or (holds and received):
+        is_done = received and (holds or (self._is_replay and not publishers))
+        if problem or is_done or now - max(self._heard_at, self._expected_from) < _PATIENCE_S:
             self._silence = ""
             return
         if not publishers:
@@ -160,11 +160,6 @@ class Health(Remarks):
         """Start the second that the next status covers."""
         self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
         self._steps_back_before = self._steps_back()
-
-    def _is_time_standing(self) -> bool:
-        """Return whether simulated time has not moved since the last call, as while a player waits to start."""
-        before_ns, self._clock_ns = self._clock_ns, self._node.get_clock().now().nanoseconds
-        return bool(before_ns in (0, self._clock_ns) and self._node.get_parameter("use_sim_time").value)
 
     def _inconsistency(self) -> str:
         report = self._checker.report if self._checker else None

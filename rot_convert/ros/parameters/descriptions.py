@@ -9,3 +9,5 @@ DESCRIPTIONS = {
     "diagnostics": "publish each input's health on /diagnostics, once a second",
     "check": "seconds of history over which each input is held against its gyro and accelerometer; 0 is off",
 }
+# Not a parameter: by this variable, replay.launch.py tells the node how many seconds its player waits at the start.
+REPLAY_DELAY = "_ROT_CONVERT_REPLAY_DELAY"

@@ -18,7 +18,7 @@ from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from ...stream.source import split_list
-from ..parameters.descriptions import DESCRIPTIONS
+from ..parameters.descriptions import DESCRIPTIONS, REPLAY_DELAY
 
 _PARAMETERS = {
     **DESCRIPTIONS,
@@ -39,12 +39,13 @@ def arguments() -> list[Any]:
     ]
 
 
-def start_node(context: LaunchContext, essential: bool = False) -> list[Any]:
+def start_node(context: LaunchContext, replay_delay: float | None = None) -> list[Any]:
     """Return the actions that run the node with the arguments that were given, which win over the parameter file.
 
-    If it dies, the launch fails, unless that would end somebody else's processes and the node is not `essential`.
-    An essential node also fails it by converting nothing.
+    If it dies, the launch fails, unless that would end somebody else's processes. A replay, whose player waits for
+    `replay_delay` seconds, always fails then, and also if nothing is converted.
     """
+    is_replay = replay_delay is not None
     given = context.launch_configurations
     for name in given.keys() - _PARAMETERS.keys():  # a parent launch file may have any number of its own
         for meant in difflib.get_close_matches(name, [*_PARAMETERS, *_OF_THE_LAUNCH], n=1, cutoff=_NEAR):
@@ -69,6 +70,7 @@ def start_node(context: LaunchContext, essential: bool = False) -> list[Any]:
         namespace=given["namespace"] or None,
         parameters=list(map(str, files)),
         output="screen",
+        additional_env={REPLAY_DELAY: str(replay_delay)} if is_replay else {},
     )
     running: set[Any] = set()
     counts: list[int] = []  # that the node logs for its inputs as it ends
@@ -78,9 +80,9 @@ def start_node(context: LaunchContext, essential: bool = False) -> list[Any]:
 
     def on_exit(event: Any, context: LaunchContext) -> None:
         running.discard(event.action)
-        if event.action is node and essential and counts and not any(counts):
+        if event.action is node and is_replay and counts and not any(counts):
             raise RuntimeError("rot_convert converted nothing. Check inputs against ros2 bag info, and the log above.")
-        if event.action is node and not context.is_shutdown and (essential or (event.returncode and not running)):
+        if event.action is node and not context.is_shutdown and (is_replay or (event.returncode and not running)):
             raise RuntimeError(f"rot_convert ended with status {event.returncode}. Its reason is in the log above.")
 
     return [
