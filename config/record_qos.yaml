@@ -4,3 +4,9 @@
   durability: volatile
   history: keep_last
   depth: 1000
+  # The rest are the defaults, which the recorder as a node wants spelt out.
+  deadline: {sec: 0, nsec: 0}
+  lifespan: {sec: 0, nsec: 0}
+  liveliness: automatic
+  liveliness_lease_duration: {sec: 0, nsec: 0}
+  avoid_ros_namespace_conventions: false
