@@ -3,6 +3,7 @@
 scripts/run python benchmarks/export_speed.py [mcap] [sqlite3] [ros1] [bin]
 """
 
+import struct
 import sys
 import tempfile
 from pathlib import Path
@@ -45,7 +46,11 @@ def bag(storage: str, folder: Path) -> None:
 def dataflash(folder: Path) -> None:
     """Print the export of ATT against a script of pymavlink."""
     log, out, script = folder / "flight.bin", folder / "out.csv", folder / "script.py"
-    size = log.write_bytes(flights.dataflash(40_000, 36))
+    # Without a GPS fix near the start, pymavlink would decode the whole log in search of a clock.
+    gps_format = b"\xa3\x95\x80" + struct.pack("<BB4s16s64s", 9, 17, b"GPS", b"QIH", b"TimeUS,GMS,GWk")
+    fix = b"\xa3\x95\x09" + struct.pack("<QIH", 1, 1000, 2300)
+    data, formats_end = flights.dataflash(40_000, 39), 4 * len(gps_format)
+    size = log.write_bytes(data[:formats_end] + gps_format + fix + data[formats_end:])
     script.write_text(PYMAVLINK)
     ours, usual = best([OURS, "export", log, "--topic", "ATT", "-o", out, "--force"], [script, log, out])
     print(
