@@ -12,11 +12,12 @@ from .cells import is_number, number_in
 from .grid import Grid
 from .track import Track
 
-_THINGS = "sensor|device|body|imu|tracker|marker|tag|robot|node|agent|vehicle|object|segment|joint|link|model"
+_THINGS = "sensor|device|body|imu|tracker|robot|agent|vehicle"
 _NAMES_A_BODY = re.compile(
-    rf"(.*[^a-z])?(child_frame_id|mac|address|serial([_ ]?(number|no))?|({_THINGS})[_ ]?(id|name))|{_THINGS}"
+    rf"(.*[^a-z])?(child_frame_id|mac|address|({_THINGS}|marker|tag|node|object|joint|link)[_ ]?(id|name))"
 )
-_MAY_NAME_A_BODY = re.compile(r"id|name|source|topic")  # if it holds words: a number there may count packets
+# These name a body only if they hold words. A number there may be a reading, or count packets.
+_MAY_NAME_A_BODY = re.compile(rf"{_THINGS}|id|name|source|topic|serial([_ ]?(number|no))?")
 _MOST_BODIES = 1000
 _MOST_COLUMNS = 300  # that are tried
 _LEAST_RETURNS = 3
@@ -60,7 +61,7 @@ def _is_named_so(grid: Grid, column: int) -> bool:
 
 def _take_turns(keys: list[str], values: list[list[float]]) -> bool:
     """Return whether, each time a key comes back, the rotation comes back with it to where that key left off."""
-    if 2 * len(set(keys)) > len(keys):
+    if not 1 < len(set(keys)) <= len(keys) / 2:
         return False
     last: dict[str, list[float]] = {}
     to_own, to_above, moving = [], [], set()

@@ -328,9 +328,10 @@ def test_each_body_of_a_table_is_a_source(tmp_path, column, names, turn):
         (lambda n: int(n % 40 < 3), lambda n: 0.0 if n % 40 < 3 else 1 + n / 1000),  # a flag beside a placeholder
     ],
 )
-def test_a_column_that_merely_cycles_names_no_bodies(tmp_path, cell, angle):
+@pytest.mark.parametrize("column", ["id", "sensor", "marker"])
+def test_a_column_that_merely_cycles_names_no_bodies(tmp_path, cell, angle, column):
     lines = [f"{n / 100},{cell(n)},{about_z(angle(n))}\n" for n in range(300)]
-    assert len(export(tmp_path, "time,id,qx,qy,qz,qw\n" + "".join(lines)).times) == 300
+    assert len(export(tmp_path, f"time,{column},qx,qy,qz,qw\n" + "".join(lines)).times) == 300
 
 
 @pytest.mark.parametrize(
