@@ -1,5 +1,6 @@
 """Times a Python script in a process of its own, and makes the generated recordings that the tests use importable."""
 
+import os
 import struct
 import subprocess
 import sys
@@ -16,6 +17,8 @@ from support import bags, flights
 __all__ = ["OURS", "bags", "best", "flights", "imu_messages", "imu_payloads", "released", "run", "tumble"]
 
 OURS = Path(sys.executable).with_name("rot_convert")
+# pip compiles what it installs, the peers included. A checkout would otherwise be compiled anew at each start.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 _ROOT = Path(__file__).parents[1]
 _RELEASES = {"0.1.0": "89c061b", "0.2.0": "c1c9ecf"}
 # A child's own peak: getrusage would report this process's, which the child inherits.
