@@ -32,7 +32,7 @@ _TYPES = {
     "n": "S4", "N": "S16", "Z": "S64", "a": "S64",
 }  # fmt: skip
 _HUNDREDTHS = "cCeE"
-_BLOCK = 2**22  # bytes that are searched at a time
+_BLOCK = 2**20  # bytes that are searched at a time, and stay in the cache
 
 
 class Format(NamedTuple):
@@ -76,7 +76,7 @@ class BinaryLog(Log):
         super().__init__(path, observer)
         self._bytes = np.frombuffer(self._data, np.uint8)
         self._kinds: dict[str, int] = {}
-        lengths = np.zeros(256, np.int64)
+        lengths = np.zeros(256, np.uint8)
         for match in _FMT.finditer(self._data):
             kind, length, *texts = struct.unpack("BB4s16s64s", match[1])
             name, codes, columns = (text.partition(b"\0")[0] for text in texts)
@@ -85,27 +85,28 @@ class BinaryLog(Log):
                 if _size(codes.decode()) == length - _HEAD_SIZE and self._define(name, codes, columns):
                     self._kinds[name.decode()] = kind
         lengths[0x80] = _HEAD_SIZE + struct.calcsize("BB4s16s64s")
-        self._starts = self._messages(lengths)
-        self._kind_of_each = self._bytes[self._starts + 2]
+        self._starts, self._kind_of_each = self._messages(lengths)
 
     def table(self, message: str, columns: Sequence[str]) -> dict[str, Array]:
         codes, places = self.formats[message]
         starts, table = self._starts[self._kind_of_each == self._kinds[message]], {}
         for column in columns:
             code, offset = codes[places[column]], _HEAD_SIZE + _size(codes[: places[column]])
-            raw = self._bytes[starts[:, None] + np.arange(offset, offset + _size(code))]
+            at_every_byte: NDArray[np.number] = np.ndarray(
+                len(self._data) - _size(code) + 1, _TYPES[code], self._data, strides=(1,)
+            )
             with np.errstate(invalid="ignore"):  # a garbled float may be a signalling NaN
-                numbers = raw.view(_TYPES[code])[:, 0].astype(np.float64)
+                numbers = at_every_byte[starts + offset].astype(np.float64)
             table[column] = numbers / 100.0 if code in _HUNDREDTHS else numbers
         return table
 
-    def _messages(self, lengths: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Return where each whole message starts. Nearly every head is one, so only the odd ones are walked past."""
-        starts, size = self._heads(), len(self._bytes)
-        starts = starts[lengths[self._bytes[starts + 2]] > 0]
-        ends = starts + lengths[self._bytes[starts + 2]]
+    def _messages(self, lengths: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+        """Return each whole message's start and type. Nearly every head is one, so only odd ones are walked past."""
+        starts, kinds = self._heads(lengths > 0)
+        ends, size = starts + lengths[kinds], len(self._bytes)
         is_message, is_damaged, resume = np.ones(len(starts), bool), False, 0
-        for odd in np.flatnonzero(ends != np.append(starts[1:], size)).tolist():
+        is_odd = np.append(ends[:-1] != starts[1:], ends[-1:] != size)
+        for odd in np.flatnonzero(is_odd).tolist():
             if odd < resume:
                 continue
             end = int(ends[odd])
@@ -118,17 +119,21 @@ class BinaryLog(Log):
                 is_damaged |= end < size and resume < len(starts)
         if is_damaged:
             self._observer.damaged(self._path)
-        elif not is_message.any() or ends[is_message][-1] != size:
+        elif not is_message[ends == size].any():
             self._observer.cut_short(self._path)
-        return starts[is_message]
+        return starts[is_message], kinds[is_message]
 
-    def _heads(self) -> NDArray[np.int64]:
-        found = [np.empty(0, np.int64)]
+    def _heads(self, is_defined: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+        """Return the places and the types of all that looks like the head of a message."""
+        starts, kinds = [np.empty(0, np.int64)], [np.empty(0, np.uint8)]
         for start in range(0, len(self._bytes), _BLOCK):
             block = self._bytes[start : start + _BLOCK + _HEAD_SIZE - 1]
-            firsts = np.flatnonzero(block[: 1 - _HEAD_SIZE] == HEAD[0])
-            found.append(start + firsts[block[firsts + 1] == HEAD[1]])
-        return np.concatenate(found)
+            places = np.flatnonzero(block[:-2] == HEAD[0])
+            second_bytes, types = block[1:].take(places), block[2:].take(places)
+            is_head = (second_bytes == HEAD[1]) & is_defined.take(types)
+            starts.append(start + places[is_head])
+            kinds.append(types[is_head])
+        return np.concatenate(starts), np.concatenate(kinds)
 
 
 class TextLog(Log):
