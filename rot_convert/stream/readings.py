@@ -89,7 +89,7 @@ def header_at(stamp_ns: int, frame: bytes = b"") -> Header:
 
 def seconds_text(time_ns: int) -> str:
     """Return a time in seconds, with all nine decimals."""
-    digits = f"{abs(time_ns):010d}"
+    digits = str(abs(time_ns)).zfill(10)
     return f"{'-' if time_ns < 0 else ''}{digits[:-9]}.{digits[-9:]}"
 
 
