@@ -42,10 +42,11 @@ class Health:
         time_ns, rotvec = (np.concatenate(pair) for pair in zip(self._last, (time_ns, rotvec), strict=True))
         self._last = time_ns[-1:].copy(), rotvec[-1:].copy()
         rotations = Rotation.from_rotvec(rotvec)
-        self._spikes.add(rotations[-new:])
+        steps = rotations[:-1].distance(rotations[1:])
+        self._spikes.add(rotations[-new:], steps)
         if len(time_ns) < 2:
             return
-        quats, steps, intervals = rotations.as_quat_xyzw(), rotations[:-1].distance(rotations[1:]), np.diff(time_ns)
+        quats, intervals = rotations.as_quat_xyzw(), np.diff(time_ns)
         # The shortest quaternion changes hemisphere exactly where the rotation passes a half turn.
         self._crossings += int(np.count_nonzero((quats[:-1] * quats[1:]).sum(axis=1) < 0.0))
         self._backward += int(np.count_nonzero(intervals < 0))

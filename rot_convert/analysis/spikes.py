@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.rotation import Rotation
 
 _LEAST_LEAP = math.radians(10.0)
@@ -19,13 +20,13 @@ class Spikes:
     def __init__(self) -> None:
         self.count = 0
         self._open: Rotation | None = None  # the last good sample, and those after it that are yet to be judged
-        self._step = math.inf  # up to that good sample
+        self._steps: Array = np.array([math.inf])  # up to each of those
 
-    def add(self, rotations: Rotation) -> None:
-        """Take in the next samples."""
+    def add(self, rotations: Rotation, steps: Array) -> None:
+        """Take in the next samples, and the angle up to each from the one before. The very first has none."""
         if self._open is not None:
             rotations = Rotation.concatenate([self._open, rotations])
-        steps = np.concatenate([[self._step], rotations[:-1].distance(rotations[1:])])  # each up to its sample
+        steps = np.concatenate([self._steps, steps])
         last, back = len(steps) - 1, 0
         for start in np.flatnonzero(steps[1:] > _LEAST_LEAP).tolist():
             if start < back or steps[start + 1] < _SUDDEN * steps[start]:
@@ -39,4 +40,4 @@ class Spikes:
             elif len(away) <= _LONGEST:  # the next block may bring it back
                 last = start
                 break
-        self._open, self._step = rotations[np.arange(last, len(steps))], float(steps[last])
+        self._open, self._steps = rotations[np.arange(last, len(steps))], steps[last:].copy()
