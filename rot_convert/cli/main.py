@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import importlib
 import io
 import itertools
 import os
@@ -17,19 +18,10 @@ from .. import __version__
 from ..core.errors import BadInput, BadSetting
 from ..recordings.libraries import missing_library
 from ..stream.conversion.settings import NUMBERS
-from . import check, compare, convert, demo, export, info, node, plot
+from . import node
 from .console import say
 
-_COMMANDS = {
-    "convert": convert,
-    "info": info,
-    "export": export,
-    "plot": plot,
-    "check": check,
-    "compare": compare,
-    "demo": demo,
-    "node": node,
-}
+_COMMANDS = ("convert", "info", "export", "plot", "check", "compare", "demo", "node")  # each is a module here
 _NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|m_pi|sqrt|inf|nan)|-+$", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 
@@ -39,12 +31,13 @@ class _Parser(argparse.ArgumentParser):
         raise BadSetting(f"{message}. See: {self.prog} --help")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of every subcommand. A module's docstring is its help."""
+def build_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
+    """Return the parser of these subcommands. A module's docstring is its help."""
     parser = _Parser(prog="rot_convert", description="Axis-angle and rotation vectors with consistent signs.")
     parser.add_argument("--version", action="version", version=f"rot_convert {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in _COMMANDS.items():
+    for name in names:
+        module = importlib.import_module(f".{name}", __package__)
         summary, _, examples = (module.__doc__ or "").partition("\n\n")
         # No abbreviations: a flag added later would break the scripts that used one.
         command = commands.add_parser(
@@ -56,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.add_arguments(command)
+        command.set_defaults(run=module.run)
     return parser
 
 
@@ -102,13 +96,14 @@ def _run(argv: list[str]) -> int:
     if argv[:1] == ["node"] and argv[1:] not in (["-h"], ["--help"]):
         node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these
         return 0
-    parser = build_parser()
+    named = [word for word in argv[:1] if word in _COMMANDS]
+    parser = build_parser(named or _COMMANDS)  # loading the others would only slow the start
     args, extra = parser.parse_known_args(_shield_numbers(argv))
     if args.command == "convert" and not any(word.startswith("--") for word in extra):
         args.numbers += extra  # argparse leaves over those that follow a flag
     elif extra:
         raise BadSetting(f"unrecognised arguments: {' '.join(extra)}. See: rot_convert {args.command} --help")
-    return _COMMANDS[args.command].run(args) or 0
+    return args.run(args) or 0
 
 
 def _shield_numbers(argv: list[str]) -> list[str]:
