@@ -31,6 +31,7 @@ _FROZEN_RATE, _FROZEN_SHARE = 0.1, 0.05  # rad/s of the gyro, and of the time in
 _CAPPED = 0.95  # the quantile at which the differences are capped in gyro_residual
 _MOST_EVENTS, _MOST_RIVALS = 20, 3
 _ALL_ORDERS = tuple("".join(letters) for letters in itertools.permutations("xyzw"))
+_HARDLY_TURNS = "The sensor hardly turns. Record it turning about each axis."
 _OF_THE_DRIVER = {
     "gyro_mirror": "the gyro's axes are a mirror image of the orientation's: one of its signs is wrong",
     "gyro_frame": "the gyro is in the world's frame, and not in the body's",
@@ -114,7 +115,7 @@ def _given(subject: Subject) -> Setup:
 def _why_undecided(model: Model | None) -> str:
     """One of the two may turn alone without a fault: a filter settles, and a gyro has a bias."""
     if not model:
-        return "The sensor hardly turns. Record it turning about each axis."
+        return _HARDLY_TURNS
     own_s, gyro_s = (
         np.count_nonzero(lengths(rates) > MOVING) * model.windows.seconds
         for rates in (model.windows.rates, model.windows.gyro)
@@ -123,7 +124,7 @@ def _why_undecided(model: Model | None) -> str:
         return ""
     if own_s >= LEAST_MOTION_S:
         return "The orientation turns while the gyro hardly does, as when a filter settles. Record the sensor turning."
-    return "The sensor hardly turns. Record it turning about each axis."
+    return _HARDLY_TURNS
 
 
 def _diagnose(given: Setup, subject: Subject, model: Model, gravity: Gravity) -> tuple[Setup, list[Finding], Fix]:
@@ -142,8 +143,7 @@ def _diagnose(given: Setup, subject: Subject, model: Model, gravity: Gravity) ->
 
     ranked = explanations(given, _orders(subject), model, gravity)
     if not ranked:
-        sentence = _OF_THE_DRIVER["gyro_mirror"].capitalize()
-        return given, [Finding("gyro_mirror", f"{sentence}. No setting mends that: fix its driver.")], Fix()
+        return given, [_driver_fault("gyro_mirror")], Fix()
     best, *rivals = ranked
     findings = list(_causes(best, readings))
     left = _tilted(best.setup, gravity)
@@ -162,7 +162,7 @@ def _diagnose(given: Setup, subject: Subject, model: Model, gravity: Gravity) ->
 def _causes(best: Explanation, readings: list[Setup]) -> Iterator[Finding]:
     """Yield what sets an explanation apart from the given setup, in any of its readings."""
     if best.fault in _OF_THE_DRIVER:
-        yield Finding(best.fault, f"{_OF_THE_DRIVER[best.fault].capitalize()}. No setting mends that: fix its driver.")
+        yield _driver_fault(best.fault)
         return
     setup, given = best.setup, readings[0]
     own, *theirs = (one._replace(quaternion_fields="xyzw", invert=False).geometry() for one in (setup, *readings))
@@ -183,6 +183,10 @@ def _causes(best: Explanation, readings: list[Setup]) -> Iterator[Finding]:
     if is_overturned and len(causes) == 1:
         sentence += " An accelerometer that reports gravity with the other sign, as iOS does, looks the same."
     yield from (Finding(fault, sentence) for fault in causes)
+
+
+def _driver_fault(fault: str) -> Finding:
+    return Finding(fault, f"{_OF_THE_DRIVER[fault].capitalize()}. No setting mends that: fix its driver.")
 
 
 def _rival(rival: Explanation, subject: Subject) -> str:
