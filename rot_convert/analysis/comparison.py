@@ -70,6 +70,11 @@ class Comparison:
         }
 
 
+def shared_samples(a: Motion, b: Motion, model: Model) -> Times:
+    """Return the indices of A's samples that B covers."""
+    return np.flatnonzero(b.covers(model.times_of_b(a.time_ns)))
+
+
 def compare(a: Motion, b: Motion, model: Model, align: bool = False) -> Comparison:
     """Slerp B to A's times. With `align`, first turn B's fixed frame so that the two start out equal."""
     # Where B repeats a stamp that A repeats too, the nth sample of each are partners.

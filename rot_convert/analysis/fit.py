@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core.errors import BadInput
 from ..stream.readings import NANOSECONDS
-from .comparison import Model, compare
+from .comparison import Model, compare, shared_samples
 from .motion import Motion, rms
 from .polishing import polished
-from .trial import BOTH_TURNS, Trial, has_world, placed, reclocked, shared_samples, try_fit
+from .trial import BOTH_TURNS, Trial, has_world, placed, reclocked, try_fit
 
 PARTS = ("world", "heading", "mount", "time", "drift")
 # By how much the turns differ, as a share of their size. Good sensors differ by under 0.3, slipping wheels by 0.8,

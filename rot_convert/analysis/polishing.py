@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import NANOSECONDS
-from .comparison import Model
+from .comparison import Model, shared_samples
 from .motion import Motion
 
 _STEPS = 8
@@ -20,7 +20,7 @@ _LEAST_REACH_S = 0.02  # a rate is taken over at least this long each way, since
 
 def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
     """Return the model with the best world and mount near its own and, if asked, the best offset and drift."""
-    picks = np.flatnonzero(b.covers(model.times_of_b(a.time_ns)))
+    picks = shared_samples(a, b, model)
     picks = picks[:: len(picks) // _MOST_SAMPLES + 1]
     if len(picks) < 3:
         return model

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.rotation import Rotation
-from .comparison import Model, compare
-from .motion import Motion, Times, best_turn, rms, smallest_turn
+from .comparison import Model, compare, shared_samples
+from .motion import Motion, best_turn, rms, smallest_turn
 from .offset import find_drift, find_offset, mismatch, paired_turns, refine, span_of
 from .polishing import is_no_glitch, polished
 
@@ -88,11 +88,6 @@ def placed(
         if rms(compare(a, b, best).angle) < _FAR_BETTER * (rms(compare(a, b, model).angle) - _STILL):
             model, doubts = best, {part: doubt for part, doubt in doubts.items() if part != "mount"}
     return Trial(model, 0.0 if is_still else mismatch(ours, theirs), doubts)
-
-
-def shared_samples(a: Motion, b: Motion, model: Model) -> Times:
-    """Return the indices of A's samples that B covers."""
-    return np.flatnonzero(b.covers(model.times_of_b(a.time_ns)))
 
 
 def _is_still(motion: Motion) -> bool:
