@@ -31,7 +31,7 @@ from ..recordings.measuring import Measured, measure
 from ..recordings.opening import open_recording
 from ..recordings.options import Options
 from ..stream.conversion.placing import steps_for
-from ..stream.conversion.settings import DEFAULTS, MEANING
+from ..stream.conversion.settings import DEFAULTS, MEANING, OF_THE_SENSORS
 from ..stream.sensors import SENSORS
 from . import options
 from .console import Console, printable
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table with the gyro or the accelerometer, matched by time; may be repeated",
     )
-    options.add_reading(parser, [*options.OF_THE_ROTATION, *options.OF_THE_SENSORS])
+    options.add_reading(parser, [*options.OF_THE_ROTATION, *OF_THE_SENSORS])
 
 
 def run(args: argparse.Namespace) -> int:

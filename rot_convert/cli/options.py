@@ -16,7 +16,6 @@ from ..stream.conversion.settings import flag
 SOURCE_HELP = "/topic, /topic:field, /tf:parent.child, or a table's or a log's source; optional if there is only one"
 # The settings that decide which rotation a sample is, as against how it is spelt and given out.
 OF_THE_ROTATION = list(settings.DEFAULTS)[: list(settings.DEFAULTS).index("mode")]
-OF_THE_SENSORS = list(settings.DEFAULTS)[list(settings.DEFAULTS).index("gyro") :]
 
 _DEFAULTS = {**settings.DEFAULTS, **options.DEFAULTS}
 _HELP = {**settings.DESCRIPTIONS, **options.DESCRIPTIONS}

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.outputs import needs_of
-from ..stream.conversion.settings import flag, refuse_bare_word
+from ..stream.conversion.settings import OF_THE_SENSORS, flag, refuse_bare_word
 from .base import Observer, Recording, Row, listed
 from .block import Block
 from .options import Options
@@ -29,7 +29,6 @@ _PURPOSES = {
     "acceleration": "It is for fields and columns.",
     "rate": "It is for tables, and for logs without times.",
 }
-_OF_SENSORS = ("gyro", "gyro_unit", "acceleration", "acceleration_unit", "sensor_axes")
 
 
 def choose_source(recording: Recording, name: str | None) -> str:
@@ -113,7 +112,7 @@ class Pass:
                 self._observer.note(f"{flag(name)} has no effect on {', '.join(names[:3])}. {_PURPOSES[name]}")
         if "reference_time" in given and not self._reference:
             self._observer.note("--reference-time has no effect without a --reference that is a source.")
-        for name in _OF_SENSORS if "gyro" not in self._beside else ():
+        for name in OF_THE_SENSORS if "gyro" not in self._beside else ():
             if name in given:
                 self._observer.note(f"{flag(name)} has no effect without --outputs imu.")
         if "rate_window" in given and "angular_velocity" not in self._options.settings.outputs:

@@ -28,6 +28,7 @@ CHOICES = {
 }
 # A change of one of these moves the result by a step that is no motion.
 MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
+OF_THE_SENSORS = ("gyro", "gyro_unit", "acceleration", "acceleration_unit", "sensor_axes")
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
 _NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number
 
