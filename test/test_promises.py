@@ -69,13 +69,54 @@ def promises(lines):
         yield from [match[1] + choice + match[3] for choice in match[2].split(",")] if match else [line]
 
 
-def test_the_public_surface_is_what_was_released():
-    assert set(promises(surface())) == set(promises(pinned("surface.txt")))
+SIGNATURE = re.compile(r"(rot_convert\.[\w.]+)\((.*)\)")
+
+
+def parsed(parameters):
+    return inspect.signature(eval(f"lambda {parameters}: None")).parameters
+
+
+def accepts_every_call_of(released, present):
+    """A later signature may only add optional parameters, behind the positional ones that were released."""
+    old, new = parsed(released), parsed(present)
+
+    def positional(parameters):
+        return [name for name, parameter in parameters.items() if parameter.kind is parameter.POSITIONAL_OR_KEYWORD]
+
+    return (
+        all(new.get(name) == parameter for name, parameter in old.items())
+        and positional(new)[: len(positional(old))] == positional(old)
+        and all(new[name].default is not inspect.Parameter.empty for name in new.keys() - old.keys())
+    )
+
+
+@pytest.mark.parametrize(
+    "present, is_accepted",
+    [
+        ("a, b=1, *, c=2, d=None", True),
+        ("a, b=1, d=None, *, c=2", True),
+        ("a, d=None, b=1, *, c=2", False),
+        ("a, b=2, *, c=2", False),
+        ("a, *, b=1, c=2", False),
+        ("a, b=1, *, c=2, d", False),
+        ("a, b=1", False),
+    ],
+)
+def test_only_a_signature_that_takes_every_released_call_is_accepted(present, is_accepted):
+    assert accepts_every_call_of("a, b=1, *, c=2", present) == is_accepted
+
+
+def test_every_released_call_and_flag_still_works():
+    present = set(promises(surface()))
+    signatures = dict(match.groups() for match in map(SIGNATURE.fullmatch, present) if match)
+    for line in set(promises(pinned("surface.txt"))) - present:
+        match = SIGNATURE.fullmatch(line)
+        assert match and accepts_every_call_of(match[2], signatures[match[1]]), line
 
 
 def test_no_released_interface_has_changed():
     kept = {file.name: file.read_text() for release in RELEASES for file in release.glob("interfaces/*")}
-    assert {file.name: file.read_text() for file in ROOT.glob("rot_convert_msgs/[ms]*/*")} == kept
+    assert {file.name: file.read_text() for file in ROOT.glob("rot_convert_msgs/[ms]*/*")}.items() >= kept.items()
 
 
 @each_release
