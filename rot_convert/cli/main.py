@@ -23,7 +23,7 @@ from .console import say
 
 _COMMANDS = ("convert", "info", "export", "plot", "check", "compare", "demo", "node")  # each is a module here
 _NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|m_pi|sqrt|inf|nan)|-+$", re.IGNORECASE)
-_PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"[-+]?([\d.]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -98,6 +98,9 @@ def _run(argv: list[str]) -> int:
         return 0
     named = [word for word in argv[:1] if word in _COMMANDS]
     parser = build_parser(named or _COMMANDS)  # loading the others would only slow the start
+    if named == ["convert"] and "--" in argv:  # argparse refuses it after a flag, so it is resolved here.
+        end = argv.index("--")
+        argv = [*argv[:end], *(f" {word}" if word.startswith("--") else word for word in argv[end + 1 :])]
     args, extra = parser.parse_known_args(_shield_numbers(argv))
     if args.command == "convert" and not any(word.startswith("--") for word in extra):
         args.numbers += extra  # argparse leaves over those that follow a flag
