@@ -57,6 +57,8 @@
     mode: stable
     # Radians past pi at which stable mode wraps.
     margin: 1.5707963267948966
+    # A rotation vector near which the results should lie, such as "3.1416 0 0" for a tool that points down.
+    center: ""
     # As in "0 0 1": point the axis this way, and let the angle take the sign.
     axis_toward: ""
     # Replaces the frame in the outputs' headers.

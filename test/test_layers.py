@@ -86,8 +86,7 @@ def test_two_files_alone_touch_rclpy_s_private_interfaces():
 
 def test_only_the_maths_knows_how_a_rotation_is_kept_and_how_signs_follow():
     assert files_with(r"\._q\b") == ["core/rotation.py"]
-    assert files_with(r"signs\.step(_batch)?\(") == ["core/tracker.py", "stream/conversion/pipeline.py"]
-    assert files_with(r"(?<![\w.])follow\(angle") == ["core/signs.py"]
+    assert files_with(r"nearest_angle(_batch)?\(") == ["core/sign_rule.py", "core/signs.py"]
 
 
 @pytest.mark.parametrize("family", ["bags", "tables", "flight"])

@@ -12,15 +12,16 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ..core import arrays, forms, methods, so3
 from ..core.errors import BadSetting
-from ..core.rotation import Rotation, rotation_of
+from ..core.rotation import Rotation, parts_of, rotation_of
 from ..stream.conversion.pipeline import Pipeline
+from ..stream.conversion.settings import Settings
 from ..stream.conversion.state import Sample
 from ..stream.readings import NO_HEADER, Reading
 from . import options, pasted
@@ -36,7 +37,7 @@ _LABELS = {
     "rpy": "roll pitch yaw, {}",
     "mrp": "x y z",
 }
-_SETTINGS = ("tolerance", "passive", "invert", "input_frames", "mount", "output_frames", "axis_toward")
+_SETTINGS = ("tolerance", "passive", "invert", "input_frames", "mount", "output_frames", "center", "axis_toward")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
         console.note(f"repaired the input: its deviation was {deviation:.3g}, and the nearest rotation is shown.")
 
     if args.json:
-        result: dict[str, Any] = {name: _rows(name, rotation, args.degrees, settings.toward()) for name in forms.FORMS}
+        result: dict[str, Any] = {name: _rows(name, rotation, args.degrees, settings) for name in forms.FORMS}
         print(
             json.dumps(
                 {**{name: rows if len(rows) > 1 else rows[0] for name, rows in result.items()}, "deviation": deviation}
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
         )
     else:
         print(
-            *_every_form(rotation, settings.toward(), args.form),
+            *_every_form(rotation, settings, args.form),
             _line("deviation", "of the input", [deviation]),
             sep="\n",
         )
@@ -91,19 +92,31 @@ def _text(words: list[str]) -> str:
     return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", errors="replace")
 
 
-def _rows(form: str, rotation: Rotation, degrees: bool, toward: Sequence[float] | None) -> list[list[float]]:
-    values = forms.write(form, rotation, degrees=degrees, toward=toward)
+def _rows(form: str, rotation: Rotation, degrees: bool, settings: Settings) -> list[list[float]]:
+    """Return the rotation in one form. The forms that the node publishes follow the center, as they do there."""
+    values, rule, q = forms.write(form, rotation, toward=settings.toward()), settings.sign_rule(), parts_of(rotation)
+    if rule.center and form == "rotvec":
+        values = rotation.as_rotvec(center=rule.center.rotvec)
+    elif rule.center and form == "axis_angle":
+        values = np.append(*rotation.as_axis_angle(toward=settings.toward(), center=rule.center.rotvec))
+    elif rule.center and form == "rpy":
+        values = np.array(rule.step_rpy(q, None))
+    elif rule.center and form.startswith("quat"):
+        values = np.roll(rule.step_quaternion(q, None), 1 if form == "quat_wxyz" else 0)
+    if degrees:
+        angles = list(forms.FORMS[form].angles)
+        values[angles] = np.degrees(values[angles])
     rows: list[list[float]] = values.reshape(3 if "matrix" in form else 1, -1).tolist()
     return rows
 
 
-def _every_form(rotation: Rotation, toward: Sequence[float] | None, given: str) -> Iterator[str]:
+def _every_form(rotation: Rotation, settings: Settings, given: str) -> Iterator[str]:
     """The text has the usual forms and the input's. The JSON has them all."""
     labels = dict(_LABELS)
     labels.setdefault(given, "{}" if forms.euler_axes(given) else "")
     for form, label in labels.items():
         for unit in ("rad", "deg") if "{}" in label else ("",):
-            first, *others = _rows(form, rotation, unit == "deg", toward)
+            first, *others = _rows(form, rotation, unit == "deg", settings)
             yield _line(form, label.format(unit), first)
             yield from (_line("", "", row) for row in others)
 

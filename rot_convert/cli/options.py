@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..core import forms, signs
+from ..core import forms, sign_rule
 from ..recordings import options
 from ..recordings.options import Options
 from ..stream.conversion import settings
@@ -19,7 +19,7 @@ OF_THE_ROTATION = list(settings.DEFAULTS)[: list(settings.DEFAULTS).index("mode"
 
 _DEFAULTS = {**settings.DEFAULTS, **options.DEFAULTS}
 _HELP = {**settings.DESCRIPTIONS, **options.DESCRIPTIONS}
-_CHOICES = {"mode": signs.MODES, "form": forms.FORMS, **settings.CHOICES, **options.CHOICES}
+_CHOICES = {"mode": sign_rule.MODES, "form": forms.FORMS, **settings.CHOICES, **options.CHOICES}
 del _CHOICES["quaternion_order"]  # its own message says more
 
 

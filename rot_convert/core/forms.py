@@ -97,13 +97,9 @@ def read(form: str, values: Array, *, tolerance: float = DEFAULT_TOLERANCE) -> R
     return entry.read(values, **({entry.option: tolerance} if entry.option else {}))
 
 
-def write(form: str, rotation: Rotation, *, degrees: bool = False, toward: Sequence[float] | None = None) -> Array:
+def write(form: str, rotation: Rotation, *, toward: Sequence[float] | None = None) -> Array:
     """Return rows (..., size) that spell `rotation` in `form`."""
-    values = FORMS[form].write(rotation, *([toward] if form == "axis_angle" else []))
-    if degrees:
-        angles = list(FORMS[form].angles)
-        values[..., angles] = np.degrees(values[..., angles])
-    return values
+    return FORMS[form].write(rotation, *([toward] if form == "axis_angle" else []))
 
 
 def read_one(form: str, values: Sequence[float], limit: float, passive: bool = False) -> tuple[Quat, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -163,16 +164,22 @@ class Rotation:
         q = quaternion.conjugate(self._q) if passive else self._q
         return arrays.join(quaternion.to_matrix(q)).reshape(*self.shape, 3, 3)
 
-    def as_rotvec(self, *, degrees: bool = False) -> Array:
+    def as_rotvec(self, *, degrees: bool = False, center: ArrayLike | None = None) -> Array:
         """Return the shortest rotation vectors (..., 3)."""
         if type(self._q) is tuple:
             x, y, z, angle = signs.shortest(self._q)
             rotvec = np.array((x * angle, y * angle, z * angle))
         else:
             rotvec = signs.rotvec_batch(self._q.reshape(4, -1)).reshape(*self.shape, 3)
+        if center is not None:
+            axis, angle = self.as_axis_angle(center=center)
+            is_shortest = (angle <= math.pi) & (np.sum(axis * rotvec, axis=-1) >= 0.0)  # These keep their bits.
+            rotvec = np.where(is_shortest[..., None], rotvec, axis * np.expand_dims(angle, -1) + 0.0)
         return np.degrees(rotvec, out=rotvec) if degrees else rotvec
 
-    def as_axis_angle(self, *, degrees: bool = False, toward: ArrayLike | None = None) -> tuple[Array, Any]:
+    def as_axis_angle(
+        self, *, degrees: bool = False, toward: ArrayLike | None = None, center: ArrayLike | None = None
+    ) -> tuple[Array, Any]:
         """Return unit axes (..., 3) and angles (...) in [0, π]. One rotation's angle is a float.
 
         With `toward`, each axis points along that direction and the angle takes the sign.
@@ -184,11 +191,16 @@ class Rotation:
         else:
             axis, angle = signs.shortest_batch(self._q.reshape(4, -1))
             axis, angle = axis.reshape(3, *self.shape), angle.reshape(self.shape)
+        if center is not None:
+            centers = signs.checked_center(center)
+            arrays.common_shape(self.shape, centers.shape[:-1])
+            axis, angle = signs.nearest_to_center(axis, angle, arrays.split(centers))
+            axis, angle = [part * np.copysign(1.0, angle) for part in axis], abs(angle)
         if toward is not None:
             wanted = arrays.direction(arrays.finite(toward, "`toward` vector", (3,)))
             if not wanted.any(axis=-1).all():
                 raise BadSetting("toward is a zero vector. Give a direction, such as (0, 0, 1).")
-            arrays.common_shape(self.shape, wanted.shape[:-1])
+            arrays.common_shape(np.shape(angle), wanted.shape[:-1])
             sign = signs.toward_sign(axis, arrays.split(wanted))
             axis, angle = [part * sign for part in axis], angle * sign + 0.0
         return arrays.join(axis), np.degrees(angle) if degrees else angle

@@ -5,19 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .arrays import Array, Part, Parts, Quat, blocks, direction, length
-from .errors import BadSetting
+from .arrays import Array, Part, Parts, Quat, blocks, direction, finite, length, split
+from .errors import BadSetting, InvalidRotation
 
-MODES = ("shortest", "stable", "continuous")
-DEFAULT_MARGIN = math.pi / 2
 HALF_TURN = 1e-12  # radians from π that count as π
-# A spelling within this of the previous output is the nearest one. The slack lets the shortest
-# spelling win a tie, which rounding would otherwise decide.
+# A candidate within this distance of a target is the nearest one. The small excess over π lets the shorter
+# candidate win a tie, which rounding would otherwise decide.
 _REACH = math.pi + 1e-12
 
-# What a stream remembers: the shortest axis, and the signed angle about it. No turn makes the next output the shortest.
-START = (1.0, 0.0, 0.0, 0.0)
 
 _HALF_TURN_W = HALF_TURN / 2
 _TIED = 1e-9
@@ -111,81 +108,44 @@ def rotvec_batch(q: Array) -> Array:
     return result
 
 
-def angle_limit(mode: str, margin: float) -> float:
-    """Return the largest angle that a stream may reach before it wraps."""
-    if mode not in MODES:
-        raise BadSetting(f"mode must be one of {', '.join(MODES)}, not {mode!r}.")
-    if not margin >= 0.0:
-        raise BadSetting(f"margin must be 0 or more radians, not {margin}.")
-    # A half turn's other spelling is no longer than π, but is not the shortest: hence the step down.
-    return {"shortest": math.nextafter(math.pi, 0.0), "stable": math.pi + margin, "continuous": math.inf}[mode]
-
-
-def follow(angle: float, previous: float, limit: float) -> tuple[float, bool]:
-    """Return a stream's next signed angle about the shortest axis, and whether it wrapped.
-
-    `angle` is the shortest angle, and `previous` the previous rotation vector's part along that axis.
-    """
-    gap = previous - angle
+def nearest_angle(angle: float, target: float) -> float:
+    """Return the candidate `angle` + 2πk that is nearest to `target`. The shorter one wins a tie."""
+    gap = target - angle
     if -_REACH <= gap <= _REACH:
-        return angle, False
-    # A tie goes to the shorter spelling, whatever the rounding.
-    nearest = angle + math.copysign(math.tau * ((abs(gap) - _REACH) // math.tau + 1.0), gap)
-    if -limit <= nearest <= limit:
-        return nearest, False
-    return angle, True
+        return angle
+    return angle + math.copysign(math.tau * math.ceil((abs(gap) - _REACH) / math.tau), gap)
 
 
-def step(q: Quat, last: Quat, limit: float) -> tuple[Quat, bool]:
-    """Return what follows `last` in a stream: the shortest axis with a signed angle, and whether it wrapped."""
-    x, y, z, angle = shortest(q)
-    px, py, pz, previous = last
-    if angle == 0.0:  # no turn keeps the previous axis
-        x, y, z = px, py, pz
-    angle, wrapped = follow(angle, previous * (x * px + y * py + z * pz), limit)
-    return (x, y, z, angle), wrapped
+def nearest_angle_batch(angles: Part, targets: Part) -> Part:
+    """Compute `nearest_angle` for arrays, with the same bits."""
+    gaps = targets - angles
+    return angles + np.copysign(math.tau * np.ceil((np.abs(gaps) - _REACH) / math.tau), gaps)
 
 
-def step_batch(axes: Array, angles: Array, last: Array, limit: float) -> tuple[Array, Array]:
-    """Do `step` along shortest axes (3, n) and angles. Return the axes and the signed angles."""
-    axes = np.concatenate([last[:3, None], axes], axis=1)
-    if not angles.all():
-        turning = np.concatenate([[True], angles != 0.0])
-        axes = axes[:, np.maximum.accumulate(np.arange(len(turning)) * turning)]
-    x, y, z = axes[:, 1:] * axes[:, :-1]
-    cosines, previous = x + y + z, float(last[3])
-    signed = _follow_smooth(angles, cosines, previous, limit)
-    if signed is None:
-        pairs = zip(angles.tolist(), cosines.tolist(), strict=True)
-        signed = np.array([previous := follow(angle, previous * cosine, limit)[0] for angle, cosine in pairs])
-    return axes[:, 1:], signed
+def checked_center(center: ArrayLike) -> Array:
+    """Return centers as an array (..., 3), or raise BadSetting."""
+    try:
+        vectors = finite(center, "center", (3,))
+    except InvalidRotation:
+        raise BadSetting("center must be three finite numbers: a rotation vector, such as 3.1416 0 0.") from None
+    with np.errstate(over="ignore"):
+        longest = np.max(length(*split(vectors)), initial=0.0)
+    if longest >= math.tau:
+        raise BadSetting(f"center must be shorter than 2 pi, but its length is {longest:.6g}. Give it in radians.")
+    return vectors
 
 
-def wraps_of(axes: Array, signed: Array, last: Array) -> Array:
-    """Return where the result of `step_batch` wrapped: where it is not the spelling nearest to the one before."""
-    before = np.concatenate([last[:, None], np.vstack([axes, signed])[:, :-1]], axis=1)
-    x, y, z = axes * before[:3]
-    return np.asarray((np.abs(before[3] * (x + y + z) - signed) > _REACH) & (signed >= 0.0) & (signed <= math.pi))
+def nearest_to_center(axes: Parts, angles: Part, center: Parts) -> tuple[Parts, Part]:
+    """Return the axes and signed angles of the rotation vectors nearest to `center`, given the shortest ones.
 
-
-def _follow_smooth(angles: Array, cosines: Array, previous: float, limit: float) -> Array | None:
-    """Ask `follow` only where the axis turns round or the angle meets the limit. Return None if that is not enough."""
-    events = cosines < 0.5
-    events[0] = True
-    if limit < math.inf:
-        beyond = angles > abs(math.remainder(limit, math.tau))
-        events[1:] |= beyond[1:] != beyond[:-1]
-    at = np.flatnonzero(events)
-    if len(at) > len(angles) / 4:
-        return None
-    turns = [previous]  # whole turns on top of the shortest angle, from each event on
-    earlier = [0.0, *angles[at[1:] - 1].tolist()]
-    for before, angle, cosine in zip(earlier, angles[at].tolist(), cosines[at].tolist(), strict=True):
-        turns.append(math.tau * round((follow(angle, (before + turns[-1]) * cosine, limit)[0] - angle) / math.tau))
-    signed: Array = angles + np.repeat(turns[1:], np.diff(at, append=len(angles)))
-    # A spelling within the limit, and well within a half turn of the one before, is the one that `follow` picks.
-    plain = (np.abs(signed[:-1] * cosines[1:] - signed[1:]) < 3.0) & (np.abs(signed[1:]) <= limit)
-    return signed if (plain | events[1:]).all() else None
+    The identity has no axis of its own, so it takes the center's.
+    """
+    cx, cy, cz = center
+    if np.any(has_no_axis := (angles == 0.0) & ((cx != 0.0) | (cy != 0.0) | (cz != 0.0))):
+        center_axis = split(direction(np.stack(center, axis=-1)))
+        axes = [np.where(has_no_axis, theirs, own) for theirs, own in zip(center_axis, axes, strict=True)]
+    x, y, z = axes
+    return axes, nearest_angle_batch(angles, x * cx + y * cy + z * cz)
 
 
 def toward_sign(axis: Parts, toward: Parts) -> Part:

@@ -39,7 +39,7 @@ def measure(
     """Read one source."""
     times, rotations = array.array("q"), []
     parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
-    timeline, blocks = one_source(recording, source, options, observer, beside=list(parts))
+    timeline, blocks = one_source(recording, source, options, observer, beside=list(parts), signs_matter=False)
     for block in blocks:
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.outputs import needs_of
+from ..stream.conversion.pipeline import HALF_TURN_NOTE
 from ..stream.conversion.settings import OF_THE_SENSORS, flag, refuse_bare_word
 from .base import Observer, Recording, Row, listed
 from .block import Block
@@ -126,7 +127,13 @@ class Pass:
 
 
 def one_source(
-    recording: Recording, name: str | None, options: Options, observer: Observer, *, beside: Collection[str] = ()
+    recording: Recording,
+    name: str | None,
+    options: Options,
+    observer: Observer,
+    *,
+    beside: Collection[str] = (),
+    signs_matter: bool = True,
 ) -> tuple[Timeline, Iterator[Block]]:
     """Return the timeline of the source that the user means, and its blocks, which end by concluding it."""
     single = Pass(recording, options, observer, beside=beside)
@@ -135,5 +142,7 @@ def one_source(
     def blocks() -> Iterator[Block]:
         yield from (block for _, block in single)
         timeline.conclude()
+        if signs_matter and timeline.pipeline.starts_near_half_turn:
+            observer.note(f"{timeline.name}: {HALF_TURN_NOTE}")
 
     return timeline, blocks()

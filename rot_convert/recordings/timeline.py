@@ -14,7 +14,7 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.conversion.runs import run_of
 from ..stream.conversion.state import Sample
-from ..stream.readings import Reading, Refusal, seconds_text
+from ..stream.readings import Reading, Refusal, Remarks, seconds_text
 from ..stream.timing.clocks import LOOKAHEAD, Clock
 from .base import Observer, RecordedRun, Recording, Row, listed
 from .block import Block
@@ -31,6 +31,19 @@ _REMEDIES = {
 }
 
 
+class _NamedRemarks(Remarks):
+    """Puts a source's name in front of its notes and warnings, as the node's log does."""
+
+    def __init__(self, name: str, observer: Observer) -> None:
+        self._name, self._observer = name, observer
+
+    def note(self, text: str) -> None:
+        self._observer.note(f"{self._name}: {text}")
+
+    def warn(self, text: str) -> None:
+        self._observer.warn(f"{self._name}: {text}")
+
+
 class Timeline:
     """`take` its rows and its reference's, `convert` them when enough wait, and `finish` at the end."""
 
@@ -39,7 +52,11 @@ class Timeline:
         self._recording, self._reference, self._options, self._observer = recording, reference, options, observer
         settings = options.settings
         self.pipeline = Pipeline(
-            settings, self._accept, self._refuse, functools.partial(recording.mount, name), observer
+            settings,
+            self._accept,
+            self._refuse,
+            functools.partial(recording.mount, name),
+            _NamedRemarks(name, observer),
         )
         self.clock = self._clock_of(name)
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}

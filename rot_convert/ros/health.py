@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from ..analysis.check.report import as_parameters
 from ..core.errors import InvalidRotation
-from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
+from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline
 from ..stream.readings import Remarks, seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
@@ -35,6 +35,7 @@ class Health(Remarks):
         self._node, self._source = node, source
         self._prefix = f"{given.name}." if given.name else ""  # of its parameters
         self._label = given.name or (str(source) if not given.is_reference else f"reference {source}")
+        self._has_outputs = not given.is_reference
         self.converted = 0
         self._refused: Counter[str] = Counter()
         self._failed: Counter[str] = Counter()  # sends, by output
@@ -189,6 +190,8 @@ class Health(Remarks):
         faults = self._checker.report.faults if self._checker else ()
         if faults and self._is_new(" ".join(faults)):  # the finding's figures change at each check
             self._log(self._inconsistency())
+        if pipeline.starts_near_half_turn and self._has_outputs:
+            self.note(HALF_TURN_NOTE)
         if self._pipeline.is_crowded:
             self._complain("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
         reason = (reference._problem or reference._silence) if reference else ""

@@ -66,17 +66,23 @@ def assert_matches_report(rotvec, report):
     assert_close(np.negative(rotvec) if flipped else rotvec, report["rotvec"])
 
 
-def tracked(shortest_rotvecs, mode, margin=math.pi / 2):
-    """The sign rules by brute force: try every spelling. Returns rotation vectors and wrap flags."""
-    outputs, flags, previous, axis = [], [], np.zeros(3), np.array([1.0, 0.0, 0.0])
+def tracked(shortest_rotvecs, mode, margin=math.pi / 2, center=(0.0, 0.0, 0.0)):
+    """Apply the sign rules by trying every candidate. Return the rotation vectors and the wrap flags."""
+
+    def nearest(target):
+        reach = int(np.linalg.norm(target) / math.tau) + 2
+        candidates = (angle + math.tau * k for k in range(-reach, reach + 1))
+        return min(candidates, key=lambda s: np.linalg.norm(s * axis - target))
+
+    outputs, flags, previous, axis = [], [], np.array(center), np.array([1.0, 0.0, 0.0])
     for shortest in shortest_rotvecs:
         angle = math.hypot(*shortest)
         axis = shortest / angle if angle else axis
-        reach = int(np.linalg.norm(previous) / math.tau) + 2
-        turns = min(range(-reach, reach + 1), key=lambda k: np.linalg.norm((angle + math.tau * k) * axis - previous))
-        too_far = mode == "shortest" or (mode == "stable" and abs(angle + math.tau * turns) > math.pi + margin)
-        flags.append(bool(turns and too_far))
-        previous = shortest if too_far else (angle + math.tau * turns) * axis
+        chosen = following = nearest(previous)
+        if mode == "shortest" or (mode == "stable" and abs(following - axis @ center) > math.pi + margin):
+            chosen = nearest(center)
+        flags.append(chosen != following)
+        previous = chosen * axis
         outputs.append(previous)
     return np.array(outputs), flags
 

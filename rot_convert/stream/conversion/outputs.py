@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import euler, jacobian, quaternion, signs
+from ...core import jacobian, quaternion
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
 from ..readings import Reading
@@ -52,22 +52,15 @@ def _recall(state: State, name: str) -> Any:
 
 
 def _quaternion(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
-    x, y, z, w = state.q
-    px, py, pz, pw = _recall(state, "quaternion") or signs.canonical(state.q).tolist()
-    sign = -1.0 if x * px + y * py + z * pz + w * pw < 0.0 else 1.0
-    q = x * sign + 0.0, y * sign + 0.0, z * sign + 0.0, w * sign + 0.0
+    q = state.steps.sign_rule.step_quaternion(state.q, _recall(state, "quaternion"))
     state.memory["quaternion"] = state.count, q
     return q
 
 
 def _rpy(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
-    roll, pitch, yaw = (float(angle) + 0.0 for angle in euler.from_quaternion(state.q, "sxyz"))
-    if previous := _recall(state, "rpy"):
-        previous_roll, _, previous_yaw = previous
-        roll, _ = signs.follow(roll, previous_roll, state.steps.angle_limit)
-        yaw, _ = signs.follow(yaw, previous_yaw, state.steps.angle_limit)
-    state.memory["rpy"] = state.count, (roll, pitch, yaw)
-    return roll, pitch, yaw
+    rpy = state.steps.sign_rule.step_rpy(state.q, _recall(state, "rpy"))
+    state.memory["rpy"] = state.count, rpy
+    return rpy
 
 
 def _rpy_deg(state: State, reading: Reading, sample: Sample, time_ns: int) -> Value:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
+from ...core.sign_rule import NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Remarks
 from ..timing.order import HORIZON_NS, JITTER_NS, Order, Standing
 from .placing import Mounts, steps_for
@@ -20,6 +21,14 @@ from .runs import Run
 from .settings import MEANING, Settings
 from .state import Sample, State, Steps
 
+HALF_TURN_NOTE = (
+    "it starts near a half turn, so the sign of its rotation vector may differ between runs and between topics. "
+    "To make them agree, give them all the same center (--center). rot_convert info suggests one."
+)
+_LOST_TURNS = (
+    "continuous mode has lost its count of turns, because the body was tilted as it passed a full turn. "
+    "The yaw of the rpy output keeps the count: add rpy to outputs (--outputs)."
+)
 MOST_FRAMES = 64
 _MOST_KNOWN = 1000  # pairs of frames whose steps are kept
 
@@ -62,6 +71,7 @@ class Pipeline:
         self.settings, self._is_setpoint = settings, is_setpoint
         self._horizon_ns = JITTER_NS if is_setpoint else HORIZON_NS
         self.flips = self.wraps = self.restarts = self.late = 0
+        self.starts_near_half_turn = False  # and has no center
         self.restart_ns = 0  # the time of the latest restart
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # by frame and child frame
         self._stream = self._shared = _Stream(Order(self._horizon_ns), State())
@@ -206,9 +216,15 @@ class Pipeline:
         if state.reference:
             q = quaternion.multiply(state.reference, q)
         self.state, state.q, state.time_ns, state.steps = state, q, time_ns, steps
-        state.count += 1
 
-        turn, wrapped = signs.step(q, state.turn, steps.angle_limit)
+        rule = steps.sign_rule
+        if state.count and rule.center == state.center:
+            turn, wrapped = rule.step(q, state.turn)
+        else:
+            turn, wrapped = self._start_signs(state, rule)
+        state.count += 1
+        if rule.limit == math.inf:
+            self._watch_turns(state, [turn])
         x, y, z, angle = state.turn = turn
         if wrapped:
             self.wraps += 1
@@ -218,6 +234,26 @@ class Pipeline:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         sample = x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
         self._on_sample(reading, sample, time_ns)
+
+    def _start_signs(self, state: State, rule: SignRule) -> tuple[AxisAngle, bool]:
+        """Return the output nearest to the center, for a stream's first sample or the first with a new center."""
+        state.center, state.lost_turns = rule.center, LostTurnDetector()
+        state.marks.clear()
+        state.memory = {name: value for name, value in state.memory.items() if name not in ("quaternion", "rpy")}
+        turn, wrapped = SignRule("shortest", center=rule.center).step(
+            state.q, state.turn if state.count else rule.start
+        )
+        self.starts_near_half_turn |= not rule.center and turn[3] > math.pi - NEAR_HALF_TURN
+        return turn, wrapped
+
+    def _watch_turns(self, state: State, outputs: Iterable[AxisAngle]) -> None:
+        """Warn once when a continuous stream loses its count of turns."""
+        detector = state.lost_turns
+        if not detector.is_lost:
+            for output in outputs:
+                detector.update(output)
+            if detector.is_lost:
+                self._remarks.warn(_LOST_TURNS)
 
     def push_run(self, run: Run, times_ns: list[int]) -> Array | None:
         """Do `push` for a run that carries on from the latest reading, and return the samples (n, 9) instead.
@@ -239,14 +275,13 @@ class Pipeline:
         if state.reference:
             q = np.array(quaternion.multiply(state.reference, q))
 
-        before = np.array(state.turn)
-        axes, angles = signs.step_batch(*signs.shortest_exactly(q), before, self._steps.angle_limit)
-        wrapped = signs.wraps_of(axes, angles, before)
-        turns = np.vstack([axes, angles])
+        turns, wrapped = self._steps.sign_rule.track_exactly(q, state.turn)
+        if self._steps.sign_rule.limit == math.inf:
+            self._watch_turns(state, turns.T.tolist())
         self.wraps += int(np.count_nonzero(wrapped))
         self.state, state.steps = state, self._steps
         state.advance(times_ns, run.q, q, turns)
-        turns = np.where(angles < 0.0, 0.0 - turns, turns)
+        turns = np.where(turns[3] < 0.0, 0.0 - turns, turns)
         if self._toward:
             turns = np.where(signs.toward_sign(turns, self._toward) < 0.0, 0.0 - turns, turns)
         return np.vstack([turns[:3] * turns[3] + 0.0, turns, run.deviations, wrapped]).T

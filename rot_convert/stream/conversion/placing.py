@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import frames, signs
+from ...core import frames
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ..readings import Reading, Remarks, Traits
@@ -36,7 +36,7 @@ def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remar
         gyro=Carrier(gyro),
         acceleration=Carrier(acceleration),
         is_inverted=settings.invert,
-        angle_limit=signs.angle_limit(settings.mode, settings.margin),
+        sign_rule=settings.sign_rule(),
         rate_window=settings.rate_window,
         fixed_frame=b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/"),
         frame_ids=_frame_ids(reading, settings),

@@ -9,9 +9,10 @@ import numbers
 import re
 from typing import Any
 
-from ...core import arrays, forms, frames, quaternion, signs
+from ...core import arrays, forms, frames, quaternion
 from ...core.arrays import Quat, Vector
 from ...core.errors import BadSetting, InvalidRotation
+from ...core.sign_rule import DEFAULT_MARGIN, Center, SignRule
 from ..readings import Traits
 from ..sensors import ACCELERATION_UNITS, GYRO_UNITS, SENSORS
 from ..source import Source, split_list
@@ -76,7 +77,10 @@ class Settings:
     mode: str = _setting(
         "stable", "sign rule: shortest (angle up to pi), stable (no jump at a half turn, bounded) or continuous"
     )
-    margin: float = _setting(signs.DEFAULT_MARGIN, "radians past pi at which stable mode wraps")
+    margin: float = _setting(DEFAULT_MARGIN, "radians past pi at which stable mode wraps")
+    center: str = _setting(
+        "", "a rotation vector 'x y z' near which the results should lie, such as '3.1416 0 0'", numbers=3
+    )
     axis_toward: str = _setting(
         "", "'x y z': point the axis along this direction, and let the angle take the sign", numbers=3
     )
@@ -93,7 +97,7 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
-        signs.angle_limit(self.mode, self.margin)
+        self.sign_rule()
         arrays.limit_of(self.tolerance)
         if self.form:
             forms.size_of(self.form)
@@ -153,6 +157,13 @@ class Settings:
                 f"sensor_axes must be body, or where x, y and z point, as in flu or frd, not {self.sensor_axes!r}."
             ) from None
         return text
+
+    def sign_rule(self) -> SignRule:
+        """Return the rule that `mode`, `margin` and `center` describe."""
+        values = _numbers(self.center) if self.center else [0.0, 0.0, 0.0]
+        if len(values) != 3:
+            raise BadSetting(f"center must be three finite numbers, such as '3.1416 0 0', not {self.center!r}.")
+        return SignRule(self.mode, self.margin, Center.from_rotvec(values))
 
     def toward(self) -> Vector | None:
         """Return `axis_toward` as a unit vector, if it is set."""

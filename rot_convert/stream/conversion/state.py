@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import frames, signs
+from ...core import frames
 from ...core.arrays import Array, Quat
+from ...core.sign_rule import START, Center, LostTurnDetector, SignRule
 from ..readings import NANOSECONDS, Remarks
 from ..timing.order import HORIZON_NS
 from .mending import Carrier
@@ -38,7 +39,7 @@ class Steps(NamedTuple):
     gyro: Carrier
     acceleration: Carrier
     is_inverted: bool
-    angle_limit: float
+    sign_rule: SignRule
     rate_window: float
     fixed_frame: bytes  # the input's, where its header names that
     frame_ids: FrameIds
@@ -62,8 +63,10 @@ class State:
     """
 
     __slots__ = (
+        "center",
         "count",
         "is_late",
+        "lost_turns",
         "marks",
         "memory",
         "next_mark_ns",
@@ -85,7 +88,9 @@ class State:
         self.is_late = False
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)
-        self.turn: Quat = signs.START
+        self.turn: Quat = START
+        self.center: Center | None = None
+        self.lost_turns = LostTurnDetector()
         self.reference: Quat | None = None  # its inverse
         self.memory: dict[str, Any] = {}
         self.marks: deque[Mark] = deque(maxlen=MOST_MARKS)
@@ -116,7 +121,7 @@ class State:
         mark = next((mark for mark in reversed(marks) if mark.time_ns <= time_ns), marks[0])
         past = State()
         past.time_ns, past.count, past.read, past.turn, memory = mark
-        past.memory, past.reference, past.is_late = dict(memory), self.reference, True
+        past.memory, past.reference, past.center, past.is_late = dict(memory), self.reference, self.center, True
         return past
 
 

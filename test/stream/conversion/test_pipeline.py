@@ -65,6 +65,7 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
         "input_frames": ["enu/flu", "enu/flu", "ned/frd"],
         "quaternion_fields": ["xyzw", "wxyz"],
         "axis_toward": ["", "0 0 1"],
+        "center": ["", "", "3.1416 0 0", "0 0 -5"],
     }
     settings = Settings(**{name: values[random.integers(len(values))] for name, values in choices.items()})
     if seed % 2:  # exact half turns, no turns and ties
@@ -84,9 +85,11 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
         whole.push_run(second, second.stamps_ns.tolist()),
     ]
     assert np.vstack(runs).tobytes() == expected.tobytes()
+    assert whole.state.lost_turns.is_lost == single.state.lost_turns.is_lost
     assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
     assert all(
-        getattr(whole.state, name) == getattr(single.state, name) for name in set(whole.state.__slots__) - {"steps"}
+        getattr(whole.state, name) == getattr(single.state, name)
+        for name in set(whole.state.__slots__) - {"steps", "lost_turns"}
     )
 
 
