@@ -67,7 +67,8 @@ def _reports(
             single.add(name if topic else recording.resolve(name))
         except BadInput as error:
             problems[name] = error
-    health: dict[str, Health] = defaultdict(Health)
+    center = chosen.settings.sign_rule().center
+    health: dict[str, Health] = defaultdict(lambda: Health(center.rotvec if center else None))
     for timeline, block in single:
         time_ns, table = block.arrays()
         health[timeline.name].add(time_ns, table[:, :3], table[:, 7])
@@ -81,7 +82,7 @@ def _reports(
         | (
             _figures(single.timelines[source.name], health[source.name])
             if source.name in single.timelines
-            else {"problem": str(problems.get(source.name, "it has no usable transform."))}
+            else {"problem": str(problems.get(source.name, "it has no usable transform.")), "center": None}
         )
         for source in sources
     }
@@ -118,6 +119,9 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield f"  samples     {report['count']:,}{pace}{_CLOCKS[report['clock']]}{quality}"
     for cause, count in report["refused"].items():
         yield f"  refused     {count:,} {cause}: {report['refusal_messages'][cause]}"
+    if report["center"]:
+        center = " ".join(f"{value:g}" for value in report["center"])
+        yield f"  center      It stays near a half turn. For the same signs in every run, pass --center '{center}'"
     if report["largest_step"] is None:
         return
     jumps = " (a plain conversion jumps at each)" if report["crossings"] else ""
