@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/RotationMatrixStamped.msg
   msg/RotvecWithCovarianceStamped.msg
   srv/Convert.srv
+  srv/ConvertSequence.srv
   srv/FromAxisAngle.srv
   srv/FromMatrix.srv
   srv/FromQuaternion.srv

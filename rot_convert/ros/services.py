@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Quaternion, Vector3
 from rclpy.node import Node
+from rot_convert_msgs import srv
 from rot_convert_msgs.srv import Convert, FromAxisAngle, FromMatrix, FromQuaternion, FromRotvec
 
 from ..core import forms
 from ..core.errors import BadInput
+from ..core.rotation import Rotation, parts_of
+from ..core.sign_rule import Center, SignRule
 
 MOST_ROTATIONS = 100_000
 
@@ -46,6 +49,17 @@ def offer(node: Node, tolerance: Callable[[], float]) -> None:
     for name, (service_type, read) in _SINGLE.items():
         serve(name, service_type, every_form(read))
     serve("convert", Convert, lambda request, response: _convert(request, response, tolerance()))
+    if hasattr(srv, "ConvertSequence"):
+        serve(
+            "convert_sequence",
+            srv.ConvertSequence,
+            lambda request, response: _convert_sequence(request, response, tolerance()),
+        )
+    else:
+        node.get_logger().warning(
+            "~/convert_sequence is not available, because the installed rot_convert_msgs is older than this node. "
+            "Rebuild rot_convert_msgs and source the workspace again. The other services work."
+        )
 
 
 def _fill_rotation(message: Any, form: str, values: Sequence[float], tolerance: float) -> None:
@@ -61,16 +75,28 @@ def _fill_rotation(message: Any, form: str, values: Sequence[float], tolerance: 
 
 
 def _convert(request: Any, response: Any, tolerance: float) -> None:
-    size = forms.size_of(request.input_form)
     forms.size_of(request.output_form)
+    rotations = _requested_rotations(request, tolerance)
+    # rclpy takes an array.array as it is, but would check a list number by number.
+    response.values = array.array("d", forms.write(request.output_form, rotations).tobytes())
+
+
+def _convert_sequence(request: Any, response: Any, tolerance: float) -> None:
+    rule = SignRule(request.mode or "stable", center=Center.from_rotvec(_xyz(request.center)))
+    if rotations := _requested_rotations(request, tolerance):
+        outputs, wrapped = rule.track_exactly(parts_of(rotations), rule.start)
+        response.rotvecs = array.array("d", (outputs[:3] * outputs[3] + 0.0).T.tobytes())
+        response.wrapped = wrapped.tolist()
+
+
+def _requested_rotations(request: Any, tolerance: float) -> Rotation:
+    size = forms.size_of(request.input_form)
     count, extra = divmod(len(request.values), size)
     if count > MOST_ROTATIONS:
         raise BadInput(f"{count:,} rotations are past the limit of {MOST_ROTATIONS:,}. Split the request.")
     if extra:
         raise BadInput(f"{len(request.values):,} values are the wrong shape: {request.input_form} takes {size} each.")
-    rotations = forms.read(request.input_form, np.reshape(request.values, (count, size)), tolerance=tolerance)
-    # An array.array is taken as it is, where a list would be checked number by number.
-    response.values = array.array("d", forms.write(request.output_form, rotations).tobytes())
+    return forms.read(request.input_form, np.reshape(request.values, (count, size)), tolerance=tolerance)
 
 
 def _xyz(vector: Any) -> tuple[float, float, float]:

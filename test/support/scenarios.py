@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from geometry_msgs.msg import Quaternion, QuaternionStamped, Vector3, Vector3Stamped
 from rot_convert_msgs.msg import RotationMatrixStamped, RotvecWithCovarianceStamped
-from rot_convert_msgs.srv import Convert, FromAxisAngle, FromMatrix, FromQuaternion, FromRotvec
+from rot_convert_msgs.srv import Convert, ConvertSequence, FromAxisAngle, FromMatrix, FromQuaternion, FromRotvec
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float32MultiArray
 from transforms3d import axangles, euler
@@ -249,7 +249,62 @@ def frames_mount_and_every_output_match_transforms3d(client):
     assert {m.header.frame_id for m in (*heard.vectors, *got["rpy"], *got["marker"][0].markers)} == {"map"}
 
 
+def two_inputs_on_either_side_of_a_half_turn_agree_with_a_center(client):
+    streams = _connect(client, [QuaternionStamped, RotationMatrixStamped])
+    assert client.set("mode", "stable").successful
+    client.reset()
+
+    def outputs():
+        inputs = known.quat_of_rotvec([3.13, 0, 0]), axangles.axangle2mat([1, 0, 0], 3.15)
+        return [
+            heard.play(publisher, [make(kind, v)])[0]
+            for (kind, publisher, heard), v in zip(streams, inputs, strict=True)
+        ]
+
+    try:
+        assert_close(outputs(), [[3.13, 0, 0], [3.15 - math.tau, 0, 0]])
+        assert client.set("center", "3.1416 0 0").successful
+        for bad in ("7 0 0", "1 2", "nan 0 0"):
+            assert "center must be" in client.set("center", bad).reason
+        assert client.get("center") == "3.1416 0 0"
+        assert_close(outputs(), [[3.13, 0, 0], [3.15, 0, 0]])
+        assert [heard.axis_angles[0].wrapped for _, _, heard in streams] == [False, True]
+    finally:
+        assert client.set("center", "").successful
+
+
+def convert_sequence_gives_the_bits_of_the_topics(client):
+    [(kind, publisher, heard)] = _connect(client, [QuaternionStamped])
+    angles = np.arange(-3.0, 9.0, 0.3)
+    quats = [known.quat_of_rotvec(known.OBLIQUE * angle) for angle in angles]
+    request = {"input_form": "quat_xyzw", "values": np.ravel(quats).tolist()}
+    try:
+        assert client.set("center", "1.0 2.0 2.5").successful
+        for mode in ("shortest", "", "continuous"):
+            assert client.set("mode", mode or "stable").successful
+            client.reset()
+            center = Vector3(x=1.0, y=2.0, z=2.5)
+            reply = client.call(ConvertSequence, "convert_sequence", mode=mode, center=center, **request)
+            assert (reply.success, reply.message) == (True, "")
+            assert_same_rotations(np.reshape(reply.rotvecs, (-1, 3)), [known.matrix_of_quat(q) for q in quats])
+            assert list(reply.rotvecs) == heard.play(publisher, [make(kind, q) for q in quats]).ravel().tolist()
+            assert list(reply.wrapped) == [message.wrapped for message in heard.axis_angles]
+    finally:
+        assert client.set("center", "").successful
+    assert client.call(ConvertSequence, "convert_sequence", input_form="rpy").success
+    for fields, cause in [
+        ({"mode": "smooth"}, "mode must be"),
+        ({"center": Vector3(x=7.0)}, "center must be"),
+        ({"values": [0.0] * 4}, "zero"),
+        ({"values": [0.0] * 5}, "takes 4"),
+    ]:
+        reply = client.call(ConvertSequence, "convert_sequence", **{**request, **fields})
+        assert not reply.success and cause in reply.message and not reply.rotvecs
+
+
 SCENARIOS = [
+    two_inputs_on_either_side_of_a_half_turn_agree_with_a_center,
+    convert_sequence_gives_the_bits_of_the_topics,
     frames_mount_and_every_output_match_transforms3d,
     every_type_and_mode_matches_transforms3d,
     a_steady_turn_follows_each_sign_rule,
