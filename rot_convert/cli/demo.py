@@ -48,6 +48,9 @@ _SETTINGS = (
     "margin",
     "axis_toward",
 )
+# A tool that points down, as measured and as commanded. The two are 1.3° apart, on either side of a half turn.
+_TOOL_ROTVECS = [[3.13, 0.0, 0.0], [3.153, 0.0, 0.0]]
+_TOOL_CENTER = "3.1416 0 0"
 _HALF_TURN = [0.0, -1.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, -1.0]
 
 
@@ -81,11 +84,18 @@ def run(args: argparse.Namespace) -> None:
         )
         received = stage.play()
         reply = stage.convert_matrix(_HALF_TURN)
+        tool = Rotation.from_rotvec(_TOOL_ROTVECS).as_quat_xyzw()
+        by_center = {center: stage.convert_on_two_inputs(tool, center) for center in ("", _TOOL_CENTER)}
     expected = sum(usable for _, usable in script.messages)
     if received.axis_angles and received.rotvecs:
         _show(received, settings)
     print(f"\nrotvec      {len(received.rotvecs):,} of {expected:,} samples")
     print(f"axis_angle  {len(received.axis_angles):,} of {expected:,} samples")
+    print("\nTwo inputs give the pose of a tool that points down. They are 1.3 degrees apart, on either side of 180:")
+    for center, (measured, commanded) in by_center.items():
+        label = f'center "{center}"' if center else "no center"
+        vectors = "  and".join("".join(f"{value:7.3f}" for value in vector) for vector in (measured, commanded))
+        print(f"  {label:<20}{vectors}   differ by {math.dist(measured, commanded):.3f} rad")
     print("\nThe service ~/from_matrix, given the half turn [[0, -1, 0], [-1, 0, 0], [0, 0, -1]]:")
     print(f"  axis ({reply[0]:.4f}, {reply[1]:.4f}, {reply[2]:.4f}), angle {math.degrees(reply[3]):.1f} degrees")
     if len(received.rotvecs) != expected or len(received.axis_angles) != expected:

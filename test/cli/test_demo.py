@@ -14,6 +14,7 @@ def test_the_tumble_jumps_plainly_and_not_through_the_node():
     assert result.status == 0, result.err
     assert result.out.count("600 of 600") == 2 and "plain conversion 4, rot_convert 0" in result.out
     assert "axis (0.7071, -0.7071, 0.0000), angle 180.0" in result.out
+    assert "differ by 6.260 rad" in result.out and "differ by 0.023 rad" in result.out
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import os
 import subprocess
@@ -13,20 +14,23 @@ from typing import Any, NamedTuple
 
 import domain_coordinator
 import rclpy
-from geometry_msgs.msg import QuaternionStamped, Vector3Stamped
+from geometry_msgs.msg import Quaternion, QuaternionStamped, Vector3Stamped
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from ...core.arrays import Array, Vector
 from ...core.errors import BadInput
 from ...stream.conversion.outputs import AXIS_ANGLE_TYPE
-from ...stream.conversion.settings import Settings
+from ...stream.conversion.settings import DEFAULTS, Settings
 from ...stream.readings import NANOSECONDS
 from ..dds import types
 from ..interfaces import load_interfaces
 
 _NAMESPACE = "/rot_convert_demo"  # with a domain of its own on loopback, it cannot reach a real robot
+TOOL_INPUTS = ("tool_measured", "tool_commanded")
 _IN_FLIGHT = 40  # well within the outputs' depth, so that a slow listener loses nothing
 _START_S, _ANSWER_S = 60.0, 10.0
 
@@ -64,6 +68,7 @@ class Rehearsal:
         self._script, self._settings = script, settings
         self.topic = f"{_NAMESPACE}/{script.topic}"
         self._received = Received([], [])
+        self._tool_rotvecs: dict[str, Vector] = {}
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> Rehearsal:
@@ -91,13 +96,34 @@ class Rehearsal:
         self._await_samples(due)
         return self._received
 
+    def convert_on_two_inputs(self, quats: Array, center: str) -> list[Vector]:
+        """Set the center of the two named inputs, publish one quaternion on each, and return the two results."""
+        updates = [Parameter(f"{name}.center", value=center).to_parameter_msg() for name in TOOL_INPUTS]
+        if not all(result.successful for result in self._call(self._setter, parameters=updates).results):
+            raise BadInput("the node refused the center. Check its log above.")
+        self._tool_rotvecs.clear()
+        for publisher, (x, y, z, w) in zip(self._tool_publishers, quats.tolist(), strict=True):
+            publisher.publish(QuaternionStamped(quaternion=Quaternion(x=x, y=y, z=z, w=w)))
+        if not self._spin_until(lambda: len(self._tool_rotvecs) == len(TOOL_INPUTS), _ANSWER_S):
+            raise BadInput("not every sample came back from the node. Check its log above.")
+        return [self._tool_rotvecs[name] for name in TOOL_INPUTS]
+
     def convert_matrix(self, matrix: list[float]) -> tuple[float, float, float, float]:
         """Return the axis and the angle that `~/from_matrix` answers."""
-        future = self._client.call_async(self._client.srv_type.Request(matrix=matrix))
-        if not self._spin_until(future.done, _ANSWER_S) or not future.result().success:
-            raise BadInput("the node's service gave no rotation. Check its log above.")
-        rotation = future.result().rotation
+        reply = self._call(self._client, matrix=matrix)
+        if not reply.success:
+            raise BadInput(f"the node's service gave no rotation: {reply.message}")
+        rotation = reply.rotation
         return rotation.axis.x, rotation.axis.y, rotation.axis.z, rotation.angle
+
+    def _call(self, client: Any, **fields: Any) -> Any:
+        future = client.call_async(client.srv_type.Request(**fields))
+        if not self._spin_until(future.done, _ANSWER_S):
+            raise BadInput(f"the node did not answer on {client.srv_name}. Check its log above.")
+        return future.result()
+
+    def _keep_tool_rotvec(self, name: str, message: Any) -> None:
+        self._tool_rotvecs[name] = message.vector.x, message.vector.y, message.vector.z
 
     def _start(self) -> None:
         from rot_convert_msgs.srv import FromMatrix
@@ -124,6 +150,11 @@ class Rehearsal:
         node.create_subscription(
             types.message_class(AXIS_ANGLE_TYPE), outputs[1], lambda m: axis_angles.append((m.angle, m.wrapped)), 100
         )
+        for name in TOOL_INPUTS:
+            outputs.append(f"{_NAMESPACE}/{name}/rotvec")
+            node.create_subscription(Vector3Stamped, outputs[-1], functools.partial(self._keep_tool_rotvec, name), 10)
+        self._tool_publishers = [node.create_publisher(QuaternionStamped, name, 10) for name in TOOL_INPUTS]
+        self._setter = node.create_client(SetParameters, "rot_convert/set_parameters")
         self._client = node.create_client(FromMatrix, "rot_convert/from_matrix")
         self._publisher = node.create_publisher(types.message_class(self._script.type_name), self.topic, 1000)
         # Only now, so that the node finds its publisher at once.
@@ -131,8 +162,11 @@ class Rehearsal:
         self._cleanup.callback(self._stop_node)
 
         def is_ready() -> bool:
-            matched = self._publisher.get_subscription_count() and all(map(node.count_publishers, outputs))
-            return bool(matched and self._client.service_is_ready())
+            return (
+                all(publisher.get_subscription_count() for publisher in (self._publisher, *self._tool_publishers))
+                and all(map(node.count_publishers, outputs))
+                and all(client.service_is_ready() for client in (self._client, self._setter))
+            )
 
         if not self._spin_until(is_ready, _START_S):
             raise BadInput(
@@ -144,7 +178,10 @@ class Rehearsal:
         command = [sys.executable, "-m", "rot_convert", "node", "--ros-args", "--log-level", "warn"]
         command += ["-r", f"__ns:={_NAMESPACE}"]
         given = {name: getattr(self._settings, name) for name in self._settings.given()}
-        for name, value in {"inputs": self._script.topic, **given}.items():
+        given["inputs"] = ",".join([self._script.topic, *TOOL_INPUTS])
+        for name in TOOL_INPUTS:  # These show the center alone, so they ignore the settings for the user's data.
+            given |= {f"{name}.{key}": DEFAULTS[key] for key in self._settings.given()} | {f"{name}.source": name}
+        for name, value in given.items():
             command += ["-p", f"{name}:={json.dumps(str(value) if isinstance(value, float) else value)}"]
         return command
 
