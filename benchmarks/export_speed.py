@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import OURS, bags, best, flights, imu_messages, released, run
+from timing import OURS, bags, best, flights, imu_messages, run
 
 COUNT = 300_000
 ROS1_CHUNK = 768 * 1024  # rosbag record's default
@@ -31,14 +31,13 @@ def bag(storage: str, folder: Path) -> None:
         for n in (COUNT, 1_000_000)
     )
     export = ["export", "-o", out, "--force"]
-    ours, first, usual, read, usual_read = best(
+    ours, usual, read, usual_read = best(
         [OURS, *export, small],
-        [released("0.1.0", folder / "first"), *export, small],
         [USUAL, small, out],
         [reader, small],
         [USUAL, small],
     )
-    speed = f"{ours[0]:.2f} s | {usual[0] / ours[0]:.1f}× | {first[0] / ours[0]:.2f}×"
+    speed = f"{ours[0]:.2f} s | {usual[0] / ours[0]:.1f}×"
     memory = f"{ours[1]:.0f} MB | {run(OURS, *export, large)[1]:.0f} MB"
     print(f"| {storage} | {speed} | {memory} | {read[0]:.2f} s | {usual_read[0] / read[0]:.1f}× |", flush=True)
 
@@ -60,7 +59,7 @@ def dataflash(folder: Path) -> None:
 
 def main() -> None:
     """Print the table."""
-    columns = "export | over the script | over 0.1.0 | memory | at 1,000,000 | `rc.read` | over the script"
+    columns = "export | over the script | memory | at 1,000,000 | `rc.read` | over the script"
     print(f"| 300,000 Imu messages | {columns} |\n" + "|---" * 8 + "|")
     for kind in sys.argv[1:] or ("mcap", "sqlite3", "ros1", "bin"):
         with tempfile.TemporaryDirectory() as folder:

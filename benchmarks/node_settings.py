@@ -16,7 +16,8 @@ from timing import imu_payloads, released
 
 CASES = {
     "nothing set": [],
-    "nothing set, in 0.2.0": [],
+    "nothing set, in 0.3.0": [],
+    "a center": ["center:=1.0 1.5 2.5"],
     "frames, a mount and a reference": ["input_frames:=ned/frd", "mount:=0.1 0.2 0.3", "reference:=heading"],
     "five more outputs, unheard": ["outputs:=rotvec,axis_angle,quaternion,rpy,angular_velocity,covariance,marker"],
     "a reference topic, `latest`": ["reference:=/truth"],
@@ -83,8 +84,8 @@ def losses() -> tuple[int, int]:
 def main() -> None:
     """Print the tables."""
     with tempfile.TemporaryDirectory() as place:
-        old = released("0.2.0", Path(place, "old")).parent
-        rounds = [[cost(given, old if "0.2.0" in name else None) for name, given in CASES.items()] for _ in range(5)]
+        old = released("0.3.0", Path(place, "old")).parent
+        rounds = [[cost(given, old if "0.3.0" in name else None) for name, given in CASES.items()] for _ in range(5)]
     costs = np.median(rounds, axis=0)
     print("| CPU for each message | at 1 kHz | under full load |\n|---|---|---|")
     for name, row in zip(CASES, costs, strict=True):

@@ -20,7 +20,7 @@ OURS = Path(sys.executable).with_name("rot_convert")
 # pip compiles what it installs, the peers included. A checkout would otherwise be compiled anew at each start.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 _ROOT = Path(__file__).parents[1]
-_RELEASES = {"0.1.0": "89c061b", "0.2.0": "c1c9ecf"}
+_RELEASES = {"0.3.0": "c2a9805"}
 # A child's own peak: getrusage would report this process's, which the child inherits.
 _PEAK = """
 import atexit, re, runpy, sys

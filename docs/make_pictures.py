@@ -43,6 +43,23 @@ def sign_rules() -> None:
     figure.savefig(IMAGES / "sign_rules.png", dpi=110)
 
 
+def center() -> None:
+    """Draw two runs of a tool that points down, without a center and with one."""
+    t = np.linspace(0.0, 10.0, 400)
+    figure = Figure(figsize=(9, 3.2), constrained_layout=True)
+    cases = {"no center": None, 'center "3.1416 0 0"': [3.1416, 0, 0]}
+    for axes, (title, value) in zip(figure.subplots(1, 2, sharey=True), cases.items(), strict=True):
+        for start, style in ((179.3, "-"), (180.6, "--")):
+            poses = rc.Rotation.from_rpy(np.c_[start + 12 * np.sin(0.8 * t), 0 * t, 6 * t], degrees=True)
+            rotvecs = rc.SignTracker(center=value).track(poses)
+            for column, colour in enumerate(COLOURS[:2]):
+                axes.plot(t, rotvecs[:, column], style, color=colour, label=f"r{'xy'[column]}, first roll {start}°")
+        axes.set(title=title, xlabel="time (s)", ylabel="" if value else "rotation vector (rad)")
+        axes.grid(alpha=0.25)
+    axes.legend(frameon=False, loc="lower center", ncol=2, fontsize="small")
+    figure.savefig(IMAGES / "center.png", dpi=110)
+
+
 def frames() -> None:
     """Draw three conventions' axes, from the library's own change of frames."""
     cases = {"flu": "ROS body", "frd": "PX4, ArduPilot body", "rdf": "camera, optical"}
@@ -64,6 +81,7 @@ def frames() -> None:
 
 
 if __name__ == "__main__":
+    center()
     frames()
     readme_plot()
     sign_rules()

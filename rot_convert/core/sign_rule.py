@@ -89,10 +89,10 @@ class SignRule:
 
     def follow(self, angle: float, previous: float, center_angle: float) -> tuple[float, bool]:
         """Return the next signed angle, and whether it wrapped. All three arguments are angles about one axis."""
-        nearest = nearest_angle(angle, previous)
+        nearest = angle if abs(previous - angle) < math.pi else nearest_angle(angle, previous)  # This saves a call.
         if abs(nearest - center_angle) <= self.limit:
             return nearest, False
-        centered = nearest_angle(angle, center_angle)
+        centered = angle if abs(center_angle - angle) < math.pi else nearest_angle(angle, center_angle)
         return centered, centered != nearest
 
     def step_quaternion(self, q: Quat, last: Quat | None) -> Quat:
@@ -131,8 +131,8 @@ class SignRule:
                 center_angles += part * component
         signed = self._follow_smooth_motion(angles, cosines, center_angles, previous)
         if signed is None:
-            rows = zip(angles.tolist(), cosines.tolist(), center_angles.tolist(), strict=True)
-            signed = np.array([previous := self.follow(a, previous * cosine, c)[0] for a, cosine, c in rows])
+            follow, rows = self.follow, zip(angles.tolist(), cosines.tolist(), center_angles.tolist(), strict=True)
+            signed = np.array([previous := follow(a, previous * cosine, c)[0] for a, cosine, c in rows])
         return axes, signed
 
     def track_exactly(self, q: Array, last: AxisAngle) -> tuple[Array, NDArray[np.bool_]]:
