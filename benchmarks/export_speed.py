@@ -60,7 +60,7 @@ def dataflash(folder: Path) -> None:
 def main() -> None:
     """Print the table."""
     columns = "export | over the script | memory | at 1,000,000 | `rc.read` | over the script"
-    print(f"| 300,000 Imu messages | {columns} |\n" + "|---" * 8 + "|")
+    print(f"| 300,000 Imu messages | {columns} |\n" + "|---" * 7 + "|")
     for kind in sys.argv[1:] or ("mcap", "sqlite3", "ros1", "bin"):
         with tempfile.TemporaryDirectory() as folder:
             if kind == "bin":

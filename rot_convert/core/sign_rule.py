@@ -89,10 +89,10 @@ class SignRule:
 
     def follow(self, angle: float, previous: float, center_angle: float) -> tuple[float, bool]:
         """Return the next signed angle, and whether it wrapped. All three arguments are angles about one axis."""
-        nearest = angle if abs(previous - angle) < math.pi else nearest_angle(angle, previous)  # This saves a call.
+        nearest = nearest_angle(angle, previous)
         if abs(nearest - center_angle) <= self.limit:
             return nearest, False
-        centered = angle if abs(center_angle - angle) < math.pi else nearest_angle(angle, center_angle)
+        centered = nearest_angle(angle, center_angle) if center_angle else angle
         return centered, centered != nearest
 
     def step_quaternion(self, q: Quat, last: Quat | None) -> Quat:
@@ -131,8 +131,7 @@ class SignRule:
                 center_angles += part * component
         signed = self._follow_smooth_motion(angles, cosines, center_angles, previous)
         if signed is None:
-            follow, rows = self.follow, zip(angles.tolist(), cosines.tolist(), center_angles.tolist(), strict=True)
-            signed = np.array([previous := follow(a, previous * cosine, c)[0] for a, cosine, c in rows])
+            signed = self._follow_rough_motion(angles, cosines, center_angles, previous)
         return axes, signed
 
     def track_exactly(self, q: Array, last: AxisAngle) -> tuple[Array, NDArray[np.bool_]]:
@@ -143,6 +142,16 @@ class SignRule:
         before = np.column_stack([last, outputs[:, :-1]])
         x, y, z = axes * before[:3]
         return outputs, signed != signs.nearest_angle_batch(angles, before[3] * (x + y + z))
+
+    def _follow_rough_motion(self, angles: Array, cosines: Array, center_angles: Array, previous: float) -> Array:
+        """Return the signed angles, one at a time. The most common case is decided here, which saves a call."""
+        signed, limit, pi = [], self.limit, math.pi
+        for angle, cosine, center_angle in zip(angles.tolist(), cosines.tolist(), center_angles.tolist(), strict=True):
+            previous *= cosine
+            is_shortest = -pi < previous - angle < pi and -limit <= angle - center_angle <= limit
+            previous = angle if is_shortest else self.follow(angle, previous, center_angle)[0]
+            signed.append(previous)
+        return np.array(signed)
 
     def _follow_smooth_motion(self, angles: Array, cosines: Array, center_angles: Array, previous: float) -> Part:
         """Return the signed angles, or None if the motion is too rough for this shortcut.
