@@ -11,6 +11,7 @@ from .arrays import Array, Parts, Quat
 from .errors import BadSetting
 
 ROS = "enu/flu"
+_ROUGHLY_ALIGNED = math.cos(math.radians(40.0))  # Below 45°, two different sets of axes cannot both be aligned.
 # Sixteen numbers, by rows, that take a quaternion to another. An inverse, a change of axes and a product
 # with a fixed rotation are all linear, so any run of them costs one sample a single product.
 Change = tuple[float, ...]
@@ -53,10 +54,26 @@ def changes_world(input_frames: str, output_frames: str) -> bool:
     return not np.array_equal(world_turn(input_frames, output_frames), np.eye(3))
 
 
-def changes_body(input_frames: str) -> bool:
-    """Return whether a WORLD/BODY has another body than ROS's."""
-    _, body = axes_of(input_frames)
-    return not np.array_equal(body, np.eye(3))
+def changes_body(input_frames: str, output_frames: str = ROS) -> bool:
+    """Return whether two conventions have different body axes."""
+    return not np.array_equal(axes_of(input_frames)[1], axes_of(output_frames)[1])
+
+
+def mount_contains_axes(mount: Quat, input_frames: str) -> bool:
+    """Return whether a mount seems to contain the change of body axes that `input_frames` describes.
+
+    It does if taking that change out leaves a sensor that is roughly aligned with the body, or makes it upright.
+    """
+    given = np.reshape(quaternion.to_matrix(mount), (3, 3))
+    rest = given @ axes_of(input_frames)[1].T
+    is_aligned = (np.trace(rest) - 1.0) / 2.0 > _ROUGHLY_ALIGNED
+    return bool(is_aligned or rest[2, 2] > _ROUGHLY_ALIGNED > given[2, 2])
+
+
+def tilt_angle(q: Quat, frames: str) -> float:
+    """Return the angle by which a rotation of the world moves the vertical."""
+    up = axes_of(frames)[0][2]
+    return math.acos(np.clip(up @ np.reshape(quaternion.to_matrix(q), (3, 3)) @ up, -1.0, 1.0))
 
 
 def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False, mount: Quat | None = None) -> Change:

@@ -29,6 +29,7 @@ _LOST_TURNS = (
     "continuous mode has lost its count of turns, because the body was tilted as it passed a full turn. "
     "The yaw of the rpy output keeps the count: add rpy to outputs (--outputs)."
 )
+_LEVEL = math.radians(1.0)  # A larger tilt leaves more than 0.17 m/s² of gravity, which exceeds a usual bias.
 MOST_FRAMES = 64
 _MOST_KNOWN = 1000  # pairs of frames whose steps are kept
 
@@ -84,6 +85,8 @@ class Pipeline:
         if settings.reference_source():
             self.reference = Reference(settings, self._remarks)
         self.configure(settings)
+        if fixed:
+            self._check_level(fixed)
 
     def configure(self, settings: Settings) -> None:
         """Take new settings. Unless they change what the input means, carry on from the previous output."""
@@ -213,6 +216,8 @@ class Pipeline:
             state.reference = goal
         elif self._from_start and not state.reference:
             state.reference = quaternion.conjugate(q if self.settings.reference == "first" else kinematics.heading(q))
+            if self.settings.reference == "first":
+                self._check_level(q)
         if state.reference:
             q = quaternion.multiply(state.reference, q)
         self.state, state.q, state.time_ns, state.steps = state, q, time_ns, steps
@@ -234,6 +239,15 @@ class Pipeline:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         sample = x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
         self._on_sample(reading, sample, time_ns)
+
+    def _check_level(self, reference: Quat) -> None:
+        """Warn if a reference tilts the imu output, from whose orientation a filter takes the direction of gravity."""
+        tilt = frames.tilt_angle(reference, self.settings.output_frames)
+        if "imu" in self.settings.outputs and tilt > _LEVEL:
+            self._remarks.warn(
+                f"the reference is tilted by {math.degrees(tilt):.1f} deg, so the orientation in imu is no longer "
+                "relative to gravity, and a filter will remove gravity wrongly. Set reference (--reference) to heading."
+            )
 
     def _start_signs(self, state: State, rule: SignRule) -> tuple[AxisAngle, bool]:
         """Return the output nearest to the center, for a stream's first sample or the first with a new center."""

@@ -69,7 +69,8 @@ def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks:
             "no_mount",
         )
     mount = mounts(body.encode(errors="replace"), sensor)
-    if sensor.endswith(_WITH_OWN_AXES) and frames.changes_body(settings.input_frames):
+    has_own_axes = sensor.endswith(_WITH_OWN_AXES) or frames.mount_contains_axes(mount, settings.input_frames)
+    if has_own_axes and frames.changes_body(settings.input_frames):
         remarks.warn(
             f"the mount of {name} already holds that frame's change of axes, and input_frames "
             f"{settings.input_frames} applies it twice. Set input_frames to {settings.input_frames.strip()[:3]}/flu."
@@ -89,8 +90,28 @@ def _frame_ids(reading: Reading, settings: Settings) -> FrameIds:
     is_sensors = is_imu or (mounted and not reading.child)
     is_moved = frames.changes_world(settings.input_frames, settings.output_frames) and body
     in_body = settings.reference or is_sensors or is_moved or not frame
-    return FrameIds(
+    frame_ids = FrameIds(
         header=given or (mounted if is_imu and mounted else frame),
         body=body,
         axis=given or (body if in_body else frame),
     )
+    return frame_ids if own_body or given or not body else _without_double_rotation(frame_ids, settings)
+
+
+def _without_double_rotation(frame_ids: FrameIds, settings: Settings) -> FrameIds:
+    """Drop a body frame that the data is no longer in, because a subscriber would rotate the data by it again."""
+    name = frame_ids.body.decode(errors="replace")
+    changes_axes = frames.changes_body(settings.input_frames, settings.output_frames)
+    if settings.fixed_mount() or (changes_axes and frame_ids.body.endswith(_WITH_OWN_AXES) and not settings.mount):
+        warning = (
+            f"the data has been rotated out of the frame {name}, so imu and angular_velocity have an empty frame_id. "
+            "Set body_frame_id (--body-frame-id) to the frame that it is in now, such as base_link."
+        )
+        return frame_ids._replace(body=b"", body_warning=warning)
+    if changes_axes:
+        note = (
+            f"imu and angular_velocity have the frame_id {name}, so that frame must have the axes "
+            f"{settings.output_frames.strip()[-3:]} in tf. If it has not, set body_frame_id (--body-frame-id)."
+        )
+        return frame_ids._replace(body_note=note)
+    return frame_ids

@@ -28,6 +28,8 @@ class FrameIds(NamedTuple):
     header: bytes
     body: bytes
     axis: bytes
+    body_note: str = ""  # What to tell the user when a header with the body's frame is first written.
+    body_warning: str = ""
 
 
 class Steps(NamedTuple):

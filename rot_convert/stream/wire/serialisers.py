@@ -25,7 +25,11 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
         nonlocal seen, frame, pack
         if steps.frame_ids is not seen:
             seen, frame = steps.frame_ids, getattr(steps.frame_ids, output.frame)
-            if not frame and output.frame != "header":
+            if output.frame == "body" and seen.body_warning:
+                steps.remarks.warn(seen.body_warning)
+            elif output.frame == "body" and seen.body_note:
+                steps.remarks.note(seen.body_note)
+            elif not frame and output.frame != "header":
                 steps.remarks.note(
                     f"nothing names the body's frame, so {leaf} has an empty frame_id. "
                     "Set body_frame_id (--body-frame-id)."
