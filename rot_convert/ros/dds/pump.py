@@ -25,7 +25,7 @@ class Pump:
 
     def __init__(self, node: Node, transport: Transport) -> None:
         self._node, self._transport = node, transport
-        self._guard = node.create_guard_condition(lambda: None, private.PARKED)
+        self._guard = node.create_guard_condition(lambda: None, private.IGNORED_GROUP)
         self._stale = self._stopped = False
 
     def run(self) -> None:
@@ -63,12 +63,12 @@ class Pump:
             for outlet in transport.outlets:
                 outlet.use(outlet.publisher.publish, outlet.publisher.get_subscription_count)
             for inlet in transport.inlets:
-                private.assign(inlet.subscription, self._node.default_callback_group)
+                private.set_callback_group(inlet.subscription, self._node.default_callback_group)
         self._node.executor.wake()
 
     def _park_inputs(self) -> None:
         for inlet in self._transport.inlets:
-            private.assign(inlet.subscription, private.PARKED)
+            private.set_callback_group(inlet.subscription, private.IGNORED_GROUP)
         self._wake()
 
     def _wake(self) -> None:

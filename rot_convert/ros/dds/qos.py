@@ -21,11 +21,13 @@ from rclpy.qos import (
     ReliabilityPolicy,
     qos_check_compatible,
 )
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...core.errors import BadSetting
 
 OUTPUT_DEPTH = 100
 INPUT_DEPTH = 1000  # rides out a long service call, at any rate that the node can keep up with
+_KEEP_ALL_DEPTH = 5000  # This is as many as a keep-all publisher holds in Fast DDS.
 MOMENT = Duration(nanoseconds=5_000_000)
 
 _CHOICES: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -65,9 +67,19 @@ def _policy_value(name: str, policy: str, value: Any) -> Any:
     return value if policy == "depth" else Duration(nanoseconds=value)
 
 
-def output_profile(policies: dict[str, Any]) -> QoSProfile:
-    """Return the profile of an output."""
-    return QoSProfile(**{"depth": OUTPUT_DEPTH, **policies})
+def output_profile(node: Node, topic: str) -> QoSProfile:
+    """Return the profile of an output, with the user's overrides."""
+    name = node.resolve_topic_name(topic)
+    profile = QoSProfile(**{"depth": OUTPUT_DEPTH, **overrides(node, name, "publisher")})
+    middleware = get_rmw_implementation_identifier()
+    # A full keep-all publisher blocks. Fast DDS gives up after 0.1 s, but Cyclone DDS and Zenoh wait without limit.
+    if profile.history == HistoryPolicy.KEEP_ALL and not middleware.startswith("rmw_fast"):
+        profile.history, profile.depth = HistoryPolicy.KEEP_LAST, max(profile.depth, _KEEP_ALL_DEPTH)
+        node.get_logger().warning(
+            f"with {middleware}, a slow subscriber of a keep_all output could block the whole node. {name} therefore "
+            f"keeps the last {profile.depth:,} messages. To keep more, raise its depth in qos_overrides."
+        )
+    return profile
 
 
 def input_profile(reliable: bool, latched: bool, policies: dict[str, Any]) -> QoSProfile:

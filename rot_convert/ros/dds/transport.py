@@ -37,7 +37,11 @@ class Inlet:
     def drain(self, most: int = qos.INPUT_DEPTH) -> None:
         """Deliver what is waiting."""
         for _ in range(most):
-            if (data := private.take(self.subscription)) is None:
+            try:
+                data = private.take(self.subscription)
+            except private.INTERFACE_CHANGED:  # The executor then delivers the messages one by one.
+                return
+            if data is None:
                 return
             self.receive(data)
 
@@ -110,7 +114,7 @@ class Transport:
         inlet.receive = lambda data: None
         self.inlets = [other for other in self.inlets if other is not inlet]
         self.on_change()
-        private.assign(inlet.subscription, private.PARKED)
+        private.set_callback_group(inlet.subscription, private.IGNORED_GROUP)
         self._retired.append((time.monotonic() + _RETIRE_S, inlet.subscription))
 
     def sweep(self) -> None:
@@ -124,7 +128,6 @@ class Transport:
 
     def advertise(self, message_class: Any, topic: str) -> Outlet:
         """Open an output."""
-        policies = qos.overrides(self._node, self._node.resolve_topic_name(topic), "publisher")
-        outlet = Outlet(self._node.create_publisher(message_class, topic, qos.output_profile(policies)))
+        outlet = Outlet(self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic)))
         self.outlets.append(outlet)
         return outlet

@@ -19,6 +19,7 @@ pytest.importorskip("rclpy", reason="rclpy is not installed: run the tests with 
 
 from geometry_msgs.msg import Quaternion
 from rclpy.serialization import serialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 from rot_convert_msgs.msg import AxisAngleStamped
 from rot_convert_msgs.srv import Convert
 from sensor_msgs.msg import Imu
@@ -107,8 +108,11 @@ def test_a_send_that_blocks_and_fails_costs_only_its_own_output(rig):
             publishers[1].publish(message)
             rig.wait(lambda sent=sent: len(same_input) == sent, "the other output")
     other.expect(120)
-    status = rig.status("/a", lambda status: status["failed_sends"] > 500)
-    assert status["failed_sends_rotvec"] == status["failed_sends"] and "sends on /a/rotvec have failed" in node.log
+    if get_rmw_implementation_identifier().startswith("rmw_fast"):
+        status = rig.status("/a", lambda status: status["failed_sends"] > 500)
+        assert status["failed_sends_rotvec"] == status["failed_sends"] and "sends on /a/rotvec have failed" in node.log
+    else:
+        assert "/a/rotvec therefore keeps the last 5,000 messages" in node.log
     assert rig.status("/b")["failed_sends"] == 0
     hoarder.kill()
 

@@ -269,6 +269,23 @@ sys.exit(node_main())
     assert node.log.count("stock executor takes over") == 1
 
 
+@pytest.mark.parametrize("method", ["add_to_wait_set", "is_ready"])
+def test_the_graph_is_polled_when_a_later_private_call_fails(rig, method):
+    # The watcher gets a wait set without the members that it uses, as it would from a changed rclpy.
+    program = f"""
+import sys
+from rot_convert.cli.main import node_main
+from rot_convert.ros.dds.private import _GraphWatcher
+original = _GraphWatcher.{method}
+_GraphWatcher.{method} = lambda self, wait_set: original(self, object())
+sys.exit(node_main())
+"""
+    node = rig.start(program=("-c", program))
+    heard = rig.listen("/orientation")
+    assert_close(heard.play(rig.publisher(Imu, "/orientation"), [imu(3.0), imu(3.5)])[:, 2], [3.0, 3.5])
+    assert node.log.count("so it is polled instead") == 1
+
+
 def test_without_its_own_messages_it_publishes_rotvec_and_says_how_to_get_the_rest(rig):
     paths = [
         path
