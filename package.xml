@@ -30,6 +30,7 @@
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>rosbag2_storage_default_plugins</exec_depend>
+  <exec_depend>rosbag2_storage_mcap</exec_depend>  <!-- Humble's default plugins do not include MCAP. -->
 
   <!-- Pictures and workbooks -->
   <exec_depend>python3-matplotlib</exec_depend>
