@@ -94,8 +94,7 @@ def _interrupt(number: int, _frame: object) -> NoReturn:
 
 def _run(argv: list[str]) -> int:
     if argv[:1] == ["node"] and argv[1:] not in (["-h"], ["--help"]):
-        node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these
-        return 0
+        return node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these
     named = [word for word in argv[:1] if word in _COMMANDS]
     parser = build_parser(named or _COMMANDS)  # loading the others would only slow the start
     if named == ["convert"] and "--" in argv:  # argparse refuses it after a flag, so it is resolved here.

@@ -11,8 +11,6 @@ import contextlib
 import signal
 import time
 
-from ..core.errors import BadSetting
-
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -21,13 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, help="ROS's own arguments: -p name:=value, -r from:=to")
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     """Spin the node. Either signal is a normal way to end it, at any moment."""
-    if args.ros_args and args.ros_args[0] != "--ros-args":
-        raise BadSetting(
-            f"unrecognised argument {args.ros_args[0]}. The form is: --ros-args -p name:=value -r from:=to"
-        )
-    stopped = False
+    status, stopped = 0, False
 
     def stop(*_: object) -> None:
         nonlocal stopped
@@ -44,6 +38,7 @@ def run(args: argparse.Namespace) -> None:
             signal.signal(number, stop)
         from ..ros.starting import process
 
-        process.run(args.ros_args, wait_for_stop)
+        status = process.run(args.ros_args, wait_for_stop)
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)  # Python drops our handler while it exits
+    return status

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import os
 import time
 from collections import Counter
 
@@ -18,7 +17,6 @@ from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .checking import Checker
 from .dds.transport import plain_reason
-from .parameters.descriptions import REPLAY_DELAY
 from .parameters.inputs import Input
 
 _LOG_EVERY_S = 10.0  # for each kind of trouble
@@ -48,8 +46,13 @@ class Health(Remarks):
         self._next_search = 0.0
         self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
-        self._is_replay, self._delay_s = REPLAY_DELAY in os.environ, float(os.environ.get(REPLAY_DELAY, 0.0))
-        self._expected_from = self._heard_at + _DISCOVERY_S + self._delay_s
+        self._is_replay, self._delay_s = False, 0.0
+        self._expected_from = self._heard_at + _DISCOVERY_S
+
+    def expect_replay(self, delay_s: float) -> None:
+        """Do not report silence while a bag player waits at its start, or after it has ended."""
+        self._is_replay, self._delay_s = True, delay_s
+        self._expected_from += delay_s
 
     def watch(self, pipeline: Pipeline, checker: Checker | None) -> None:
         """Take the pipeline whose counts are reported, and what checks it."""

@@ -133,11 +133,6 @@ class RotConvertNode(Node):
             if not self._ticks % _TICKS_PER_SECOND:
                 self._report()
 
-    def _log_totals(self) -> None:
-        for feed in self._feeds:
-            if not feed.input.is_reference:
-                feed.health.log_total()
-
     def _report(self) -> None:
         if self._diagnostics and self._diagnostics.get_subscription_count():
             report = DiagnosticArray(status=[feed.health.status() for feed in self._feeds])

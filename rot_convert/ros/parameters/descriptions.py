@@ -9,5 +9,7 @@ DESCRIPTIONS = {
     "diagnostics": "publish each input's health on /diagnostics, once a second",
     "check": "seconds of history over which each input is held against its gyro and accelerometer; 0 is off",
 }
-# Not a parameter: by this variable, replay.launch.py tells the node how many seconds its player waits at the start.
-REPLAY_DELAY = "_ROT_CONVERT_REPLAY_DELAY"
+# replay.launch.py starts the node with this argument, followed by the seconds that its player waits at the start.
+# The node then exits with this status if it converted nothing. Neither is part of the public interface.
+REPLAY_ARGUMENT = "--replay-delay="
+NOTHING_CONVERTED = 3

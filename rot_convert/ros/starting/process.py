@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import threading
@@ -17,14 +18,19 @@ from ..dds.pump import Pump
 from ..dds.scheduling import calm_dds_timers
 from ..dds.transport import plain_reason
 from ..node import RotConvertNode
+from ..parameters.descriptions import NOTHING_CONVERTED, REPLAY_ARGUMENT
 
 # How long the pump may keep the interpreter from a service that needs it. The default, 5 ms, is paid
 # many times over in one call.
 _SWITCH_INTERVAL_S = 0.001
 
 
-def run(ros_args: list[str], wait_for_stop: Callable[[], None]) -> None:
-    """Spin the node until `wait_for_stop` returns."""
+def run(arguments: list[str], wait_for_stop: Callable[[], None]) -> int:
+    """Spin the node until `wait_for_stop` returns, and return the exit status."""
+    delays = [float(word.removeprefix(REPLAY_ARGUMENT)) for word in arguments[:1] if word.startswith(REPLAY_ARGUMENT)]
+    ros_args = arguments[len(delays) :]
+    if ros_args and ros_args[0] != "--ros-args":
+        raise BadSetting(f"unrecognised argument {ros_args[0]}. The form is: --ros-args -p name:=value -r from:=to")
     choice = os.environ.get("ROT_CONVERT_EXECUTOR") or "fast"
     if choice not in ("fast", "stock"):
         raise BadSetting(f"ROT_CONVERT_EXECUTOR must be fast or stock, not {choice!r}.")
@@ -35,42 +41,60 @@ def run(ros_args: list[str], wait_for_stop: Callable[[], None]) -> None:
         reason = plain_reason(error)
         raise BadSetting(f"bad ROS arguments ({reason}). The form is: --ros-args -p name:=value -r from:=to") from None
     try:
-        _spin(RotConvertNode(), choice == "fast", wait_for_stop)
+        node = _StandaloneNode()
+        if delays:
+            node.expect_replay(delays[0])
+        node.spin(choice == "fast", wait_for_stop)
     finally:
         rclpy.shutdown()
+    return NOTHING_CONVERTED if delays and not node.has_converted() else 0
 
 
-def _spin(node: RotConvertNode, fast: bool, wait_for_stop: Callable[[], None]) -> None:
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    node._watch_graph()
-    stopping = threading.Event()
-    threads = [threading.Thread(target=_execute, args=(node, executor, stopping), name="executor")]
-    pump = Pump(node, node._transport) if fast else None
-    if pump:
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        calm_dds_timers()
-        threads.insert(0, threading.Thread(target=pump.run, name="pump"))
-    try:
-        for thread in threads:
-            thread.start()
-        wait_for_stop()
-    finally:
-        stopping.set()
-        executor.wake()
+class _StandaloneNode(RotConvertNode):
+    """The node with its own executor and threads."""
+
+    def expect_replay(self, delay_s: float) -> None:
+        for feed in self._feeds:
+            feed.health.expect_replay(delay_s)
+
+    def has_converted(self) -> bool:
+        return any(feed.health.converted for feed in self._feeds if not feed.input.is_reference)
+
+    def spin(self, fast: bool, wait_for_stop: Callable[[], None]) -> None:
+        executor = SingleThreadedExecutor()
+        executor.add_node(self)
+        self._watch_graph()
+        stopping = threading.Event()
+        threads = [threading.Thread(target=self._execute, args=(executor, stopping), name="executor")]
+        pump = Pump(self, self._transport) if fast else None
         if pump:
-            pump.stop()
-        for thread in filter(threading.Thread.is_alive, threads):  # the signal may come before they all start
-            thread.join()
-        node._log_totals()
-        executor.shutdown()
-        node.destroy_node()
-
-
-def _execute(node: RotConvertNode, executor: SingleThreadedExecutor, stopping: threading.Event) -> None:
-    while not stopping.is_set():
+            sys.setswitchinterval(_SWITCH_INTERVAL_S)
+            calm_dds_timers()
+            threads.insert(0, threading.Thread(target=pump.run, name="pump"))
         try:
-            executor.spin_once()
-        except Exception as error:  # a reply to a client that has gone, say, must not stop the streams
-            node.get_logger().error(f"carrying on after {type(error).__name__}: {error}", throttle_duration_sec=10.0)
-            time.sleep(0.01)
+            with contextlib.suppress(KeyboardInterrupt):
+                for thread in threads:
+                    thread.start()
+                wait_for_stop()
+        finally:
+            stopping.set()
+            executor.wake()
+            if pump:
+                pump.stop()
+            for thread in filter(threading.Thread.is_alive, threads):  # The signal may come before they all start.
+                thread.join()
+            for feed in self._feeds:
+                if not feed.input.is_reference:
+                    feed.health.log_total()
+            executor.shutdown()
+            self.destroy_node()
+
+    def _execute(self, executor: SingleThreadedExecutor, stopping: threading.Event) -> None:
+        while not stopping.is_set():
+            try:
+                executor.spin_once()
+            except Exception as error:  # For example, a reply to a client that has gone must not stop the streams.
+                self.get_logger().error(
+                    f"carrying on after {type(error).__name__}: {error}", throttle_duration_sec=10.0
+                )
+                time.sleep(0.01)

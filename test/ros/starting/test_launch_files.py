@@ -1,9 +1,11 @@
 """The launch files, started by the real `ros2 launch`."""
 
+import math
 import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -59,12 +61,88 @@ def test_an_argument_that_nearly_is_ours_is_pointed_out(rig):
     assert process.log.count("no argument") == 1
 
 
-def test_the_manual_s_include_is_safe_from_its_parent_s_arguments(rig):
-    (example,) = re.findall(r"```python\n(# my_robot.launch.py.*?)```", (ROOT / "docs/node.md").read_text(), re.DOTALL)
-    (rig.folder / "my_robot.launch.py").write_text(example)
+def launch_parent(rig, actions, *arguments, **env):
+    """Launch a robot's own file, in which `include` and `plain` are the two ways to start our node."""
+    (rig.folder / "parent.launch.py").write_text(f"""
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node, PushRosNamespace, SetParameter, SetRemap
+
+def include(file="rot_convert", **arguments):
+    source = PythonLaunchDescriptionSource("{ROOT}/launch/" + file + ".launch.py")
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+
+def plain(**parameters):
+    return Node(package="rot_convert", executable="rot_convert_node", parameters=[parameters], output="screen")
+
+def generate_launch_description():
+    return LaunchDescription([{actions}])
+""")
+    return rig.spawn(shutil.which("ros2"), "launch", rig.folder / "parent.launch.py", *arguments, **env)
+
+
+@pytest.mark.parametrize("form", ["plain", "include"])
+def test_two_nodes_each_follow_their_namespace_remapping_and_simulated_time(rig, form):
+    from geometry_msgs.msg import Quaternion
+    from rosgraph_msgs.msg import Clock
+
+    process = launch_parent(
+        rig,
+        f"""SetParameter("use_sim_time", True),
+        GroupAction([PushRosNamespace("left"), SetRemap("pose", "wrist"), {form}(inputs="pose", center="0 0 3")]),
+        GroupAction([PushRosNamespace("right"), SetRemap("pose", "/shared"), {form}(inputs="pose")])""",
+    )
+    clock = rig.node.create_publisher(Clock, "/clock", 10)
+    rig.wait(lambda: clock.get_subscription_count() == 2, "both nodes to subscribe to /clock")
+    tick = Clock()
+    tick.clock.sec = 42
+    for topic, yaw in (("/left/wrist", 3.5), ("/shared", 3.5 - math.tau)):
+        heard, publisher = rig.listen(topic), rig.publisher(Quaternion, topic)
+        clock.publish(tick)
+        rig.idle(0.5)
+        assert_close(heard.play(publisher, [Quaternion(z=math.sin(1.75), w=math.cos(1.75))]), [[0, 0, yaw]])
+        assert heard.vectors[0].header.stamp.sec == 42
+    assert {("rot_convert", "/left"), ("rot_convert", "/right")} <= set(rig.node.get_node_names_and_namespaces())
+    assert "no argument" not in process.log and "has died" not in process.log
+
+
+def test_an_include_neither_doubles_a_pushed_namespace_nor_changes_its_parent_s_defaults(rig):
+    process = launch_parent(
+        rig,
+        """PushRosNamespace(LaunchConfiguration("namespace")), include(),
+        DeclareLaunchArgument("params_file", default_value="nav2.yaml"),
+        LogInfo(msg=["the parent has ", LaunchConfiguration("params_file")])""",
+        *("namespace:=robot", "use_namespace:=true", "model:=waffle"),
+    )
+    rig.wait_for_log(process, "-> /robot/orientation/rotvec")
+    assert "the parent has nav2.yaml" in process.log and "no argument" not in process.log
+
+
+def test_a_parameter_file_for_another_namespace_gets_a_warning(rig):
+    (rig.folder / "own.yaml").write_text("rot_convert: {ros__parameters: {mode: shortest}}")
+    process = launch(rig, "rot_convert", "params_file:=own.yaml", "namespace:=robot")
+    rig.wait_for_log(process, "no ros__parameters for /robot/rot_convert")
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_the_manual_s_launch_files_are_safe_from_their_parent_s_arguments(rig, number):
+    examples = re.findall(r"```python\n(# my_robot.launch.py.*?)```", (ROOT / "docs/node.md").read_text(), re.DOTALL)
+    (rig.folder / "my_robot.launch.py").write_text(examples[number])
     process = rig.spawn(shutil.which("ros2"), "launch", rig.folder / "my_robot.launch.py", "mode:=mapping")
-    rig.wait(lambda: "/imu/data -> " in process.log, "the node")
+    rig.wait_for_log(process, "-> /robot/imu/data/rotvec")
     assert "(stable)" in process.log and "has died" not in process.log
+
+
+@pytest.mark.parametrize("topic, status", [("/orientation", 0), ("/other", 1)])
+def test_a_replay_inside_a_group_ends_and_fails_only_if_it_converted_nothing(rig, topic, status):
+    stand_in = Path(rig.folder, "ros2")  # This takes the player's place, and publishes one topic for some seconds.
+    stand_in.write_text(f"#!/bin/sh\ntimeout 8 {sys.executable} -m support.peers talker 1.0 0.05\nexit 0\n")
+    stand_in.chmod(0o755)
+    actions = f'GroupAction([include("replay", bag="{rig.folder}", inputs="{topic}", tf_wait="0.1")])'
+    process = launch_parent(rig, actions, PATH=f"{rig.folder}:{os.environ['PATH']}")
+    assert process.wait(60) == status and ("converted nothing" in process.log) == status
 
 
 def yawing_bag(rig, yaws):
