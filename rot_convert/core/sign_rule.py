@@ -144,12 +144,12 @@ class SignRule:
         return outputs, signed != signs.nearest_angle_batch(angles, before[3] * (x + y + z))
 
     def _follow_rough_motion(self, angles: Array, cosines: Array, center_angles: Array, previous: float) -> Array:
-        """Return the signed angles, one at a time. The most common case is decided here, which saves a call."""
-        signed, limit, pi = [], self.limit, math.pi
-        for angle, cosine, center_angle in zip(angles.tolist(), cosines.tolist(), center_angles.tolist(), strict=True):
-            previous *= cosine
-            is_shortest = -pi < previous - angle < pi and -limit <= angle - center_angle <= limit
-            previous = angle if is_shortest else self.follow(angle, previous, center_angle)[0]
+        """Return the signed angles. This is `follow` in a loop, with all that needs no memory computed beforehand."""
+        signed, limit, centered = [], self.limit, signs.nearest_angle_batch(angles, center_angles)
+        rows = zip(angles.tolist(), cosines.tolist(), center_angles.tolist(), centered.tolist(), strict=True)
+        for angle, cosine, center_angle, wrapped in rows:
+            nearest = nearest_angle(angle, previous * cosine)
+            previous = nearest if abs(nearest - center_angle) <= limit else wrapped
             signed.append(previous)
         return np.array(signed)
 

@@ -113,6 +113,8 @@ def nearest_angle(angle: float, target: float) -> float:
     gap = target - angle
     if -_REACH <= gap <= _REACH:
         return angle
+    if -math.tau < gap < 0.0:  # This is the usual case past a half turn, and the general formula is slower.
+        return angle - math.tau
     return angle + math.copysign(math.tau * math.ceil((abs(gap) - _REACH) / math.tau), gap)
 
 
