@@ -105,7 +105,8 @@ def _without_double_rotation(frame_ids: FrameIds, settings: Settings) -> FrameId
     if settings.fixed_mount() or (changes_axes and frame_ids.body.endswith(_WITH_OWN_AXES) and not settings.mount):
         warning = (
             f"the data has been rotated out of the frame {name}, so imu and angular_velocity have an empty frame_id. "
-            "Set body_frame_id (--body-frame-id) to the frame that it is in now, such as base_link."
+            "robot_localization then uses the rates and the acceleration, but ignores the orientation. "
+            "Set body_frame_id (--body-frame-id) to the frame that the data is in now, such as base_link."
         )
         return frame_ids._replace(body=b"", body_warning=warning)
     if changes_axes:

@@ -88,6 +88,7 @@ def test_rotated_data_does_not_keep_the_sensor_s_frame(tmp_path, sensor, flags, 
     imu, log = exported_imu(tmp_path, recorded(tmp_path, sensor), *flags.split())
     assert imu.header.frame_id == frame
     assert log.count("body_frame_id") == bool(message) and message in log
+    assert ("ignores the orientation" in log) == (not frame)
 
 
 @pytest.mark.parametrize(
@@ -114,10 +115,10 @@ def test_a_double_rotation_is_also_found_from_the_transform(tmp_path, rpy, frame
 @pytest.mark.parametrize(
     "sensor, rpy, world, flags",
     [
-        ("imu_link_ned", [180, 0, 0], "ned", "--input-frames ned/frd"),
+        ("imu_link_ned", [180, 0, 0], "ned", "--input-frames ned/frd --body-frame-id base"),
         ("imu_link", [180, 0, 0], "ned", "--input-frames ned/flu --mount base"),
         ("imu_link", [90, 0, 30], "enu", "--mount base"),
-        ("imu_link", [90, 0, 30], "enu", f"--mount {math.pi / 2} 0 {math.pi / 6}"),
+        ("imu_link", [90, 0, 30], "enu", f"--mount {math.pi / 2} 0 {math.pi / 6} --body-frame-id base"),
     ],
 )
 def test_a_subscriber_that_uses_tf_gets_the_robot_s_true_motion(tmp_path, sensor, rpy, world, flags):
@@ -131,7 +132,7 @@ def test_a_subscriber_that_uses_tf_gets_the_robot_s_true_motion(tmp_path, sensor
         message.angular_velocity, message.linear_acceleration = (type(message.angular_velocity)(*v) for v in vectors)
         messages.append(("/imu", stamp, message))
     imu, _ = exported_imu(tmp_path, bags.write(tmp_path / "bag", messages), *flags.split())
-    by_tf = mount if imu.header.frame_id == sensor else SciPy.identity()
+    by_tf = {sensor: mount, "base": SciPy.identity()}[imu.header.frame_id]  # It ignores an orientation in no frame.
     attitude = SciPy.from_quat([getattr(imu.orientation, name) for name in "xyzw"]) * by_tf.inv()
     gyro, force = by_tf.apply([[v.x, v.y, v.z] for v in (imu.angular_velocity, imu.linear_acceleration)])
     assert_close(attitude.as_matrix(), robot.as_matrix())
