@@ -46,7 +46,8 @@ class Process(subprocess.Popen):
     @property
     def log(self):
         # Fast DDS reports a port that another process is opening at the same moment, and takes the next.
-        return re.sub(r".*RTPS_TRANSPORT_SHM.*\n", "", self._log_path.read_text())
+        # Cyclone DDS reports that loopback has no multicast.
+        return re.sub(r".*(RTPS_TRANSPORT_SHM|is not multicast-capable).*\n", "", self._log_path.read_text())
 
     def stop(self, number=signal.SIGINT, seconds=10):
         self.send_signal(number)
