@@ -22,8 +22,10 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.check.evidence import Observed
+from ..analysis.check.model import MOST_MISFIT
 from ..analysis.check.report import Report, as_flags, as_parameters, undecided
-from ..analysis.check.verdict import Subject, check
+from ..analysis.check.subject import Subject
+from ..analysis.check.verdict import check
 from ..core import forms
 from ..core.errors import BadInput
 from ..recordings.base import Observer
@@ -61,7 +63,8 @@ def run(args: argparse.Namespace) -> int:
         if chosen.settings.reference:
             console.note("--reference has no effect on check, which judges the orientation itself.")
         source, report = _judge(args, chosen, console)
-        if _may_be_degrees(source) and _OF_A_WRONG_UNIT & set(report.faults):
+        is_far_off = _OF_A_WRONG_UNIT & set(report.faults) and (report.gyro_residual or math.inf) > MOST_MISFIT
+        if is_far_off and _may_be_degrees(source):
             report = _in_degrees(args, chosen) or report
     if args.json:
         events = [event._asdict() for event in report.events]
@@ -81,7 +84,7 @@ def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tup
         mounts = functools.partial(recording.mount, source.timeline.name)
         mount = steps_for(source.last, settings, mounts, observer).mount
     if source.timeline.clock.kind == "index" and (args.sensors or np.isfinite(source.beside["gyro"]).any()):
-        return source, undecided("There are no times, so the orientation has no rates. Pass --rate.")
+        return source, undecided("The samples have no times, so the orientation has no rates. Pass --rate.")
     for path in args.sensors or ():
         source = _with_sensors(source, path, chosen, observer)
     about, (gyro, acceleration, resets) = source.timeline.about, source.beside.values()

@@ -11,8 +11,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..analysis.check.evidence import Observed
+from ..analysis.check.findings import RECORD_MORE
 from ..analysis.check.report import Report, undecided
-from ..analysis.check.verdict import Subject, check
+from ..analysis.check.subject import Subject
+from ..analysis.check.verdict import check
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import State
@@ -33,7 +35,7 @@ class Checker:
 
     def __init__(self, seconds: float, pipeline: Pipeline) -> None:
         self._seconds, self._pipeline = seconds, pipeline
-        self.report: Report = undecided("It has no history yet.")
+        self.report: Report = undecided(f"No samples have arrived yet. {RECORD_MORE}")
         self._type_name = ""
         self._uses: Collection[str] = ()
         self._worker: threading.Thread | None = None

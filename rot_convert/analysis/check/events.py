@@ -16,6 +16,7 @@ _LEAST = math.radians(9.0)  # so that a step of 10° is found whatever the noise
 _JUMP_S, _SPIKE_S = 0.05, 0.5  # that a jump may take, and that a spike may stay away
 _SPIKE_SAMPLES = 3  # that a spike may stay away, if they take longer
 _DOUBT = 0.25  # of what the gyro saw, for its scale and its axes
+_STARTUP_S = 1.0  # A filter that jumps this soon after its first sample is still finding its orientation.
 _MOST_MEASURED = 500  # of the suspects, the largest
 
 
@@ -36,6 +37,8 @@ def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[
 
     spikes = zip(evidence.gyro_spikes.tolist(), evidence.gyro_spike_angles.tolist(), strict=True)
     events = [event("gyro_spike", sample, angle) for sample, angle in spikes if angle >= _LEAST]
+    if evidence.startup_angle >= _LEAST:
+        events.append(event("startup", 0, evidence.startup_angle))
     resume, resets = 0, 1 + np.flatnonzero(np.diff(np.nan_to_num(observed.resets[:, 0])))
     for first in np.sort(suspects[np.argsort(-evidence.step_angles[suspects])[:_MOST_MEASURED]]).tolist():
         if first < resume:
@@ -51,7 +54,7 @@ def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[
         back = peak + np.flatnonzero(angles[peak:] < np.maximum(angles[peak] / 2.0, doubts[peak:]))
         resume = int(near[back[0] if back.size else peak]) + 1
         is_near = (resets >= first - 1) & (resets <= resume)
-        kind = "spike" if back.size else "jump"
+        kind = "spike" if back.size else "startup" if time[first] <= _STARTUP_S else "jump"
         events.append(event("reset" if is_near.any() else kind, first, angles[peak]))
         resets = resets[~is_near]
     events += [event("reset", sample, evidence.step_angles[sample]) for sample in resets[:_MOST_MEASURED].tolist()]

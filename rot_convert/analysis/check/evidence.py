@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 MOVING = 0.03  # rad/s, which is above most gyros' bias
+CORRECTION_RATE = 0.1  # A filter's corrections, such as those from a compass, stay below this many rad/s.
+_LONGEST_STARTUP_S = 6.0
 _WINDOW_S = 0.3  # long enough to average vibration and quantisation out
 _MOST_WINDOWS = 3000
 _GAP_INTERVALS = 5
@@ -89,6 +91,7 @@ class Evidence:
         self._steps = np.where(self._is_break, 0.0, steps)
         self.time = np.cumsum(self._steps)
         self.pace = float(self.time[-1]) / max(len(steps) - int(self._is_break.sum()) - 1, 1)
+        self.interval = max(self.pace, usual)  # A driver that repeats each sample does not make this shorter.
         self._width = max(_WINDOW_S, 2.0 * usual)
         self._stride = max(self._width / 2.0, self.time[-1] / _MOST_WINDOWS)
         self._starts = np.arange(0.0, self.time[-1] - self._width, self._stride)
@@ -103,7 +106,10 @@ class Evidence:
         self.gyro_spikes, self.gyro_spike_angles = self._mend_gyro()
         self._turned = self._integral(self.gyro)
         self._path = np.cumsum(_midway(np.linalg.norm(self.gyro, axis=1)) * self._steps)
+        startup_s, self.startup_angle = self._find_startup()
+        self._starts = self._starts[self._starts >= startup_s]
         self.suspects = self._find_suspects()
+        self.suspects = self.suspects[self.time[self.suspects] > startup_s]
         self._cuts = np.sort(np.concatenate([self._cuts, self.time[self.suspects], self.time[self.suspects - 1]]))
         self.scale = _rough_scale(self.windows())
 
@@ -161,6 +167,17 @@ class Evidence:
         is_spike = speeds[odd] > _SPIKE_OVER_NEIGHBOURS * lengths(usual) / self._unit
         self.gyro[odd[is_spike]] = usual[is_spike]
         return odd[is_spike], turns[odd[is_spike]]
+
+    def _find_startup(self) -> tuple[float, float]:
+        """Return for how long, and by how much, a converging filter turns the orientation faster than the gyro."""
+        starts = np.arange(0.0, min(_LONGEST_STARTUP_S, self.time[-1] - self._width), self._width)
+        rates, gyro = (lengths(self._means(sums, starts)) for sums in (self._rates, self._turned))
+        excess = rates - gyro / self.scale
+        # A start-up dies away. It has ended once it is slower than a filter's usual corrections.
+        count = int(np.argmax(excess < CORRECTION_RATE)) if excess.size else 0
+        if not count or excess[0] < excess[:count].max() / 2.0:
+            return 0.0, 0.0
+        return 2.0 * count * self._width, float(excess[:count].sum()) * self._width  # Its tail is left out as well.
 
     def _find_suspects(self) -> Indices:
         seen = np.maximum(self._path - self._path[self.changed_before], _widened(lengths(self.gyro)) * self.pace)

@@ -1,4 +1,9 @@
-"""How far an orientation's up is from the accelerometer's."""
+"""Compares an orientation's up direction with the accelerometer's, allowing for the vehicle's own acceleration.
+
+The mean acceleration is not gravity when a vehicle turns steadily or speeds up. Such motion has two limits that a
+tilt has not: the speed is bounded, and the vertical part of the acceleration stays at 1 g. A tilt counts as a fault
+only if motion could not explain it within those limits.
+"""
 
 from __future__ import annotations
 
@@ -10,79 +15,134 @@ import numpy as np
 from ...core.arrays import Array
 from ...stream.sensors import ACCELERATION_UNITS
 from ..motion import rms
-from .evidence import Windows, lengths
+from .evidence import Indices, Windows, lengths
 from .model import LEAST_ANGLE
-
-FAR = math.radians(25.0)  # that the motion's own accelerations explain, in the median
+from .setups import Geometry
 
 _G = ACCELERATION_UNITS["g"]
 # For each unit: how near to 1 g a window must be to count, and the share of the windows that must count.
 _SHOWS_GRAVITY = {"m/s2": (0.3, 0.3), "g": (0.2, 0.6)}
 _MOST_WINDOWS = 500
-_CALM, _LEAST_CALM_S = 0.1, 3.0  # rad/s about the vertical, and for how long
-_SPEED = 10.0  # m/s that a vehicle may gain, or keep up through a curve
-_SCALE_ERROR = 1.01  # of a good accelerometer
-_SETTLING_S, _MOST_INDEPENDENT = 2.0, 25.0  # a filter's error lasts about so long, and repeats in the end
-_UNSEEN = 0.02  # a tilt about an axis that stays this near to the vertical is left out
+
+# These are the limits of ordinary motion, in m/s: a car that reaches highway speed, a light aircraft in a turn,
+# and a multicopter that starts to descend.
+_SPEED_CHANGE, _TURNING_SPEED, _CLIMB_CHANGE = 35.0, 70.0, 3.0
+# A body whose up direction swings by more than 35° is tumbling in a hand or on an arm, at a few m/s at most.
+_TUMBLING, _CARRIED_SPEED = math.cos(math.radians(35.0)), 5.0
+_SCALE_ERROR = 0.035  # An accelerometer that was never calibrated can read gravity this much too small.
+
+_TURN_S = 3.0  # The yaw rate is averaged over this time, which removes gusts and gait but keeps a turn.
+_ERROR_S, _MOST_INDEPENDENT = 2.0, 25.0  # A filter's error lasts about this long, and in the end it repeats.
+_UNOBSERVABLE = 0.45  # This is sin² of 42°. A rotation about a body axis that stays so near the vertical is no tilt.
+_HIDDEN_VARIATION = 3.0  # A change of speed can offset part of the variation that a changing yaw rate causes.
+_SMALL_ANGLE = math.radians(30.0)  # The steady tilt is estimated to first order, which holds up to here.
 
 
 class Tilt(NamedTuple):
-    """The median angle, and the steady part of it if that is a fault."""
+    """The angle between the two up directions. A steady angle that is no fault may be the vehicle's acceleration."""
 
     angle: float
-    fault: float = 0.0
+    is_steady: bool
+    is_fault: bool
+
+
+class _SteadyTilt(NamedTuple):
+    """A fixed rotation, of the world or of the sensor, and the RMS angle that it leaves unexplained."""
+
+    residual: float
+    angle: float
+    is_of_world: bool
 
 
 class Gravity:
-    """The windows in which the accelerometer shows gravity. `unit` is the one in which it does, or ""."""
+    """The windows in which the accelerometer shows gravity. `unit` is the unit in which it does, or "" if none."""
 
     def __init__(self, windows: Windows, gyro_scale: float) -> None:
         self.unit, sizes = "", lengths(windows.acceleration)
+        self._tilts: dict[bytes, Tilt] = {}
         for unit, (nearness, share) in _SHOWS_GRAVITY.items():
-            in_g = sizes * ACCELERATION_UNITS[unit] / _G
-            is_near = np.abs(in_g - 1.0) < nearness
+            to_g = ACCELERATION_UNITS[unit] / _G
+            is_near = np.abs(sizes * to_g - 1.0) < nearness
             if is_near.size and is_near.mean() > share:
                 stride = math.ceil(is_near.sum() / _MOST_WINDOWS)
                 kept = is_near & (np.cumsum(is_near) % stride == 0)
-                self.unit, self._sizes, self._seconds = unit, in_g[kept], windows.seconds * stride
+                self.unit, self._seconds = unit, windows.seconds * stride
                 self._matrices = windows.rotations[kept].as_matrix()
-                self._force = windows.acceleration[kept] / sizes[kept, None]
-                self._yaw_rates = np.sum(windows.gyro[kept] * self._force, axis=1) / gyro_scale
+                self._force = windows.acceleration[kept] * to_g
+                rates = np.sum(windows.gyro[kept] * self._force, axis=1) / gyro_scale
+                width = min(math.ceil(_TURN_S / self._seconds), len(rates))
+                self._yaw_rates = np.convolve(np.pad(rates, width, "edge"), np.ones(width) / width, "same")[
+                    width:-width
+                ]
+                self._groups = [np.arange(len(rates)), _without_net_turn(self._yaw_rates)]
                 break
 
-    def angle(self, is_inverse: bool, axes: Array, up: Array) -> float:
-        """Return the median angle, given the axes from the orientation's body to the sensor's, and its world's up."""
-        cosines = self._in_world(is_inverse, axes)[1] @ up
-        return float(np.arccos(np.clip(np.median(cosines), -1.0, 1.0)))
+    def tilt(self, geometry: Geometry) -> Tilt | None:
+        """Return the tilt under one setup, or None if the accelerometer does not show gravity."""
+        if not self.unit:
+            return None
+        axes = geometry.axes * geometry.force_sign
+        key = np.r_[geometry.is_inverse, geometry.up, axes.ravel()].tobytes()  # Many setups share these.
+        if key not in self._tilts:
+            self._tilts[key] = self._measure(geometry.is_inverse, geometry.up, self._force @ axes)
+        return self._tilts[key]
 
-    def tilt(self, is_inverse: bool, axes: Array, up: Array) -> Tilt:
-        """Do `angle`, and look for a steady turn, of the world or of the sensor, that would take it out."""
-        angle = self.angle(is_inverse, axes, up)
-        if angle > FAR:
-            return Tilt(angle, angle)
-        is_calm = np.abs(self._yaw_rates) < _CALM
-        if is_calm.sum() * self._seconds < _LEAST_CALM_S:
-            is_calm[:] = True
-        matrices, force = (part[is_calm] for part in self._in_world(is_inverse, axes))
-        errors = np.cross(up, force)
-        in_body, ups = np.einsum("nji,nj->ni", matrices, errors), up @ matrices
-        across = np.eye(3) - ups.T @ ups / len(ups)
-        sensor_turn = np.linalg.pinv(across, _UNSEEN) @ in_body.mean(axis=0)
-        explained = sensor_turn - ups * (ups @ sensor_turn)[:, None]
-        # Whichever of the two leaves less.
-        left, sine = min(
-            (rms(errors - errors.mean(axis=0)), float(np.linalg.norm(errors.mean(axis=0)))),
-            (rms(in_body - explained), float(np.linalg.norm(sensor_turn))),
-        )
-        seconds = len(errors) * self._seconds
-        sigma = left / math.sqrt(min(1.0 + seconds / _SETTLING_S, _MOST_INDEPENDENT))
-        # Speeding up or driving in circles looks the same, but needs speed, and lengthens the force.
-        by_speed = math.atan(_SPEED * (1.0 / seconds + abs(float(self._yaw_rates[is_calm].mean()))) / _G)
-        by_length = math.acos(min(1.0 / (float(self._sizes[is_calm].mean()) * _SCALE_ERROR), 1.0))
-        steady = math.asin(min(sine, 1.0))
-        is_fault = min(steady, 2.0 * angle) > max(LEAST_ANGLE, math.hypot(2.0 * sigma, min(by_speed, by_length)))
-        return Tilt(angle, steady if is_fault else 0.0)
-
-    def _in_world(self, is_inverse: bool, axes: Array) -> tuple[Array, Array]:
+    def _measure(self, is_inverse: bool, up: Array, body_force: Array) -> Tilt:
         matrices = self._matrices.transpose(0, 2, 1) if is_inverse else self._matrices
-        return matrices, np.einsum("nij,nj->ni", matrices, self._force @ axes)
+        force = np.einsum("nij,nj->ni", matrices, body_force)
+        cosines = force @ up / lengths(force)
+        median = math.acos(np.clip(np.median(cosines), -1.0, 1.0))
+        if self._sinking(force @ up, float(cosines.mean())) > 1.0 and median > _SMALL_ANGLE:
+            return Tilt(median, True, True)
+        is_steady, is_tumbling = False, bool(np.linalg.norm((up @ matrices).mean(axis=0)) < _TUMBLING)
+        for group in self._groups:
+            if (seconds := len(group) * self._seconds) < _TURN_S:
+                continue
+            steady = _steady_tilt(matrices[group], force[group], up)
+            margin = 2.0 * steady.residual / math.sqrt(min(1.0 + seconds / _ERROR_S, _MOST_INDEPENDENT))
+            if min(steady.angle, 2.0 * median) > max(LEAST_ANGLE, margin):
+                is_steady, certain = True, math.sqrt(steady.angle**2 - margin**2)
+                horizontal = _G * math.sin(certain) / self._largest_acceleration(group, steady, is_tumbling)
+                if math.hypot(horizontal, self._sinking(force[group] @ up, math.cos(steady.angle))) > 1.0:
+                    return Tilt(median if median > _SMALL_ANGLE else steady.angle, True, True)
+        return Tilt(median, is_steady, False)
+
+    def _largest_acceleration(self, group: Indices, steady: _SteadyTilt, is_tumbling: bool) -> float:
+        """Return the largest steady horizontal acceleration that ordinary motion can have in these windows."""
+        # This is the centripetal acceleration at 1 m/s. Seen from the world, it rotates with the heading.
+        heading = np.cumsum(self._yaw_rates) * self._seconds if steady.is_of_world else 0.0
+        turning = (self._yaw_rates * np.exp(1j * heading))[group]
+        speed, change = (_CARRIED_SPEED, _CARRIED_SPEED) if is_tumbling else (_TURNING_SPEED, _SPEED_CHANGE)
+        # At a high speed, it would vary by more than the measured acceleration does.
+        speed = min(speed, _HIDDEN_VARIATION * _G * steady.residual / max(float(turning.std()), 1e-9))
+        if not steady.is_of_world:  # A body that keeps accelerating forwards has a speed while it turns.
+            change = min(change, 2.0 * speed)
+        stretches = 1 + np.count_nonzero(np.diff(group) > 1)  # The speed can change anew in each.
+        return float(speed * abs(turning.mean()) + change * stretches / (len(group) * self._seconds))
+
+    def _sinking(self, vertical: Array, cosine: float) -> float:
+        """Return how much of 1 g a tilt takes from the vertical force, as a share of what motion and scale can."""
+        missing = min(1.0 - float(vertical.mean()), 1.0 - cosine)
+        return float(max(missing, 0.0) / (_SCALE_ERROR + _CLIMB_CHANGE / (_G * len(vertical) * self._seconds)))
+
+
+def _without_net_turn(yaw_rates: Array) -> Indices:
+    """Return the most windows whose mean yaw rate is about zero, so that centripetal acceleration cancels in them."""
+    signed = yaw_rates * np.sign(yaw_rates.mean())
+    order = np.argsort(signed)
+    means = np.cumsum(signed[order]) / np.arange(1, len(order) + 1)
+    return np.sort(order[: np.searchsorted(means, 0.01)])  # The bias of a gyro is about this many rad/s.
+
+
+def _steady_tilt(matrices: Array, force: Array, up: Array) -> _SteadyTilt:
+    """Return the steady tilt that best explains the direction of the force."""
+    errors = np.cross(up, force)
+    in_body, ups = np.einsum("nji,nj->ni", matrices, errors), up @ matrices
+    horizontal = np.eye(3) - ups.T @ ups / len(ups)
+    sensor_tilt = np.linalg.pinv(horizontal, _UNOBSERVABLE) @ in_body.mean(axis=0)
+    explained = sensor_tilt - ups * (ups @ sensor_tilt)[:, None]
+    world_sine, sensor_sine = (min(float(np.linalg.norm(tilt)), 1.0) for tilt in (errors.mean(axis=0), sensor_tilt))
+    return min(
+        _SteadyTilt(rms(errors - errors.mean(axis=0)), math.asin(world_sine), True),
+        _SteadyTilt(rms(in_body - explained), math.asin(sensor_sine), False),
+    )
