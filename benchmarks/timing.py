@@ -12,9 +12,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-from support import bags, flights
+from support import bags, flights, vehicles
 
-__all__ = ["OURS", "bags", "best", "flights", "imu_messages", "imu_payloads", "released", "run", "tumble"]
+__all__ = ["OURS", "bags", "best", "flights", "imu_messages", "imu_payloads", "released", "run", "tumble", "vehicles"]
 
 OURS = Path(sys.executable).with_name("rot_convert")
 # pip compiles what it installs, the peers included. A checkout would otherwise be compiled anew at each start.
