@@ -1,1 +1,1 @@
-"""Rotation maths and sign rules. NumPy and `math` only."""
+"""The rotation maths and the sign rules. This package imports only NumPy and the standard library."""

@@ -1,4 +1,4 @@
-"""From whatever the caller passed to checked arrays, and the blocks that batches are worked in."""
+"""Validates the caller's arrays, and divides batches into blocks that fit in the cache."""
 
 from __future__ import annotations
 
@@ -13,17 +13,17 @@ from .errors import BadSetting, InvalidRotation, not_finite
 Array = NDArray[np.float64]
 Quat = tuple[float, float, float, float]
 Vector = tuple[float, float, float]
-# A float, or an array of them. Formulas over these serve one rotation and a batch with the same
-# operations in the same order, so the two paths cannot disagree on a sign.
+# A float, or an array of floats. One formula then serves a single rotation and a batch, with the same operations in the
+# same order, so the two cannot disagree on a sign.
 Part = Any
-# The parts of quaternions (x, y, z, w) or matrices: a tuple, or an array with them along its first axis.
+# The components of quaternions (x, y, z, w) or of matrices: a tuple, or an array with them along its first axis.
 Parts = Any
 
 DEFAULT_TOLERANCE = 0.05
-# The deviation that rounding alone gives an exact rotation. It is neither refused nor repaired.
+# Rounding alone gives an exact rotation this much deviation, so it is neither refused nor repaired.
 ROUNDING = 2e-15
-# Rows at a time: the temporaries of a block stay in the processor's cache, and each stays under the
-# 128 KiB from which malloc asks the kernel for fresh pages.
+# With this many rows in a block, the temporary arrays stay in the processor's cache. Each also stays under 128 KiB,
+# above which malloc asks the kernel for new pages.
 BLOCK = 16000
 
 
@@ -41,7 +41,7 @@ def numbers(values: ArrayLike, what: str) -> NDArray[Any]:
 
 
 def wrong_shape(what: str, found: tuple[int, ...], wanted: str) -> InvalidRotation:
-    """Return the refusal of an array of the wrong shape."""
+    """Return the error for an array of the wrong shape."""
     return InvalidRotation(f"this {what} has the wrong shape, {found}. Pass {wanted}.", "wrong_shape")
 
 
@@ -78,14 +78,14 @@ def common_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def limit_of(tolerance: float) -> float:
-    """Return the largest deviation that `tolerance` admits."""
+    """Return the largest deviation that `tolerance` accepts."""
     if not tolerance >= 0.0:
         raise BadSetting(f"tolerance must be 0 or more (inf accepts any size), not {tolerance}.")
     return tolerance + ROUNDING
 
 
 def blocks(count: int) -> Iterator[slice]:
-    """Cut `count` rows into blocks."""
+    """Return the slices that divide `count` rows into blocks."""
     return (slice(start, start + BLOCK) for start in range(0, count, BLOCK))
 
 
@@ -102,7 +102,7 @@ def join(parts: Sequence[Part] | Array) -> Array:
 
 
 def length(x: Part, y: Part, z: Part) -> Part:
-    """Return the length of a vector whose squares may overflow or underflow."""
+    """Return the length of a vector, even if its squares would overflow or underflow."""
     return np.hypot(np.hypot(x, y), z)
 
 

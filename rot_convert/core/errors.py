@@ -1,4 +1,4 @@
-"""The one family of expected failures. Each message names the cause and the fix."""
+"""The exceptions for bad input. Each message names the cause and the fix."""
 
 from __future__ import annotations
 
@@ -26,5 +26,5 @@ class InvalidRotation(BadInput):
 
 
 def not_finite(what: str, index: tuple[int, ...] | None = None) -> InvalidRotation:
-    """Return the refusal of NaN or infinity in `what`."""
+    """Return the error for NaN or infinity in `what`."""
     return InvalidRotation(f"this {what} holds NaN or infinity. Check what computes it.", "not_finite", index)

@@ -1,4 +1,4 @@
-"""Euler angles in the 24 orders that transforms3d names, with its ranges, for whole batches."""
+"""Converts between quaternions and Euler angles, with the 24 axis orders and the ranges of transforms3d."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from . import quaternion
 from .arrays import Part, Parts
 from .errors import BadSetting
 
-# Nearer to gimbal lock than this, rounding alone decides how the outer angles share their sum.
+# Nearer to gimbal lock than this, only rounding decides how the first and last angles share their sum.
 _LOCKED = 1e-15
-# By name: the fixed axes in the order applied, and whether the name lists them in reverse.
+# For each name: the fixed axes in the order in which they apply, and whether the name lists them in reverse.
 ORDERS = {
     kind + "".join("xyz"[axis] for axis in order): (order[::-1] if kind == "r" else order, kind == "r")
     for kind in "sr"
@@ -33,14 +33,14 @@ def to_quaternion(angles: Parts, axes: str) -> Parts:
 
 
 def from_quaternion(q: Parts, axes: str) -> tuple[Part, Part, Part]:
-    """Return three angles that rebuild the rotation, at gimbal lock too."""
+    """Return three angles that reproduce the rotation, also at gimbal lock."""
     (i, j, k), rotating = _parse(axes)
     # Relabel the axes so that the order reads x-y-z or x-y-x in a right-handed frame.
     parity = 1.0 if j == (i + 1) % 3 else -1.0
     x, y, z, w = q[i], q[j], parity * q[3 - i - j], q[3]
 
-    # Two complex numbers whose phases are half the sum and half the difference of the outer angles.
-    # Gimbal lock sends just one of them to zero, so the combination that matters keeps its digits.
+    # The phases of these two complex numbers are half the sum and half the difference of the first and last angles.
+    # Gimbal lock makes only one of them zero, so the combination that matters stays accurate.
     if i == k:
         total, gap = w + 1j * x, parity * (y + 1j * z)
         middle = parity * 2.0 * np.arctan2(np.abs(gap), np.abs(total))

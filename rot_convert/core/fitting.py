@@ -1,4 +1,4 @@
-"""The rotation that best fits many rotations, or many pairs of vectors."""
+"""Finds the rotation that best fits many rotations, or many pairs of vectors."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from . import arrays, matrix, quaternion
 from .arrays import Array, Parts, Quat
 from .errors import InvalidRotation
 
-# Where the best answer leads the next by a smaller share than this, rounding alone would pick it.
+# If the best answer is better than the next by a smaller share than this, only rounding would choose it.
 _TIED = 1e-13
 
 
@@ -23,7 +23,7 @@ def mean(q: Array, weights: ArrayLike | None) -> Quat:
     weighted = flat if weights is None else flat * _weights(weights, q.shape[1:])
     moments = np.zeros((4, 4))
     for block in arrays.blocks(flat.shape[1]):
-        for row in range(4):  # BLAS is slow on a product this thin
+        for row in range(4):  # BLAS is slow for a product of such narrow matrices.
             moments[row, : row + 1] += flat[: row + 1, block] @ weighted[row, block]
     moments += np.tril(moments, -1).T
     values, vectors = np.linalg.eigh(moments)
@@ -32,7 +32,7 @@ def mean(q: Array, weights: ArrayLike | None) -> Quat:
             "these rotations have no single mean: they are opposite, or spread evenly. Average a narrower set.",
             "ambiguous",
         )
-    # The solver is good to 1e-16 of the whole. One more product gives a tiny mean its own digits.
+    # The eigenvector is accurate to 1e-16 of its length. One more product makes a tiny mean accurate too.
     x, y, z, w = (moments @ vectors[:, 3]).tolist()
     return quaternion.unit(x, y, z, w, math.inf)[0]
 
@@ -56,7 +56,8 @@ def align(a: ArrayLike, b: ArrayLike, weights: ArrayLike | None) -> Parts:
             "ambiguous",
         )
     q = matrix.nearest(turn.ravel().tolist(), math.inf)[0]
-    # One step of Newton's method wins back what the SVD loses on a tiny turn or nearly parallel vectors.
+    # One step of Newton's method recovers the accuracy that the SVD loses on a tiny rotation or nearly parallel
+    # vectors.
     moved = start @ np.reshape(quaternion.to_matrix(q), (3, 3)).T
     products = to.T @ moved
     step = np.linalg.solve(np.trace(products) * np.eye(3) - products, np.cross(moved, to).sum(axis=0))
@@ -64,14 +65,17 @@ def align(a: ArrayLike, b: ArrayLike, weights: ArrayLike | None) -> Parts:
 
 
 def procrustes(products: Array) -> tuple[Array, Array]:
-    """Return the matrix that best takes b to a, given Σ a·bᵀ, and its singular values. A mirror negates the last."""
+    """Given Σ a·bᵀ, return the rotation matrix that best maps b to a, and the singular values.
+
+    The last singular value is negative if a reflection would fit better.
+    """
     u, sigma, vt = np.linalg.svd(products)
     hand = np.array([1.0, 1.0, np.sign(np.linalg.det(u @ vt))])
     return (u * hand) @ vt, sigma * hand
 
 
 def shortest_arc(start: Array, to: Array) -> Parts:
-    """Return the quaternion of the smallest turn that points one vector along another."""
+    """Return the quaternion of the smallest rotation that points `start` along `to`."""
     start, to = arrays.direction(start), arrays.direction(to)
     normal, cosine = np.cross(start, to), start @ to
     sine = arrays.length(*normal)
@@ -83,7 +87,7 @@ def shortest_arc(start: Array, to: Array) -> Parts:
 
 
 def _weights(weights: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """Return flat weights, of which the largest is 1."""
+    """Return the weights as a flat array, scaled so that the largest is 1."""
     given = arrays.finite(weights, "weight")
     if arrays.common_shape(given.shape, shape) != shape and (shape or given.size != 1):
         raise arrays.wrong_shape("set of weights", given.shape, f"one for each, {shape}")

@@ -1,4 +1,4 @@
-"""The named forms of the services, the command line and the settings, as flat rows of numbers."""
+"""The named representations of a rotation, such as quat_xyzw, each as a flat row of numbers."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from .errors import BadSetting, InvalidRotation
 from .rotation import Rotation, parts_of
 
 MATRIX_SIZES = (9, 12, 16)
-PAST_A_TURN = math.tau + 0.01  # a full turn, even if rounded up. Larger angles without a unit are likely degrees.
+PAST_A_TURN = math.tau + 0.01  # This allows for a full turn that was rounded up. A larger angle is probably in degrees.
 
 
 class _Form(NamedTuple):
-    """`angles` says which of the numbers are angles, and `option` which keyword `read` takes."""
+    """One representation. `angles` lists the numbers that are angles, and `option` is a keyword that `read` takes."""
 
     size: int
     read: Callable[..., Rotation]
@@ -74,36 +74,36 @@ def size_of(form: str) -> int:
 
 
 def sizes_of(form: str) -> tuple[int, ...]:
-    """Return how many numbers one rotation may come as: a matrix may bring a translation along."""
+    """Return the possible counts of numbers for one rotation. A matrix may include a translation."""
     return MATRIX_SIZES if "matrix" in form else (size_of(form),)
 
 
 def euler_axes(form: str) -> str:
-    """Return the axes of a form that is Euler angles, or ""."""
+    """Return the axis order of an Euler form, or "" for any other form."""
     return "sxyz" if form == "rpy" else form[6:] if form.startswith("euler_") else ""
 
 
 def in_radians(form: str, values: Sequence[float]) -> list[float]:
-    """Return one rotation's numbers, given with its angles in degrees."""
-    # Whole turns come off exactly in degrees, but not from the components of a vector.
+    """Return one rotation's numbers with the angles converted from degrees to radians."""
+    # In degrees, full turns can be removed exactly. That is not valid for the components of a vector.
     turn = math.inf if form == "rotvec" else 360.0
     angles = FORMS[form].angles
     return [math.radians(math.fmod(v, turn)) if i in angles and math.isfinite(v) else v for i, v in enumerate(values)]
 
 
 def read(form: str, values: Array, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
-    """Return the rotations that the rows (..., size) of `values` spell in `form`."""
+    """Return the rotations that the rows (..., size) of `values` describe in `form`."""
     entry = FORMS[form]
     return entry.read(values, **({entry.option: tolerance} if entry.option else {}))
 
 
 def write(form: str, rotation: Rotation, *, toward: Sequence[float] | None = None) -> Array:
-    """Return rows (..., size) that spell `rotation` in `form`."""
+    """Return the rows (..., size) that describe `rotation` in `form`."""
     return FORMS[form].write(rotation, *([toward] if form == "axis_angle" else []))
 
 
 def read_one(form: str, values: Sequence[float], limit: float, passive: bool = False) -> tuple[Quat, float]:
-    """Return the unit quaternion and the deviation of one rotation. Only quaternions and matrices can be off."""
+    """Return the unit quaternion and the deviation of one rotation. Only quaternions and matrices have a deviation."""
     if "matrix" in form:
         by_columns = form == "matrix_by_columns"
         passive = passive or form == "passive_matrix"
@@ -117,7 +117,7 @@ def read_one(form: str, values: Sequence[float], limit: float, passive: bool = F
     parts: Any
     if not math.isfinite(sum(values)) or not (form == "rotvec" or euler_axes(form)):
         parts = parts_of(read(form, np.array(values)))
-    elif form == "rotvec":  # logs hold these two by the million, so they are spared the arrays
+    elif form == "rotvec":  # Logs hold millions of rotation vectors and Euler angles, so these two avoid arrays.
         parts = quaternion.from_half_rotvec(values[0] / 2.0, values[1] / 2.0, values[2] / 2.0)
     else:
         parts = euler.to_quaternion(values, euler_axes(form))
@@ -126,7 +126,7 @@ def read_one(form: str, values: Sequence[float], limit: float, passive: bool = F
 
 
 def _nine(values: Sequence[float], by_columns: bool, passive: bool) -> Sequence[float]:
-    """Return the rotation block of a matrix of 9, 12 or 16 values, in the order that it came in."""
+    """Return the nine rotation entries of a matrix with 9, 12 or 16 values, in their original order."""
     if len(values) not in MATRIX_SIZES:
         raise InvalidRotation(
             f"this matrix has {len(values)} values. Send 9 (3x3), 12 (3x4) or 16 (4x4), row by row.", "wrong_shape"

@@ -1,4 +1,4 @@
-"""Changes of the world's and the body's axes. See docs/frames.md."""
+"""Changes the axes of the world and of the body, for example from NED to ENU. See docs/frames.md."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from .errors import BadSetting
 
 ROS = "enu/flu"
 _ROUGHLY_ALIGNED = math.cos(math.radians(40.0))  # Below 45°, two different sets of axes cannot both be aligned.
-# Sixteen numbers, by rows, that take a quaternion to another. An inverse, a change of axes and a product
-# with a fixed rotation are all linear, so any run of them costs one sample a single product.
+# A row-major 4×4 matrix that maps one quaternion to another. An inverse, a change of axes and a product with a fixed
+# rotation are all linear, so any combination of them costs one product for each sample.
 Change = tuple[float, ...]
 
 _DIRECTIONS = {
@@ -41,16 +41,16 @@ def axes_of(frames: str, setting: str = "frames") -> tuple[Array, Array]:
             f"{setting}: {triples[hands.index(-1)]} is left-handed and {triples[hands.index(1)]} is not, which no "
             "rotation joins. Make both right-handed, as in ned/frd, or both left-handed, as in ruf/ruf."
         )
-    return world * hands[0], body * hands[1]  # the two signs cancel in A_world · R · A_bodyᵀ
+    return world * hands[0], body * hands[1]  # The two signs cancel in A_world · R · A_bodyᵀ.
 
 
 def world_turn(input_frames: str, output_frames: str) -> Array:
-    """Return the matrix that takes a turn about the input's world axes to the output's."""
+    """Return the matrix that maps a rotation vector from the input's world axes to the output's."""
     return axes_of(output_frames, "output_frames")[0].T @ axes_of(input_frames, "input_frames")[0]
 
 
 def changes_world(input_frames: str, output_frames: str) -> bool:
-    """Return whether two WORLD/BODY differ in their worlds."""
+    """Return whether two conventions have different world axes."""
     return not np.array_equal(world_turn(input_frames, output_frames), np.eye(3))
 
 
@@ -77,11 +77,11 @@ def tilt_angle(q: Quat, frames: str) -> float:
 
 
 def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False, mount: Quat | None = None) -> Change:
-    """Return the change that inverts, goes to ROS's axes, takes out a mount, and goes to the output's axes."""
+    """Return the matrix that inverts, converts to ROS's axes, removes the mount and converts to the output's axes."""
     world = world_turn(input_frames, output_frames)
     body_in, body_out = axes_of(input_frames)[1], axes_of(output_frames)[1]
-    # W·R·B is written (W·R·Wᵀ)·(W·B). The first factor only swaps components and signs, so where
-    # the world and the body change alike, a tiny turn keeps every digit.
+    # W·R·B is computed as (W·R·Wᵀ)·(W·B). The first factor only swaps components and signs. So if the world and the
+    # body change in the same way, a tiny rotation keeps its full accuracy.
     right: Parts = _quaternion(world @ body_in.T @ body_out)
     if mount:
         right = quaternion.multiply(right, quaternion.conjugate((*(body_out.T @ mount[:3]), mount[3])))
@@ -91,20 +91,20 @@ def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False,
 
 
 def sensor_turn(input_frames: str, output_frames: str, mount: Quat | None) -> Array:
-    """Return the matrix that takes a body rate from the input's body to the result's."""
+    """Return the matrix that rotates a gyro's rates from the input's body axes to the result's."""
     (_, body_in), (_, body_out) = axes_of(input_frames), axes_of(output_frames)
     in_body = np.reshape(quaternion.to_matrix(mount), (3, 3)) if mount else np.eye(3)
     return np.asarray(body_out.T @ in_body @ body_in)
 
 
 def hand_of(frames: str) -> float:
-    """Return −1 for left-handed frames, and 1 for right-handed ones. Between the two, a force changes its sign."""
+    """Return −1 for left-handed frames and 1 for right-handed ones. A force changes sign between the two."""
     body = frames.strip().lower()[-3:]
     return float(round(np.linalg.det([_DIRECTIONS[letter] for letter in body])))
 
 
 def apply(by: Change, q: Parts) -> Parts:
-    """Return the changed quaternion."""
+    """Return the quaternion after a `Change`."""
     a, b, c, d, e, f, g, h, i, j, k, m, n, o, p, r = by
     x, y, z, w = q
     return (

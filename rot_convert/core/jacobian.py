@@ -10,9 +10,10 @@ from . import arrays
 from .arrays import Array, Part
 from .errors import InvalidRotation
 
-# Nearer than this to a whole number of turns, as a share of the angle, the inverse has no digit left.
+# Within this share of the angle from a full turn, the inverse has no correct digit.
 _FULL_TURN = 1e-15
-# The series of (1 − sin t / t) / t² and of (sin t − t·cos t) / t³, in t². Below 1 the closed forms cancel.
+# These are the series of (1 − sin t / t) / t² and (sin t − t·cos t) / t³ in t². For t below 1, the closed forms lose
+# digits.
 _ONE_LESS_SINC = [(-1) ** k / math.factorial(2 * k + 3) for k in reversed(range(10))]
 _SINE_LESS_COSINE = [(-1) ** k * (2 * k + 2) / math.factorial(2 * k + 3) for k in reversed(range(10))]
 _TINY = 1e-100
@@ -43,7 +44,7 @@ def left_inverse(v: Array) -> Array:
 
 
 def _half_angle(v: Array) -> tuple[Part, Part]:
-    """Return half the angle, and its sine over itself."""
+    """Return half the angle, and sin(half) / half."""
     half = arrays.length(*arrays.split(v / 2.0))
     floored = np.maximum(half, _TINY)
     return half, np.sin(floored) / floored

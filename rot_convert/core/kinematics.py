@@ -1,4 +1,4 @@
-"""Rotations over time: values between the samples, and rates."""
+"""Interpolates rotations over time, and computes angular velocities."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .errors import InvalidRotation
 from .rotation import Rotation, parts_of, rotation_of
 
 _TINY = 1e-100
-_UPSIDE_DOWN = 0.05  # the cosine of half the tilt, within 6° of a half turn
+_UPSIDE_DOWN = 0.05  # This is the cosine of half the tilt when the body is within 6° of upside down.
 
 
 def interpolate(times: ArrayLike, rotations: Rotation, at: ArrayLike) -> Rotation:
@@ -54,33 +54,33 @@ def angular_velocity(times: ArrayLike, rotations: Rotation) -> Array:
 
 
 def body_rate(before: Quat, after: Quat, seconds: float) -> Vector:
-    """Do `angular_velocity` for one interval."""
+    """Return the angular velocity in the body frame over one interval."""
     x, y, z, angle = signs.shortest(quaternion.relative(before, after))
     rate = angle / seconds
     return x * rate, y * rate, z * rate
 
 
 def between(a: Parts, b: Parts, fraction: Any) -> Parts:
-    """Return the quaternion that lies a fraction, from 0 to 1, of the shortest way from `a` to `b`."""
+    """Return the slerp from the quaternion `a` to `b`, for a fraction from 0 to 1."""
     step = quaternion.relative(a, b)
     x, y, z, w = signs.canonical(step)
-    sine = np.sqrt(x * x + y * y + z * z + _TINY**2)  # the floor cancels in the ratio below
+    sine = np.sqrt(x * x + y * y + z * z + _TINY**2)  # The tiny term avoids 0 / 0, and cancels in the ratio below.
     half = np.arctan2(sine, w) * fraction
     scale = np.sin(half) / sine
     return quaternion.multiply(a, (x * scale, y * scale, z * scale, np.cos(half)))
 
 
 def heading(q: Quat) -> Quat:
-    """Return the turn about the world's z that leaves the smallest tilt."""
+    """Return the rotation about the world's z axis that leaves the smallest tilt."""
     x, y, z, w = q
-    if math.hypot(z, w) < _UPSIDE_DOWN:  # upside down, noise would decide that turn, so the yaw stands in
+    if math.hypot(z, w) < _UPSIDE_DOWN:  # Upside down, noise would decide that rotation, so the yaw is used instead.
         z, w = y, x
     norm = math.hypot(z, w)
     return 0.0, 0.0, z / norm, w / norm
 
 
 def usual_interval(times: NDArray[Any]) -> float:
-    """Return the median of the steps forward between times, or 0 if there is none."""
+    """Return the median of the positive intervals between times, or 0 if there is none."""
     steps = np.diff(times)
     forward = steps[steps > 0]
     return float(np.median(forward)) if forward.size else 0.0

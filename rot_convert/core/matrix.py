@@ -1,9 +1,9 @@
-"""From a matrix to the quaternion of the nearest rotation.
+"""Converts a matrix to the quaternion of the nearest rotation.
 
-The entries of a matrix fill a symmetric 4×4 matrix K, which for the rotation q is 4·q·qᵀ. So the
-column of K with the largest diagonal entry is q, up to scale (Shepperd's method). For an imperfect
-matrix, the leading eigenvector of K is the polar factor (Bar-Itzhack), and each further product
-with K shrinks the error by about the deviation. Unlike an SVD, that keeps the digits of tiny angles.
+The entries of a matrix form a symmetric 4×4 matrix K, which equals 4·q·qᵀ for the rotation q. So the column of K with
+the largest diagonal entry is a multiple of q (Shepperd's method). For an imperfect matrix, the leading eigenvector of K
+gives the nearest rotation (Bar-Itzhack), and each further product with K multiplies the error by about the deviation.
+Unlike an SVD, this stays accurate for tiny angles.
 """
 
 from __future__ import annotations
@@ -33,18 +33,18 @@ from .arrays import (
 )
 from .errors import InvalidRotation, not_finite
 
-# Past this deviation, products with K converge too slowly and an SVD goes first.
+# Above this deviation, products with K converge too slowly, so an SVD is applied first.
 _NEAR = 0.1
 # One product with K multiplies the error by less than this many deviations.
 _CONTRACTION = 1.5
 # A matrix is singular if its smallest singular value is at most this share of its largest.
 _SINGULAR = 1e-14
-# An entry this small is the rounding of a zero, and no translation.
+# An entry this small is a rounded zero, and not a translation.
 _NO_TRANSLATION = 1e-6
 
 
 def rotation_block(m: ArrayLike, *, either_way: bool = False) -> NDArray[Any]:
-    """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices. A transposed 4×4 passes only `either_way`."""
+    """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices. Refuse a transposed 4×4, unless `either_way` is set."""
     array = numbers(m, "matrix")
     tail = array.shape[-2:]
     if tail == (3, 3):
@@ -68,7 +68,7 @@ def is_transposed(last_row: Parts, last_column: Parts) -> Part:
 
 
 def transposed(by_columns: bool, index: tuple[int, ...] | None = None) -> InvalidRotation:
-    """Return the refusal of a 4×4 matrix that would give the inverse."""
+    """Return the error for a transposed 4×4 matrix, which would give the inverse rotation."""
     fix = "read it with the form matrix" if by_columns else "read it with the form matrix_by_columns or as passive"
     return InvalidRotation(
         f"this 4x4 matrix is transposed: its translation is in the last row. Transpose it, or {fix}.",
@@ -78,7 +78,7 @@ def transposed(by_columns: bool, index: tuple[int, ...] | None = None) -> Invali
 
 
 def from_two_axes(first: Array, second: Array) -> Array:
-    """Return matrices (..., 3, 3) whose x column lies along `first`, and whose y column leans toward `second`."""
+    """Return matrices (..., 3, 3) whose x column lies along `first`, and whose y column is nearest to `second`."""
     x = direction(first)
     normal = np.cross(x, direction(second))
     if (flat := length(*split(normal)) <= _SINGULAR).any():
@@ -94,7 +94,7 @@ def from_two_axes(first: Array, second: Array) -> Array:
 def nearest(m: Sequence[float], limit: float) -> tuple[Quat, float]:
     """Return the unit quaternion nearest to nine row-major entries, and their deviation."""
     deviation = max(map(abs, _gram_errors(m)))
-    # max() can pass over a NaN, but the determinant cannot.
+    # max() can miss a NaN, but the determinant cannot.
     if not (deviation <= limit and deviation <= _NEAR and _determinant(m) > 0.0):
         repaired, deviations = _repair(np.array(m, dtype=np.float64).reshape(9, 1), limit, [0], ())
         return nearest(repaired[:, 0].tolist(), math.inf)[0], float(deviations[0])
@@ -118,7 +118,7 @@ def nearest(m: Sequence[float], limit: float) -> tuple[Quat, float]:
 
 
 def nearest_batch(matrices: NDArray[Any], limit: float) -> Array:
-    """Do `nearest` for an array (..., 3, 3). Return (4, ...)."""
+    """Compute `nearest` for an array (..., 3, 3), and return the quaternions as (4, ...)."""
     shape = matrices.shape[:-2]
     rows = matrices.reshape(-1, 3, 3)
     result = np.empty((4, len(rows)))
@@ -162,7 +162,10 @@ def _leading_eigenvectors(k: Parts, deviation: Array) -> Parts:
 
 
 def _repair(m: Array, limit: float, positions: list[int], shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Return the polar factors (9, n) and deviations of far-off matrices, or refuse the first bad one."""
+    """Return the nearest rotations (9, n) and the deviations of inaccurate matrices.
+
+    Raise for the first invalid one.
+    """
     with np.errstate(all="ignore"):
         is_finite = np.asarray(np.isfinite(m).all(axis=0))
         deviation, determinant = measure(m)

@@ -1,4 +1,4 @@
-"""Unit quaternions (x, y, z, w), the hub that every form passes through."""
+"""Operations on unit quaternions (x, y, z, w). Every other representation is converted through these."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _SMALL, _LARGE = 1e-100, 1e100
 def unit(
     x: float, y: float, z: float, w: float, limit: float, index: tuple[int, ...] | None = None
 ) -> tuple[Quat, float]:
-    """Return the unit quaternion, with the sign that it came with, and the deviation."""
+    """Return the normalised quaternion, with its original sign, and the deviation of its norm from 1."""
     norm = math.sqrt(x * x + y * y + z * z + w * w)
     deviation = abs(norm - 1.0)
     if deviation <= limit and _SMALL < norm < _LARGE:
@@ -45,7 +45,7 @@ def unit(
 
 
 def unit_batch(quats: NDArray[Any], order: tuple[int, ...], limit: float) -> Array:
-    """Do `unit` for an array (..., 4) in which x, y, z, w stand at `order`. Return (4, ...)."""
+    """Compute `unit` for an array (..., 4) whose columns `order` hold x, y, z and w. Return (4, ...)."""
     shape = quats.shape[:-1]
     rows = quats.reshape(-1, 4)
     result = np.empty((4, len(rows)))
@@ -80,7 +80,7 @@ def multiply(a: Parts, b: Parts) -> tuple[Part, Part, Part, Part]:
     """Return the Hamilton product, which applies `b` first."""
     ax, ay, az, aw = a
     bx, by, bz, bw = b
-    # Paired so that the conjugate of q times q has a vector part of exactly zero.
+    # The terms are paired so that the conjugate of q times q has a vector part of exactly zero.
     return (
         (aw * bx + ax * bw) + (ay * bz - az * by),
         (aw * by + ay * bw) + (az * bx - ax * bz),
@@ -101,8 +101,8 @@ def relative(a: Parts, b: Parts) -> tuple[Part, Part, Part, Part]:
 
 
 def from_half_rotvec(x: Part, y: Part, z: Part) -> tuple[Part, Part, Part, Part]:
-    """Return the quaternion of twice this rotation vector. The length of a half never overflows."""
-    half = np.maximum(length(x, y, z), _SMALL)  # below this, sin(half) / half is exactly 1
+    """Return the quaternion of the rotation vector 2·(x, y, z). Passing half keeps the length from overflowing."""
+    half = np.maximum(length(x, y, z), _SMALL)  # Below this, sin(half) / half is exactly 1.
     scale = np.sin(half) / half
     return x * scale, y * scale, z * scale, np.cos(half)
 

@@ -1,4 +1,4 @@
-"""The Rotation class: every form in and out, and the group operations."""
+"""The Rotation class, which converts between all representations and composes rotations."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from .errors import BadSetting, InvalidRotation
 class Rotation:
     """One rotation, or a batch of any shape. Immutable. Make one with a `from_` method or `identity`."""
 
-    # Unit quaternions of either sign: four floats for one rotation, which spares it NumPy's call
-    # overhead, or an array (4, *shape), which keeps each component contiguous.
+    # These are unit quaternions of either sign. A single rotation is four floats, which avoids the overhead of NumPy. A
+    # batch is an array (4, *shape), which keeps each component contiguous.
     __slots__ = ("_q",)
     _q: Parts
-    __array_ufunc__ = None  # `array @ rotation` is a TypeError rather than an array of objects
+    __array_ufunc__ = None  # This makes `array @ rotation` a TypeError instead of an array of objects.
 
     def __init__(self) -> None:
         raise TypeError("Make a Rotation with identity() or a from_ method, such as Rotation.from_quat_xyzw(q).")
@@ -118,7 +118,7 @@ class Rotation:
     def from_mrp(cls, p: ArrayLike) -> Rotation:
         """From modified Rodrigues parameters (..., 3), tan(θ/4)·axis, of any length."""
         x, y, z = arrays.split(arrays.finite(p, "set of Rodrigues parameters", (3,)))
-        # Top and bottom are divided by the square of the largest, which could overflow.
+        # The numerator and the denominator are divided by the square of the largest component, to avoid overflow.
         scale = 1.0 / np.maximum(np.maximum(abs(x), abs(y)), np.maximum(abs(z), 1.0))
         x, y, z = x * scale, y * scale, z * scale
         square = x * x + y * y + z * z
@@ -245,7 +245,7 @@ class Rotation:
             return NotImplemented
         arrays.common_shape(self.shape, other.shape)
         x, y, z, w = quaternion.multiply(self._q, other._q)
-        norm = np.sqrt(x * x + y * y + z * z + w * w)  # or a long chain of products drifts
+        norm = np.sqrt(x * x + y * y + z * z + w * w)  # Without this, a long chain of products would drift.
         return self._of_parts((x / norm, y / norm, z / norm, w / norm))
 
     def inverse(self) -> Rotation:
@@ -298,7 +298,7 @@ def parts_of(rotation: Rotation) -> Parts:
 
 
 def rotation_of(q: Array) -> Rotation:
-    """Return the rotations of an array (4, *shape) that is known to hold unit quaternions, with no copy."""
+    """Wrap an array (4, *shape) that is known to hold unit quaternions, without copying it."""
     return Rotation._of(q if q.ndim > 1 else tuple(q.tolist()))
 
 
@@ -330,5 +330,5 @@ def _is_rows(layout: str) -> bool:
 
 
 def _radians(angles: Array, degrees: bool) -> Array:
-    # Whole turns come off exactly in degrees, so 360 is no turn at all.
+    # In degrees, full turns can be removed exactly, so 360 gives exactly the identity.
     return np.radians(np.fmod(angles, 360.0)) if degrees else angles

@@ -1,4 +1,4 @@
-"""The sign rules: which of a rotation's axis-angle spellings to use. See docs/conventions.md."""
+"""Computes the shortest axis and angle of a rotation, and the equivalent angle nearest to a target."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Part, Parts, Quat, blocks, direction, finite, length, split
 from .errors import BadSetting, InvalidRotation
 
-HALF_TURN = 1e-12  # radians from π that count as π
+HALF_TURN = 1e-12  # An angle within this many radians of π counts as π.
 # A candidate within this distance of a target is the nearest one. The small excess over π lets the shorter
 # candidate win a tie, which rounding would otherwise decide.
 _REACH = math.pi + 1e-12
@@ -18,12 +18,12 @@ _REACH = math.pi + 1e-12
 
 _HALF_TURN_W = HALF_TURN / 2
 _TIED = 1e-9
-_TINY = 1e-100  # the squares of shorter vectors may underflow
+_TINY = 1e-100  # The squares of shorter vectors can underflow.
 _BOOST = 2.0**300
 
 
 def half_turn_sign(x: Part, y: Part, z: Part) -> Part:
-    """Return the ±1 that makes the largest component of a unit axis positive; the first wins a tie."""
+    """Return the sign that makes the largest component of a unit axis positive. The first component wins a tie."""
     ax, ay, az = abs(x), abs(y), abs(z)
     x_leads = (ax >= ay - _TIED) & (ax >= az - _TIED)
     y_leads = ((ay >= ax - _TIED) & (ay >= az - _TIED)) > x_leads
@@ -32,18 +32,18 @@ def half_turn_sign(x: Part, y: Part, z: Part) -> Part:
 
 
 def shortest(q: Quat) -> Quat:
-    """Return the shortest spelling of a unit quaternion: the axis, then the angle."""
+    """Return the axis (x, y, z) and the angle, from 0 to π, of a unit quaternion."""
     x, y, z, w = q
     sine = math.hypot(x, y, z)
     if abs(w) <= _HALF_TURN_W:
         divisor, angle = sine * half_turn_sign(x, y, z), math.pi
     else:
-        # acos(w) loses half its digits near 0, and asin(|v|) does near π.
+        # acos(w) would lose half its digits near 0, and asin(|v|) would near π.
         angle = 2.0 * math.atan2(sine, abs(w))
         if sine < _TINY:
             if sine == 0.0:
                 return 1.0, 0.0, 0.0, 0.0
-            x, y, z = x * _BOOST, y * _BOOST, z * _BOOST  # a subnormal length has too few digits
+            x, y, z = x * _BOOST, y * _BOOST, z * _BOOST  # A subnormal length would have too few digits.
             sine = math.hypot(x, y, z)
         divisor = sine if w > 0.0 else -sine
     # Adding zero turns -0.0 into 0.0, so that q and -q give the same bits.
@@ -51,7 +51,7 @@ def shortest(q: Quat) -> Quat:
 
 
 def canonical(q: Parts) -> Array:
-    """Return the one of q and -q, as (4, ...), that spells the shortest turn."""
+    """Return q or -q, as (4, ...), whichever describes the shortest rotation."""
     flat = np.array(q, dtype=np.float64).reshape(4, -1)
     sign = np.copysign(1.0, flat[3])
     half = np.flatnonzero(np.abs(flat[3]) <= _HALF_TURN_W)
@@ -63,7 +63,10 @@ def canonical(q: Parts) -> Array:
 
 
 def shortest_exactly(q: Array) -> tuple[Array, Array]:
-    """Do `shortest_batch` with the bits of `shortest`, from which NumPy's own hypot and arctan2 differ by an ulp."""
+    """Compute `shortest_batch` with the same bits as `shortest`.
+
+    NumPy's hypot and arctan2 can differ in the last bit.
+    """
     count, w = q.shape[1], np.abs(q[3])
     sines = list(map(math.hypot, *q[:3].tolist()))
     sine, angles = np.array(sines), 2.0 * np.fromiter(map(math.atan2, sines, w.tolist()), np.float64, count)
@@ -75,7 +78,7 @@ def shortest_exactly(q: Array) -> tuple[Array, Array]:
 
 
 def shortest_batch(q: Array) -> tuple[Array, Array]:
-    """Do `shortest` for quaternions (4, n). Return the axes (3, n) and the angles."""
+    """Compute `shortest` for quaternions (4, n). Return the axes (3, n) and the angles."""
     x, y, z, w = q = canonical(q)
     sine = np.sqrt(x * x + y * y + z * z)
     axes = q[:3] / np.maximum(sine, _TINY)
@@ -98,7 +101,7 @@ def rotvec_batch(q: Array) -> Array:
             x, y, z, w = part
             # Below _TINY the scale is 2 / w whatever the sine, so the floor changes no digit.
             sine = np.sqrt(x * x + y * y + z * z + _TINY**2)
-            scale = np.arctan(sine / w)  # carries the sign of w, which picks between q and -q
+            scale = np.arctan(sine / w)  # This has the sign of w, which chooses between q and -q.
             scale /= sine
             scale += scale
             out = result[block]
@@ -151,5 +154,5 @@ def nearest_to_center(axes: Parts, angles: Part, center: Parts) -> tuple[Parts, 
 
 
 def toward_sign(axis: Parts, toward: Parts) -> Part:
-    """Return the ±1 that points an axis along `toward`. A perpendicular axis is left alone."""
+    """Return the sign that points an axis along `toward`. A perpendicular axis gets +1."""
     return 1.0 - 2.0 * (axis[0] * toward[0] + axis[1] * toward[1] + axis[2] * toward[2] < 0.0)

@@ -1,4 +1,4 @@
-"""Skew matrices, the maps between them and rotation matrices, and Jacobians. Each takes one value or a batch."""
+"""Skew-symmetric matrices, the exponential and logarithm of SO(3), and its Jacobians. Each function takes batches."""
 
 from __future__ import annotations
 

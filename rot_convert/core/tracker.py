@@ -1,4 +1,4 @@
-"""Consistent signs along a sequence of rotations."""
+"""The SignTracker class, which applies a sign rule to a sequence of rotations."""
 
 from __future__ import annotations
 
