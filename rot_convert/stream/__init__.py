@@ -1,1 +1,4 @@
-"""What the node and the recordings share. Imports run one way: wire → tf → conversion → timing → readings."""
+"""The code that the node and the recordings share.
+
+Imports go in one direction: wire → tf → conversion → timing → readings.
+"""

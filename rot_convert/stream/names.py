@@ -1,4 +1,4 @@
-"""Groups names that differ only in a component: a table's columns, or a message's fields spelt out."""
+"""Groups column names or field paths that differ only in a component, such as gyro_x, gyro_y and gyro_z."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What every reader gives the pipeline: an orientation's numbers as its source stated them."""
+"""The records that every reader passes to the pipeline. They hold an orientation's numbers as the source gave them."""
 
 from __future__ import annotations
 
@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 from ..core.errors import InvalidRotation
 
 NANOSECONDS = 1_000_000_000
-LATEST_NS = 2**62  # a later time would not survive arithmetic in 64 bits
+LATEST_NS = 2**62  # A later time would overflow 64-bit arithmetic.
 Header = tuple[int, int, bytes]  # sec, nanosec, frame_id
 NO_HEADER: Header = (0, 0, b"")
 
-# Two forms beside those of core.forms.
-FIELDS = "fields"  # what fields or columns named x, y, z and w hold, which `quaternion_fields` may reorder
-CHECKED = "checked"  # a unit quaternion and its deviation, as a chain of links gives
+# These are two more forms, in addition to those of core.forms.
+FIELDS = "fields"  # The values of fields named x, y, z and w. `quaternion_fields` may reorder them.
+CHECKED = "checked"  # A unit quaternion and its deviation, as a tf chain produces them.
 
 
 class Beside(NamedTuple):
-    """What was measured with an orientation, as its source states it. What is not there is empty.
+    """The data that comes with an orientation, as the source gave it. A missing field is empty.
 
-    They are body rates, specific force, 3×3 covariances by rows, and the one count of an estimator's resets.
+    The fields are the angular velocity, the specific force, three row-major 3×3 covariances, and the number of times
+    that the estimator has been reset.
     """
 
     gyro: Sequence[float] = ()
@@ -35,10 +36,10 @@ NOTHING_BESIDE = Beside()
 
 
 class Traits(NamedTuple):
-    """What all the readings of a source share.
+    """The facts that all the readings of a source share.
 
-    `header_names` is "parent" for a pose, "sensor" for an Imu, and "" where the type does not say which it is.
-    The units are those that the source states.
+    `header_names` says what the header's frame ID is: "parent" for a pose, "sensor" for an Imu, and "" if the message
+    type does not say. The units are those that the source gives.
     """
 
     header_names: str = ""
@@ -50,9 +51,9 @@ POSE = Traits("parent")
 
 
 class Reading(NamedTuple):
-    """One orientation. Angles are radians. `child` is the frame that it is of, where the source names one.
+    """One orientation, with its angles in radians.
 
-    `line` is where it stands in a text file.
+    `child` is the frame whose orientation it is, if the source names one. `line` is its line number in a text file.
     """
 
     header: Header
@@ -65,24 +66,24 @@ class Reading(NamedTuple):
 
 
 class Refusal(NamedTuple):
-    """A message or a line that gave no reading, with the latest header that could be read."""
+    """A message or a line that was not usable, with the latest header that could be read."""
 
     header: Header
     error: InvalidRotation
 
 
 class Remarks:
-    """Hears what the user should know of a stream. This one keeps it to itself."""
+    """Receives notes and warnings for the user. This base class ignores them."""
 
     def note(self, text: str) -> None:
-        """Something was assumed."""
+        """Report something that was assumed."""
 
     def warn(self, text: str) -> None:
-        """Something was damaged or skipped, or may well have been misread."""
+        """Report something that was damaged, skipped or possibly misread."""
 
 
 def header_at(stamp_ns: int, frame: bytes = b"") -> Header:
-    """Return the header of a time."""
+    """Return a header with this time and frame ID."""
     sec, nanosec = divmod(stamp_ns, NANOSECONDS)
     return sec, nanosec, frame
 
@@ -94,7 +95,7 @@ def seconds_text(time_ns: int) -> str:
 
 
 def no_orientation() -> InvalidRotation:
-    """Return the refusal of an Imu that says it has no orientation."""
+    """Return the error for an Imu that is marked as having no orientation."""
     return InvalidRotation(
         "this Imu carries no orientation (orientation_covariance[0] is -1). "
         "Run a filter such as imu_filter_madgwick first, or pick another source.",

@@ -1,4 +1,4 @@
-"""Finds what was measured beside an orientation, by name: among a table's columns, or a message's fields spelt out."""
+"""Finds the gyro, the accelerometer and the covariances of an orientation among column names or field paths."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from ..core.errors import BadInput
 from .names import lettered_runs, numbered_runs
 
 SENSORS = ("gyro", "acceleration")
-# What each is in SI units.
+# The size of each unit in SI units.
 GYRO_UNITS = {"rad/s": 1.0, "deg/s": math.pi / 180.0}
 ACCELERATION_UNITS = {"m/s2": 1.0, "g": 9.80665}
-# A name is plain if it ends in one of these words, and then perhaps in a frame, a unit or a number.
+# A name is recognised if it ends in one of these words, optionally followed by a frame, a unit or a number.
 _WORDS = {
     "gyro": r"gyr(os?|oscopes?)?|ang(ular)?_?(vel(ocity)?|rates?)"
     r"|(rotation|body)_?rates?|omega|twist_angular|(?<![a-z])[gw]",
@@ -29,8 +29,8 @@ _NO_MEASUREMENT = re.compile(
     r"bias|cov|std|sigma|offset|delta|uncert|error|noise|cmd|command|desired|setpoint|target|joint"
 )
 _NOT_IN_THE_BODY = re.compile(r"world|earth|global|(ang|angular|rot)_?$")
-_SECOND_BEST = re.compile(r"raw|uncal|free|user|linear")  # another may be corrected, or have gravity left in
-# By the unit of ours that each means. What is stated in any other is not taken unasked.
+_SECOND_BEST = re.compile(r"raw|uncal|free|user|linear")  # Other columns may hold corrected values, or include gravity.
+# The ways to write each supported unit. A column in any other unit is not used automatically.
 _UNITS = {
     "gyro": {"deg/s": r"deg.*|dps|°.*|º.*", "rad/s": r"rad.*|rps"},
     "acceleration": {"g": r"g|g's|gs", "m/s2": r"m|m ?[/_ .*·].*|mps.*|mss|ms.*"},
@@ -39,7 +39,7 @@ _RESETS = re.compile(r"(.*[./])?(quat_)?reset_counter")
 
 
 class Columns(NamedTuple):
-    """Where each part of a `Beside` stands, or () for one that is not there."""
+    """The column numbers of each field of `AuxiliaryData`, or () for a field that is missing."""
 
     gyro: tuple[int, ...] = ()
     acceleration: tuple[int, ...] = ()
@@ -55,9 +55,9 @@ def find(
     others: Sequence[str] = (),
     is_usable: Callable[[str, int], bool] = lambda sensor, column: True,
 ) -> Columns:
-    """Return what plainly belongs with the orientation named `owner`, rather than with one of the `others`.
+    """Return the columns that clearly belong to the orientation `owner`, and not to one of the `others`.
 
-    All names are in lower case. `is_usable` can rule a sensor's first column out.
+    All names are in lower case. `is_usable` can reject a sensor by its first column.
     """
     numbered, triples = numbered_runs(names), _triples(names)
     gyro, acceleration = (
@@ -71,7 +71,7 @@ def find(
 
 
 def with_sensor(columns: Columns, names: Sequence[str], sensor: str, run: tuple[int, ...]) -> Columns:
-    """Return `columns` with these for a sensor, and with their covariance."""
+    """Return `columns` with `run` as the columns of one sensor, and with that sensor's covariance."""
     stem = next((stem for stem, other in _triples(names).items() if other == run), "") if run else ""
     covariance = _covariance(numbered_runs(names), stem) if stem else ()
     if sensor == "gyro":
@@ -80,7 +80,7 @@ def with_sensor(columns: Columns, names: Sequence[str], sensor: str, run: tuple[
 
 
 def named(names: Sequence[str], sensor: str, text: str) -> tuple[int, ...]:
-    """Return the three columns that the user means: each by its name, or all by how their names begin."""
+    """Return the three columns that the user means, either by their full names or by a common prefix."""
     wanted, triples = text.strip().lower(), _triples(names)
     each = [word.strip() for word in wanted.split(",")]
     if len(each) == 3 and set(each) <= set(names):
@@ -98,7 +98,10 @@ def named(names: Sequence[str], sensor: str, text: str) -> tuple[int, ...]:
 
 
 def stated_unit(sensor: str, name: str, unit: str = "") -> str | None:
-    """Return the unit that a name, or the unit beside it, states: "" for none, and None for one that is not ours."""
+    """Return the unit that a column's name or `unit` gives.
+
+    It is "" if there is none, and None if it is unsupported.
+    """
     words = [unit] if unit else re.split(r"[\W_]+", name)[1:]
     for ours, pattern in _UNITS[sensor].items():
         if any(re.fullmatch(pattern, word) for word in words):
@@ -107,13 +110,13 @@ def stated_unit(sensor: str, name: str, unit: str = "") -> str | None:
 
 
 def taken(source: str, labels: dict[str, str], units: dict[str, str]) -> str:
-    """Return the note that says which sensors were found by name."""
+    """Return the note that says which sensors were found automatically."""
     parts = [f"{label} as the {sensor}, in {units[sensor]}" for sensor, label in labels.items()]
     return f"{source} takes {', and '.join(parts)}. The settings gyro and acceleration name others."
 
 
 def angular_block(columns: tuple[int, ...]) -> tuple[int, ...]:
-    """Return the angular 9 of the 36 entries of a pose's or a twist's covariance, whose linear part comes first."""
+    """Return the 9 angular entries of a pose's or a twist's 6×6 covariance, whose linear part comes first."""
     return columns[21:24] + columns[27:30] + columns[33:36]
 
 
@@ -122,7 +125,7 @@ def _triples(names: Sequence[str]) -> dict[str, tuple[int, ...]]:
 
 
 def _plainest(sensor: str, triples: dict[str, tuple[int, ...]], owner: str, others: Sequence[str]) -> tuple[int, ...]:
-    """Return the one triple whose name is most plainly this sensor's, or none."""
+    """Return the three columns whose name fits this sensor best, or () if there is no clear winner."""
     ranks: dict[tuple[int, ...], tuple[int, bool, bool]] = {}
     for stem, run in triples.items():
         match = re.fullmatch(rf"(?P<lead>.*?)(?P<word>{_WORDS[sensor]}){_ENDING}", re.sub(r"[\W_]+", "_", stem))
@@ -138,14 +141,14 @@ def _plainest(sensor: str, triples: dict[str, tuple[int, ...]], owner: str, othe
 
 
 def _shared(lead: str, owner: str) -> int:
-    """Return how many letters two names begin alike with. One or two are chance, unless they are all of the first."""
+    """Return the length of the common prefix. One or two letters count as chance, unless they are all of `lead`."""
     pairs = zip(lead, re.sub(r"[\W_]+", "_", owner), strict=False)
     count = sum(1 for _ in itertools.takewhile(lambda pair: len(set(pair)) == 1, pairs))
     return count if count > 2 or count == len(lead) else 0
 
 
 def _covariance(numbered: dict[str, tuple[int, ...]], stem: str) -> tuple[int, ...]:
-    """Return the nine columns of a covariance as an Imu has it, or the angular block of a pose's or a twist's."""
+    """Return the nine columns of an Imu's covariance, or those of the angular block of a pose's or a twist's."""
     whole = numbered.get(re.sub(r"(pose[./]orientation|twist[./]angular)$", "covariance", stem), ())
     if len(whole) == 36:
         return angular_block(whole)

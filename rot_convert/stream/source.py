@@ -1,4 +1,4 @@
-"""How a stream of orientations is named, and what its outputs are called."""
+"""Parses the names of sources, and derives the names of their output topics."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Source:
 
     @classmethod
     def parse(cls, text: str) -> Source:
-        """Read the spelling that users give."""
+        """Parse a source as the user writes it."""
         topic, colon, path = text.strip().partition(":")
         source = cls(topic, tuple(_outside_brackets(path, ".")) if colon else ())
         if not topic or not all(source.path):
@@ -31,16 +31,16 @@ class Source:
 
     @property
     def is_tf(self) -> bool:
-        """Whether the path is a pair of frames. A robot's namespace may hold a `tf` of its own."""
+        """Whether the path is a pair of frames. The `tf` topic may be inside a robot's namespace."""
         return self.topic.rpartition("/")[2] == "tf" and not any("[" in step for step in self.path)
 
     @property
     def static_topic(self) -> str:
-        """The topic of the static links that go with it."""
+        """The topic that holds the static transforms for this source."""
         return f"{self.topic}_static" if self.is_tf else "/tf_static"
 
     def frame_pairs(self) -> list[tuple[bytes, bytes]]:
-        """Return each parent and child that it could mean. There are several if a frame's name has a dot."""
+        """Return each parent and child that the path could mean. There are several if a frame's name contains a dot."""
         names = [step.encode(errors="replace") for step in self.path]
         return [(b".".join(names[:cut]), b".".join(names[cut:])) for cut in range(1, len(names))]
 

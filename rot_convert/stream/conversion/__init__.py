@@ -1,1 +1,1 @@
-"""From a reading to a sample and its outputs, as the settings say."""
+"""Converts a reading to a sample and its outputs, according to the settings."""

@@ -1,4 +1,4 @@
-"""Takes a gyro's or an accelerometer's numbers to the result's body, in SI units."""
+"""Transforms a gyro's or an accelerometer's vectors and covariances to the result's body frame and to SI units."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ import numpy as np
 from ...core.arrays import Array
 
 UNKNOWN = (0.0,) * 9
-LACKING = (-1.0, *UNKNOWN[1:])  # as REP 145 marks what an Imu does not have
+LACKING = (-1.0, *UNKNOWN[1:])  # REP 145 marks a quantity that an Imu lacks with this covariance.
 
 
 class Carrier:
-    """Applies one matrix to vectors and to their covariances. It is in plain Python, which is quicker for so few."""
+    """Applies one matrix to vectors and to their covariances. For three numbers, plain Python is faster than NumPy."""
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
@@ -23,7 +23,7 @@ class Carrier:
         self._carried: Sequence[float] = UNKNOWN
 
     def vector(self, stated: Sequence[float], covariance: Sequence[float]) -> tuple[float, float, float] | None:
-        """Return a vector in the result's body, or None if the source lacks it or it is not finite."""
+        """Return the transformed vector, or None if the source lacks it or it is not finite."""
         if not stated or (covariance and covariance[0] == -1.0):
             return None
         a, b, c, d, e, f, g, h, i = self._entries
@@ -32,14 +32,14 @@ class Carrier:
         return (x, y, z) if math.isfinite(x + y + z) else None
 
     def covariance(self, stated: Sequence[float]) -> Sequence[float]:
-        """Return a covariance in the result's body. Most drivers send the same one every time."""
+        """Return the transformed covariance. It is cached, because most drivers always send the same one."""
         if stated != self._stated:
             self._stated, self._carried = stated, carried(self.matrix, stated)
         return self._carried
 
 
 def carried(matrix: Array, stated: Sequence[float]) -> Sequence[float]:
-    """Return M·Σ·Mᵀ by rows, or all zeros for a covariance that is unknown or is none."""
+    """Return M·Σ·Mᵀ in row-major order, or all zeros if the covariance is unknown or invalid."""
     if not any(stated) or min(stated[::4]) < 0.0:
         return UNKNOWN
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Every output: its message type, its CSV columns, and how its value follows from a sample."""
+"""Defines each output: its message type, its CSV columns, and how its value is computed from a sample."""
 
 from __future__ import annotations
 
@@ -29,10 +29,11 @@ Value = Sequence[float]
 
 
 class Output(NamedTuple):
-    """`value` takes the state, the latest reading, its sample and its time, and gives None or numbers.
+    """The definition of one output.
 
-    Those begin with the `columns`, in which NaN is an empty cell.
-    After its header, the message is what `fields` makes of the sample and the value, in the struct codes of `body`.
+    `value` takes the stream's state, the latest reading, its sample and its time. It returns None or numbers, which
+    begin with the CSV `columns`. NaN there gives an empty cell. `fields` takes the sample and that value, and returns
+    the fields of the message after its header. `body` holds their `struct` codes.
     """
 
     type_name: str
@@ -40,13 +41,16 @@ class Output(NamedTuple):
     fields: Callable[[Sample, Value], Value] | slice
     columns: tuple[str, ...] = ()
     value: Callable[[State, Reading, Sample, int], Value | None] | None = None
-    needs: tuple[str, ...] = ()  # parts of `Beside`
-    frame: str = "header"  # which of `FrameIds`
+    needs: tuple[str, ...] = ()  # The fields of `AuxiliaryData` that it needs.
+    frame: str = "header"  # The field of `FrameIds` that goes in its header.
     most_hz: float = math.inf
 
 
 def _recall(state: State, name: str) -> Any:
-    """Return what an output noted at this sample or the previous one. One that nobody listened to starts afresh."""
+    """Return what an output stored at this sample or the previous one.
+
+    After a pause without subscribers, it is None.
+    """
     count, noted = state.memory.get(name, (-1, None))
     return noted if count >= state.count - 1 else None
 
@@ -76,7 +80,7 @@ def _angular_velocity(state: State, reading: Reading, _sample: Sample, time_ns: 
 
 
 def _error_turn(state: State) -> Array:
-    """Return the matrix that takes a small error about the latest reading's fixed axes to the result's."""
+    """Return the matrix that maps a small orientation error from the input's fixed axes to the result's."""
     turn = state.steps.world.matrix
     if state.steps.is_inverted:
         turn = -turn @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
@@ -88,7 +92,7 @@ def _error_turn(state: State) -> Array:
 def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -> Value:
     carried: Sequence[float] = UNKNOWN
     if any(reading.beside.covariance):
-        with contextlib.suppress(InvalidRotation):  # at a full turn, any tilt at all moves the vector by a full turn
+        with contextlib.suppress(InvalidRotation):  # At a full turn, the Jacobian has no inverse.
             carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_turn(state)
             carried = mending.carried(carry, reading.beside.covariance)
     xx, xy, xz, _, yy, yz, _, _, zz = carried
@@ -96,7 +100,7 @@ def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -
 
 
 def _imu(state: State, reading: Reading, sample: Sample, time_ns: int) -> Value:
-    """Return the six columns, NaN for what is lacking, and then the whole message."""
+    """Return the six CSV columns, with NaN for a missing sensor, followed by all fields of the message."""
     steps, beside = state.steps, reading.beside
     gyro = steps.gyro.vector(beside.gyro, beside.gyro_covariance)
     force = steps.acceleration.vector(beside.acceleration, beside.acceleration_covariance)
@@ -159,5 +163,5 @@ OUTPUTS = {
 
 
 def needs_of(outputs: Iterable[str]) -> set[str]:
-    """Return the parts of `Beside` that these outputs need read."""
+    """Return the fields of `AuxiliaryData` that these outputs need."""
     return {part for leaf in outputs for part in OUTPUTS[leaf].needs}

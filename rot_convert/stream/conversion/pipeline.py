@@ -1,4 +1,4 @@
-"""The one path from a reading to a result, for the node and for recordings alike. See docs/frames.md."""
+"""Converts readings to samples, for both the node and the recordings. See docs/frames.md."""
 
 from __future__ import annotations
 
@@ -31,11 +31,11 @@ _LOST_TURNS = (
 )
 _LEVEL = math.radians(1.0)  # A larger tilt leaves more than 0.17 m/s² of gravity, which exceeds a usual bias.
 MOST_FRAMES = 64
-_MOST_KNOWN = 1000  # pairs of frames whose steps are kept
+_MOST_KNOWN = 1000  # The transforms are cached for this many pairs of frames.
 
 
 class _Stream(NamedTuple):
-    """The messages of one pair of frames."""
+    """The stamp order and the state of the messages that share one pair of frames."""
 
     order: Order[_Entry]
     state: State
@@ -51,11 +51,11 @@ def _raise(error: InvalidRotation, _time_ns: int, _line: int) -> None:
 
 
 class Pipeline:
-    """Converts one source. Each reading that is pushed comes out once, at once or later, as a sample or a refusal.
+    """Converts one source. Each reading produces exactly one sample or one refusal, either at once or later.
 
-    `on_sample` gets the reading, its sample and its time, while `state` is that sample's. `on_refusal` gets the error,
-    the time and the line. A refusal leaves the sign state as it was. A setpoint is never kept waiting,
-    and may step.
+    `on_sample` gets the reading, its sample and its time. During that call, `state` belongs to that sample.
+    `on_refusal` gets the error, the time and the line number. A refusal does not change the sign state. A source with
+    `is_setpoint` is never delayed, and may jump.
     """
 
     def __init__(
@@ -72,12 +72,12 @@ class Pipeline:
         self.settings, self._is_setpoint = settings, is_setpoint
         self._horizon_ns = JITTER_NS if is_setpoint else HORIZON_NS
         self.flips = self.wraps = self.restarts = self.late = 0
-        self.starts_near_half_turn = False  # and has no center
-        self.restart_ns = 0  # the time of the latest restart
-        self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # by frame and child frame
+        self.starts_near_half_turn = False  # This is set only if there is no center.
+        self.restart_ns = 0  # The time of the latest restart.
+        self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
         self._stream = self._shared = _Stream(Order(self._horizon_ns), State())
         self.state = self._stream.state
-        self.is_crowded = False  # whether there were too many frames for each to have its own
+        self.is_crowded = False  # Whether there were too many frames for each to have its own state.
         fixed = settings.fixed_reference()
         self._fixed = quaternion.conjugate(fixed) if fixed else None
         self._remarks = remarks or Remarks()
@@ -89,7 +89,10 @@ class Pipeline:
             self._check_level(fixed)
 
     def configure(self, settings: Settings) -> None:
-        """Take new settings. Unless they change what the input means, carry on from the previous output."""
+        """Apply new settings.
+
+        The stream continues from its previous output, unless they change what the input means.
+        """
         if any(getattr(settings, name) != getattr(self.settings, name) for name in MEANING):
             self.reset()
         self.settings = settings
@@ -104,7 +107,7 @@ class Pipeline:
         self.remount()
 
     def remount(self) -> None:
-        """Work the steps out again, because the settings or /tf_static have changed."""
+        """Compute the frame transforms again, because the settings or /tf_static have changed."""
         self._known: dict[tuple[bytes, bytes], Steps] = {}
         self._frame: bytes | None = None
         self._child = b""
@@ -117,14 +120,14 @@ class Pipeline:
             state.clear()
 
     def follow(self, source: Pipeline) -> None:
-        """Take the latest sample of the pipeline that converts the reference."""
+        """Take the latest sample of the pipeline that converts this one's reference."""
         assert self.reference
         state = source.state
         self.reference.add(state.time_ns, state.q, state.steps.fixed_frame, state.is_late, source.restarts)
         self.release_waiting()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
-        """Take one reading. Its time is its stamp, unless another is given."""
+        """Convert one reading. Its time is its stamp, unless `time_ns` is given."""
         (sec, nanosec, frame), form, values, child, _, line, _ = reading
         stamp_ns = sec * NANOSECONDS + nanosec
         if time_ns is None:
@@ -155,12 +158,12 @@ class Pipeline:
             self._convert(entry)
 
     def settle(self) -> None:
-        """Let go of the readings that stepped back in time, because none follows that could tell what they were."""
+        """Release the readings that went back in time, because no message will show whether that was a restart."""
         for order, _ in (self._shared, *self.streams.values()):
             self._release(order.settle())
 
     def release_waiting(self, longest_ns: float = math.inf) -> None:
-        """Convert the readings that the reference now covers. Refuse those it has passed, or that wait too long."""
+        """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
         if not self.reference:
             return
         for (reading, time_ns, q, deviation, state, steps, _), value in self.reference.due(longest_ns):
@@ -170,12 +173,12 @@ class Pipeline:
                 self._convert((reading, time_ns, q, deviation, state, steps, quaternion.conjugate(value)))
 
     def flush(self) -> None:
-        """Let go of every reading, because nothing more is coming."""
+        """Release every waiting reading, because the source has ended."""
         self.settle()
         self.release_waiting(0)
 
     def _refer(self, entry: _Entry) -> None:
-        """Pass an entry on, by way of the reference if that is a source."""
+        """Convert an entry, or queue it until the reference has a value for its time."""
         _, time_ns, _, _, _, steps, _ = entry
         if self.reference:
             self.reference.check_frame(steps.fixed_frame)
@@ -270,9 +273,9 @@ class Pipeline:
                 self._remarks.warn(_LOST_TURNS)
 
     def push_run(self, run: Run, times_ns: list[int]) -> Array | None:
-        """Do `push` for a run that carries on from the latest reading, and return the samples (n, 9) instead.
+        """Convert a batch that continues from the latest reading, and return its samples as an array (n, 9).
 
-        If it needs more than that, as where it steps back in time, change nothing and return None.
+        If the batch needs special handling, for example because it goes back in time, change nothing and return None.
         """
         (_, _, frame), child = run.first.header, run.first.child
         order, state = self._stream
@@ -301,7 +304,7 @@ class Pipeline:
         return np.vstack([turns[:3] * turns[3] + 0.0, turns, run.deviations, wrapped]).T
 
     def _switch(self, reading: Reading) -> None:
-        """Make a reading's frames the present ones, with their stream and their steps."""
+        """Select the stream and the frame transforms for a reading's pair of frames."""
         (_, _, frame), child = reading.header, reading.child
         steps = self._known.get((frame, child)) or steps_for(reading, self.settings, self._mounts, self._remarks)
         if (frame, child) not in self.streams and len(self.streams) < MOST_FRAMES:
@@ -317,7 +320,7 @@ class Pipeline:
 
 
 def _glitch(state: State, q: Quat, time_ns: int, max_rate: float) -> InvalidRotation | None:
-    """Return the refusal of a quaternion that is too far from the last accepted one. A zero time tells no rate."""
+    """Return the error for a quaternion that is too far from the last accepted one. A zero time is never a glitch."""
     if not state.count or not time_ns:
         return None
     *_, angle = signs.shortest(quaternion.relative(state.read, q))
@@ -332,5 +335,5 @@ def _glitch(state: State, q: Quat, time_ns: int, max_rate: float) -> InvalidRota
 
 
 def _is_signed(form: str) -> bool:
-    """Return whether the source chose between q and −q, so that a flip is its doing."""
+    """Return whether the source chose between q and −q itself, so that a sign flip can be counted against it."""
     return form in (FIELDS, CHECKED) or form.startswith("quat")

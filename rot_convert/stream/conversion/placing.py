@@ -1,4 +1,4 @@
-"""What the settings come to for one pair of frames: the turns to apply, and the frame in each header."""
+"""Computes the rotations and the output frame IDs that the settings imply for one input."""
 
 from __future__ import annotations
 
@@ -15,14 +15,16 @@ from .mending import Carrier
 from .settings import Settings
 from .state import FrameIds, Steps
 
-# Given the body's frame and the sensor's, returns the sensor's orientation in the body, or raises InvalidRotation.
+# This takes the body's frame and the sensor's frame. It returns the sensor's orientation in the body, or raises
+# InvalidRotation.
 Mounts = Callable[[bytes, bytes], Quat]
 
-_WITH_OWN_AXES = (b"_optical", b"_optical_frame", b"_ned", b"_frd")  # as REP 103 and mavros name such frames
+# REP 103 and mavros give these endings to frames whose axes are not ROS's.
+_WITH_OWN_AXES = (b"_optical", b"_optical_frame", b"_ned", b"_frd")
 
 
 def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remarks: Remarks) -> Steps:
-    """Return the steps of the readings that share this one's frames, or raise InvalidRotation."""
+    """Return the transforms for all readings that have this reading's frames, or raise InvalidRotation."""
     mount = _mount(reading, settings, mounts, remarks)
     change = None
     if mount or settings.invert or settings.input_frames != settings.output_frames:
@@ -45,7 +47,7 @@ def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remar
 
 
 def _sensor_matrices(settings: Settings, traits: Traits, mount: Quat | None) -> tuple[Array, Array]:
-    """Return the matrices that take the gyro's and the accelerometer's numbers to the result's body, in SI units."""
+    """Return the matrices that convert the gyro and the accelerometer to the result's body frame and to SI units."""
     turn, mirror = np.eye(3), 1.0
     if own_frames := settings.sensor_frames():
         turn = frames.sensor_turn(own_frames, settings.output_frames, mount)
@@ -79,7 +81,7 @@ def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks:
 
 
 def _frame_ids(reading: Reading, settings: Settings) -> FrameIds:
-    """See docs/outputs.md."""
+    """Return the frame ID for each kind of output. See docs/outputs.md."""
     given, mounted, own_body = (
         name.encode(errors="replace") for name in (settings.frame_id, settings.mount_frame(), settings.body_frame_id)
     )

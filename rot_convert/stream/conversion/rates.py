@@ -1,4 +1,4 @@
-"""Angular velocity from the recent samples of one stream."""
+"""Computes the angular velocity from the recent samples of one stream."""
 
 from __future__ import annotations
 
@@ -12,25 +12,26 @@ from ..timing.order import BURST_SHARE
 from .state import Steps
 
 _MOST_SAMPLES = 100_000
-_LONGEST_WINDOW_S = 1e9  # which stands for infinity
+_LONGEST_WINDOW_S = 1e9  # This stands for an infinite window.
 _EARLIEST_DATE_NS = 10**5 * NANOSECONDS
-# The stamps are judged this many intervals at a time, and warned of if so many are too short.
+# The intervals are examined in groups of this many. There is a warning if this many of them are too short.
 _JUDGED, _MOST_SHORT = 30, 3
 
 
 class Window:
-    """The samples that a rate is taken over."""
+    """The recent samples over which the angular velocity is computed."""
 
     def __init__(self) -> None:
         self._samples: deque[tuple[int, Quat]] = deque(maxlen=_MOST_SAMPLES)
         self._resets: Sequence[float] = ()
-        self._spans: list[tuple[int, int]] = []  # since the previous sample, and over the window
+        # For each sample, the time since the previous one and the length of its window.
+        self._spans: list[tuple[int, int]] = []
 
     def rate(self, q: Quat, time_ns: int, resets: Sequence[float], steps: Steps) -> Vector | None:
-        """Take the next sample, and return the body rate up to it if there is one."""
+        """Add the next sample, and return the angular velocity in the body frame, or None if there is none yet."""
         samples = self._samples
         previous_ns = samples[-1][0] if samples else time_ns
-        # Nothing is measured across a reset, a step back, or from a stamp that nobody filled in to a date.
+        # No rate is computed across an estimator's reset, a step back in time, or a jump from a zero stamp to a date.
         if resets != self._resets or time_ns < previous_ns or (previous_ns == 0 and time_ns > _EARLIEST_DATE_NS):
             self._resets = resets
             samples.clear()
@@ -51,13 +52,14 @@ class Window:
         return rate
 
     def _judge(self, interval_ns: int, span_ns: int, steps: Steps) -> None:
-        """Warn if rates are taken over far less than the time that truly lies between samples."""
+        """Warn if rates are computed over intervals that are far shorter than the true time between samples."""
         self._spans.append((interval_ns, span_ns))
         if len(self._spans) < _JUDGED:
             return
         intervals, spans = zip(*self._spans, strict=True)
         self._spans = []
-        usual_ns = (sum(intervals) - max(intervals)) / (_JUDGED - 1)  # one pause says nothing of the pace
+        # A single pause must not change the usual interval.
+        usual_ns = (sum(intervals) - max(intervals)) / (_JUDGED - 1)
         if sum(span <= BURST_SHARE * usual_ns for span in spans) >= _MOST_SHORT:
             steps.remarks.warn(
                 "angular_velocity is taken over stamps that repeat or come in bursts, so it is far off. "

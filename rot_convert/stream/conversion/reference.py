@@ -1,4 +1,4 @@
-"""A reference that is a source of its own: its latest value, or its value at each sample's time."""
+"""Provides the value of a reference that is another source: its latest value, or its value at a sample's time."""
 
 from __future__ import annotations
 
@@ -17,12 +17,16 @@ from .settings import Settings
 T = TypeVar("T")
 
 _KEEP_NS = 6 * CACHE_NS
-# A reference streams once it has this many values, no further apart than this, with at most half of them missing.
+# A reference counts as a steady stream once it has this many values, at most this far apart, and at most half of them
+# are missing.
 _STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
 
 
 class Reference(Generic[T]):
-    """`add` its values. Samples take the `latest`, or else `wait` until `due` gives each its own."""
+    """The recent values of a reference, and the samples that wait for it.
+
+    Call `add` for each value. A sample either uses `latest`, or is queued with `wait` until `due` yields it.
+    """
 
     def __init__(self, settings: Settings, remarks: Remarks) -> None:
         self.settings, self._remarks = settings, remarks
@@ -32,12 +36,12 @@ class Reference(Generic[T]):
         self._latest: Quat | None = None
         self._frame = b""
         self._restarts = 0
-        self._is_new_lap = False  # whether it has restarted, and no sample has been in step with it since
+        self._is_new_lap = False  # It has restarted, and no sample has been matched with it since.
         self._is_streaming = False
-        self._heard_ns: int | None = None  # the input's own time when the latest value was first used
+        self._heard_ns: int | None = None  # The input's time when the latest value was first used.
 
     def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool, restarts: int) -> None:
-        """Take a value, with its fixed frame and how often its stream has restarted."""
+        """Add a value, with its fixed frame and the number of times that its stream has restarted."""
         if restarts != self._restarts:
             self._restarts, self._is_new_lap = restarts, True
             self._history.clear()
@@ -53,13 +57,13 @@ class Reference(Generic[T]):
             )
 
     def latest(self, time_ns: int) -> Quat:
-        """Return the value for a sample that comes now, or raise InvalidRotation."""
+        """Return the latest value, or raise InvalidRotation if there is none."""
         if not self._latest:
             raise self._refusal("has not spoken yet. Nothing is given until it has.")
         if self._heard_ns is None:
             self._heard_ns = time_ns
         silent_ns = time_ns - self._heard_ns
-        # The second is the least patience, and is far quicker to ask for.
+        # The allowed pause is at least a second, and that comparison is much cheaper.
         if self._is_streaming and silent_ns > NANOSECONDS and silent_ns > self.patience_ns():
             self._remarks.warn(
                 f"the reference {self._name} falls silent, and is held at its last value. Check it, or set "
@@ -68,7 +72,7 @@ class Reference(Generic[T]):
         return self._latest
 
     def check_frame(self, frame: bytes) -> None:
-        """Warn if a sample's fixed frame is another than the reference's."""
+        """Warn if a sample's fixed frame differs from the reference's."""
         if frame != self._frame and frame and self._frame:
             own, theirs = (name.decode(errors="replace") for name in (frame, self._frame))
             self._remarks.warn(
@@ -77,7 +81,7 @@ class Reference(Generic[T]):
             )
 
     def patience_ns(self, end: int | None = None) -> float:
-        """Return the longest pause that is still bridged."""
+        """Return the longest pause across which the reference is still interpolated."""
         return max(self._history.patience_ns(self.settings.tf_wait, end), NANOSECONDS)
 
     def wait(self, time_ns: int, item: T) -> None:
@@ -85,7 +89,7 @@ class Reference(Generic[T]):
         self._waiting.append((time_ns, item))
 
     def due(self, longest_ns: float = math.inf) -> Iterator[tuple[T, Quat | InvalidRotation]]:
-        """Yield the samples whose value or refusal is known. None waits behind the newest by `longest_ns` or more."""
+        """Yield each waiting sample whose reference value or error is known. None waits for `longest_ns` or more."""
         waiting = self._waiting
         longest_ns = min(longest_ns, CACHE_NS + self.settings.tf_wait * NANOSECONDS)
         while waiting:
@@ -97,7 +101,7 @@ class Reference(Generic[T]):
             yield item, self._at(time_ns)
 
     def start_afresh(self) -> None:
-        """The input has restarted. Drop the values of the previous lap, unless the reference's own restart has."""
+        """Handle a restart of the input. Drop the old values, unless the reference's own restart has dropped them."""
         if not self._is_new_lap:
             self._history.clear()
 
@@ -112,7 +116,7 @@ class Reference(Generic[T]):
         )
 
     def _covers(self, time_ns: int) -> bool:
-        """Go by the stamps alone, so that the order of arrival changes nothing."""
+        """Return whether the stamps cover a time. The order of arrival makes no difference."""
         stamps = self._history.stamps
         after = bisect.bisect_right(stamps, time_ns)
         if after and stamps[after - 1] == time_ns:

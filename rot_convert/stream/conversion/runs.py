@@ -1,4 +1,4 @@
-"""Many plain readings in arrays, which a recording converts at once with the bits of one at a time."""
+"""Batches of ordinary readings. A recording converts them with NumPy, and gets the same bits as one at a time."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from ...core.arrays import Array
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, header_at
 from .settings import Settings
 
-SHORTEST_RUN = 50  # below which NumPy gains nothing
-MOST_DEVIATION = 0.9  # nearer to a zero quaternion, `quaternion.deviations` is not exact
+SHORTEST_RUN = 50  # For fewer readings, NumPy is no faster.
+MOST_DEVIATION = 0.9  # For a quaternion nearer to zero, `quaternion.deviations` is not exact.
 _LATEST_SEC = 2**32
 
 
 class Run(NamedTuple):
-    """Valid rotations of one pair of frames: unit quaternions (4, n). `first` shows what all their readings share."""
+    """Valid unit quaternions (4, n) that have the same pair of frames. `first` holds what their readings share."""
 
     first: Reading
     stamps_ns: NDArray[np.int64]
@@ -28,7 +28,7 @@ class Run(NamedTuple):
     deviations: Array
 
     def readings(self) -> list[Reading]:
-        """Return them one by one."""
+        """Return the batch as single readings."""
         _, _, frame = self.first.header
         rows = zip(self.stamps_ns.tolist(), self.q.T.tolist(), self.deviations.tolist(), strict=True)
         return [
@@ -38,7 +38,7 @@ class Run(NamedTuple):
 
 
 def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | None:
-    """Return readings as a run, unless they are few, or hold a refusal, another frame or another form."""
+    """Return readings as a batch, or None if they are few, include a refusal, or differ in frame or form."""
     if len(outcomes) < SHORTEST_RUN or set(map(type, outcomes)) != {Reading}:
         return None
     readings = cast(Sequence[Reading], outcomes)
@@ -66,7 +66,7 @@ def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | N
 
 
 def checked_run(first: Reading, stamps_ns: NDArray[np.int64], q: Array, limit: float) -> Run | None:
-    """Return quaternions (4, n) as a run, unless one of them may have to be refused."""
+    """Return quaternions (4, n) as a batch, or None if one of them might be invalid."""
     deviations = quaternion.deviations(q)
     if not deviations.max() <= min(limit, MOST_DEVIATION):
         return None

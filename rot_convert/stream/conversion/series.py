@@ -1,4 +1,4 @@
-"""A whole source in arrays."""
+"""The result of `rot_convert.read`: all the samples of one source, in arrays."""
 
 from __future__ import annotations
 

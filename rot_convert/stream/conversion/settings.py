@@ -27,21 +27,25 @@ CHOICES = {
     "gyro_unit": tuple(GYRO_UNITS),
     "acceleration_unit": tuple(ACCELERATION_UNITS),
 }
-# A change of one of these moves the result by a step that is no motion.
+# Changing one of these makes the result jump without any motion, so it resets the stream.
 MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
 OF_THE_SENSORS = ("gyro", "gyro_unit", "acceleration", "acceleration_unit", "sensor_axes")
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
-_NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")  # of a frame or a source, and not the start of a number
+# This matches the name of a frame or a source, but not the start of a number.
+_NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")
 
 
 def _setting(default: Any, description: str, *, live: bool = True, numbers: int = 0) -> Any:
-    """A `live` setting may change while the node runs. One with `numbers` takes up to so many, as text or a list."""
+    """Declare a setting. A `live` one can change while the node runs. `numbers` is how many numbers it can hold."""
     return dataclasses.field(default=default, metadata={"description": description, "live": live, "numbers": numbers})
 
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """Checked on creation, so that a bad value never reaches a stream. They stand in the order that they apply."""
+    """The settings, in the order in which they apply.
+
+    They are validated on creation, so a stream never sees a bad one.
+    """
 
     form: str = _setting("", "what plain numbers are: rotvec, rpy, matrix_by_columns, euler_rzyx...", live=False)
     quaternion_order: str = _setting(
@@ -131,11 +135,11 @@ class Settings:
             )
 
     def updated(self, values: dict[str, Any]) -> Settings:
-        """Return these settings with some replaced, from any spelling that plainly means a value."""
+        """Return a copy with some values replaced. Each value may be given in any type that clearly expresses it."""
         return dataclasses.replace(self, **{name: coerce(name, v, DEFAULTS[name]) for name, v in values.items()})
 
     def given(self) -> list[str]:
-        """Return the names of those that are not at their default."""
+        """Return the names of the settings that differ from their defaults."""
         return [name for name, default in DEFAULTS.items() if getattr(self, name) != default]
 
     def units(self, traits: Traits) -> dict[str, str]:
@@ -146,7 +150,7 @@ class Settings:
         }
 
     def sensor_frames(self) -> str:
-        """Return `input_frames` as they are for the gyro and the accelerometer, or "" if those are never turned."""
+        """Return the frames of the gyro and the accelerometer, or "" if their data is not to be rotated."""
         if self.sensor_axes in ("", "body"):
             return "" if self.sensor_axes else self.input_frames
         text = f"{self.sensor_axes}/{self.sensor_axes}"
@@ -224,7 +228,7 @@ def flag(name: str) -> str:
 
 
 def refuse_bare_word(reference: str, choices: str = "") -> None:
-    """Refuse a reference that names nothing known, if it is a bare word: that is far more often a slip than a topic."""
+    """Refuse an unknown reference that is a single word, because that is more often a typing error than a topic."""
     if "/" not in reference and ":" not in reference:
         raise BadSetting(f"{_bad_reference(reference)} {choices}".rstrip())
 
@@ -266,8 +270,8 @@ def _unit(name: str, values: list[float]) -> Quat:
 
 
 def _numbers(text: str) -> list[float]:
-    """Return the numbers in `text`, or none unless all of it is finite numbers."""
-    if re.search(r"(^|\s)-?\d+,\d+(\s|$)", text):  # a decimal comma, which would become two numbers
+    """Return the numbers in `text`, or an empty list unless it consists of finite numbers only."""
+    if re.search(r"(^|\s)-?\d+,\d+(\s|$)", text):  # A decimal comma would be read as two numbers.
         return []
     try:
         values = [float(word) for word in text.strip("[]() ").replace(",", " ").split()]

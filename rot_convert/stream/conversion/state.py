@@ -1,4 +1,4 @@
-"""What the pipeline remembers of one pair of frames, and hands to the outputs."""
+"""The records that the pipeline keeps for each pair of frames, and passes to the outputs."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from .mending import Carrier
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
 Sample = tuple[float, float, float, float, float, float, float, float, bool]
 
-MARK_EVERY_NS = NANOSECONDS // 10  # a late sample's turn count is right up to a half turn in this time
+MARK_EVERY_NS = NANOSECONDS // 10  # A late sample gets the right sign if the body turns less than 180° in this time.
 MOST_MARKS = HORIZON_NS // MARK_EVERY_NS + 2
 
 
 class FrameIds(NamedTuple):
-    """The frames for the outputs' headers: the input's own, the body's, and one in which the axis is right."""
+    """The frame IDs for the outputs: the input's own, the body's, and one in which the rotation axis is valid."""
 
     header: bytes
     body: bytes
@@ -33,23 +33,23 @@ class FrameIds(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """What the settings come to for one pair of frames."""
+    """The rotations, sign rule and frame IDs that the settings imply for one pair of frames."""
 
-    change: frames.Change | None  # inverse, axes and mount in one product
+    change: frames.Change | None  # This combines the inversion, the change of axes and the mount.
     mount: Quat | None
-    world: Carrier  # takes a turn about the input's fixed axes to the output's
+    world: Carrier  # This maps a rotation vector from the input's fixed axes to the output's.
     gyro: Carrier
     acceleration: Carrier
     is_inverted: bool
     sign_rule: SignRule
     rate_window: float
-    fixed_frame: bytes  # the input's, where its header names that
+    fixed_frame: bytes  # The input's fixed frame, if its header names one.
     frame_ids: FrameIds
     remarks: Remarks
 
 
 class Mark(NamedTuple):
-    """The state as it was after one sample."""
+    """A copy of a stream's state after one sample."""
 
     time_ns: int
     number: int
@@ -59,9 +59,11 @@ class Mark(NamedTuple):
 
 
 class State:
-    """Of the latest sample: its time, its quaternion as `read`, its result `q`, and that one's spelling `turn`.
+    """The state of one stream after its latest sample.
 
-    `memory` is the outputs' own. `marks` are of the recent past, for the sake of late samples.
+    `read` is that sample's quaternion as it was read, `q` is the quaternion after all transforms, and `axis_angle` is
+    the result of the sign rule. The outputs keep their own state in `memory`. `checkpoints` holds recent states, from
+    which late samples are converted.
     """
 
     __slots__ = (
@@ -93,18 +95,18 @@ class State:
         self.turn: Quat = START
         self.center: Center | None = None
         self.lost_turns = LostTurnDetector()
-        self.reference: Quat | None = None  # its inverse
+        self.reference: Quat | None = None  # The inverse of the reference.
         self.memory: dict[str, Any] = {}
         self.marks: deque[Mark] = deque(maxlen=MOST_MARKS)
 
     def mark(self, next_time_ns: int) -> None:
-        """Keep the present state, before a sample whose time has reached `next_mark_ns`."""
+        """Save the current state. Call this before a sample whose time has reached `next_checkpoint_ns`."""
         if self.count:
             self.marks.append(Mark(self.time_ns, self.count, self.read, self.turn, dict(self.memory)))
         self.next_mark_ns = (next_time_ns // MARK_EVERY_NS + 1) * MARK_EVERY_NS
 
     def advance(self, times_ns: list[int], read: Array, q: Array, turns: Array) -> None:
-        """Take in many samples, each a column, as if one by one."""
+        """Update the state for a batch, as if its samples had come one by one. Each column is a sample."""
         start = self.count
         slots = np.maximum.accumulate(np.array([self.next_mark_ns - 1, *times_ns]) // MARK_EVERY_NS)
         marked = np.flatnonzero(np.diff(slots))[-MOST_MARKS:]
@@ -118,7 +120,10 @@ class State:
         [self.read], [self.q], [self.turn] = (_rows(columns, [-1]) for columns in (read, q, turns))
 
     def as_at(self, time_ns: int) -> State:
-        """Return a copy as it was shortly before a time. A late sample is converted on that, and leaves no trace."""
+        """Return a copy of the state from shortly before a time.
+
+        A late sample uses it, and leaves this state unchanged.
+        """
         marks = [*self.marks, Mark(self.time_ns, self.count, self.read, self.turn, self.memory)]
         mark = next((mark for mark in reversed(marks) if mark.time_ns <= time_ns), marks[0])
         past = State()

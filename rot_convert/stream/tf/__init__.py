@@ -1,1 +1,1 @@
-"""/tf: links, the tree that they form, and the samples of a pair of frames."""
+"""Looks up the orientation of one frame in another, from /tf and /tf_static."""

@@ -1,4 +1,4 @@
-"""The samples of one frame pair: when each is due, and its value. See docs/sources.md."""
+"""Decides when a pair of frames produces a sample, and computes its value. See docs/sources.md."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from ..readings import CHECKED, NANOSECONDS, NOTHING_BESIDE, POSE, Reading, Refu
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from .link import Link, Route
 
-Outcome = tuple[str, Reading | Refusal]  # with the chain's name
+Outcome = tuple[str, Reading | Refusal]  # The string is the chain's name.
 
-_CLEARLY_FASTER = 1.1  # two links of one rate would otherwise take turns as the driver
+# Without this margin, two links with the same rate would keep replacing each other as the driver.
+_CLEARLY_FASTER = 1.1
 _new = tuple.__new__
 
 
@@ -31,17 +32,17 @@ def compose(route: Route, stamp_ns: int) -> Value:
 
 
 class _Silences:
-    """How long each moving link has been silent, measured by how far the others' stamps have moved on since.
+    """Measures how long each moving link has been silent, by how far the stamps of the other links have advanced.
 
-    So a bag gives the same samples at any speed. Each other link counts from its own first stamp after the silence
-    began, because one that is post-dated, as AMCL's is, would otherwise make the rest look silent.
+    A bag therefore gives the same samples at any playback speed. Each other link counts from its own first stamp after
+    the silence began. Otherwise a link that is stamped in the future, as AMCL's is, would make the rest look silent.
     """
 
     def __init__(self, links: list[Link]) -> None:
         self._since: dict[Link, dict[Link, int]] = {link: {} for link in links}
 
     def hear(self, spoken: list[Link]) -> None:
-        """Take note of the links that one message held."""
+        """Record which links one message contained."""
         for link, since in self._since.items():
             if link in spoken:
                 since.clear()
@@ -55,35 +56,35 @@ class _Silences:
 
 
 class Chain:
-    """Its tree tells it of each transform on its route, and it appends what is due to the tree's list.
+    """Produces the samples of one pair of frames, and appends them to its tree's list.
 
-    With one moving link, each transform of that link is a sample. With several, the fastest that is not silent is the
-    driver, and each of its stamps is a sample. That is due once every other link has reached the stamp, or has been
-    silent for so long that it is held at its last value.
+    With one moving link, each transform of that link gives a sample. With several, the fastest link that is not silent
+    is the driver, and each of its stamps gives a sample. That sample is produced once every other link has reached the
+    stamp, or has been silent for so long that it is held at its last value.
     """
 
     def __init__(self, name: str, parent: bytes, child: bytes, wait: float, due: list[Outcome]) -> None:
         self.name, self.parent, self.child, self._due = name, parent, child, due
         self.wait = wait
-        self.heard = 0  # transforms on the route
+        self.heard = 0  # The number of transforms received on the route.
         self.has_spoken = False
-        self.early = 0  # those with no sample, because another link had no value that early
-        self.held: Counter[str] = Counter()  # samples, by the link that was held for them
+        self.early = 0  # The number that gave no sample, because another link had no value that early.
+        self.held: Counter[str] = Counter()  # For each link, the number of samples for which it was held.
         self._static_result: Quat | None = None
         self.use([])
         self.restart()
 
     @property
     def is_static(self) -> bool:
-        """Whether the frames are joined, and by static links alone."""
+        """Whether the two frames are connected by static links alone."""
         return bool(self.route) and not self.moving
 
     def patience_ns(self) -> float:
-        """Return how long all its links may be silent before nothing more is waited for."""
+        """Return how long all the links may be silent before the waiting samples are released."""
         return max((link.patience_ns(self.wait) for link in self.moving), default=0.0)
 
     def use(self, route: Route) -> None:
-        """Go by these links from now on."""
+        """Use this route from now on."""
         self.route = route
         self.moving = [link for link, _ in route if not link.is_static]
         self._is_one_link = [upwards for _, upwards in route] == [False]
@@ -92,16 +93,16 @@ class Chain:
         self._silences = _Silences(self.moving)
 
     def restart(self) -> None:
-        """Let the stamps start again from anywhere."""
-        self.cursor: float = -math.inf  # the latest stamp that has been dealt with
+        """Accept any stamp as the next one."""
+        self.cursor: float = -math.inf  # The latest stamp that has been handled.
         self._silences = _Silences(self.moving)
 
     def forget_result(self) -> None:
-        """Have a static chain give its sample again at its next transform."""
+        """Make a static chain repeat its sample at its next transform."""
         self._static_result = None
 
     def hear(self, link: Link, stamp_ns: int, replaced: bool) -> bool:
-        """Take note of one transform, and return whether `settle` must follow at the end of its message."""
+        """Handle one transform. Return whether `settle` must be called at the end of its message."""
         self.heard += 1
         if len(self.moving) == 1:
             if link.is_static:
@@ -115,13 +116,13 @@ class Chain:
             return False
         if link is self._driver and stamp_ns < self.cursor:
             self._refuse(link, stamp_ns)
-        elif replaced and stamp_ns == self.cursor:  # the value at that stamp has changed
+        elif replaced and stamp_ns == self.cursor:  # The value at that stamp has changed.
             self.cursor = stamp_ns - 1
         self._touched[link] = stamp_ns
         return True
 
     def settle(self, final: bool = False) -> None:
-        """Give the samples that need wait no longer. If `final`, none waits."""
+        """Produce the samples that are ready. If `final` is set, produce all the waiting ones."""
         touched, self._touched = self._touched, {}
         if not self.route or len(self.moving) == 1 or not all(link.stamps for link, _ in self.route):
             return
@@ -157,7 +158,7 @@ class Chain:
             self.cursor = stamp_ns
 
     def _fastest(self) -> Link:
-        """Return the link that sets the stamps. Only a clearly faster one, or its own silence, unseats it."""
+        """Return the link that sets the stamps. It changes only if it falls silent, or another is clearly faster."""
         active = (
             link
             for link in self.moving
@@ -171,7 +172,8 @@ class Chain:
 
     def _is_given_up(self, link: Link, driver: Link) -> bool:
         lag_ns = driver.stamps[-1] - link.stamps[-1]
-        if not self.wait:  # until it is clear which is the fastest, a post-dated link could set the stamps
+        # Wait until the fastest link is known, or a link that is stamped in the future could set the stamps.
+        if not self.wait:
             return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silences.of(link) > 0)
         patience_ns = link.patience_ns(self.wait)
         return min(lag_ns, self._silences.of(link)) > patience_ns or lag_ns > CACHE_NS + patience_ns

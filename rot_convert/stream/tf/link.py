@@ -5,13 +5,13 @@ from __future__ import annotations
 from ..timing.history import History, Value
 from ..timing.order import Order
 
-# The stamp in nanoseconds, parent, child, x, y, z, w, and whether the translation holds a NaN.
-# Plain, because a robot sends thousands a second.
+# The stamp in nanoseconds, the parent, the child, x, y, z, w, and whether the translation contains NaN. It is a plain
+# tuple, because a robot sends thousands each second.
 Transform = tuple[int, bytes, bytes, float, float, float, float, bool]
 
 
 class Link(History):
-    """One frame's orientation in its parent."""
+    """The recent orientations of one frame in its parent."""
 
     __slots__ = ("child", "is_static", "order", "parent")
 
@@ -24,4 +24,5 @@ class Link(History):
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"
 
 
-Route = list[tuple[Link, bool]]  # from one frame to another; True where a link is walked upwards
+# The links from one frame to another. The flag is True where a link is followed upwards.
+Route = list[tuple[Link, bool]]

@@ -1,4 +1,4 @@
-"""The tree of frames that /tf and /tf_static describe, and the routes through it."""
+"""Builds the tree of frames from /tf and /tf_static, and finds the routes through it."""
 
 from __future__ import annotations
 
@@ -18,27 +18,31 @@ from ..timing.order import Standing
 from .chain import Chain, Outcome, compose
 from .link import Link, Route, Transform
 
-_TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm is 0.01 from 1
+_TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm differs from 1 by more than 0.01.
 
 
 class Tree:
-    """Turns tf messages into the readings of any number of frame pairs. Frames are bytes, as messages have them.
+    """Converts tf messages to readings for any number of frame pairs. Frame names are bytes, as in the messages.
 
-    `on_link` hears of each new parent and child, in time to add a chain for them.
+    `on_link` is called for each new link, early enough to add a chain for it.
     """
 
     def __init__(self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None) -> None:
         self.chains: list[Chain] = []
-        self._links: dict[bytes, Link] = {}  # by child
-        self._through: dict[Link, list[Chain]] = {}  # the chains that go through each link
-        self._unsettled: dict[Chain, None] = {}  # those that the present message has touched, in order
-        self._meanings: dict[Chain, list[tuple[bytes, bytes]]] = {}  # of a name that can be cut at several dots
+        self._links: dict[bytes, Link] = {}  # The key is the child frame.
+        self._through: dict[Link, list[Chain]] = {}  # The chains that go through each link.
+        self._unsettled: dict[Chain, None] = {}  # The chains that the current message has affected, in order.
+        # The possible frame pairs of a name that has several dots.
+        self._meanings: dict[Chain, list[tuple[bytes, bytes]]] = {}
         self._due: list[Outcome] = []
         self._on_link = on_link
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
-        """Take new settings. Only a tolerance above the default admits what tf2 would not."""
+        """Apply new settings.
+
+        A transform that tf2 would ignore is accepted only if the tolerance is above its default.
+        """
         is_lenient = settings.tolerance > arrays.DEFAULT_TOLERANCE
         self.limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
         self._wait = settings.tf_wait
@@ -53,7 +57,7 @@ class Tree:
         return self.chains[-1]
 
     def add_pair(self, source: Source) -> Chain:
-        """Do `add_chain` for a source, under its name."""
+        """Add a chain for a source, under the source's name."""
         pairs = source.frame_pairs()
         chain = self.add_chain(str(source), *pairs[0])
         if len(pairs) > 1:
@@ -62,13 +66,13 @@ class Tree:
         return chain
 
     def feed(self, transforms: list[Transform], static: bool) -> list[Outcome]:
-        """Take one message's transforms, and return what has become due."""
+        """Add the transforms of one message, and return the results that have become ready."""
         links, limit = self._links, self.limit
         for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
             link = links.get(child)
             is_new = link is None or link.parent != parent or link.is_static != static
             if is_new and (not parent or not child or parent == child):
-                continue  # as tf2 does
+                continue  # tf2 ignores these too.
             try:
                 if is_nan:
                     raise not_finite("translation")
@@ -89,13 +93,13 @@ class Tree:
         return self._take_due()
 
     def learn(self, transforms: list[Transform]) -> None:
-        """Take in static links ahead of their messages, which are what gives a static chain its sample."""
+        """Add static links in advance. A static chain still gives its sample when their messages arrive."""
         self.feed(transforms, static=True)
         for chain in self.chains:
             chain.forget_result()
 
     def flush(self) -> list[Outcome]:
-        """Return the samples that are waiting, because nothing more is coming."""
+        """Return all the waiting samples, because no more transforms are coming."""
         for link in self._links.values():
             self._release(link, link.order.settle())
         for chain in self.chains:
@@ -105,7 +109,8 @@ class Tree:
     def skip_ahead(self, parent: bytes, child: bytes, stamps_ns: NDArray[np.int64]) -> str:
         """Let a link's transforms after the first of these stamps bypass the tree, and return the name of its chain.
 
-        That takes a link whose one chain is that link alone, and has just given that stamp. Otherwise return "".
+        This works only if the link has one chain, which consists of that link alone and has just produced the first
+        stamp. Otherwise return "".
         """
         link = self._links.get(child)
         if not link or link.parent != parent or link.keep_ns or len(self._through[link]) != 1:
@@ -133,7 +138,7 @@ class Tree:
         )
 
     def gap(self, chain: Chain) -> str:
-        """Return why a chain can give no sample, or ""."""
+        """Return the reason why a chain cannot produce a sample, or ""."""
         if chain.route:
             if empty := [link for link, _ in chain.route if not link.stamps]:
                 return f"the link {empty[0]} has no usable value. Check what publishes it."
@@ -160,7 +165,10 @@ class Tree:
             chain.settle()
 
     def _release(self, link: Link, due: list[tuple[tuple[int, Value], Standing]]) -> None:
-        """Add transforms that had stepped back. A late one is like any other: a chain refuses what it cannot use."""
+        """Add transforms that had gone back in time.
+
+        A late one is added normally, and a chain refuses it if it must.
+        """
         for (stamp_ns, value), standing in due:
             if standing is Standing.RESTART:
                 self._start_afresh(link)
@@ -180,14 +188,17 @@ class Tree:
 
     def _join(self, parent: bytes, child: bytes, static: bool) -> Link:
         for chain in self._through[self._links[child]] if child in self._links else ():
-            chain.settle(final=True)  # what waits belongs to the old route
+            chain.settle(final=True)  # The waiting samples belong to the old route.
         link = self._links[child] = Link(parent, child, static)
         self._on_link(link)
         self._reroute()
         return link
 
     def _start_afresh(self, looping: Link) -> None:
-        """Drop the moving links' values, as tf2 does: they are from the end of the previous lap."""
+        """Drop the values of the moving links after a restart, as tf2 does.
+
+        They are from the end of the previous run.
+        """
         stale = {looping, *(link for chain in self._through[looping] for link in chain.moving)}
         for chain in self.chains:
             if not stale.isdisjoint(chain.moving):
@@ -196,21 +207,22 @@ class Tree:
         for link in stale:
             link.clear()
         for link in [link for link in self._links.values() if link in stale and link is not looping]:
-            for stamp_ns, held in link.order.clear():  # what it held is of the new lap too
+            for stamp_ns, held in link.order.clear():  # The transforms that it held back belong to the new run too.
                 self._release(link, link.order.place(stamp_ns, held))
 
     def _reroute(self) -> None:
         self._through = {link: [] for link in self._links.values()}
         for chain, pairs in self._meanings.items():
-            if not chain.route:  # it means the first pair of frames that turns out to exist
+            if not chain.route:  # The name means the first of its frame pairs that turns out to exist.
                 chain.parent, chain.child = next((pair for pair in pairs if self._route(*pair)), pairs[0])
         for chain in self.chains:
             if (route := self._route(chain.parent, chain.child)) != chain.route:
                 chain.use(route)
             for link, _ in route:
                 self._through[link].append(chain)
-        # A link that comes late may be stamped early, so until a pair is joined, any link's past may be needed.
-        keep_ns = 2 * CACHE_NS + 3 * self._wait * NANOSECONDS  # more than any sample waits
+        # A link that arrives late may have early stamps. So until a pair is connected, any link's history may be
+        # needed.
+        keep_ns = 2 * CACHE_NS + 3 * self._wait * NANOSECONDS  # No sample waits this long.
         is_open = any(not chain.route and not chain.heard for chain in self.chains)
         for link in self._links.values():
             is_needed = is_open or any(len(chain.moving) > 1 for chain in self._through[link])

@@ -1,4 +1,4 @@
-"""The three questions of time, each answered once.
+"""Handles time for the node and the recordings.
 
-`clocks`: which time a sample has. `order`: whether a stream has restarted. `history`: a value at a given time.
+`clocks` chooses a sample's time, `order` detects restarts and late messages, and `history` interpolates.
 """

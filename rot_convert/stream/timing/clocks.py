@@ -1,4 +1,4 @@
-"""Which time a sample has: its stamp, or what stands in for one."""
+"""Chooses the time of a sample: its stamp, the time of recording, or its index."""
 
 from __future__ import annotations
 
@@ -19,18 +19,18 @@ _SPELLINGS = {
     1: "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
 }
 ANY_UNIT = "|".join(_SPELLINGS.values())
-_LONGEST_DELAY_US, _MOSTLY = 500_000, 0.9  # PX4's estimator works up to 0.3 s behind
-LOOKAHEAD = 1000  # messages that decide whether the stamps tell the time
+_LONGEST_DELAY_US, _MOSTLY = 500_000, 0.9  # PX4's estimator runs up to 0.3 s behind.
+LOOKAHEAD = 1000  # This many messages decide whether the stamps are usable.
 
 
 def unit_in_name(name: str) -> int | None:
-    """Return the nanoseconds in the unit that a name ends in, as time_us does, if it ends in one."""
+    """Return the unit at the end of a name such as time_us, in nanoseconds, or None if there is none."""
     word = re.search(rf"(?:^|[_ .]|time|stamp)({ANY_UNIT})$", name)
     return next((size for size, pattern in _SPELLINGS.items() if word and re.fullmatch(pattern, word[1])), None)
 
 
 def stand_in_note(name: str, stand_in: str, time_fields: Sequence[str]) -> str:
-    """Return the note for a source that has no stamps, with the fields that could give them."""
+    """Return the note for a source without stamps. It names the fields that could supply a time."""
     note = f"{name} has no stamps, so {stand_in} is used."
     if time_fields:
         note += f" For its own time, set time_field (--time-field) to {' or '.join(time_fields[:4])}."
@@ -38,9 +38,9 @@ def stand_in_note(name: str, stand_in: str, time_fields: Sequence[str]) -> str:
 
 
 class Clock:
-    """Gives the times of one source of a recording, which takes its messages in order.
+    """Assigns times to the messages of one recorded source, which must be passed in order.
 
-    From the first of them on, `kind` says what the times are: "header", "recording" or "index".
+    After the first messages, `kind` says what the times are: "header", "recording" or "index".
     """
 
     def __init__(
@@ -60,14 +60,15 @@ class Clock:
         self._count = 0
 
     def choose(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> None:
-        """Settle `kind` from the first messages."""
+        """Decide `kind` from the first messages."""
         stamps = [
             stamp
             for stamp, outcome in zip(stamps_of(outcomes[:LOOKAHEAD]), outcomes, strict=False)
             if stamp or isinstance(outcome, Reading)
         ]
         self.is_recorded = any(time is not None for time in recorded_ns[:LOOKAHEAD])
-        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS  # as a simulation really does
+        # In a simulation, a zero stamp is a real time.
+        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS
         self.kind = "recording" if self.is_recorded else "index"
         if self._wants_recording and self.is_recorded:
             return
@@ -81,13 +82,13 @@ class Clock:
         is_lone_zero = stamps == [0] and self.is_recorded
         if not (is_constant or is_lone_zero):
             self.kind = "header"
-        elif is_constant or not self._is_tf:  # a static link has no use for a stamp
+        elif is_constant or not self._is_tf:  # A static link needs no stamp, so it gets no note.
             instead = "the recording's time" if self.is_recorded else "each sample's index"
             state = "constant" if stamps[0] else "zero"
             self._remarks.note(f"the stamps of {self._name} are {state}, so {instead} is used.")
 
     def times(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> list[int]:
-        """Return the next messages' times in nanoseconds. An index counts as that many seconds."""
+        """Return the times of the next messages in nanoseconds. An index counts as that many seconds."""
         if outcomes and not self.kind:
             self.choose(outcomes, recorded_ns)
         times = self.of_stamps(stamps_of(outcomes), recorded_ns)
@@ -101,12 +102,12 @@ class Clock:
         return times
 
     def of_stamps(self, stamps_ns: list[int], recorded_ns: Sequence[int | None]) -> list[int]:
-        """Do `times` for messages whose stamps are all filled in."""
+        """Compute `times` for messages whose stamps are all nonzero."""
         start, self._count = self._count, self._count + len(stamps_ns)
         if self.kind == "index":
             return list(range(start * NANOSECONDS, self._count * NANOSECONDS, NANOSECONDS))
         if self.kind == "recording":
-            return [min(time_ns or 0, LATEST_NS) for time_ns in recorded_ns]  # a garbled time may not fit
+            return [min(time_ns or 0, LATEST_NS) for time_ns in recorded_ns]  # A corrupt time might overflow.
         return stamps_ns
 
 
@@ -116,6 +117,6 @@ def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
 
 
 def is_sound_sample_time(sample_us: Array, published_us: Array) -> NDArray[np.bool_]:
-    """Return where PX4's timestamp_sample is to be trusted: nowhere, if it is often 0 or far from its timestamp."""
+    """Return where PX4's timestamp_sample is valid. If it is often zero or far from timestamp, it is valid nowhere."""
     is_near = (sample_us > 0) & (np.abs(published_us - sample_us) < _LONGEST_DELAY_US)
     return np.asarray(is_near & (is_near.sum() > _MOSTLY * len(is_near)))

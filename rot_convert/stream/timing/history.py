@@ -1,4 +1,4 @@
-"""A rotation at a given time, from its recent values."""
+"""Keeps the recent values of a rotation, and interpolates between them."""
 
 from __future__ import annotations
 
@@ -13,18 +13,19 @@ from ..readings import NANOSECONDS
 Value = tuple[Quat, float]  # a unit quaternion and its deviation
 
 MOST_VALUES = 20_000
-CACHE_NS = 10 * NANOSECONDS  # as tf2's. What is further behind is on another clock, and is not waited for.
-_RECENT = 16  # values from which the period is taken
-_PERIODS = 3  # that a source which ticks steadily is waited for
-_TRIM_EVERY = 64  # values, since each trim copies the lists
+# tf2's cache is this long. A link that is further behind is on another clock, and is not waited for.
+CACHE_NS = 10 * NANOSECONDS
+_RECENT = 16  # The period is estimated from this many values.
+_PERIODS = 3  # A source with a steady rate is waited for during this many periods.
+_TRIM_EVERY = 64  # Old values are dropped only this often, because that copies the lists.
 
 
 class UnsetWait(float):
-    """The default of `tf_wait`. Unlike the same number from the user, it stretches to suit a slow source."""
+    """The type of the default `tf_wait`. Unlike the same number from the user, it grows to suit a slow source."""
 
 
 class History:
-    """Values at rising stamps. It keeps those of the last `keep_ns`, and with 0 only the latest to arrive."""
+    """Values in the order of their stamps. It keeps the last `keep_ns` of them, or only the newest if that is 0."""
 
     __slots__ = ("keep_ns", "stamps", "values")
 
@@ -38,7 +39,7 @@ class History:
         self.values: list[Value] = []
 
     def add(self, stamp_ns: int, value: Value) -> bool:
-        """Take a value in, and return whether it replaced another of the same stamp."""
+        """Add a value, and return whether it replaced a different one with the same stamp."""
         if not self.keep_ns:
             self.stamps, self.values = [stamp_ns], [value]
             return False
@@ -56,7 +57,7 @@ class History:
         return False
 
     def period(self, end: int | None = None) -> float:
-        """Return the usual nanoseconds between its recent values, or those before `end`. A pause does not change it."""
+        """Return the median interval, in nanoseconds, of the recent values or of those before the index `end`."""
         end = len(self.stamps) if end is None else end
         recent = self.stamps[max(end - _RECENT, 0) : end]
         if len(recent) < 2:
@@ -65,16 +66,16 @@ class History:
         return intervals[(len(intervals) - 1) // 2]
 
     def patience_ns(self, wait: float, end: int | None = None) -> float:
-        """Return how long it may say nothing before it counts as silent, given the setting `tf_wait`."""
+        """Return how long the source may pause before it counts as silent. `wait` is the setting `tf_wait`."""
         if not isinstance(wait, UnsetWait):
             return wait * NANOSECONDS
         period = self.period(end)
-        if period == math.inf:  # one value shows no pace yet
+        if period == math.inf:  # A single value gives no period.
             period = wait * NANOSECONDS
         return min(max(wait * NANOSECONDS, _PERIODS * period), CACHE_NS)
 
     def at(self, stamp_ns: int) -> Value:
-        """Return its value at a time, by slerp. Before its first and past its last, that one holds."""
+        """Return the value at a time, by slerp. Outside the range of the stamps, return the nearest value."""
         after = bisect.bisect_right(self.stamps, stamp_ns)
         if after == 0:
             return self.values[0]

@@ -1,4 +1,4 @@
-"""Whether a stream that steps back in time has restarted, or has only had late messages. See docs/time.md."""
+"""Decides whether stamps that go back in time mean a restart or only late messages. See docs/time.md."""
 
 from __future__ import annotations
 
@@ -12,26 +12,28 @@ from ..readings import NANOSECONDS
 
 T = TypeVar("T")
 
-JITTER_NS = NANOSECONDS // 2  # a smaller step back means nothing
-HORIZON_NS = 10 * NANOSECONDS  # no message is later than this
-BURST_SHARE = 0.25  # of the mean interval. Stamps that are closer were given to a burst of messages as it arrived.
-# A stream has stayed back once so many messages span so long. More than the most would overflow an output's queue.
+JITTER_NS = NANOSECONDS // 2  # A smaller step back is ignored.
+HORIZON_NS = 10 * NANOSECONDS  # No message is assumed to be later than this.
+BURST_SHARE = 0.25  # Stamps closer than this share of the mean interval were given to a burst as it arrived.
+# A stream has restarted once this many old messages span this time, or once the maximum is held. Holding more would
+# overflow an output's queue.
 _LEAST_TO_STAY, _STAY_NS, _MOST_HELD = 5, NANOSECONDS, 64
-_UNEVEN = 1.5  # an interval up to this many times the one before is still the stream's own pace
+_UNEVEN = 1.5  # An interval up to this many times the previous one is normal for the stream.
 
 
 class Standing(enum.Enum):
-    """Of a message in its stream."""
+    """How a message relates in time to the rest of its stream."""
 
     ON_TIME = enum.auto()
     LATE = enum.auto()
-    RESTART = enum.auto()  # the first of a new run
+    RESTART = enum.auto()  # The first message after a restart.
 
 
 class Order(Generic[T]):
-    """Holds the messages that step back, until those that follow show what they were. None is dropped.
+    """Holds back the messages whose stamps go back, until later ones show whether the stream restarted.
 
-    A zero stamp is one that nobody filled in, and says nothing. A step back past `horizon_ns` restarts at once.
+    No message is dropped. A zero stamp counts as not filled in. A step back of more than `horizon_ns` is a restart at
+    once.
     """
 
     __slots__ = ("_first_ns", "_horizon_ns", "_latest_ns", "_previous_ns", "held")
@@ -42,13 +44,13 @@ class Order(Generic[T]):
         self.clear()
 
     def clear(self) -> list[tuple[int, T]]:
-        """Let the stamps start again from anywhere, and return what was held."""
+        """Accept any stamp as the next one, and return the messages that were held back."""
         held, self.held = self.held, []
         self._first_ns = self._previous_ns = self._latest_ns = 0
         return held
 
     def admits(self, stamp_ns: int) -> bool:
-        """Take a stamp if its message is plainly on time. Otherwise that must go through `place`."""
+        """Record a stamp and return True if its message is clearly on time. Otherwise the caller must use `place`."""
         if not stamp_ns:
             return True
         latest_ns = self._latest_ns
@@ -60,7 +62,7 @@ class Order(Generic[T]):
         return True
 
     def admits_all(self, stamps_ns: NDArray[np.int64]) -> bool:
-        """Do `admits` for many stamps, which are taken all or none."""
+        """Apply `admits` to many stamps. Either all of them are recorded, or none."""
         if not stamps_ns.all():
             return not stamps_ns.any()
         if self.held or not self._latest_ns or np.diff(stamps_ns, prepend=self._latest_ns).min() < -JITTER_NS:
@@ -69,7 +71,7 @@ class Order(Generic[T]):
         return True
 
     def place(self, stamp_ns: int, item: T) -> list[tuple[T, Standing]]:
-        """Take any message, and return those whose standing is now known, in their order of arrival."""
+        """Add any message, and return those that can now be classified, in their order of arrival."""
         if self.admits(stamp_ns):
             return [(item, Standing.ON_TIME)]
         if stamp_ns >= self._latest_ns:
@@ -84,7 +86,10 @@ class Order(Generic[T]):
         return self._restart() if is_far or has_stayed or len(self.held) >= _MOST_HELD else []
 
     def settle(self) -> list[tuple[T, Standing]]:
-        """Decide on what is held, because nothing follows. A few are late, unless they go back to the very start."""
+        """Classify the held messages, because no more will follow.
+
+        A few count as late, unless they go back to the start.
+        """
         due = []
         while self.held:
             start_ns, _ = self.held[0]
@@ -93,7 +98,7 @@ class Order(Generic[T]):
         return due
 
     def _has_walked_to(self, stamp_ns: int) -> bool:
-        """Return whether the stamps got back to where they were at their own pace, and not by a jump."""
+        """Return whether the held stamps caught up at the stream's normal rate, and not by a jump."""
         if len(self.held) < 2:
             return False
         (before_ns, _), (last_ns, _) = self.held[-2:]

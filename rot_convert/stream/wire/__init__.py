@@ -1,1 +1,1 @@
-"""ROS's wire format: serialised messages to readings, and samples to serialised messages."""
+"""Decodes serialised ROS messages to readings, and serialises samples."""

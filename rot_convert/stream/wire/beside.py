@@ -1,4 +1,4 @@
-"""The fields of a message that hold what was measured beside its orientation."""
+"""Finds the fields of a message that hold its gyro, accelerometer and covariances."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from ..readings import Beside
 from . import cdr
 from .schema import TIME_TYPE, Field, Path
 
-_LONGEST_ARRAY = 36  # a pose's covariance
+_LONGEST_ARRAY = 36  # This is the size of a pose's covariance.
 _new = tuple.__new__
 
 
 class FieldsBeside:
-    """Finds the `parts` of `Beside` among a message's `fields`, and adds them to those that are `wanted`.
+    """Finds the requested `parts` of `AuxiliaryData` among a message's `fields`, and adds them to `wanted`.
 
-    `units` are those that the sensors' names state, and `labels` the names of those that were found unasked.
+    `units` holds the units that the field names give. `labels` names the sensors that were found automatically.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class FieldsBeside:
             self._slices.append(slice(start, len(self._items)))
 
     def reader(self) -> Callable[[tuple[Any, ...]], Beside] | None:
-        """Return what makes a `Beside` of a message's values, or None if there is nothing to read."""
+        """Return a function that builds `AuxiliaryData` from a message's values, or None if there is none."""
         flat, split = cdr.picker(self._items), itemgetter(*self._slices)
         return (lambda values: _new(Beside, split(flat(values)))) if self._items else None
 

@@ -1,12 +1,12 @@
-"""Reads chosen fields straight from serialised messages.
+"""Reads selected fields directly from serialised messages.
 
-CDR starts with four bytes that give the byte order. After them, each number is aligned to its own
-size, and strings (with their NUL) and sequences follow a 32-bit length. ROS 1 is the same with no
-prefix, no alignment and no NUL.
+CDR starts with four bytes that give the byte order. After them, each number is aligned to its own size. A string, with
+its NUL, or a sequence follows a 32-bit length. ROS 1 uses the same layout without the prefix, the alignment and the
+NUL.
 
-Only those lengths, and a name that picks an element, can move a field. So the first message is
-walked in full, which gives one `struct.Struct` for the wanted fields and the lengths. A later
-message with the same lengths takes a single call to unpack.
+A field can move only if one of those lengths changes, or a name that selects an array element. So the first message is
+parsed in full, which gives one `struct.Struct` for the selected fields and the lengths. A later message with the same
+lengths is read with a single call.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ class _Layout(NamedTuple):
 
 
 class Wanted:
-    """Gathers the paths for a `FieldReader`, and where their values will stand."""
+    """Collects the field paths for a `FieldReader`, and the position of each in the result."""
 
     def __init__(self) -> None:
         self.paths: dict[Path, type] = {}
@@ -41,7 +41,7 @@ class Wanted:
         self.count = 0
 
     def add(self, path: Path, kind: type, size: int = 1) -> int:
-        """Return the place of a field's first value. It is read once, however often it is added."""
+        """Select a field, and return the position of its first value. A field that is added twice is read once."""
         if path not in self.paths:
             self.paths[path], self._starts[path] = kind, self.count
             self.count += size
@@ -49,9 +49,9 @@ class Wanted:
 
 
 class FieldReader:
-    """Picks values out of messages of one type. `paths` gives what each is: int, float, bytes, or a list of floats.
+    """Reads values from messages of one type. `paths` gives each field's type: int, float, bytes or list (of floats).
 
-    A path through an array gives a value for each element, unless `choices` has one for that array.
+    A path through an array gives one value for each element, unless `choices` selects an element of that array.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class FieldReader:
         self._layouts: dict[int, list[_Layout]] = {}
 
     def read(self, data: bytes) -> tuple[Any, ...]:
-        """Return the values, path after path. Strings come as bytes."""
+        """Return the values in the order of the paths. Strings are returned as bytes."""
         for unpack, lengths_of, lengths, wanted_of in self._layouts.get(len(data), ()):
             items = unpack(data)
             if lengths_of(items) == lengths:
@@ -88,7 +88,7 @@ class FieldReader:
 
 
 def _check_reachable(schema: Schema, type_name: str, paths: list[Path]) -> None:
-    """Refuse paths that lie behind a field of unknown size. How wide a wstring is depends on the middleware."""
+    """Refuse paths that come after a field of unknown size. The size of a wstring depends on the middleware."""
     for path in paths:
         kind = type_name
         for name in path:
@@ -96,7 +96,7 @@ def _check_reachable(schema: Schema, type_name: str, paths: list[Path]) -> None:
             place = next((i for i, member in enumerate(members) if member.name == name), None)
             if place is None:
                 break
-            is_array = members[place].size is not None  # which is walked to its end
+            is_array = members[place].size is not None  # An array is always parsed to its end.
             passed = members[: place + 1 if is_array else place]
             if unknown := next(_unknown_types(schema, [member.type for member in passed]), None):
                 raise BadInput(
@@ -118,28 +118,28 @@ def _unknown_types(schema: Schema, waiting: list[str]) -> Iterator[str]:
 
 
 class _Unsized(Exception):
-    """The walk has met a field of unknown size, behind which nothing is wanted."""
+    """Parsing has reached a field of unknown size. No selected field comes after it."""
 
 
 def malformed(detail: str) -> InvalidRotation:
-    """Return the refusal of bytes that are not a message."""
+    """Return the error for bytes that are not a valid message."""
     return InvalidRotation(f"this message is cut or garbled ({detail}). Check its type and its sender.", "malformed")
 
 
 class _Walk:
-    """One pass over one message, which notes where the wanted values and the lengths lie."""
+    """Parses one message, and records the positions of the selected values and of the lengths."""
 
     def __init__(
         self, schema: Schema, paths: Sequence[Path], choices: Mapping[Path, Choice], data: bytes, ros1: bool
     ) -> None:
         self._schema, self._choices, self._data, self._ros1 = schema, choices, data, ros1
         self._wanted: dict[Path, list[int]] = {path: [] for path in paths}
-        # The latest value of each member that picks an element.
+        # The latest value of each member that selects an element.
         self._keys: dict[Path, Any] = {(*at, *choice.member): None for at, choice in choices.items() if choice.member}
         self._lengths: list[int] = []
         self._codes: list[str] = []
-        self._items = 0  # values that the codes unpack
-        self._covered = 0  # bytes that the codes span
+        self._items = 0  # The number of values that the codes unpack.
+        self._covered = 0  # The number of bytes that the codes cover.
         self._offset = 0
         self._order = ">" if data[:2] == _BIG and not ros1 else "<"
 
@@ -184,13 +184,13 @@ class _Walk:
                     self._message(kind, here)
 
     def _choose(self, kind: str, count: int, path: Path) -> None:
-        """Walk an array, and keep the wanted values of the chosen element alone."""
+        """Parse an array, and keep the values of the selected element only."""
         choice, found, keys = self._choices[path], False, []
         inner, self._choices = self._choices, {at: c for at, c in self._choices.items() if at[: len(path)] != path}
         outer = self._choices
         for index in range(count):
             before, state = self._offset, self._mark()
-            self._choices = outer  # another element need not have what an inner choice asks for
+            self._choices = outer  # Other elements need not contain what a nested selector asks for.
             self._message(kind, path)
             keys.append(self._keys.get((*path, *choice.member)))
             is_it = _equals(keys[-1], choice.value) if choice.member else choice.position in (index, index - count)
@@ -219,7 +219,7 @@ class _Walk:
             del items[count:]
 
     def _numbers(self, code: str, count: int, path: Path) -> None:
-        if not count:  # an empty sequence is not aligned
+        if not count:  # An empty sequence has no padding.
             return
         width = struct.calcsize("<" + code)
         start = self._pass(width * count, width)
@@ -244,7 +244,7 @@ class _Walk:
         items = self._note(start, code, size, count)
         if path in self._wanted:
             self._wanted[path] += items
-        if path in self._keys:  # a layout holds only while the same element is picked
+        if path in self._keys:  # The layout is valid only while the same element is selected.
             self._keys[path] = struct.unpack_from(self._order + code, self._data, start)[0]
             self._lengths += items
 
@@ -257,7 +257,7 @@ class _Walk:
         return length
 
     def _pass(self, size: int, alignment: int = 1) -> int:
-        """Step over `size` bytes, and return where they start."""
+        """Skip `size` bytes, and return the offset at which they start."""
         start = self._offset if self._ros1 else self._offset + (4 - self._offset) % alignment
         self._offset = start + size
         if self._offset > len(self._data):
@@ -265,7 +265,7 @@ class _Walk:
         return start
 
     def _note(self, start: int, code: str, size: int, count: int = 1) -> range:
-        """Have the layout unpack these bytes, and return where their values will stand."""
+        """Add these bytes to the layout, and return the positions of their values."""
         self._codes.append(f"{start - self._covered}x{code}")
         self._covered = start + size
         self._items += count
@@ -281,7 +281,7 @@ def _equals(key: Any, text: str) -> bool:
 
 
 def picker(indices: list[int]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
-    """Return what takes these items of a tuple, as a tuple however few they are."""
+    """Return a function that takes these items from a tuple, and always returns a tuple."""
     if len(indices) > 1:
         return itemgetter(*indices)
     return itemgetter(slice(indices[0], indices[0] + 1) if indices else slice(0))

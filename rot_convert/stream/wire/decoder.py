@@ -1,4 +1,4 @@
-"""From the serialised messages of one topic to readings."""
+"""Decodes the serialised messages of one topic to readings."""
 
 from __future__ import annotations
 
@@ -23,14 +23,15 @@ _PAST_A_SECOND = (
     "a stamp's nanoseconds are over a second, so its time is not to be trusted. Mend the driver, or choose another "
     "time with time_field (or, for a bag, --time recording)."
 )
-_new = tuple.__new__  # makes a record in a third of the time that its constructor takes
+_new = tuple.__new__  # This builds a NamedTuple in a third of the time that its constructor takes.
 
 
 class Decoder:
-    """Turns the serialised messages of one topic into readings. `clock` stamps those that have no time of their own.
+    """Decodes one topic. `clock` supplies the header for messages that have no time of their own.
 
-    `beside` names the parts of `Beside` to read. A source that is `incidental`, as a reference is, may lack the fields
-    that the settings name. `uses` names the settings that it heeds, and `notes` say what was assumed.
+    `auxiliary` names the fields of `AuxiliaryData` to read. An `incidental` source, such as a reference, may lack the
+    fields that the settings name. Afterwards, `uses` names the settings that affect this source, and `notes` says what
+    was assumed.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Decoder:
     ) -> None:
         place = Location(source, schema, type_name, settings)
         self._form, self._order, self._clock, self.uses = place.form, place.order, clock, place.uses
-        self.header = NO_HEADER  # of the latest message that could be decoded, so that a refusal has a time
+        self.header = NO_HEADER  # The latest header that could be decoded, which gives a refusal its time.
         self.notes: list[str] = []
         self._frame, self._warn = b"", warn
         wanted = cdr.Wanted()
@@ -115,7 +116,7 @@ class Decoder:
 
 
 def checked_frame(frame: bytes) -> bytes:
-    """Return a frame's name, unless it would break whoever reads our output."""
+    """Return a frame ID, or raise if subscribers could not deserialise it."""
     try:
         if "\0" in frame.decode():
             raise cdr.malformed("its frame_id holds a NUL")

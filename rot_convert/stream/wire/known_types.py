@@ -1,4 +1,4 @@
-"""Where each known message type keeps its orientation."""
+"""Lists the field that holds the orientation in each known message type."""
 
 from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, IMU_TYPE, VECTOR_TYPE
 
@@ -18,7 +18,7 @@ KNOWN_TYPES = {
     "std_msgs/msg/Float32MultiArray": "data",
     "std_msgs/msg/Float64MultiArray": "data",
     MATRIX_TYPE: "matrix",
-    # So that a recording of our own output can be read back.
+    # These allow a recording of our own output to be read again.
     AXIS_ANGLE_TYPE: "axis",
     COVARIANCE_TYPE: "rotvec",
 }
@@ -32,5 +32,5 @@ def is_px4(type_name: str) -> bool:
 
 
 def own_frames(type_name: str) -> str:
-    """Return the frames that a type has, if they are known and not ROS's."""
+    """Return the frames of a message type, if they are known and are not ROS's."""
     return "ned/frd" if is_px4(type_name) else ""

@@ -1,4 +1,4 @@
-"""Finds a source's orientation in a message type, and what its numbers are."""
+"""Finds the orientation in a message type, and decides which form its numbers have."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ ORDER_HINT = "Set quaternion_order (--quaternion-order) to xyzw or wxyz (PX4 use
 
 
 class Location:
-    """`path` leads to the orientation, through the elements that `choices` pick, and `numbers` to its numbers.
+    """Describes where a source's orientation is in its message type.
 
-    `form` is "" if each message's count decides it. `uses` names the settings that say what the numbers are.
+    `path` leads to the orientation, through the array elements that `choices` selects, and `numbers` leads to its
+    values. `form` is "" if the count of values in each message decides it. `uses` names the settings that apply.
     """
 
     def __init__(self, source: Source, schema: Schema, type_name: str, settings: Settings) -> None:
@@ -48,7 +49,7 @@ class Location:
         )
 
     def _follow(self, steps: Path) -> tuple[Path, list[Field], dict[Path, Choice]]:
-        """Return the plain path, the message itself and each field down it, and the choices of elements."""
+        """Return the path without selectors, the message and the fields along it, and the selectors."""
         path: Path = ()
         fields, choices = [Field("", self._type_name)], {}
         for name, choice in map(parse_step, steps):
@@ -94,7 +95,7 @@ class Location:
         return "", {path: list}, uses if leaf.size == 4 else uses | {"passive"}
 
     def _member(self, owners: list[tuple[Path, str]], member: Field) -> Path:
-        """Return the path of `member` in the first of these messages that has it, or none."""
+        """Return the path of `member` in the first of these messages that has it, or () if none has."""
         return next(((*at, member.name) for at, owner in owners if member in self._schema.get(owner, ())), ())
 
     def _three_numbers(self) -> BadInput:

@@ -1,4 +1,4 @@
-"""The picture of a sample for RViz and Foxglove: the axis, the arc about it, and the angle."""
+"""Draws a sample for RViz and Foxglove, as markers for the axis, the arc and the angle."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _ARC_RADIUS, _ARC_POINTS = 0.4, 33
 
 
 def serialise(schema: Schema, header: Header, sample: Sample) -> bytes:
-    """Return a sample's markers. They go by a schema, because Marker's fields differ between distributions."""
+    """Return a sample's serialised markers. It needs a schema, because Marker differs between ROS distributions."""
     sec, nanosec, frame = header
     shared = {"header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame}}
     _, _, _, x, y, z, angle, _, _ = sample
@@ -32,7 +32,7 @@ def serialise(schema: Schema, header: Header, sample: Sample) -> bytes:
 
 def _shapes(axis: Vector, angle: float) -> list[dict[str, Any]]:
     tip = np.array(axis)
-    # The arc starts square to the axis, from x or, where the axis is near x, from y.
+    # The arc starts perpendicular to the axis. It starts from x, or from y if the axis is near x.
     start = np.array([0.0, 1.0, 0.0] if abs(tip[0]) > _NEAR_X else [1.0, 0.0, 0.0])
     start = start - (start @ tip) * tip
     start *= _ARC_RADIUS / np.linalg.norm(start)
@@ -64,7 +64,7 @@ def _xyz(vector: Iterable[float]) -> dict[str, float]:
 
 
 def _write(data: bytearray, schema: Schema, kind: str, value: Any) -> None:
-    """Append a value as CDR. Whatever it leaves out is zero or empty."""
+    """Append a value as CDR. Missing members are written as zero or empty."""
     if kind in NUMBER_CODES:
         packed = struct.pack("<" + NUMBER_CODES[kind], value or 0)
         data += bytes((4 - len(data)) % len(packed)) + packed

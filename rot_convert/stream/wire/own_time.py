@@ -1,4 +1,4 @@
-"""The time that a message holds in a field of its own."""
+"""Reads a message's time from the field that the setting `time_field` names."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ from ..timing.clocks import TIME_UNITS, unit_in_name
 from .known_types import is_px4
 from .schema import TIME_TYPE, Field, Path
 
-_END_NS = 2**31 * NANOSECONDS  # of what a stamp can hold
+_END_NS = 2**31 * NANOSECONDS  # This is the first time that a ROS stamp cannot hold.
 
 
 class OwnTime(NamedTuple):
-    """The paths of a Time's two parts, or of one number that counts `unit_ns`."""
+    """The paths of the two members of a Time, or the path of one number whose unit is `unit_ns`."""
 
     paths: dict[Path, type]
     unit_ns: int = 0
 
     def stamp(self, numbers: tuple[float, ...]) -> tuple[int, int]:
-        """Return sec and nanosec from what the paths hold."""
+        """Return sec and nanosec, given the values at the paths."""
         if not self.unit_ns:
             sec, nanosec = numbers
             return int(sec), int(nanosec)
@@ -31,12 +31,13 @@ class OwnTime(NamedTuple):
             raise InvalidRotation(
                 f"{count} is no time that a stamp can hold. Check time_field and time_unit.", "bad_time"
             )
-        whole = int(count)  # apart, since a float of seconds since 1970 has no digits to spare
+        # The whole part is converted separately, because a float of seconds since 1970 has few digits left.
+        whole = int(count)
         return divmod(whole * self.unit_ns + round((count - whole) * self.unit_ns), NANOSECONDS)
 
 
 def time_fields(leaves: dict[Path, Field]) -> list[str]:
-    """Return the fields that look like a time. That of the sample comes before that of its publication."""
+    """Return the fields that look like a time. The time of a measurement comes before the time of its publication."""
     names = [
         ".".join(path)
         for path, field in leaves.items()
@@ -46,7 +47,7 @@ def time_fields(leaves: dict[Path, Field]) -> list[str]:
 
 
 def own_time(leaves: dict[Path, Field], type_name: str, settings: Settings, is_optional: bool) -> OwnTime | None:
-    """Return where `time_field` lies. A type that lacks it is refused, unless the setting `is_optional` for it."""
+    """Return the field that `time_field` names. If the type lacks it, raise, or return None if `is_optional`."""
     path = tuple(re.sub(r"\[.*?\]", "", settings.time_field).split("."))
     field = leaves.get(path)
     if not field or field.size is not None:

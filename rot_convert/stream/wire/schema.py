@@ -1,4 +1,4 @@
-"""Message definitions, and paths into them."""
+"""Describes message definitions, and paths to their fields."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ NUMBER_CODES = {
 # The member that ROS 2 gives an empty message. ROS 1 does not send it.
 FILLER = "structure_needs_at_least_one_member"
 
-_DEEPEST = 8  # a definition in a bag may contain itself
+_DEEPEST = 8  # This limits the depth, because a corrupt definition may contain itself.
 _STEP = re.compile(r"(\w+)(?:\[\s*(?:(-?\d{1,9})|([\w.]+)\s*=\s*(.*?))\s*\])?", re.DOTALL)
 
 
@@ -34,7 +34,7 @@ Path = tuple[str, ...]
 
 
 class Choice(NamedTuple):
-    """One element of an array: the one at `position`, or the first whose `member` is `value`."""
+    """Selects one element of an array: the one at `position`, or the first whose `member` equals `value`."""
 
     text: str
     position: int | None = None
@@ -53,7 +53,7 @@ def parse_step(step: str) -> tuple[str, Choice | None]:
 
 
 def kind_at(schema: Schema, type_name: str, path: Path) -> type | None:
-    """Return what a path leads to: int, float, bytes, or a list of floats. A last step of "0" is an array's first."""
+    """Return the type at a path: int, float, bytes or list (of floats). A final "0" means an array's first element."""
     field = Field("", type_name)
     for name in path:
         members = [Field("0", field.type)] if name == "0" and field.size else schema.get(field.type, ())
@@ -68,7 +68,7 @@ def kind_at(schema: Schema, type_name: str, path: Path) -> type | None:
 
 
 def has_floats(schema: Schema, field: Field, names: str) -> bool:
-    """Return whether a field is one message of just these floats, as a Quaternion has "xyzw"."""
+    """Return whether a field is a message that consists of floats with exactly these one-letter names."""
     members = schema.get(field.type, ())
     return (
         field.size is None
@@ -83,7 +83,7 @@ def is_numbers(field: Field, sizes: Sequence[int] = (4, *forms.MATRIX_SIZES)) ->
 
 
 def candidate_fields(schema: Schema, type_name: str, path: Path = ()) -> Iterator[tuple[Path, Field]]:
-    """Yield the fields of a type whose shape could hold an orientation. Of an array, it takes the first element."""
+    """Yield the fields of a type that could hold an orientation. For an array, yield its first element."""
     for field in schema.get(type_name, ()):
         if has_floats(schema, field, "xyzw") or (is_numbers(field) and "covariance" not in field.name):
             yield (*path, field.name), field
@@ -96,7 +96,7 @@ def candidate_fields(schema: Schema, type_name: str, path: Path = ()) -> Iterato
 
 
 def leaves(schema: Schema, type_name: str, chosen: Collection[Path], path: Path = ()) -> Iterator[tuple[Path, Field]]:
-    """Yield the fields that hold numbers or a Time, outside arrays of messages or in their `chosen` elements."""
+    """Yield the fields that hold numbers or a Time. Arrays of messages are skipped, unless they are `chosen`."""
     for field in schema.get(type_name, ()):
         here = (*path, field.name)
         if field.type in NUMBER_CODES or field.type == TIME_TYPE:

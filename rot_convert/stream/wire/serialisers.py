@@ -10,7 +10,7 @@ from ..conversion.state import FrameIds, Sample, Steps
 from . import markers
 from .schema import Schema
 
-# Of sec, nanosec, the sample's steps, the sample, and its value on the output.
+# The arguments are the input's header, the frame transforms, the sample, and the output's value.
 Serialiser = Callable[[int, int, Steps, Sample, Value], bytes]
 
 
@@ -34,7 +34,7 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
                     f"nothing names the body's frame, so {leaf} has an empty frame_id. "
                     "Set body_frame_id (--body-frame-id)."
                 )
-            # struct fills the rest of a string with zeros, which gives the NUL and the alignment.
+            # struct pads a string with zeros, which supplies the NUL and the alignment.
             pack = struct.Struct(f"<4siII{len(frame) + 1 + (3 - len(frame)) % 8}s{output.body}").pack
         if schema:
             return markers.serialise(schema, (sec, nanosec, frame), sample)

@@ -1,4 +1,4 @@
-"""From serialised tf messages to their transforms."""
+"""Decodes serialised tf messages."""
 
 from __future__ import annotations
 
@@ -29,13 +29,13 @@ class TransformReader:
         self._read = cdr.FieldReader(schema, type_name, _PATHS, ros1=ros1).read
 
     def columns(self, data: bytes) -> tuple[tuple[bytes, ...], list[float]]:
-        """Return every parent and then every child; and likewise sec, nanosec, the rotation and the translation."""
+        """Return the parents followed by the children, and the columns of sec, nanosec, rotation and translation."""
         items = self._read(data)
         count = len(items) // len(_PATHS)
         return items[2 * count : 4 * count], [*items[: 2 * count], *items[4 * count :]]
 
     def read(self, data: bytes) -> list[Transform]:
-        """Return them in the order of their stamps, without the leading slash that ROS 1 frames may have."""
+        """Return the transforms in the order of their stamps. The leading slash of a ROS 1 frame is removed."""
         items = self._read(data)
         count = len(items) // len(_PATHS)
         columns = (items[start : start + count] for start in range(0, len(items), count or 1))
