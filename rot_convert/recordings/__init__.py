@@ -1,1 +1,1 @@
-"""Files to readings, and samples to files."""
+"""Reads bags, flight logs and tables as readings, and writes samples to files."""

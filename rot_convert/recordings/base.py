@@ -1,4 +1,4 @@
-"""What every kind of recording provides."""
+"""The interface that every kind of recording provides."""
 
 from __future__ import annotations
 
@@ -13,20 +13,20 @@ from ..stream.source import Source
 
 
 class RecordedRun(NamedTuple):
-    """Stands in a row for many readings, each with its time of recording."""
+    """Many readings that take the place of one in a row, each with its time of recording."""
 
     run: Run
     recorded_ns: list[int]
 
 
-# The source's name, the time of recording if that is known, and what came of the message or line.
-# Plain, because one is made for every message.
+# The source's name, the time of recording if it is known, and the result of reading a message or a line. It is a plain
+# tuple, because one is made for every message.
 Row = tuple[str, int | None, Reading | Refusal | RecordedRun]
 ROWS_PER_BATCH = 1000
 
 
 class Listing(NamedTuple):
-    """One source that a recording holds. A static one is a /tf_static link, and an example is one of an array's."""
+    """One source in a recording. `static` marks a /tf_static link, and `example` marks one element of an array."""
 
     name: str
     type: str
@@ -35,10 +35,10 @@ class Listing(NamedTuple):
 
 
 class About(NamedTuple):
-    """What is known of a source before it is read.
+    """What is known about a source before it is read.
 
-    The node would name its outputs after `topic`. `uses` has the settings and flags that say what its numbers
-    are, and `frames` the axes that its format has, if those are known and not ROS's.
+    The outputs are named after `topic`. `uses` names the settings and flags that affect this source. `frames` gives the
+    axes of its format, if they are known and are not ROS's.
     """
 
     type: str
@@ -46,21 +46,21 @@ class About(NamedTuple):
     has_stamps: bool
     uses: Collection[str]
     frames: str = ""
-    time_fields: Sequence[str] = ()  # that could stamp a source without stamps
+    time_fields: Sequence[str] = ()  # These fields could supply the time if there are no stamps.
 
 
 class Observer(Remarks):
-    """Hears what the user should know while a recording is read. This one keeps it to itself."""
+    """Receives notes, warnings and progress while a recording is read. This base class ignores them."""
 
     def progress(self, fraction: float, task: str = "reading") -> None:
-        """This much of the present pass is done."""
+        """Report the fraction of the current pass that is done."""
 
     def cut_short(self, file: Path) -> None:
-        """Warn of a file that lacks its end."""
+        """Warn that a file is truncated."""
         self.warn(f"{file.name} was cut short or never closed. Reading all that is left of it.")
 
     def damaged(self, file: Path) -> None:
-        """Warn of a file with a hole in it."""
+        """Warn that a part of a file is corrupt."""
         self.warn(f"{file.name} is damaged in part, and messages may be missing. Reading the rest.")
 
 
@@ -68,13 +68,16 @@ class Recording(Protocol):
     """A bag, a table or a flight log."""
 
     path: Path
-    files: list[Path]  # all that it is made of, none of which may be overwritten
+    files: list[Path]  # All of its files. An output must never overwrite one.
 
     def sources(self, links: bool = True) -> list[Listing]:
-        """List the sources that can be found without being named. Without `links`, leave out those that take a pass."""
+        """List the sources that are found automatically.
+
+        Without `links`, omit the /tf links, which need a full pass.
+        """
 
     def why_empty(self) -> BadInput:
-        """Return the refusal of a recording that lists no source."""
+        """Return the error for a recording that lists no source."""
 
     def resolve(self, name: str) -> str:
         """Return the full name of the source that the user means, or raise BadInput."""
@@ -87,7 +90,7 @@ class Recording(Protocol):
     ) -> Iterator[list[Row]]:
         """Yield the rows of these sources in one pass, in the recording's order.
 
-        `beside` names the parts of `Beside` to read, and `links` adds every /tf link.
+        `auxiliary` names the fields of `AuxiliaryData` to read. `links` adds every /tf link as a source.
         """
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> tuple[float, float, float, float]:
@@ -95,17 +98,17 @@ class Recording(Protocol):
 
 
 def listed(sources: Sequence[Listing]) -> str:
-    """Return source names for a message, with the static links last and few."""
+    """Return the names of sources for a message. The static links come last, and only a few are named."""
     names = [source.name for source in sorted(sources, key=lambda source: source.static)]
     most = min(30, sum(not source.static for source in sources) + 3)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def unknown_source(recording: Recording, name: str) -> BadInput:
-    """Return the refusal of a source that is not there."""
+    """Return the error for a source that the recording does not have."""
     return BadInput(f"{recording.path} has no source {name}. Its sources are: {listed(recording.sources()) or 'none'}")
 
 
 def no_static_links(recording: Recording) -> BadInput:
-    """Return the refusal of a mount by name, where there is no /tf_static."""
+    """Return the error for a named mount in a recording without /tf_static."""
     return BadInput(f"{recording.path} has no /tf_static to look a mount up in. Give --mount as 'roll pitch yaw'.")

@@ -1,4 +1,4 @@
-"""The samples that a timeline hands on at one time."""
+"""A block of converted samples, as the writers and the analyses receive it."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from ..stream.readings import Reading
 
 
 class Block(NamedTuple):
-    """Usable samples, each with its time, its time of recording, its steps, and its value on each further output.
+    """Usable samples, each with its time, its time of recording, its frame transforms and its further outputs.
 
-    A run of a /tf link's has no `readings`.
+    `readings` is empty for a batch of /tf transforms.
     """
 
     time_ns: Sequence[int]

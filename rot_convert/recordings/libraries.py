@@ -1,11 +1,11 @@
-"""The libraries that only some files and commands need, and how to get each."""
+"""Says how to install the libraries that only some files and commands need."""
 
 from __future__ import annotations
 
 import sys
 
-_ROSBAGS = "'rosbags>=0.11.9,<0.12'"  # which brings the three after it
-# By import name: what to ask pip for, and the extra of ours that has it.
+_ROSBAGS = "'rosbags>=0.11.9,<0.12'"  # This also installs lz4, backports.zstd and ruamel.yaml.
+# For each import name: the requirement for pip, and our extra that includes it.
 _LIBRARIES = {
     **dict.fromkeys(("rosbags", "lz4", "backports", "ruamel"), (_ROSBAGS, "")),
     "matplotlib": ("matplotlib", ""),
@@ -14,12 +14,12 @@ _LIBRARIES = {
 
 
 def missing_library(error: ImportError) -> str:
-    """Return the line that says what to install, or "" if it is none of these."""
+    """Return the message that says what to install, or "" if the error is about another module."""
     package = (error.name or "").partition(".")[0]
     if package not in _LIBRARIES:
         return ""
     requirement, extra = _LIBRARIES[package]
-    # Outside a virtual environment, Ubuntu 24.04's pip installs nothing unless it is told so, even for one user.
+    # Outside a virtual environment, pip on Ubuntu 24.04 refuses to install without this variable, even with --user.
     pip = (
         "pip install" if sys.prefix != sys.base_prefix else "PIP_BREAK_SYSTEM_PACKAGES=1 python3 -m pip install --user"
     )

@@ -1,4 +1,4 @@
-"""One source in arrays, with just what the analyses need."""
+"""Reads one source into the arrays that `check` and `compare` need."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _WIDTHS = {"gyro": 3, "acceleration": 3, "resets": 1}
 
 
 class Measured(NamedTuple):
-    """`beside` has a row for each sample of each part that was asked for, NaN where there is none."""
+    """The samples of one source. `auxiliary` holds one row for each sample and requested field, with NaN if missing."""
 
     timeline: Timeline
     files: list[Path]
@@ -52,7 +52,7 @@ def measure(
 
 
 def _packed(rows: list[Sequence[float]], width: int) -> bytes:
-    """Return rows as float32, which is all that a sensor has."""
+    """Return rows as float32 bytes. No sensor is more precise than that."""
     if not any(rows):
         return np.full(width * len(rows), np.nan, np.float32).tobytes()
     filled = itertools.chain.from_iterable(rows if all(rows) else [row or (np.nan,) * width for row in rows])

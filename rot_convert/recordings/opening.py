@@ -1,6 +1,6 @@
-"""Opens whatever the user names, going by its content rather than its name.
+"""Opens any recording, and detects its format from its content instead of its name.
 
-Each family's readers are imported only for a file of that family, so each needs only its own libraries.
+The readers of a format are imported only for a file of that format, so each needs only its own libraries.
 """
 
 from __future__ import annotations
@@ -18,12 +18,12 @@ from .flight import log_kind
 from .options import Options
 from .unpacking import start_of, unpacked
 
-# Rows wait in blocks of many small tuples. At its usual threshold, the collector takes half the time in walking them.
+# Blocks of rows hold many small tuples. At its default threshold, the garbage collector would take half of the time.
 _YOUNG_OBJECTS = 500_000
 _THROUGH_LIBRARY = (
     "Load it with {}, and pass its numbers to rot_convert.Rotation.from_quat_xyzw or another from_ method."
 )
-# What is recognised but not read: how it starts, its name, and what loads it.
+# These formats are recognised but not read. Each has its first bytes, its name, and the function that loads it.
 _OTHERS = (
     (rb"PAR1", "a Parquet file", "pandas.read_parquet"),
     (rb"ARROW1", "an Arrow (Feather) file", "pandas.read_feather"),
@@ -41,7 +41,7 @@ _OTHERS = (
 
 @contextlib.contextmanager
 def open_recording(path: Path, options: Options, observer: Observer) -> Iterator[Recording]:
-    """Open a bag's folder, a bag file, a flight log or a table. Nothing is written beside it."""
+    """Open a bag folder, a bag file, a flight log or a table. No file is created next to it."""
     if not path.exists():
         raise BadInput(f"{path} does not exist. Name a bag (a folder, .mcap, .db3 or .bag), a flight log or a table.")
     if path.name == folder.METADATA:

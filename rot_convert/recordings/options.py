@@ -1,4 +1,4 @@
-"""How to read a recording: the node's settings, and what only files need. Each is a flag and a keyword of `read`."""
+"""The options for reading a recording: the node's settings, and a few that only files need."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ DESCRIPTIONS = {
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """Checked on creation."""
+    """Each field is a command-line flag and a keyword of `rot_convert.read`. They are validated on creation."""
 
     settings: Settings = dataclasses.field(default_factory=Settings)
     time: str = "header"
@@ -42,7 +42,7 @@ class Options:
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Options:
-        """Return the options that keywords spell."""
+        """Return the options that these keywords give."""
         if unknown := sorted(values.keys() - DEFAULTS.keys() - settings.DEFAULTS.keys()):
             raise BadSetting(f"there is no setting {unknown[0]}. Use {', '.join([*settings.DEFAULTS, *DEFAULTS])}.")
         if isinstance(values.get("columns"), (list, tuple, range)):
@@ -53,7 +53,7 @@ class Options:
         return cls(Settings().updated({name: values[name] for name in values.keys() - own.keys()}), **own)
 
     def given(self) -> list[str]:
-        """Return the names of those that are not at their default."""
+        """Return the names of the options that differ from their defaults."""
         return [*self.settings.given(), *(name for name, default in DEFAULTS.items() if getattr(self, name) != default)]
 
 

@@ -1,4 +1,4 @@
-"""One pass over a recording, which serves the timelines of any number of its sources."""
+"""Reads a recording once, and passes its rows to the converters of any number of sources."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .block import Block
 from .options import Options
 from .timeline import Timeline
 
-# What only some sources heed, and what it is for.
+# These options affect only some sources. The text says which.
 _PURPOSES = {
     "form": "It is for plain numbers, of the form's count. For x, y, z and w in the wrong order: --quaternion-fields.",
     "quaternion_order": "It is for 4 plain numbers. For x, y, z and w in the wrong order: --quaternion-fields.",
@@ -55,7 +55,10 @@ def _resolved_reference(recording: Recording, name: str) -> str:
 
 
 class Pass:
-    """`add` sources, then iterate once. With `links`, each /tf link gets a timeline when it turns up."""
+    """One pass over a recording. Call `add` for each source, and then iterate once.
+
+    With `links`, each /tf link is added when it first appears.
+    """
 
     def __init__(
         self,
@@ -72,7 +75,7 @@ class Pass:
         self._reference = _resolved_reference(recording, options.settings.reference_source())
 
     def add(self, name: str) -> Timeline:
-        """Have a source read, or raise BadInput."""
+        """Add a source to read, or raise BadInput."""
         self.timelines[name] = Timeline(self._recording, name, self._reference, self._options, self._observer)
         return self.timelines[name]
 
@@ -135,7 +138,7 @@ def one_source(
     beside: Collection[str] = (),
     signs_matter: bool = True,
 ) -> tuple[Timeline, Iterator[Block]]:
-    """Return the timeline of the source that the user means, and its blocks, which end by concluding it."""
+    """Return the converter for the source that the user means, and its blocks. Refusals are reported after the last."""
     single = Pass(recording, options, observer, beside=beside)
     timeline = single.add(choose_source(recording, name))
 

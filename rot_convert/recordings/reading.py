@@ -1,4 +1,4 @@
-"""A recording's sources in arrays, as the library's `read` and `plot` have them."""
+"""Implements `rot_convert.read` and `rot_convert.sources`."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from .timeline import Timeline
 
 
 def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:
-    """Run a timeline to its end."""
+    """Gather all the blocks of one source in a Series."""
     times, numbers = array.array("q"), array.array("d")
     further: dict[str, array.array[float]] = {}
     for block in blocks:
@@ -78,4 +78,4 @@ def _opened(path: str | os.PathLike[str], options: Options) -> Iterator[tuple[Re
         raise BadInput(missing_library(error) or str(error)) from None
     finally:
         for text in remarks.texts:
-            warnings.warn(text, stacklevel=5)  # the line that called the library
+            warnings.warn(text, stacklevel=5)  # This level is the user's line that called the library.

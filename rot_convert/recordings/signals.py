@@ -1,4 +1,4 @@
-"""Numbers at times of their own, such as a gyro's, and their values at an orientation's times."""
+"""Resamples a sensor that has its own times, such as a gyro, at the times of an orientation."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from ..core import kinematics
 from ..core.arrays import Array
 from ..stream.readings import LATEST_NS, NANOSECONDS
 
-# Across a longer hole, in intervals and in time, a value would be invented.
+# A gap that exceeds both this many intervals and this time is not interpolated.
 _HOLE_INTERVALS, _HOLE_S = 5, 0.3
 _SHORTEST_MEAN_S = 2e-4
 
 
 class Signal(NamedTuple):
-    """Rows of numbers at times in nanoseconds."""
+    """Rows of numbers, with their times in nanoseconds."""
 
     time_ns: NDArray[np.int64]
     values: Array
@@ -29,7 +29,7 @@ class Signal(NamedTuple):
             return cls(nanoseconds(times, unit_ns), np.asarray(values, dtype=np.float64))
 
     def around(self, time_ns: NDArray[np.int64]) -> Array:
-        """Return its mean around each time, or NaN. One sample of a faster sensor would be mostly vibration."""
+        """Return the mean around each time, or NaN. A single sample of a faster sensor would be mostly vibration."""
         if np.array_equal(self.time_ns, time_ns):
             return self.values
         kept = np.flatnonzero(np.isfinite(self.values).all(axis=1))
@@ -50,6 +50,6 @@ class Signal(NamedTuple):
 
 
 def nanoseconds(times: ArrayLike, unit_ns: int) -> NDArray[np.int64]:
-    """Return whole counts of a unit as nanoseconds. A garbled one is bounded."""
+    """Convert whole counts of a unit to nanoseconds. Corrupt values are clipped to a valid range."""
     bounded = np.clip(np.nan_to_num(np.asarray(times, dtype=np.float64)), 0, LATEST_NS // unit_ns)
     return np.asarray(bounded.astype(np.int64) * unit_ns)

@@ -1,4 +1,4 @@
-"""One source's readings, run through the pipeline, with a time for each sample and a count of refusals."""
+"""Runs the readings of one recorded source through the pipeline, assigns their times and counts the refusals."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .block import Block
 from .options import Options
 
 _BLOCK = 150
-# What to do when a whole source is refused, beyond what one refusal says.
+# This advice is added when every sample of a source is refused.
 _REMEDIES = {
     "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
     "not_unit": " Here that is --tolerance inf.",
@@ -45,7 +45,10 @@ class _NamedRemarks(Remarks):
 
 
 class Timeline:
-    """`take` its rows and its reference's, `convert` them when enough wait, and `finish` at the end."""
+    """Converts one source of a recording.
+
+    Call `take` with its rows and its reference's rows, `convert` whenever `is_due`, and `finish` at the end.
+    """
 
     def __init__(self, recording: Recording, name: str, reference: str, options: Options, observer: Observer) -> None:
         self.name, self.about = name, recording.about(name)
@@ -63,11 +66,12 @@ class Timeline:
         self.count = 0
         self.refused: Counter[str] = Counter()
         self._examples: dict[str, str] = {}  # the first message for each cause
-        self.refusal_times: set[int] | None = None  # kept only on request, so that an export's memory stays flat
+        # These are kept only on request, so that an export's memory does not grow.
+        self.refusal_times: set[int] | None = None
         self._waiting: list[Row] = []
         self._has_run = False
         self._accepted: list[tuple[object, ...]] = []  # a row of a block for each sample
-        self._recorded_ns: int | None = None  # of the row that is being converted
+        self._recorded_ns: int | None = None  # The time of recording of the row that is being converted.
         self._goals_refused: Counter[str] = Counter()
         if reference:
             self._goal_clock = self._clock_of(reference)
@@ -85,11 +89,11 @@ class Timeline:
         self._has_run |= any(map(_is_run, rows))
 
     def is_due(self) -> bool:
-        """Return whether enough rows wait. With many sources, rows that wait longer drop out of the cache."""
+        """Return whether enough rows are queued. With many sources, longer queues would not stay in the cache."""
         return self._has_run or len(self._waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
 
     def convert(self) -> Iterator[Block]:
-        """Yield the samples of the rows that wait."""
+        """Yield the samples of the queued rows."""
         rows, has_run, self._waiting, self._has_run = self._waiting, self._has_run, [], False
         if self._reference:
             self._push_with_reference(rows)
@@ -102,7 +106,7 @@ class Timeline:
         yield from self._gathered()
 
     def finish(self) -> Iterator[Block]:
-        """Yield the samples of all that still waits, and say what the samples alone do not show."""
+        """Yield all the remaining samples, and report restarts, late messages and mixed frames."""
         yield from self.convert()
         if self._reference:
             self._goal_pipeline.settle()
@@ -148,7 +152,7 @@ class Timeline:
                 self.pipeline.push(outcome, time_ns)
 
     def _push_with_reference(self, rows: list[Row]) -> None:
-        """Keep to the order of recording, in which the node would have got them."""
+        """Convert the rows of the source and its reference in the order of recording, as the node would get them."""
         own_times, goal_times = (
             iter(_times(clock, name, rows))
             for name, clock in ((self.name, self.clock), (self._reference, self._goal_clock))
@@ -217,7 +221,7 @@ class Timeline:
             observer.warn(f"{self.name} has no times, so it has no angular_velocity. Pass --rate.")
 
     def conclude(self) -> None:
-        """After the last sample: report the refusals, and raise BadInput if there was nothing else."""
+        """Report the refusals after the last sample. Raise BadInput if no sample was usable."""
         total = self.count + sum(self.refused.values())
         if self.count:
             for cause, count in self.refused.most_common():

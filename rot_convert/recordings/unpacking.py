@@ -1,4 +1,4 @@
-"""Files that are compressed whole, which are read from a temporary copy."""
+"""Decompresses a gzip or zstd file to a temporary copy, with a limit on its growth."""
 
 from __future__ import annotations
 
@@ -15,11 +15,13 @@ from .base import Observer
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _GZIP_MAGIC = b"\x1f\x8b"
-# Past this size, a file may grow only so many times over. A log shrinks 3 to 30 times, a bag of still images far more.
+# Above this size, a file may grow only by a limited factor. A log compresses 3 to 30 times, and a bag of still images
+# far more.
 FREE_BYTES = 32 * 2**20
 MOST_GROWTH = 200
 _MOST_GROWTH_OF_ZSTD = 5000
-_MOST_AHEAD = 2**29  # of that growth, at any point: this keeps the refusal of a large bomb quick
+# The output may run this far ahead of that factor, so that a decompression bomb is refused quickly.
+_MOST_AHEAD = 2**29
 
 
 def zstd_module() -> Any:
@@ -38,7 +40,7 @@ def start_of(file: Path) -> bytes:
 
 
 def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> Path:
-    """Return the file itself, or an unpacked copy that `cleanup` removes."""
+    """Return the file itself, or a decompressed copy that `cleanup` removes."""
     start = start_of(file)
     if not start.startswith((ZSTD_MAGIC, _GZIP_MAGIC)):
         return file
@@ -49,7 +51,8 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
     with open(file, "rb") as raw, codec.open(raw) as packed, open(copy, "wb") as plain:
         try:
             while piece := packed.read1(2**20):
-                # A sound file may start with a blank map, so what counts is the whole file's growth.
+                # A valid file may start with an empty map that compresses very well, so the growth of the whole file
+                # decides.
                 is_ahead = plain.tell() > max(FREE_BYTES, growth * raw.tell())
                 if is_ahead and (
                     max(plain.tell(), stated_size) > growth * size or plain.tell() > growth * raw.tell() + _MOST_AHEAD
@@ -60,14 +63,14 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
                     )
                 plain.write(piece)
         except damage as error:
-            if "CRC" in str(error):  # there is no telling which rows are wrong
+            if "CRC" in str(error):  # It is unknown which rows are wrong.
                 raise BadInput(f"{file} is damaged: its checksum fails. Copy it again.") from None
             observer.cut_short(file)
     return copy
 
 
 def _stated_size(file: Path) -> int:
-    """Return the size at the end of a gzip file. It is the last member's, modulo 4 GiB, so the whole is no smaller."""
+    """Return the size from the end of a gzip file. It is a lower bound: the last member's size, modulo 4 GiB."""
     with open(file, "rb") as stream:
         stream.seek(max(file.stat().st_size - 4, 0))
         return int.from_bytes(stream.read(), "little")

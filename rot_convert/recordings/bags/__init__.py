@@ -1,1 +1,1 @@
-"""Bags of ROS messages: MCAP, sqlite3 and ROS 1."""
+"""Reads bags of ROS messages in the MCAP, sqlite3 and ROS 1 formats."""

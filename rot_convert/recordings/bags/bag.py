@@ -1,4 +1,4 @@
-"""A bag's sources: topics, fields and frame pairs, over all of its files."""
+"""Presents all the files of a bag as one recording, whose sources are topics, fields and pairs of frames."""
 
 from __future__ import annotations
 
@@ -27,11 +27,11 @@ from .sqlite import SIDECARS
 from .workspace import Workspace
 
 _MOST_LISTED = 30
-_Handler = Callable[[int, bytes], "list[Row]"]  # of a message's time of recording and its bytes
+_Handler = Callable[[int, bytes], "list[Row]"]  # It takes the time of recording and the message.
 
 
 class Bag:
-    """A `Recording` of ROS messages. `plain` are its `files` unpacked."""
+    """A `Recording` of ROS messages. `plain` holds the decompressed version of each of the `files`."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Bag:
             if topic.encoding == "cdr" and not topic.definition and not schemas.is_standard(topic.type):
                 self._topics[name] = topic._replace(definition=workspace.definition(topic.type))
         self._static: dict[str, list[list[Transform]]] = {}
-        self._links: dict[str, Listing] | None = None  # known after a pass over /tf
+        self._links: dict[str, Listing] | None = None  # The links are known only after /tf has been read once.
 
     def sources(self, links: bool = True) -> list[Listing]:
         """List the known topics, the fields that look like orientations, and every tf link."""
@@ -63,7 +63,7 @@ class Bag:
         return sorted(found, key=lambda source: source.name.partition(":")[0] + ("_static" if source.static else ""))
 
     def why_empty(self) -> BadInput:
-        """Name an encoding that is not read, or list the topics and say how to get at them."""
+        """Return an error that names an unsupported encoding, or lists the topics and says how to read them."""
         for topic in self._topics.values():
             if topic.encoding not in schemas.ENCODINGS and topic.type:
                 return schemas.foreign(topic)
@@ -94,7 +94,8 @@ class Bag:
 
     def about(self, name: str) -> About:
         """Describe a source."""
-        if self._links and name in self._links:  # a frame's name may hold brackets, which do not parse
+        # A frame's name may contain brackets, which `Source.parse` would misread.
+        if self._links and name in self._links:
             return About(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
         source = Source.parse(self.resolve(name))
         if source.is_tf:
@@ -112,7 +113,7 @@ class Bag:
     def readings(
         self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
-        """Read each message once, whatever number of sources it serves."""
+        """Read each message once, however many sources use it."""
         handlers: dict[str, list[_Handler]] = defaultdict(list)
         decoders: dict[str, list[tuple[str, Decoder]]] = defaultdict(list)
         pairs: dict[str, list[Source]] = defaultdict(list, {topic: [] for topic in self._tf_topics() if links})
@@ -127,7 +128,7 @@ class Bag:
         self._links = {} if links else self._links
         trees = [self._plant(topic, sources, links, handlers) for topic, sources in pairs.items()]
         gathering = []
-        # A reference, or a mount that may be missing, needs every row by itself and in the order of recording.
+        # With a reference or a named mount, the rows must come one by one, in the order of recording.
         if links and not (self._settings.reference_source() or self._settings.mount_frame()):
             for (topic, sources), tree in zip(pairs.items(), trees, strict=True):
                 if topic in self._topics and not sources:
@@ -154,7 +155,7 @@ class Bag:
             self._links = dict(sorted(self._links.items()))
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
-        """Look a sensor up in /tf_static."""
+        """Look up a sensor's orientation in /tf_static."""
         topic = Source.parse(name).static_topic
         topic = topic if topic in self._topics else topic.lstrip("/")
         if topic not in self._topics:
@@ -203,7 +204,7 @@ class Bag:
         return sorted(base for base in bases if Source(base).is_tf)
 
     def _plant(self, topic: str, pairs: list[Source], links: bool, handlers: dict[str, list[_Handler]]) -> Tree:
-        """Return the tree of a tf topic, and add the handlers that feed it."""
+        """Return the tree for a tf topic, and register the handlers that pass its messages to the tree."""
         static_topic = Source(topic).static_topic
 
         def on_link(link: Link) -> None:
@@ -228,7 +229,7 @@ class Bag:
         tree = Tree(self._settings, on_link)
         for source in pairs:
             tree.add_pair(source)
-        # Static links hold from the start, though the recorder may have got them late.
+        # Static links are valid from the start, even if the recorder received them late.
         first: dict[tuple[bytes, bytes], Transform] = {}
         for transform in itertools.chain.from_iterable(self._static_links(static_topic)):
             _, parent, child, *_ = transform
@@ -254,7 +255,7 @@ class Bag:
                 )
 
     def _static_links(self, topic: str) -> list[list[Transform]]:
-        """Return the transforms of each message that changes a static link. Some nodes repeat theirs without end."""
+        """Return the transforms of each message that changes a static link. Some nodes republish theirs constantly."""
         if topic not in self._topics:
             return []
         if topic not in self._static:

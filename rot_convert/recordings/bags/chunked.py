@@ -1,4 +1,4 @@
-"""What MCAP and ROS 1 bags share: chunks of records, an index at the end, and the way past damage."""
+"""Reads files that consist of chunks of records and a final index, as MCAP and ROS 1 bags do, even if damaged."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from ...core.errors import BadInput
 from ..base import Observer
 from .storage import LARGEST_CHUNK, Damaged, Message, Storage, Topic, decompress
 
-_LOOSE_RUN = 2**20  # messages outside any chunk are read in runs of about this size
-_ZEROS = bytes(4)  # no record starts so
+_LOOSE_RUN = 2**20  # Messages outside any chunk are read in runs of about this many bytes.
+_ZEROS = bytes(4)  # No valid record starts with these bytes.
 
 Found = list[tuple[int, Any, bytes]]  # the time of recording, a label, and the message
 
 
 class Chunk(NamedTuple):
-    """Where a run of messages lies, its earliest time, and its channels."""
+    """The position, the earliest time and the channels of a run of messages."""
 
     position: int
     start_ns: int
@@ -31,7 +31,7 @@ class Chunk(NamedTuple):
 
 
 class Packing(NamedTuple):
-    """Where and how a chunk's records are stored. A CRC of 0 is none."""
+    """The position, size and compression of a chunk's records. A CRC of 0 means that there is none."""
 
     start: int
     stored_size: int
@@ -41,7 +41,7 @@ class Packing(NamedTuple):
 
 
 class Kind(enum.Enum):
-    """Of a record outside any chunk."""
+    """The kind of a record that is outside any chunk."""
 
     CHUNK = enum.auto()
     LOOSE = enum.auto()  # a message or a declaration
@@ -50,7 +50,7 @@ class Kind(enum.Enum):
 
 
 class ChunkedStorage(Storage):
-    """A file of chunks that can each be read alone, with an index at its end if it was closed."""
+    """A file of independent chunks. It ends in an index if it was closed properly."""
 
     _FIRST_RECORD: int
 
@@ -59,7 +59,7 @@ class ChunkedStorage(Storage):
         self._file = file
         self._size = file.seek(0, 2)
         self._channels: dict[int, Topic] = {}
-        self._runs: dict[int, int] = {}  # start and end of each run of records that is not a chunk's
+        self._runs: dict[int, int] = {}  # The start and end of each run of records outside a chunk.
         try:
             indexed = self._read_index()
         except Damaged:
@@ -70,7 +70,10 @@ class ChunkedStorage(Storage):
 
     @abstractmethod
     def _read_index(self) -> list[Chunk]:
-        """Return the chunks and fill in the channels from the index; nothing if the file must be scanned."""
+        """Return the chunks and fill in the channels from the index.
+
+        Return an empty list if the file must be scanned.
+        """
 
     @abstractmethod
     def _record_at(self, position: int) -> tuple[Kind, int]:
@@ -78,20 +81,21 @@ class ChunkedStorage(Storage):
 
     @abstractmethod
     def _packing_at(self, position: int) -> Packing:
-        """Read a chunk's head, or raise Damaged."""
+        """Read a chunk's header, or raise Damaged."""
 
     @abstractmethod
     def _parse(
         self, data: bytes, start: int, stop: int, channels: dict[int, Any] | None, found: Found
     ) -> tuple[int, int]:
-        """Add the messages on `channels` to `found`, labelled with its values. Return the last good record's span.
+        """Append the messages on `channels` to `found`, and return the start and end of the last valid record.
 
-        Given None, fill in the channels that are declared, and label every message with its channel.
+        Each message is labelled with its value in `channels`. If `channels` is None, register the declared channels,
+        and append every message with its channel number as the label.
         """
 
     @abstractmethod
     def _next_good(self, data: Any, start: int) -> int | None:
-        """Return where the next record begins that is plainly one."""
+        """Return the position of the next record that is clearly valid, or None."""
 
     def topics(self) -> list[Topic]:
         used = {channel for chunk in self._chunks for channel in chunk.channels}
@@ -118,7 +122,7 @@ class ChunkedStorage(Storage):
                 yield Chunk(position, min(times_ns), set(channels))
 
     def _positions(self) -> Iterator[int]:
-        """Walk the file from its start, and yield where each chunk or run begins."""
+        """Scan the file from its start, and yield the position of each chunk or run of records."""
         run = position = self._FIRST_RECORD
         while position < self._size:
             try:
@@ -148,11 +152,13 @@ class ChunkedStorage(Storage):
         try:
             packing = self._packing(position)
             end = packing.start + packing.stored_size
-            is_torn = self._read_at(end - 1, 1 + len(_ZEROS)) == b"\0" + _ZEROS  # zeros may reach back into it
+            # A zeroed region may begin inside this chunk.
+            is_torn = self._read_at(end - 1, 1 + len(_ZEROS)) == b"\0" + _ZEROS
             data = self._unpack(packing, is_torn)
             found, is_sound = self._records_in(data, channels, is_torn, end > self._size)
             is_plain = packing.compression in ("", "none")
-            # A decompressor spreads damage, and a bad CRC that no broken record explains could be anywhere.
+            # Decompression spreads any damage. If the CRC fails although every record parses, the damage could be
+            # anywhere.
             if (not is_plain and not is_sound) or (is_sound and self._fails_crc(packing, data)):
                 raise Damaged
         except Damaged:
@@ -168,7 +174,7 @@ class ChunkedStorage(Storage):
             except Damaged:
                 if not self._indexed:
                     raise
-                # Its head is gone, but unless it was compressed, its records can still be found.
+                # The chunk's header is lost, but its records can still be found if they are not compressed.
                 self._observer.damaged(self._path)
                 following = self._indexed[bisect.bisect_right(self._indexed, position) :]
                 self._runs[position] = min([*following[:1], self._size, position + LARGEST_CHUNK])
@@ -177,7 +183,10 @@ class ChunkedStorage(Storage):
     def _records_in(
         self, data: bytes, channels: dict[int, str] | None, is_torn: bool, is_cut: bool
     ) -> tuple[Found, bool]:
-        """Return the messages, and whether all was well. The record before any damage may be torn, and is dropped."""
+        """Return the messages, and whether there was no damage.
+
+        The record before any damage is dropped as unreliable.
+        """
         found: Found = []
         start: int | None = 0
         is_sound = True
@@ -199,7 +208,7 @@ class ChunkedStorage(Storage):
         )
 
     def _read_at(self, position: int, size: int) -> bytes:
-        """Return up to `size` bytes: fewer where the file ends."""
+        """Return `size` bytes, or fewer if the file ends first."""
         size = max(0, min(size, self._size - position))
         self._check_size(size)
         self._file.seek(min(position, self._size))

@@ -1,4 +1,4 @@
-"""Which files make up a bag, and what kind each is."""
+"""Finds the files that make up a bag, and the format of each."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ MAGICS = {"mcap": b"\x89MCAP0\r\n", "db3": b"SQLite format 3\0", "bag": b"#ROSBA
 BAG_NAME = re.compile(
     r"(?P<stem>.*?)(?:_(?P<number>\d+))?\.(?P<kind>mcap|db3|bag)(?:\.zstd?|\.gz|\.active)?", re.IGNORECASE | re.DOTALL
 )
-_DATE = re.compile(r"_?\d{4}(-\d\d){5}$")  # rosbag record --split gives each part its own
+_DATE = re.compile(r"_?\d{4}(-\d\d){5}$")  # rosbag record --split puts a different date in each part's name.
 
 
 def container(name: str, start: bytes) -> str:
-    """Return which of MAGICS a file is, or "". Only where its start has been wiped does its name tell."""
+    """Return a file's format as a key of MAGICS, or "". The name is used only if the first bytes are zeroed."""
     named = BAG_NAME.fullmatch(name)
     if named and start.startswith(bytes(16)):
         return named["kind"].lower()
@@ -26,7 +26,7 @@ def container(name: str, start: bytes) -> str:
 
 
 def not_a_bag(path: Path) -> BadInput:
-    """Return the refusal of a file that only has a bag's name."""
+    """Return the error for a file that is named like a bag but is not one."""
     return BadInput(f"{path} is empty, or is not an MCAP, sqlite3 or ROS 1 (2.0) bag. Check how it was copied.")
 
 
@@ -36,7 +36,7 @@ def parts_in(folder: Path, observer: Observer) -> list[Path]:
     bags = [file for file in present if BAG_NAME.fullmatch(file.name)]
     parts = []
     for named in _declared(folder, observer):
-        # Where compression was interrupted or undone, the other form of a part is there.
+        # If compression was interrupted or undone, the part exists under its other name.
         twins = [file for file in bags if _packed_stem(file) == _packed_stem(named)]
         if twins:
             parts.append(twins[0])
@@ -59,14 +59,14 @@ def is_bag_folder(path: Path) -> bool:
 
 
 def would_join(output: Path, part: Path) -> bool:
-    """Return whether a new bag at `output` would lie among the parts of the bag that `part` belongs to."""
+    """Return whether a new bag at `output` would be mistaken for a part of the bag that `part` belongs to."""
     new, old = (BAG_NAME.fullmatch(file.name) for file in (output, part))
     is_series = bool(new and old and new["number"] and old["number"] and _series(new) == _series(old))
     return output.parent == part.parent and (is_series or part.with_name(METADATA).is_file())
 
 
 def _series_in(folder: Path, bags: list[Path], present: list[Path], observer: Observer) -> list[Path]:
-    """Return the parts that a folder without metadata holds, if they are plainly one recording."""
+    """Return the parts in a folder without metadata, or raise if they are not clearly one recording."""
     names = {file: name for file in bags if (name := BAG_NAME.fullmatch(file.name))}
     by_number: dict[int, list[Path]] = defaultdict(list)
     for file, name in names.items():
@@ -78,7 +78,7 @@ def _series_in(folder: Path, bags: list[Path], present: list[Path], observer: Ob
             f"{folder} is not one recording. " + (f"Name a file in it: {choices}" if choices else "It has no files.")
         )
     numbers = sorted(by_number)
-    parts = [by_number[number][0] for number in numbers]  # of two forms of a part, the plain one sorts first
+    parts = [by_number[number][0] for number in numbers]  # If a part exists twice, the uncompressed file sorts first.
     if len(parts) > 1:
         observer.note(f"joined {len(parts)} files by their numbers: {parts[0].name} to {parts[-1].name}.")
         gaps = [(a + 1, b - 1) for a, b in zip([-1, *numbers], numbers, strict=False) if b > a + 1]

@@ -1,7 +1,7 @@
-"""Every link of a tf topic as a source of its own, in runs.
+"""Reads every link of a tf topic as a separate source, in batches.
 
-A robot has dozens of links, and objects for each of their transforms are what would take the time. So messages are
-gathered as numbers. Whatever is not plain, and the ends of what is, still goes through the tree.
+A robot has dozens of links, and creating objects for each transform would take most of the time. So the messages are
+collected as arrays. Irregular transforms, and those at both ends of a batch, still go through the tree.
 """
 
 from __future__ import annotations
@@ -21,27 +21,27 @@ from ...stream.tf.tree import Tree
 from ...stream.wire.transforms import TransformReader
 from ..base import RecordedRun, Row
 
-_GATHERED = 100_000  # transforms
+_GATHERED = 100_000  # This many transforms are collected before they are converted.
 # A table has a column for each transform, and these rows.
 _PARENT, _MESSAGE, _SEC, _NANOSEC, _ROTATION = 0, 1, 2, 3, slice(4, 8)
 
 
 class _Alike(NamedTuple):
-    """The messages that name the same frames in the same order, and their numbers."""
+    """The messages that list the same frames in the same order, and their numbers."""
 
     messages: list[int]
     numbers: array.array[float]
 
 
 class Links:
-    """`take` each message, and `flush` at the end. Each link's rows are in order, but not those of different links."""
+    """Collects tf messages. Call `take` for each, and `flush` at the end. Rows are in order within each link only."""
 
     def __init__(self, tree: Tree, reader: TransformReader) -> None:
         self._tree, self._reader = tree, reader
         self._clear()
 
     def take(self, time_ns: int, data: bytes) -> list[Row]:
-        """Gather one message, and return the rows of all so far once there are enough."""
+        """Collect one message. Once there are enough, return the rows of all that were collected."""
         try:
             frames, numbers = self._reader.columns(data)
         except InvalidRotation as error:
@@ -55,7 +55,7 @@ class Links:
         return self.flush() if self._count > _GATHERED else []
 
     def flush(self) -> list[Row]:
-        """Return the rows of what has been gathered."""
+        """Return the rows of the collected messages."""
         parents: dict[bytes, int] = {}
         tables: dict[bytes, list[Array]] = defaultdict(list)  # by child
         for frames, (messages, numbers) in self._groups.items():
@@ -87,7 +87,10 @@ class Links:
         yield from self._singly(rest, parents, child)
 
     def _as_run(self, table: Array, parents: list[bytes], child: bytes) -> Row | None:
-        """Return the transforms after the first, which the tree has just been given, if they are plain."""
+        """Return the transforms after the first as one batch, or None if any is irregular.
+
+        The tree already has the first.
+        """
         if table.shape[1] < SHORTEST_RUN or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
             return None
         parent = parents[int(table[_PARENT, 0])]

@@ -1,4 +1,4 @@
-"""The sources of one topic that can be found without being named."""
+"""Lists the sources in one topic that can be found automatically."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from ..base import Listing
 from . import schemas
 from .storage import Topic
 
-# Arrays of 4 or 9 numbers are listed as sources only under such a name. Any can be named.
+# An array of 4 or 9 numbers is listed only if it has such a name. The user can still name any other.
 _ORIENTATION_NAME = re.compile(r"q|q_.*|.*_q|.*(quat|orient|rotation|attitude|dcm).*", re.IGNORECASE)
 _KEY_NAME = re.compile(r"(.*_)?(name|label|id)")
 _MOST_EXAMPLES = 16

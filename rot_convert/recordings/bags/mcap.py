@@ -1,4 +1,4 @@
-"""MCAP files: with an index or without, chunked or not, whole, cut short or damaged."""
+"""Reads MCAP files, with or without an index and chunks, and also if they are truncated or damaged."""
 
 from __future__ import annotations
 
@@ -118,7 +118,7 @@ class McapStorage(ChunkedStorage):
         )
 
     def _declare(self, opcode: int, body: bytes) -> None:
-        """Keep the first whole declaration. The summary's comes first, and a channel may be there alone."""
+        """Register a schema or a channel. The first complete declaration is kept, and the summary is read first."""
         if opcode == _SCHEMA:
             name, _, definition = _strings(body, 2, 3)
             self._schemas.setdefault(struct.unpack_from("<H", body)[0], (name, definition))
@@ -131,7 +131,7 @@ class McapStorage(ChunkedStorage):
 
 
 def _leads_on(data: Any, start: int) -> bool:
-    """Return whether three sound records follow one another from here, or fewer up to the very end."""
+    """Return whether three valid records follow one another from here, or fewer that reach the end of the data."""
     for count in range(3):
         if start + _RECORD.size > len(data):
             return start == len(data)
@@ -139,7 +139,7 @@ def _leads_on(data: Any, start: int) -> bool:
         if not 0 < opcode <= _DATA_END or not _SHORTEST.get(opcode, 4) <= length < 2**32:
             return False
         start += _RECORD.size + length
-        if start > len(data):  # the file may have been cut too
+        if start > len(data):  # The file may be truncated as well.
             return count == 2
     return True
 

@@ -1,4 +1,4 @@
-"""The topics and messages of all the files of one bag."""
+"""Merges the topics and the messages of all the files of one bag."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .storage import Message, Storage, Topic
 
 
 class Messages:
-    """`mixed` names the topics that were recorded with more than one type."""
+    """The messages of a bag. `mixed` names the topics that were recorded with more than one type."""
 
     def __init__(self, path: Path, files: list[Path], cleanup: contextlib.ExitStack, observer: Observer) -> None:
         self._observer = observer
@@ -36,7 +36,7 @@ class Messages:
             raise folder.not_a_bag(path)
         found = [topic for part in self._parts for topic in part.topics()]
         names = {topic.name for topic in found}
-        # rosbag keeps a name as it was typed, so q and /q are one topic.
+        # rosbag stores a name as it was typed, so q and /q are the same topic.
         self._aliases = {t.name: f"/{t.name}" for t in found if t.encoding == "ros1" and f"/{t.name}" in names}
         self.topics: dict[str, Topic] = {}
         self.mixed: set[str] = set()
@@ -71,4 +71,4 @@ def _unpacked(data: bytes) -> bytes:
     try:
         return storage.decompress(data, "zstd", storage.LARGEST_CHUNK)
     except storage.Damaged:
-        return data  # to be refused and counted like any garbled message
+        return data  # The decoder refuses and counts it, like any other corrupt message.

@@ -1,4 +1,4 @@
-"""ROS 1 bags of format 2.0, closed or not."""
+"""Reads ROS 1 bags of format 2.0, also if they were never closed."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .storage import Damaged, Topic
 
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
 _KINDS = {_CHUNK: Kind.CHUNK, _MESSAGE: Kind.LOOSE, _CONNECTION: Kind.LOOSE}
-# Fields of a message's header, each with its length in front. Writers order them as they like.
+# These are fields of a message's header, each preceded by its length. Their order depends on the writer.
 _IS_MESSAGE, _CONN, _TIME = b"\x04\0\0\0op=\x02", b"\x09\0\0\0conn=", b"\x0d\0\0\0time="
 _CANDIDATE = re.compile(rb"[^\0](?=.\0\0..\0\0(?:op|conn|time|topic|compression|size)=)", re.DOTALL)
 _LONGEST_HEADER = 2**16
@@ -103,7 +103,7 @@ class Ros1Storage(ChunkedStorage):
         length = int.from_bytes(self._read_at(position, 4), "little")
         head = self._read_at(position, min(length, _LONGEST_HEADER) + 12)
         fields, start, size = _header(head, 0)
-        if fields[b"op"] == _CHUNK and not size:  # its size is filled in when it is finished
+        if fields[b"op"] == _CHUNK and not size:  # A chunk's size is written only when the chunk is finished.
             if head[start:] == bytes(4):
                 raise Damaged
             size = self._size

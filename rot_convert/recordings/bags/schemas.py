@@ -1,4 +1,4 @@
-"""Message definitions, parsed by rosbags, as the schemas that the field reader takes."""
+"""Parses message definitions with rosbags, and converts them to the schemas that `FieldReader` uses."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def standard_schema(type_name: str) -> Schema:
 
 @functools.cache
 def standard_types() -> Typestore:
-    """Return ROS 2's common types and ours. Bags from before Iron define none."""
+    """Return the common ROS 2 types and ours. Bags from before Iron contain no definitions."""
     store = get_typestore(Stores.ROS2_HUMBLE)
     for file in sorted(definitions.folder().glob("msg/*Stamped.msg")):
         store.register(get_types_from_msg(file.read_text(encoding="utf-8"), f"rot_convert_msgs/msg/{file.stem}"))
@@ -43,7 +43,7 @@ def ros1_to_cdr(data: bytes, type_name: str) -> bytes:
 
 
 def foreign(topic: Topic) -> BadInput:
-    """Return the refusal of a topic that is not in one of ENCODINGS."""
+    """Return the error for a topic whose encoding is not in ENCODINGS."""
     return BadInput(
         f"{topic.name} is encoded as {topic.encoding}, and only ROS messages (cdr, ros1) are read. Load it with the "
         "mcap library, and pass its numbers to rot_convert.Rotation.from_quat_xyzw or another from_ method."
@@ -77,7 +77,7 @@ def check_defined(topic: Topic) -> None:
 
 
 def _undefined(type_name: str, topic: Topic) -> BadInput:
-    """Return the refusal of a topic that holds a type of which nothing is known."""
+    """Return the error for a topic that uses an unknown type."""
     return BadInput(
         f"the bag has no usable definition of {type_name}, which {topic.name} holds. Source the workspace that has "
         "it, or name the folder of its .msg files with --msg-path."
@@ -89,10 +89,10 @@ def _parse(definition: str, type_name: str) -> dict[str, Any]:
     definition = re.sub(r"\r\n?", "\n", definition).lstrip("\ufeff")
     try:
         if not re.search(r"^\s*module\s+\w+\s*\{", definition, re.MULTILINE):
-            # Constants take no room in a message, and ROS 1 names and spells them more freely than rosbags does.
+            # Constants are removed. They take no space in a message, and ROS 1 allows names that rosbags rejects.
             fields_only = re.sub(r"^[ \t]*\w+[ \t]+\w+[ \t]*=.*$", "", definition, flags=re.MULTILINE)
             return get_types_from_msg(fields_only, type_name) if definition else {}
-        definition = re.sub(r"^[ \t]*#.*$", "", definition, flags=re.MULTILINE)  # what it includes follows in full
+        definition = re.sub(r"^[ \t]*#.*$", "", definition, flags=re.MULTILINE)  # The included files follow in full.
         files = filter(str.strip, re.split(r"^=+\nIDL: .*\n", definition, flags=re.MULTILINE))
         return {name: fields for text in files for name, fields in get_types_from_idl(text).items()}
     except (TypesysError, ValueError, AssertionError, KeyError, RecursionError):

@@ -1,4 +1,4 @@
-"""ROS 2 bags in sqlite3, with a leftover write-ahead log or missing pages too."""
+"""Reads ROS 2 bags in sqlite3, also if they have a leftover write-ahead log or missing pages."""
 
 from __future__ import annotations
 
@@ -19,17 +19,17 @@ SIDECARS = ("-wal", "-journal")
 _FAILURES = (sqlite3.Error, UnicodeDecodeError)  # sqlite quotes damaged text in its messages
 _BATCH_BYTES = 2**20
 _Row = tuple[int, int, int, bytes]  # the time of recording, the row's id, the topic's, and the message
-_PATIENCE = 2000  # unreadable rows in a row, more than a page holds, before the strides start to grow
+_PATIENCE = 2000  # After this many unreadable rows, which is more than a page holds, rows are skipped in growing steps.
 
 
 class SqliteStorage(Storage):
-    """One .db3 file. What it opens is closed by `cleanup`."""
+    """One .db3 file. `cleanup` closes what it opens."""
 
     def __init__(self, path: Path, cleanup: contextlib.ExitStack, observer: Observer) -> None:
         super().__init__(path, observer)
         leftovers = [suffix for suffix in SIDECARS if _has_content(Path(f"{path}{suffix}"))]
         if leftovers:
-            # Taking in the log writes to the database, so it is done on a copy.
+            # Applying the log writes to the database, so it is done on a copy.
             self._observer.cut_short(self._path)
             copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), "bag.db3")
             for suffix in ("", *leftovers):
@@ -39,11 +39,12 @@ class SqliteStorage(Storage):
             self._file, self._is_cut = path, is_cut(path)
             if self._is_cut:
                 self._observer.cut_short(self._path)
-            uri = f"{path.absolute().as_uri()}?mode=ro&immutable=1"  # no locks, and no files beside it
+            uri = f"{path.absolute().as_uri()}?mode=ro&immutable=1"  # This mode takes no locks and creates no files.
         try:
             self._db = cleanup.enter_context(contextlib.closing(sqlite3.connect(uri, uri=True)))
             self._db.text_factory = lambda text: text.decode(errors="replace")
-            self._db.execute("PRAGMA writable_schema = ON")  # or a file shorter than its header says is refused
+            # Without this, sqlite refuses a file that is shorter than its header says.
+            self._db.execute("PRAGMA writable_schema = ON")
             self._topics = self._read_topics()
         except _FAILURES as error:
             raise BadInput(f"{path} is not a readable ROS 2 bag ({error}). Try sqlite3's .recover on a copy.") from None
@@ -60,7 +61,7 @@ class SqliteStorage(Storage):
 
     def _read_topics(self) -> dict[int, Topic]:
         definitions = {}
-        with contextlib.suppress(*_FAILURES):  # there are none before Iron
+        with contextlib.suppress(*_FAILURES):  # Bags from before Iron have no definitions.
             definitions = dict(
                 self._db.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
             )
@@ -84,7 +85,7 @@ class SqliteStorage(Storage):
             return 1
 
     def _sound_batches(self, keys: Collection[int]) -> Iterator[list[_Row]]:
-        """Yield rows a batch behind the reading, since sqlite meets damage only after the row that it tore."""
+        """Yield rows one batch late, because sqlite notices damage only after it has returned a broken row."""
         select = (
             "SELECT timestamp, id, topic_id, data FROM messages WHERE typeof(data) = 'blob' AND "
             f"typeof(timestamp) = 'integer' AND topic_id IN ({','.join(map(str, keys))})"
@@ -105,7 +106,7 @@ class SqliteStorage(Storage):
         yield from _batched(r for r in self._salvage(select) if r[1] not in torn and (not given or r[:2] > given))
 
     def _salvage(self, select: str) -> Iterator[_Row]:
-        """Read in the order of writing, which needs no index, and step over the pages that fail."""
+        """Read the rows in the order of writing, which needs no index, and skip the pages that fail."""
         start, failures = 0, 0
         while start < 2**40:
             try:

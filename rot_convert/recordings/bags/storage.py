@@ -1,7 +1,7 @@
-"""What the three kinds of bag file share: topics, and bounded decompression.
+"""The interface that the three bag formats share, and decompression with a size limit.
 
-The files are read here and not by rosbags, which refuses one that was cut short, passes over
-sqlite's write-ahead log, and keeps a ROS 1 bag's whole index in memory. See docs/architecture.md.
+rosbags is not used to read the files. It refuses a truncated file, ignores sqlite's write-ahead log, and keeps the
+whole index of a ROS 1 bag in memory. See docs/architecture.md.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ class Topic(NamedTuple):
 
 
 class Damaged(Exception):
-    """Part of a file makes no sense. The rest may."""
+    """A part of a file is corrupt. The rest may still be readable."""
 
 
 class Storage(ABC):
@@ -50,7 +50,7 @@ class Storage(ABC):
 
 
 def decompress(stored: bytes, compression: str, most: int) -> bytes:
-    """Return at most `most` bytes of what `stored` holds."""
+    """Decompress `stored`, and return at most `most` bytes."""
     make, failure = _decompressor(compression)
     pieces: list[bytes] = []
     try:

@@ -1,4 +1,4 @@
-"""Finds the rows of an sqlite file whose end was cut off or zeroed. sqlite itself reads those as ending in zeros."""
+"""Finds the rows of an sqlite file that are truncated or partly zeroed. sqlite silently fills them with zeros."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 _TABLE_LEAF = 13
-_ZEROS = bytes(8)  # no cell or page starts so
+_ZEROS = bytes(8)  # No valid cell or page starts with these bytes.
 
 
 def is_cut(path: Path) -> bool:
-    """Return whether a file ends inside a page, or before its last."""
+    """Return whether a file ends inside a page, or before its last page."""
     with open(path, "rb") as file:
         head, size = file.read(100).ljust(100, b"\0"), file.seek(0, 2)
     return bool(size % _page_size(head)) or size < _page_size(head) * struct.unpack_from(">I", head, 28)[0]
 
 
 def torn_rows(path: Path) -> set[int]:
-    """Return the row ids, from a look at every page."""
+    """Examine every page, and return the IDs of the broken rows."""
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         size = _page_size(data)
         leaves = (start for start in range(size, len(data), size) if data[start] == _TABLE_LEAF)
@@ -38,7 +38,7 @@ def _torn_in(data: Any, start: int, size: int) -> Iterator[int]:
     for cell in struct.unpack_from(f">{min(struct.unpack_from('>H', page, 3)[0], size // 2 - 4)}H", page, 8):
         length, at = _varint(page, min(cell, size))
         row, at = _varint(page, at)
-        # How much of a row stays in its page, by sqlite's file format. The rest is in a chain of other pages.
+        # sqlite's file format defines how much of a row is stored in its own page. The rest is in overflow pages.
         least = (usable - 12) * 32 // 255 - 23
         local = length if length <= usable - 35 else least + (length - least) % (usable - 4)
         local = local if local <= usable - 35 else least

@@ -1,4 +1,4 @@
-"""Finds the .msg files of a type that a bag does not define, as Humble's sqlite bags do not."""
+"""Finds the .msg files of a type that a bag does not define. Humble's sqlite bags contain no definitions."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _MEMBER_TYPE = re.compile(r"^[ \t]*(?:(\w+)/(?:msg/)?)?([A-Z]\w*)(?:\[[^\]]*\])?
 
 
 class Workspace:
-    """The .msg files under `msg_path`, and then those of the ROS installations and workspaces that are sourced."""
+    """Searches `msg_path` first, and then the ROS installations and workspaces that are sourced."""
 
     def __init__(self, msg_path: str) -> None:
         self._folder = Path(msg_path).expanduser() if msg_path else None
@@ -23,7 +23,7 @@ class Workspace:
             raise BadInput(f"{msg_path} is not a folder. --msg-path takes one that has .msg files somewhere under it.")
 
     def definition(self, type_name: str) -> str:
-        """Return a type's text, followed by that of each type that it uses and that is found, as a bag has them."""
+        """Return a type's definition followed by those of the types that it uses, in the format that a bag stores."""
         texts: dict[str, str] = {}
         wanted = [type_name]
         for name in wanted:
@@ -55,7 +55,7 @@ class Workspace:
 
 
 def _package_of(file: Path) -> str:
-    """Return the name in the nearest package.xml, or else that of the folder above msg/, or "" for a loose file."""
+    """Return the package name from the nearest package.xml or from the folder above msg/, or "" if there is neither."""
     folders = file.resolve().parents
     for manifest in (folder / "package.xml" for folder in folders[:3]):
         try:

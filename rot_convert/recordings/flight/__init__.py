@@ -1,10 +1,10 @@
-"""Flight logs of PX4 and ArduPilot."""
+"""Reads the flight logs of PX4 and ArduPilot."""
 
 from __future__ import annotations
 
 import re
 
-# How each kind starts. Its reader is the module of that name, whose `streams` gives what it holds.
+# The first bytes of each kind of log. The module of the same name reads it with its function `streams`.
 _STARTS = {
     "ulog": rb"ULog\x01\x12\x35",
     "dataflash": rb"\xa3\x95\x80|(\xef\xbb\xbf)?(?:[^\0]*\n)?FMT, ?\d+, ?\d+, ?\w+,",
@@ -13,5 +13,5 @@ _STARTS = {
 
 
 def log_kind(start: bytes) -> str:
-    """Return the kind of flight log that starts so, or ""."""
+    """Return the kind of flight log that starts with these bytes, or ""."""
     return next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start, re.DOTALL)), "")

@@ -1,4 +1,4 @@
-"""The attitudes in ArduPilot's .bin and .log files."""
+"""Finds the attitudes in ArduPilot's .bin and .log files."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..unpacking import start_of
 from .dataflash_files import HEAD, BinaryLog, Log, TextLog
 from .log import Stream
 
-# Other messages have a Roll, a Pitch and a Yaw that are rates or sticks. Angles are degrees.
+# These messages hold attitudes in degrees. In others, Roll, Pitch and Yaw are rates or stick positions.
 _ESTIMATES = re.compile(r"ATT|ANG|AHR2|SIM|[ENX]KF[16]")
 _QUATERNIONS = re.compile(r"[NX]KQ\d?")
 _CONTROLLED = ("ATT", "ANG")
@@ -44,7 +44,7 @@ def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Str
 
 
 def _desired(log: Log, name: str, signal: Signal) -> Stream:
-    """ArduPlane has no yaw to aim for in fixed-wing flight, and logs 0."""
+    """Return the desired attitude. In fixed-wing flight, ArduPlane has no desired yaw and logs 0 instead."""
     roll, pitch, desired_yaw, yaw = signal.values.T
     is_placeholder, note = desired_yaw == 0.0, ""
     if is_placeholder.any() and log.mentions(b"ArduPlane"):
@@ -56,7 +56,10 @@ def _desired(log: Log, name: str, signal: Signal) -> Stream:
 
 
 def _instances(log: Log, message: str, columns: tuple[str, ...]) -> dict[str, Signal]:
-    """Return some columns of a message, apart for each core or sensor. If it lacks one of them, return nothing."""
+    """Return some columns of a message, separately for each EKF core or sensor.
+
+    Return nothing if a column is missing.
+    """
     has = log.formats[message].columns if message in log.formats else ()
     if not set(columns) <= set(has):
         return {}
@@ -91,4 +94,4 @@ def _resets(log: Log, time_ns: NDArray[np.int64]) -> Array | None:
 
 def _radians(degrees: Array) -> Array:
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.radians(np.fmod(degrees, 360.0)))  # whole turns come off exactly in degrees
+        return np.asarray(np.radians(np.fmod(degrees, 360.0)))  # In degrees, full turns can be removed exactly.

@@ -1,6 +1,6 @@
-"""ArduPilot's DataFlash files, binary and text, as columns of numbers. FMT messages in them define the others.
+"""Reads ArduPilot's binary and text DataFlash files as columns. The FMT messages in a file define the others.
 
-They are read here and not by pymavlink, which makes an object of each message, and fails on many old text logs.
+pymavlink is not used, because it creates an object for each message, and fails on many old text logs.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Array
 from ..base import Observer
 
-HEAD = b"\xa3\x95"  # of each binary message, whose next byte is its type
+HEAD = b"\xa3\x95"  # Each binary message starts with these bytes, followed by its type.
 
 _HEAD_SIZE = 3
 _FMT = re.compile(HEAD + rb"\x80(..\w[\w\0]{3}[A-Za-z\0]{16}[ -~\0]{64})", re.DOTALL)
@@ -32,18 +32,18 @@ _TYPES = {
     "n": "S4", "N": "S16", "Z": "S64", "a": "S64",
 }  # fmt: skip
 _HUNDREDTHS = "cCeE"
-_BLOCK = 2**20  # bytes that are searched at a time, and stay in the cache
+_BLOCK = 2**20  # This many bytes are searched at a time, so that they stay in the cache.
 
 
 class Format(NamedTuple):
-    """A message's codes, and the names of those of its columns that hold numbers, with their places."""
+    """A message's format codes, and the position of each of its numeric columns by name."""
 
     codes: str
     columns: dict[str, int]
 
 
 class Log(ABC):
-    """`formats` are by the message's name."""
+    """A DataFlash file. `formats` holds the format of each message by name."""
 
     def __init__(self, path: Path, observer: Observer) -> None:
         self._path, self._observer = path, observer
@@ -56,11 +56,11 @@ class Log(ABC):
         """Return these columns of every message of one name."""
 
     def mentions(self, text: bytes) -> bool:
-        """Return whether the log holds this text, as it does its firmware's name."""
+        """Return whether the log contains this text, such as the name of its firmware."""
         return self._data.find(text, 0) >= 0
 
     def _define(self, name: bytes, codes: bytes, columns: bytes) -> bool:
-        """Keep the first sound definition of a name, and return whether it is this one."""
+        """Register a format, unless it is invalid or its name is already defined. Return whether it was registered."""
         letters, names = codes.decode(), [column.strip() for column in columns.decode().split(",")]
         if name.decode() in self.formats or not _TYPES.keys() >= set(letters):
             return False
@@ -101,7 +101,10 @@ class BinaryLog(Log):
         return table
 
     def _messages(self, lengths: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-        """Return each whole message's start and type. Nearly every head is one, so only odd ones are walked past."""
+        """Return the start and type of each complete message.
+
+        Nearly every marker starts one, so only exceptions are examined.
+        """
         starts, kinds = self._heads(lengths > 0)
         ends, size = starts + lengths[kinds], len(self._bytes)
         is_message, is_damaged, resume = np.ones(len(starts), bool), False, 0
@@ -111,10 +114,11 @@ class BinaryLog(Log):
                 continue
             end = int(ends[odd])
             resume, following = int(np.searchsorted(starts, end)), self._data[end : end + len(HEAD)]
-            if end <= size and (HEAD.startswith(following) or following == b"\xff\xff"):  # as erased flash is
-                is_message[odd + 1 : resume] = False  # its own numbers looked like a head
+            # Erased flash memory reads as 0xff.
+            if end <= size and (HEAD.startswith(following) or following == b"\xff\xff"):
+                is_message[odd + 1 : resume] = False  # Some of the message's data looked like a marker.
                 is_damaged |= resume < len(starts) and starts[resume] != end
-            else:  # whatever broke the file may have reached into this message
+            else:  # The damage may begin inside this message.
                 is_message[odd], resume = False, odd + 1
                 is_damaged |= end < size and resume < len(starts)
         if is_damaged:
@@ -124,7 +128,7 @@ class BinaryLog(Log):
         return starts[is_message], kinds[is_message]
 
     def _heads(self, is_defined: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-        """Return the places and the types of all that looks like the head of a message."""
+        """Return the position and the type of everything that looks like the start of a message."""
         starts, kinds = [np.empty(0, np.int64)], [np.empty(0, np.uint8)]
         for start in range(0, len(self._bytes), _BLOCK):
             block = self._bytes[start : start + _BLOCK + _HEAD_SIZE - 1]
@@ -161,5 +165,5 @@ class TextLog(Log):
 
 
 def _size(codes: str) -> int:
-    """Return the bytes that some codes take. One that is unknown takes none, so that its message does not fit."""
+    """Return the size in bytes of some format codes. An unknown code counts as 0, so that its message is rejected."""
     return sum(np.dtype(_TYPES[code]).itemsize for code in codes if code in _TYPES)

@@ -1,4 +1,4 @@
-"""A flight log as a recording. Its attitudes are few beside the rest of it, so they are held in arrays."""
+"""Presents a flight log as a recording. Attitudes are a small part of a log, so they are held in memory."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ _new = tuple.__new__
 
 
 class Stream(NamedTuple):
-    """One estimate or setpoint, with angles in radians. Its times are all zero if the log gives it none.
+    """One attitude estimate or setpoint, with angles in radians. Its times are all zero if the log has none.
 
-    `sensors` loads the gyro and the accelerometer that it can be held against. `resets` counts the estimator's.
+    `sensors` loads the gyro and the accelerometer that it can be compared with. `resets` counts the estimator's resets.
     """
 
     name: str
@@ -41,7 +41,7 @@ class Stream(NamedTuple):
 
 
 class FlightLog:
-    """A `Recording` in FRD and NED, as both autopilots have it. `plain` is the file unpacked."""
+    """A `Recording` in NED and FRD axes, which both autopilots use. `plain` is the decompressed file."""
 
     def __init__(self, path: Path, plain: Path, kind: str, options: Options, observer: Observer) -> None:
         self.path, self.files, self._observer = path, [path], observer
@@ -54,11 +54,14 @@ class FlightLog:
         return [Listing(name, self.about(name).type) for name in sorted(self._streams)]
 
     def why_empty(self) -> BadInput:
-        """Say that there is nothing to choose from."""
+        """Return the error for a log without an attitude."""
         return BadInput(f"{self.path} is a flight log with no attitude in it. Check which messages were logged.")
 
     def resolve(self, name: str) -> str:
-        """Return a stream's name. Case, a leading slash, a field and the number of a lone instance do not matter."""
+        """Return a stream's exact name.
+
+        The user's name may differ in case, a leading slash, a field or a lone instance.
+        """
         wanted = name.strip().lstrip("/").lower()
         for spelling in (
             wanted,
@@ -79,7 +82,7 @@ class FlightLog:
     def readings(
         self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
-        """Merge the streams by their times, each in its own order."""
+        """Merge the streams by time, and keep the order within each."""
         streams = [self._streams[name] for name in names]
         for note in filter(None, (stream.note for stream in streams)):
             self._observer.note(note)
@@ -94,12 +97,12 @@ class FlightLog:
             yield [next(rows[owner]) for owner in order[start : start + ROWS_PER_BATCH].tolist()]
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
-        """Refuse."""
+        """Raise, because a flight log has no /tf_static."""
         raise no_static_links(self)
 
 
 def _at_rate(stream: Stream, rate: float) -> Stream:
-    """Return a stream that has no times at all with those of --rate."""
+    """Give times from --rate to a stream that has none."""
     time_ns, values = stream.attitude
     if not rate or time_ns.any() or stream.recorded_ns is not None:
         return stream

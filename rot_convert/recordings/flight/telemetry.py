@@ -1,4 +1,4 @@
-"""MAVLink telemetry logs (.tlog): each frame behind its time of recording. pymavlink decodes the frames."""
+"""Reads MAVLink telemetry logs (.tlog), in which a time of recording precedes each frame. pymavlink decodes them."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ _STAMP_SIZE = 8
 
 
 def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Stream]:
-    """Yield each kind of attitude message, apart for each vehicle and component that sent it."""
+    """Yield each kind of attitude message, separately for each vehicle and component that sent it."""
     rows: dict[tuple[str, int, int], array.array[float]] = defaultdict(lambda: array.array("d"))
     ignored: Counter[str] = Counter()
     for recorded_us, message in _messages(path, observer):

@@ -1,4 +1,4 @@
-"""PX4's ULog, through pyulog."""
+"""Reads PX4's ULog files with pyulog."""
 
 from __future__ import annotations
 
@@ -25,17 +25,17 @@ from .log import Stream
 _QUATERNION = re.compile(r"q|q_d|q_sp|attitude_q|attitude_quaternion")
 _GYROS = (("sensor_combined", "gyro_rad"), ("vehicle_angular_velocity", "xyz"))
 _ACCELEROMETERS = (("sensor_combined", "accelerometer_m_s2"), ("vehicle_acceleration", "xyz"))
-# The gyro says nothing of a setpoint, a gimbal or an external estimate.
+# Only these topics can be compared with the gyro. A setpoint, a gimbal or an external estimate cannot.
 _OF_THE_BODY = re.compile(r"(vehicle|estimator)_(attitude|odometry)(_groundtruth)?|control_state")
 _RESET_COUNTERS = ("quat_reset_counter", "reset_counter")
 _FILE_HEAD = 16
 _MOST_ROUNDS = 10
-_DEFINITIONS_BYTES = 2**21  # they come first, and PX4's take about a twentieth of this
+_DEFINITIONS_BYTES = 2**21  # The definitions come first in a file, and PX4's take about a twentieth of this.
 
 
 def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stream]:
     """Yield each instance of each topic that holds a quaternion."""
-    with open(path, "rb") as file:  # the pyulog that goes with Humble's NumPy cannot be asked for the definitions alone
+    with open(path, "rb") as file:  # The pyulog for Humble's NumPy has no option to read only the definitions.
         formats = _load(path, io.BytesIO(file.read(_DEFINITIONS_BYTES)), []).message_formats
     fields = {
         name: [field for _, size, field in layout.fields if size == 4 and _QUATERNION.fullmatch(field)]
@@ -71,11 +71,11 @@ def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stre
 
 
 class _NoCircles(io.BufferedReader):
-    """At a garbled end of file, pyulog steps back further than it has read, and may come round for ever."""
+    """Stops an endless loop. At a corrupt end of file, pyulog seeks back further than it has read, again and again."""
 
     def __init__(self, raw: Any) -> None:
         super().__init__(raw)
-        self._steps_back: Counter[int] = Counter()  # from the end, by their length
+        self._steps_back: Counter[int] = Counter()  # The number of backward seeks from the end, by their length.
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
         if offset < 0 and not self.peek(1):
@@ -87,9 +87,9 @@ class _NoCircles(io.BufferedReader):
 
 def _load(path: Path, file: Any, topics: list[str]) -> Any:
     try:
-        with contextlib.redirect_stdout(io.StringIO()):  # it prints what it skips
+        with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints what it skips.
             return ULog(_NoCircles(file), topics)
-    except Exception as error:  # on garbled definitions it raises whatever it runs into
+    except Exception as error:  # pyulog can raise any exception for corrupt definitions.
         raise BadInput(f"{path.name} is not a readable ULog ({str(error)[:100]}). Check how it was copied.") from None
 
 
@@ -104,7 +104,7 @@ def _signal(columns: dict[str, Array], field: str, size: int, time_field: str) -
 
 
 def _is_cut(path: Path) -> bool:
-    """Return whether the file ends inside a message, which pyulog passes over in silence."""
+    """Return whether the file ends inside a message, which pyulog silently ignores."""
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         position, size = _FILE_HEAD, len(data)
         while position + 3 <= size:

@@ -1,1 +1,1 @@
-"""Tables: text files, workbooks and saved `topic echo`."""
+"""Reads tables: text files, Excel workbooks, and the saved output of `ros2 topic echo`."""

@@ -1,4 +1,4 @@
-"""A track's gyro, accelerometer and covariances: as the header names them, or as the user does."""
+"""Finds the columns of a track's gyro, accelerometer and covariances, from the header or from the settings."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from .track import Track
 
 
 def with_found(grid: Grid, track: Track, prefix: str) -> Track:
-    """Return a track with what plainly belongs to columns with this prefix. What is on its own rows comes first."""
+    """Return the track with the sensors that clearly belong to `prefix`.
+
+    Sensors on the track's own rows are preferred.
+    """
     own_rows = grid.rows_with(track.columns)
     others = [group.prefix for group in grid.groups if group.columns != track.columns]
 
@@ -30,7 +33,7 @@ def with_found(grid: Grid, track: Track, prefix: str) -> Track:
 
 
 def as_set(grid: Grid, track: Track, settings: Settings) -> Track:
-    """Return a track with the sensors that the settings name, their units, and the note on those that were found."""
+    """Return the track with the sensors that the settings name, their units, and a note on those that were found."""
     columns, units, labels = track.beside, [], {}
     for sensor, by_layout in zip(
         sensors.SENSORS, (track.traits.gyro_unit, track.traits.acceleration_unit), strict=True

@@ -1,4 +1,4 @@
-"""Splits a track whose rows belong to several bodies, which a column tells apart, into a track for each."""
+"""Splits a track into one for each body, if a column says which body each row belongs to."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ _THINGS = "sensor|device|body|imu|tracker|robot|agent|vehicle"
 _NAMES_A_BODY = re.compile(
     rf"(.*[^a-z])?(child_frame_id|mac|address|({_THINGS}|marker|tag|node|object|joint|link)[_ ]?(id|name))"
 )
-# These name a body only if they hold words. A number there may be a reading, or count packets.
+# These columns name a body only if they hold words. A number could be a measurement or a packet count.
 _MAY_NAME_A_BODY = re.compile(rf"{_THINGS}|id|name|source|topic|serial([_ ]?(number|no))?")
 _MOST_BODIES = 1000
-_MOST_COLUMNS = 300  # that are tried
+_MOST_COLUMNS = 300  # Only this many columns are tried.
 _LEAST_RETURNS = 3
-_NEARER = 4.0  # how many times nearer a row is to its own body's last than to the row above
+_NEARER = 4.0  # A row must be this many times nearer to its own body's previous row than to the row above.
 
 
 def split(grid: Grid, tracks: list[Track]) -> list[Track]:
-    """Return the tracks, or one for each body of each. It has the body's name, and the track's if there are several."""
+    """Return one track for each body. It is named after the body, and also after the track if there are several."""
     found = []
     for track in tracks:
         column, bodies = _bodies(grid, track)
@@ -38,13 +38,16 @@ def split(grid: Grid, tracks: list[Track]) -> list[Track]:
 
 
 def _bodies(grid: Grid, track: Track) -> tuple[int, list[str]]:
-    """Return the column that tells bodies apart, by its name or by the rotations, and its values in the whole file."""
+    """Return the column that identifies the bodies, and its values in the whole file.
+
+    It is found by name or by motion.
+    """
     rows = [row for row in grid.rows_with(track.columns) if max(track.columns) < len(row)]
     others = [column for column in range(min(grid.width, _MOST_COLUMNS)) if column not in track.columns]
     named = [column for column in others if _is_named_so(grid, column)]
     values = [[number_in(row[column], 0.0) for column in track.columns] for row in rows]
     taking_turns = [column for column in others if _take_turns([row[column] for row in rows], values)]
-    # A resting body's other readings may tell it apart too, but a name is what people know it by.
+    # Other measurements may also identify a resting body, but people know it by its name.
     taking_turns.sort(key=lambda c: (c not in named, all(map(is_number, grid.cells(c))), len(set(grid.cells(c)))))
     for column in taking_turns[:1] or named:
         if bodies := _values(grid, track, column):
@@ -60,7 +63,7 @@ def _is_named_so(grid: Grid, column: int) -> bool:
 
 
 def _take_turns(keys: list[str], values: list[list[float]]) -> bool:
-    """Return whether, each time a key comes back, the rotation comes back with it to where that key left off."""
+    """Return whether the rotation continues from a key's previous row each time that the key reappears."""
     if not 1 < len(set(keys)) <= len(keys) / 2:
         return False
     last: dict[str, list[float]] = {}
@@ -72,7 +75,7 @@ def _take_turns(keys: list[str], values: list[list[float]]) -> bool:
         if last.get(key, value) != value:
             moving.add(key)
         last[key] = value
-    # A status flag marks rows that hold a placeholder. That never moves, and it comes only now and then.
+    # A status flag marks rows with a placeholder, which never moves and appears only occasionally.
     is_flag = moving != last.keys() and 4 * len(to_own) < len(keys)
     if len(to_own) < max(_LEAST_RETURNS, len(last)) or is_flag:
         return False
@@ -84,7 +87,7 @@ def _distance(a: list[float], b: list[float]) -> float:
 
 
 def _values(grid: Grid, track: Track, column: int) -> list[str]:
-    """Return a column's values on the track's rows, or nothing unless there are several, and they repeat."""
+    """Return a column's values on the track's rows. The list is empty unless there are several and they repeat."""
     counts: Counter[str] = Counter()
     for line in grid.sheet.lines():
         cells = line.cells

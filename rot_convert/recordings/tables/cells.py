@@ -1,4 +1,4 @@
-"""What every kind of table comes down to: lines of cells, some of which are numbers."""
+"""The lines and cells that every kind of table is reduced to, and the parsing of numbers in cells."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from typing import NamedTuple, Protocol
 from ...core.errors import BadInput
 
 MOST_COLUMNS = 20_000
-HEAD_LINES = 500  # the layout is worked out from these
+HEAD_LINES = 500  # The layout is detected from this many lines.
 
 _NUMBER = re.compile(r"[-+−]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 
 
 class Line(NamedTuple):
-    """A line that holds something. A comment's cells are without its mark."""
+    """A line that is not empty. For a comment, the cells do not include the comment marker."""
 
     number: int
     cells: list[str]
@@ -26,12 +26,12 @@ class Line(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        """Its cells that hold something, in lower case."""
+        """The cells that are not empty, in lower case."""
         return [cell.lower() for cell in self.cells if cell]
 
     @property
     def is_data(self) -> bool:
-        """Whether at least half of what it holds is numbers."""
+        """Whether at least half of its filled cells are numbers."""
         return not self.is_comment and 2 * sum(map(is_number, self.filled)) >= len(self.filled)
 
 
@@ -52,7 +52,7 @@ def is_number(cell: str) -> bool:
 
 
 def plain_number(cell: str) -> str:
-    """Return a number as Python spells it."""
+    """Return a number with a decimal point and an ASCII minus sign."""
     return cell.replace(",", ".").replace("−", "-")
 
 

@@ -1,4 +1,4 @@
-"""Reads a table's times without losing a nanosecond."""
+"""Reads the times of a table exactly, to the nanosecond."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .cells import is_number, plain_number
 
 
 class PastASecond(ValueError):
-    """A stamp's nanoseconds hold something else."""
+    """The nanoseconds of a stamp exceed one second, so that column holds something else."""
 
 
 def is_rate(hertz: float) -> bool:
@@ -22,17 +22,17 @@ def is_rate(hertz: float) -> bool:
 
 @dataclass(frozen=True)
 class Clock:
-    """A column of times in units of `unit_ns`, or with no column the row's index."""
+    """A column of times whose unit is `unit_ns`. If `column` is None, the row's index is used."""
 
     column: int | None
     unit_ns: int | Decimal = NANOSECONDS
     nanoseconds: int | None = None  # a column of nanoseconds to add
     day: int | None = None  # a column of dates to add
     day_first: bool = True
-    is_guess: bool = False  # whether nothing states the unit
-    is_count: bool = False  # whether it counts frames, at a rate
-    origin: int | None = 0  # the count at time zero; None is the first row's
-    wraps: tuple[int, ...] = ()  # where it may start again from 0, in rising order
+    is_guess: bool = False  # Whether the unit is a guess.
+    is_count: bool = False  # Whether the column counts frames at a known rate.
+    origin: int | None = 0  # The count at time zero. None means the count in the first row.
+    wraps: tuple[int, ...] = ()  # The counts at which it may wrap to 0, in rising order.
 
     @classmethod
     def counting(cls, column: int | None, rate: float, origin: int | None = 0, wraps: tuple[int, ...] = ()) -> Clock:
@@ -40,7 +40,10 @@ class Clock:
         return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wraps=wraps)
 
     def reader(self) -> Callable[[list[str], int], int]:
-        """Return what takes each row in turn, with its index, and gives nanoseconds or raises ValueError."""
+        """Return a function to call with each row and its index, in order.
+
+        It returns nanoseconds or raises ValueError.
+        """
         start_ns = None if self.origin is None else round(self.origin * self.unit_ns)
         laps_ns = [round(wrap * self.unit_ns) for wrap in self.wraps]
         lapped_ns = previous_ns = 0

@@ -11,8 +11,8 @@ from ...core.forms import MATRIX_SIZES
 from ...stream.names import SEPARATORS, lettered_runs, numbered_runs
 from ...stream.readings import FIELDS
 
-UNORDERED = "quaternion"  # the form of four numbered columns, whose order the user must give
-EULER = "euler"  # that of Euler angles named x, y and z, whose axes the user must give
+UNORDERED = "quaternion"  # The form of four numbered columns. The user must give their order.
+EULER = "euler"  # The form of Euler angles named x, y and z. The user must give their axis order.
 
 _UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]\d][^\[\]]*|)\]|\(([^()\d][^()]*|)\)|[_ ](deg|degrees|rad|radians))")
 _ROW_AND_COLUMN = re.compile(r"(.*\D|)([0-4])(?:\]\[|[_,])?([0-4])[\])]?")
@@ -35,7 +35,7 @@ class Group:
     prefix: str
     form: str
     columns: tuple[int, ...]
-    doubt: str = ""  # another meaning that the names could have
+    doubt: str = ""  # Another meaning that the names could have.
 
 
 def name_and_unit(cell: str) -> tuple[str, str]:
@@ -49,7 +49,8 @@ def find_groups(names: list[str]) -> list[Group]:
     """Return the groups among column names in lower case, from left to right."""
     groups: dict[str, Group] = {}
     taken: set[int] = set()
-    # The better form comes first: PlotJuggler adds roll, pitch and yaw to a quaternion, and we add an axis to rx.
+    # The more exact form is preferred. PlotJuggler adds roll, pitch and yaw to a quaternion, and our CSV adds an axis
+    # to rx.
     for group in (*_lettered(names), *_numbered(names), *_matrices(names), *_angles(names)):
         if taken.isdisjoint(group.columns) and groups.setdefault(group.prefix, group) is group:
             taken.update(group.columns)
@@ -62,13 +63,13 @@ def is_degrees(unit: str) -> bool:
 
 
 def _sharing(names: list[str], pattern: str, keys: list[str]) -> Iterator[tuple[str, tuple[int, ...]]]:
-    """Yield each prefix that has a column for every key. The pattern names a `prefix` and a `key`."""
+    """Yield each prefix that has a column for every key. The pattern must have the groups `prefix` and `key`."""
     found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, name in enumerate(names):
         if match := re.fullmatch(pattern, name):
             found[match["prefix"].strip("[").rstrip(SEPARATORS)][match["key"]].append(column)
     for prefix, columns in found.items():
-        if all(len(columns[key]) == 1 for key in keys):  # of two columns named x, one is a position
+        if all(len(columns[key]) == 1 for key in keys):  # If two columns are named x, one of them is a position.
             yield prefix, tuple(columns[key][0] for key in keys)
 
 
@@ -98,7 +99,7 @@ def _matrices(names: list[str]) -> Iterator[Group]:
             entries[match[1].rstrip(SEPARATORS)].setdefault((int(match[2]), int(match[3])), column)
     for prefix, places in entries.items():
         first = min(places)[0]
-        size = 4 if len(places) == 16 else 3  # a whole 4×4 can show that it is transposed
+        size = 4 if len(places) == 16 else 3  # All 16 entries are kept, because they can show that it is transposed.
         block = [(first + row, first + column) for row in range(size) for column in range(size)]
         if _MATRIX_NAME.fullmatch(prefix) and places.keys() >= set(block):
             yield Group(prefix, "matrix", tuple(places[place] for place in block))

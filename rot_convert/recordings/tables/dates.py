@@ -1,4 +1,4 @@
-"""Dates and times of day, as loggers and spreadsheets write them. They are UTC unless they say."""
+"""Parses dates and times of day as loggers and spreadsheets write them. They are UTC unless they give a zone."""
 
 from __future__ import annotations
 
@@ -61,7 +61,8 @@ def day_order(cells: Iterable[str]) -> tuple[bool, bool]:
     if all(first == second for first, second in pairs):
         return True, False
     firsts, seconds = (len(set(part)) for part in zip(*pairs, strict=True))
-    return (not is_american if firsts == seconds else firsts > seconds), True  # days change sooner than months
+    # The number that changes more often is the day.
+    return (not is_american if firsts == seconds else firsts > seconds), True
 
 
 def _days(parts: dict[str, str], day_first: bool) -> int:

@@ -1,6 +1,7 @@
-"""`ros2 topic echo` or `rostopic echo` saved to a file, as a sheet with a row for each message.
+"""Reads the saved output of `ros2 topic echo` or `rostopic echo` as a sheet, with one row for each message.
 
-Both print a small part of YAML, which is read here line by line: a YAML library takes fifty times as long.
+Both tools print a small subset of YAML. It is parsed here line by line, because a YAML library takes fifty times as
+long.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ def is_echo(text: TextFile) -> bool:
 
 
 class Echo:
-    """Its header has the fields of the first messages."""
+    """A sheet whose columns are the fields that appear in the first messages."""
 
     separator = ","
 
@@ -51,7 +52,7 @@ class Echo:
 
     def _messages(self) -> Iterator[tuple[int, _Message]]:
         message: _Message = {}
-        path: list[tuple[int, str]] = []  # each open field or element, with its depth
+        path: list[tuple[int, str]] = []  # The enclosing fields and elements, each with its depth.
         start, usual, is_ended = 0, 0, True
         for number, text, is_ended in self._text.raw_lines():  # noqa: B007
             if text.strip() == "---":
@@ -68,7 +69,7 @@ class Echo:
 
 
 def _enter(text: str, path: list[tuple[int, str]], message: _Message) -> bool:
-    """Add one line to a message. Return False for one that is no part of it, such as a tool's warning."""
+    """Add one line to a message. Return False if the line is not part of it, such as a warning from the tool."""
     match = _ENTRY.fullmatch(text)
     if not match or not (match[2] or match[3]) or ((match[3] or "").isupper() and len(match[3]) > 3):
         return False
@@ -94,7 +95,7 @@ def _enter(text: str, path: list[tuple[int, str]], message: _Message) -> bool:
 
 
 def _by_names(message: _Message) -> _Message:
-    """Key an array's elements by their names: the first transform of one /tf message is not that of the next."""
+    """Identify array elements by name, because the order of transforms differs between /tf messages."""
     renames: dict[str, str] = {}
     for name, value in message.items():
         if (match := _ELEMENT_NAME.fullmatch(name)) and f"{match[1]}{value}." not in renames.values():

@@ -1,4 +1,4 @@
-"""Where a sheet's header and its rows of data are."""
+"""Finds the header and the data rows of a sheet."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ _COMPONENTS = ("x", "y", "z", "w", "qx", "qy", "qz", "qw", "roll", "pitch", "yaw
 
 
 class Grid:
-    """A header, if there is one, and the first rows below it. `names` and `units` are in lower case.
+    """A sheet's header, if it has one, and the first rows below it. `names` and `units` are in lower case.
 
-    `groups` are the orientations that the header names, and `numbered` its runs of numbered columns, by prefix.
-    A layout may set `is_other`, for rows of another kind, and `is_end`, for the line at which the data stop.
+    `groups` are the orientations that the header names, and `numbered` holds its runs of numbered columns by prefix. A
+    layout may set `is_other` to skip rows of another kind, and `is_end` to stop at a line.
     """
 
     def __init__(self, sheet: Sheet, header: Line | None, body: list[Line]) -> None:
@@ -49,7 +49,7 @@ class Grid:
 
     @classmethod
     def find(cls, sheet: Sheet) -> Grid:
-        """Return the grid of a sheet in no known layout."""
+        """Return the grid of a sheet whose layout is not known."""
         data = [line for line in sheet.head if line.is_data]
         width = Counter(len(line.cells) for line in data).most_common(1)[0][0] if data else 0
         start = next((line.number for line in data if len(line.cells) == width and len(line.filled) > 1), 0)
@@ -62,7 +62,7 @@ class Grid:
         if len(above) > 1 and (joined := _joined(above[-2], above[-1], width)):
             above.append(joined)
         named = [line for line in above if _names_an_orientation(line)]
-        # A header with another number of columns cannot be trusted to line up, unless rows drop their empty ends.
+        # A header of another width may not line up with the rows, unless the rows omit their trailing empty cells.
         fitting = [line for line in named if _filled_width(line.cells) <= width or not line.is_comment]
         fitting = fitting or [
             line for line in above if len(line.cells) == width and not line.is_comment and all(line.cells[1:filled])
@@ -72,7 +72,7 @@ class Grid:
         return cls(sheet, None, [line for line in sheet.head if start and line.number >= start])
 
     def name_columns(self, header: list[str]) -> None:
-        """Take these cells as the header."""
+        """Use these cells as the header."""
         self.header = header
         split = [columns.name_and_unit(cell) for cell in header or [""]]
         self.names = [name for name, _ in split]
@@ -81,11 +81,11 @@ class Grid:
         self.numbered = numbered_runs(self.names)
 
     def cells(self, column: int) -> list[str]:
-        """Return what the first rows hold in a column."""
+        """Return the filled cells of a column in the first rows."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
 
     def rows_with(self, columns: tuple[int, ...]) -> list[list[str]]:
-        """Return those of the first rows that have something in these columns."""
+        """Return the first rows that have a value in any of these columns."""
         return [row for row in self.rows if any(row[column] for column in columns if column < len(row))]
 
     def columns_of(self, text: str) -> list[int]:
@@ -95,7 +95,7 @@ class Grid:
         return [column for word in words for column in self.columns_of_word(word)]
 
     def columns_of_word(self, word: str) -> range:
-        """Do `columns_of` for one name, which may hold spaces."""
+        """Return the columns for one name or range. The name may contain spaces."""
         for names in ([cell.lower() for cell in self.header], self.names):
             if word and (count := names.count(word.lower())):
                 if count > 1:
@@ -108,12 +108,15 @@ class Grid:
         return range(int(span[1]), int(span[2] or span[1]) + 1)
 
     def columns_named(self, *names: str) -> tuple[int, ...]:
-        """Return the columns with these names, or none unless all are there."""
+        """Return the columns with these names, or () if any is missing."""
         return tuple(map(self.names.index, names)) if set(names) <= set(self.names) else ()
 
 
 def _respaced(line: Line, width: int) -> Line:
-    """Return a comment cut at spaces if that fits: a spreadsheet that changes the separator leaves comments alone."""
+    """Split a comment at spaces if that gives the right width.
+
+    A spreadsheet does not change the separators in comments.
+    """
     if not line.is_comment:
         return line
     text = " ".join(line.cells).strip()
@@ -127,7 +130,7 @@ def _respaced(line: Line, width: int) -> Line:
 
 
 def _joined(top: Line, bottom: Line, width: int) -> Line | None:
-    """Return the header that two rows make, where names span the components below them."""
+    """Combine two header rows, in which each name in the top row spans several components below. Return None if not."""
     is_spanned = len(set(top.filled)) < width and not any(map(is_number, top.filled))
     has_bare_components = sum(cell in _COMPONENTS for cell in bottom.filled) >= 3
     if top.is_comment or not (is_spanned and has_bare_components and 1 < len(top.filled) <= len(bottom.cells)):

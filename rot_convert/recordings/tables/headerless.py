@@ -16,12 +16,12 @@ from .cells import is_number, number_in
 from .clock import Clock
 from .track import Track
 
-_LATEST_SECONDS = 1e11  # a larger time is a date in a finer unit
+_LATEST_SECONDS = 1e11  # A larger time must be a date in a smaller unit.
 _WHOLE = re.compile(r"\d+([.,]0+)?")
 
 
 class _Echoed(NamedTuple):
-    """A message type, where its quaternion starts, and what it has beside that."""
+    """The CSV layout of one message type: the first column of its quaternion, and its other columns."""
 
     name: str
     start: int
@@ -50,9 +50,9 @@ _ECHOED = {
 
 
 def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None:
-    """Return the name of the format of rows of one width, and their track, or None where that would be a guess."""
+    """Return the name of the format and its track, or None if that would be a guess. All rows have one width."""
     width = max(column for row in rows for column, cell in enumerate(row, 1) if cell)
-    rows = [row[:width] for row in rows]  # each may end in a separator
+    rows = [row[:width] for row in rows]  # Each row may end in a separator.
     if width in _ECHOED and _mostly(
         [_WHOLE.fullmatch(row[0]) and _WHOLE.fullmatch(row[1]) and not is_number(row[2]) for row in rows]
     ):

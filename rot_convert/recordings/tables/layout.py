@@ -1,4 +1,4 @@
-"""Works out what a sheet's columns mean, from its first lines and from what the user says."""
+"""Decides what the columns of a sheet mean, from its first lines and from the user's options."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
 
 
 def _as_form(track: Track, form: str) -> Track:
-    """Let --form say what numbered or plain columns are. Columns named x, y, z and w need no telling."""
+    """Apply --form to numbered or unnamed columns. It does not apply to columns named x, y, z and w."""
     if form and track.form != FIELDS and len(track.columns) in forms.sizes_of(form):
         return replace(track, form=form, doubt="", problem="").using("form")
     return track
@@ -62,7 +62,7 @@ def _given(grid: Grid, text: str, form: str) -> Track:
 
 
 def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
-    """Return the track of columns that end in the form's values, after a time, or sec and nanosec, if any."""
+    """Return the track for these columns: optionally a time, or sec and nanosec, followed by the form's values."""
     size = next((size for size in forms.sizes_of(form) if 0 <= len(chosen) - size <= 2), None)
     if size is None:
         raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns after any time, not {len(chosen)}.")
@@ -75,7 +75,7 @@ def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
 
 
 def _with_order(track: Track, options: Options) -> Track:
-    """Return a track whose form is one that the pipeline takes, or that has a problem."""
+    """Return the track with a form that the pipeline accepts, or with a `problem` that says what is missing."""
     order = options.settings.quaternion_order
     if track.form == columns.EULER:
         advice = "Pass --form rpy, or an euler_ form such as euler_rxyz, with --degrees if they are."

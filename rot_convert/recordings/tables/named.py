@@ -1,4 +1,4 @@
-"""The tracks that a header's names spell, in any table."""
+"""Creates the tracks of any table from the names in its header."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _CHILD = re.compile(r"(.*?)child_frame_id")
 
 
 def tracks(grid: Grid) -> list[Track]:
-    """Return a track for each group of columns. Changes and uncertainties count only where there is nothing else."""
+    """Return a track for each group of columns. Increments and uncertainties count only if there is nothing else."""
     if orientations := [group for group in grid.groups if not _NO_ORIENTATION.search(group.prefix)]:
         return [track_of(grid, group) for group in orientations]
     problem = (
@@ -32,7 +32,7 @@ def tracks(grid: Grid) -> list[Track]:
 
 
 def track_of(grid: Grid, group: Group) -> Track:
-    """Return a group with its times, and with what was measured beside it."""
+    """Return the track of a group, with its times and its sensors."""
     spelling, prefix = grid.header[group.columns[0]], group.prefix
     name = (spelling[: len(prefix)] if spelling.lower().startswith(prefix) else prefix) or "orientation"
     flags = [f"{prefix}_covariance{end}" for end in ("0", "[0]", ".0", ".00", "/0", "_0", "/[0;0]")]
@@ -52,7 +52,7 @@ def track_of(grid: Grid, group: Group) -> Track:
 
 
 def _frame_column(grid: Grid, pattern: re.Pattern[str], prefix: str) -> int | None:
-    """Return the column of the innermost message's frame. A camera's log may number its frames under the same name."""
+    """Return the frame ID column of the innermost message. A numeric one is skipped, as it counts camera frames."""
     owners = {
         column: match[1]
         for column, name in enumerate(grid.names)

@@ -1,4 +1,4 @@
-"""From one line of a table to one track's reading."""
+"""Converts one line of a table to the reading of one track."""
 
 from __future__ import annotations
 
@@ -16,16 +16,17 @@ from .clock import PastASecond
 from .grid import Grid
 from .track import Track
 
-_SPLIT_WIDTH = 1.5  # of the header's: a line this wide has had its numbers split at their decimal commas
+_SPLIT_WIDTH = 1.5  # A line this many times as wide as the header has been split at its decimal commas.
 
 
 class RowReader:
-    """Give it a grid's lines in order."""
+    """Reads one track. Call `read` with the lines of the grid, in order."""
 
     def __init__(self, grid: Grid, track: Track, beside: Collection[str], observer: Observer) -> None:
         self._grid, self._track, self._observer = grid, track, observer
         self._beside = {part: run for part, run in track.beside._asdict().items() if run and part in beside}
-        self._carried: dict[str, list[float]] = {}  # from rows without an orientation, to the next with one
+        # Sensor values from rows without an orientation, kept for the next row that has one.
+        self._carried: dict[str, list[float]] = {}
         self._own_rows = itertools.count()
         self._stamp, self._recorded = (clock.reader() if clock else None for clock in (track.stamp, track.recorded))
 
@@ -93,7 +94,7 @@ class RowReader:
             ) from None
 
     def _check_width(self, cells: list[str]) -> None:
-        """Refuse a line whose cells may have slid into other columns."""
+        """Refuse a line whose cells may have shifted into other columns."""
         grid, count = self._grid, len(cells)
         width = max(len(grid.header), grid.width)
         extra = cells[len(grid.header) or width :]
@@ -104,7 +105,7 @@ class RowReader:
             )
 
     def _is_cut(self, line: Line) -> bool:
-        """Return whether a last line with no line end was cut short, rather than just saved so."""
+        """Return whether a last line without a newline is truncated, and was not simply saved that way."""
         track, cells = self._track, line.cells
         last = max(self._grid.width - 1, *track.columns)
         if len(cells) <= last:
@@ -116,7 +117,8 @@ class RowReader:
             return any(cells[column] for column in track.columns)
         if not earlier or _decimals(cells[last]) >= min(_decimals(row[last]) for row in earlier):
             return False
-        # Fewer decimals than any other line. A quaternion or a matrix can still show that it is whole.
+        # It has fewer decimals than any other line. The norm of a quaternion or a matrix can still show that it is
+        # complete.
         if not (track.form == FIELDS or "quat" in track.form or "matrix" in track.form):
             return number_in(cells[last]) != 0.0
         return self._deviation(cells) > 2.0 * max(map(self._deviation, earlier)) + 1e-15

@@ -1,4 +1,4 @@
-"""A table that holds a gyro or an accelerometer, and perhaps no orientation."""
+"""Reads a separate table with a gyro or an accelerometer, for `check --sensors`."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class SensorSignal(NamedTuple):
 
 
 def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, SensorSignal]:
-    """Return the sensors that a table has, by the names of their settings."""
+    """Return the sensors in a table, under the keys "gyro" and "acceleration"."""
     if not path.is_file():
         raise BadInput(f"{path} is not a file. --sensors takes a table with a time and a gyro or an accelerometer.")
     with contextlib.ExitStack() as cleanup:
@@ -47,7 +47,7 @@ def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, 
 
 
 def _track(grid: Grid, options: Options) -> Track:
-    """Of several tables, only one has the columns that a setting names."""
+    """Return the table's sensor columns. A setting that names columns in another of the tables is ignored."""
     track, settings = beside.with_found(grid, Track("", "", ()), ""), options.settings
     for sensor in sensors.SENSORS:
         try:
@@ -72,7 +72,7 @@ def _signal(grid: Grid, track: Track, columns: tuple[int, ...]) -> Signal:
     read_time, time_ns, numbers = track.stamp.reader(), array.array("q"), array.array("d")
     lines = (line for line in grid.sheet.lines() if line.number >= grid.first_line and not line.is_comment)
     for index, line in enumerate(lines):
-        with contextlib.suppress(ValueError, IndexError):  # a row of another kind
+        with contextlib.suppress(ValueError, IndexError):  # This skips a row of another kind.
             row = [number_in(line.cells[column]) for column in columns]
             time_ns.append(read_time(line.cells, index))
             numbers.extend(row)

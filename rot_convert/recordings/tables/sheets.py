@@ -13,7 +13,7 @@ from .text import TextFile
 
 
 def sheets_of(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
-    """Return them by their titles. `plain` is the file unpacked."""
+    """Return the sheets by their titles. `plain` is the decompressed file."""
     if start_of(plain).startswith(b"PK\x03\x04"):
         from . import workbook
 

@@ -1,4 +1,4 @@
-"""What to type for a table that does not say what its columns are. Only what fits its header and numbers is offered."""
+"""Suggests --columns and --form for a table whose columns were not recognised, based on its header and numbers."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _OTHER_QUANTITY = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|vel(?!o[^c])|lat(itud
 
 
 def advice(grid: Grid) -> str:
-    """Return the end of the refusal."""
+    """Return the suggestion with which the error message ends."""
     numbers = _numbers(grid.rows[:_MOST_ROWS] + _later_rows(grid))
     with np.errstate(all="ignore"):
         offers = list(_matrices(grid, numbers)) or list(_quaternions(grid, numbers))
@@ -52,13 +52,13 @@ def _numbers(rows: list[list[str]]) -> Array:
 
 
 def _changes(window: Array) -> bool:
-    """Return whether columns could be a body's that turns, which changes at least two. A few rows cannot show it."""
+    """Return whether at least two of the columns vary, as they do when a body turns. A few rows always pass."""
     varying = [len(np.unique(column[np.isfinite(column)])) > 1 for column in window.reshape(len(window), -1).T]
     return len(window) < _FEW_ROWS or sum(varying) > 1
 
 
 def _quaternions(grid: Grid, numbers: Array) -> Iterator[str]:
-    # The true four are a unit quaternion to their last digit. A neighbouring four may be nearly one by chance.
+    # The right four columns have unit length to their last digit. Neighbouring columns can come close by chance.
     misfits = {}
     for start in range(numbers.shape[1] - 3):
         window = numbers[:, start : start + 4]
@@ -97,7 +97,7 @@ def _matrices(grid: Grid, numbers: Array) -> Iterator[str]:
 
 
 def _columns(grid: Grid, numbers: Array, start: int, size: int) -> str:
-    """Return the flag for these columns, behind the time if there is one."""
+    """Return the --columns flag for these columns, with the time first if there is one."""
     chosen = [*map(str, range(start, start + 4))] if size == 4 else [f"{start}-{start + size - 1}"]
     time = _time_columns(grid, numbers, range(start, start + size))
     return f"--columns {','.join([*map(str, time), *chosen])}"
@@ -111,7 +111,7 @@ def _time_columns(grid: Grid, numbers: Array, taken: range) -> list[int]:
         values = own[:, column]
         is_named = column < len(grid.header) and times.is_named_like_time(grid.names[column])
         is_date = times.are_dates(grid.cells(column)) or (len(own) > 0 and bool(np.median(values) > _EARLIEST_DATE))
-        # Three columns before a rotation are its position, however steadily the first of them rises.
+        # Three columns before a rotation are its position, even if the first of them rises steadily.
         is_first = column == 0 and taken.start != 3 and not any(_POSITION.fullmatch(name) for name in grid.names[:1])
         is_counter = bool((np.diff(values[: _FEW_ROWS + 1]) == 1.0).all())
         if is_named or is_date or is_first:

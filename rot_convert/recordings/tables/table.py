@@ -1,4 +1,4 @@
-"""A table as a recording."""
+"""Presents a table as a recording."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _MOST_CELLS_OF_A_TITLE = 3
 
 
 class Table:
-    """A `Recording` whose sources are groups of columns. `plain` is the file unpacked."""
+    """A `Recording` whose sources are groups of columns. `plain` is the decompressed file."""
 
     def __init__(
         self, path: Path, plain: Path, options: Options, cleanup: contextlib.ExitStack, observer: Observer
@@ -54,11 +54,11 @@ class Table:
         return [Listing(name, _kind(track)) for name, (_, track) in self._tracks.items()]
 
     def why_empty(self) -> BadInput:
-        """Never asked: a table without a track does not open."""
+        """Return an error. This is never needed, because a table without a track fails to open."""
         return unknown_source(self, "at all")
 
     def resolve(self, name: str) -> str:
-        """Return the group of this name or, failing that, the one group whose columns begin so."""
+        """Return the source with this name, or else the only source whose column names start with it."""
         if name in self._tracks:
             return name
         wanted = name.lower()
@@ -88,7 +88,7 @@ class Table:
     def readings(
         self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
-        """Read each line once. One that leaves all of a group's columns empty belongs to other groups."""
+        """Read each line once. A line in which all of a track's columns are empty belongs to other tracks."""
         chosen = [self._tracks[name] for name in names]
         for _, track in chosen:
             for note in track.notes:
@@ -106,7 +106,7 @@ class Table:
                 yield [row for index, line in batch for read in readers if (row := read(line, index))]
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
-        """Refuse."""
+        """Raise, because a table has no /tf_static."""
         raise no_static_links(self)
 
     def _data_lines(self, grid: Grid) -> Iterator[Line]:

@@ -1,4 +1,4 @@
-"""A text file as people save it, turned into rows of cells: any common encoding, separator or line end."""
+"""Splits a text file into rows of cells, for any common encoding, separator and line ending."""
 
 from __future__ import annotations
 
@@ -19,8 +19,9 @@ from .cells import HEAD_LINES, MOST_COLUMNS, Line, check_width, is_number
 LONGEST_LINE = 2**20
 
 _HEAD_CHARACTERS = 2**22
-_SEPARATORS = ("\t", ";", "|", ",", " ")  # on a tie the earlier wins, as a comma or a space may be part of a cell
-_MOST_BREAKS = 50  # in one quoted cell
+# The earlier one wins a tie, because a comma or a space can be part of a cell.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_MOST_BREAKS = 50  # A quoted cell may contain this many line breaks.
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t| ])')
 _BOMS = (
@@ -30,9 +31,9 @@ _BOMS = (
 
 
 class TextFile:
-    """Works out the encoding and the separator once, and then gives lines as often as asked.
+    """Detects the encoding and the separator once, and can then be read many times.
 
-    `plain` is the file unpacked.
+    `plain` is the decompressed file.
     """
 
     def __init__(self, path: Path, plain: Path, observer: Observer) -> None:
@@ -96,14 +97,15 @@ class TextFile:
             number, text, is_ended = entry
             text = text.strip(" ")
             while text.count('"') % 2 and len(text) < LONGEST_LINE and _OPENS_QUOTE.search(text):
-                # A quoted cell may go on over a line break. A stray quote, which nothing closes, stays as it is.
+                # A quoted cell may continue after a line break. A quote that is never closed is left as it is.
                 ahead.extend(itertools.islice(lines, _MOST_BREAKS - len(ahead)))
                 last = next((i for i, (_, more, _) in enumerate(ahead) if '"' in more.replace('""', "")), None)
                 if last is None or not _CLOSES_QUOTE.match(ahead[last][1].rstrip()):
                     break
                 is_ended = ahead[last][2]
                 text = " ".join([text, *(ahead.popleft()[1] for _ in range(last + 1))])
-            if text.count('"') == 2 and text[0] == text[-1] == '"':  # a spreadsheet took the line for one cell
+            # A spreadsheet has quoted the whole line as one cell.
+            if text.count('"') == 2 and text[0] == text[-1] == '"':
                 text = text[1:-1]
             if text.strip():
                 yield number, text, is_ended
@@ -127,7 +129,7 @@ def _encoding(path: Path, plain: Path) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        return "cp1252"  # only names can be affected: digits are the same in every code page
+        return "cp1252"  # A wrong guess affects only names, because digits are the same in every code page.
     return "utf-8"
 
 
@@ -144,7 +146,7 @@ def _separator(texts: list[str]) -> str:
 
 
 def _grouping(rows: list[list[str]]) -> re.Pattern[str]:
-    """Return the pattern of a number with thousands marks. The file's decimal mark says what 1,234 is."""
+    """Return the pattern for a number with thousands separators. The file's decimal mark decides what 1,234 means."""
     marks = Counter(mark for row in rows for cell in row if is_number(cell) for mark in ".," if mark in cell)
     decimal, group = (",", ".") if marks[","] > marks["."] else (".", ",")
     return re.compile(rf"[-+]?(?<![\d.])[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d+)?(?!\d)")

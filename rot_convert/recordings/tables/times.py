@@ -1,4 +1,4 @@
-"""Finds a track's times: in a column by its name, or from a rate, and as the flags say."""
+"""Finds the times of a track, from a named column, from a stated rate or from the user's flags."""
 
 from __future__ import annotations
 
@@ -29,12 +29,13 @@ _RATE = re.compile(
     r"(?P<hz> ?[(\[]hz[)\]])?[\s:=]+(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>k?hz|fps)?(?![\w.])"
 )
 _OF_THE_TIMES = re.compile("Hz that it states|--time-field names another")  # the notes that a flag outdates
-_OF_OUR_ERA = ((1e17, 1), (1e14, 1_000), (1e11, 1_000_000))  # from this size on, a date is in this many nanoseconds
-_SLOWEST_NS = 2 * NANOSECONDS  # between samples. Orientations are hardly logged more slowly.
+# A date of at least this size has this many nanoseconds as its unit.
+_OF_OUR_ERA = ((1e17, 1), (1e14, 1_000), (1e11, 1_000_000))
+_SLOWEST_NS = 2 * NANOSECONDS  # Orientations are rarely logged with longer intervals than this.
 
 
 def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
-    """Return a track with the header stamp of its message and the table's time, or else with a stated rate."""
+    """Return the track with its message's header stamp and the table's time column, or else with a stated rate."""
     stamps = _stamp_columns(grid.names, prefix)
     if len(stamps) > 1 and _is_past_a_second(grid, stamps[0]):
         inner, outer = (grid.header[column] for column in stamps[:2])
@@ -76,7 +77,7 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
 
 
 def clock_of(grid: Grid, column: int) -> Clock:
-    """Return the clock of a column. Without a unit, it takes the one that makes the times dates of our era."""
+    """Return the description of a time column. Without a unit, it chooses the one that gives a recent date."""
     name, unit = (grid.names[column], grid.units[column]) if column < len(grid.header) else ("", "")
     partner = _nanoseconds_column(grid.names, column) if name else None
     if stated := _stated_unit(name, unit):
@@ -88,7 +89,7 @@ def clock_of(grid: Grid, column: int) -> Clock:
 
 
 def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
-    """Return a track with the flags for times applied or, without them, with any doubt about its times."""
+    """Return the track with the time flags applied. Without such flags, add a note if its times are doubtful."""
     if field := options.settings.time_field:
         column, *_ = grid.columns_of_word(field)
         track = _without_time_note(with_time_column(grid, track, column)).using("time_field")
@@ -126,7 +127,7 @@ def is_named_like_time(name: str) -> bool:
 
 
 def stated_rate(grid: Grid) -> float:
-    """Return the samples a second that the lines above the header state, or 0."""
+    """Return the sample rate that the lines above the header give, or 0."""
     for line in grid.preamble:
         match = _RATE.search(" ".join(line.filled))
         if match and (match["hz"] or match["unit"] or match[0].startswith("sampl")):
@@ -178,7 +179,7 @@ def _is_plainly_a_clock(grid: Grid, track: Track, column: int) -> bool:
 
 
 def is_ticking(values: Sequence[float]) -> bool:
-    """Return whether values could be times: they hardly ever fall, though a coarse clock repeats itself."""
+    """Return whether values could be times. Those almost never decrease, but a coarse clock repeats values."""
     steps = [b - a for a, b in itertools.pairwise(values)]
     rising, falling = sum(step > 0 for step in steps), sum(not step >= 0 for step in steps)
     return rising > max(9 * falling, len(steps) / 20)

@@ -1,4 +1,4 @@
-"""One source of a table: which columns hold it, and how they are read."""
+"""Describes one source in a table: which columns hold it, and how they are read."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from .clock import Clock
 
 @dataclasses.dataclass(frozen=True)
 class Track:
-    """`notes` say what was assumed, `warnings` what may well be wrong, and a `problem` keeps it from being read.
+    """One source in a table.
 
-    Each `doubt` is about the form, and falls away when the user gives one.
+    `notes` say what was assumed, and `warnings` say what may be wrong. A `problem` prevents reading. A `doubt` is a
+    note about the form, and is dropped if the user gives one.
     """
 
     name: str
@@ -28,11 +29,11 @@ class Track:
     flag: int | None = None  # an Imu's orientation_covariance[0]
     frame: int | None = None  # the column of a row's frame_id
     child: int | None = None  # and of its child_frame_id
-    body: tuple[int, str] | None = None  # a column, and what it holds on this track's rows
+    body: tuple[int, str] | None = None  # A column, and the value that it has in this track's rows.
     beside: Columns = Columns()  # noqa: RUF009  (it is immutable)
     traits: Traits = Traits()  # noqa: RUF009
     is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row
-    sensor_note: str = ""  # which were found by name
+    sensor_note: str = ""  # This says which sensors were found automatically.
     uses: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -40,16 +41,16 @@ class Track:
     problem: str = ""
 
     def using(self, *names: str) -> Track:
-        """Return it, marked as heeding these options."""
+        """Return a copy that records that these options affect it."""
         return dataclasses.replace(self, uses=self.uses | set(names))
 
     def noting(self, text: str, *, warning: bool = False) -> Track:
-        """Return it with one more note or warning."""
+        """Return a copy with one more note or warning."""
         if warning:
             return dataclasses.replace(self, warnings=(*self.warnings, text))
         return dataclasses.replace(self, notes=(*self.notes, text))
 
 
 def all_empty(columns: tuple[int, ...]) -> Callable[[list[str]], bool]:
-    """Return the test of a row on which these columns are empty or absent."""
+    """Return a function that tests whether these columns of a row are all empty or missing."""
     return lambda cells: not any(cells[column] for column in columns if column < len(cells))

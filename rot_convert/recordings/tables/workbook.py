@@ -1,4 +1,4 @@
-"""The worksheets of an .xlsx file, through openpyxl."""
+"""Reads the worksheets of an .xlsx file with openpyxl."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ from ..base import Observer
 from ..unpacking import FREE_BYTES, MOST_GROWTH
 from .cells import HEAD_LINES, Line, Sheet, check_width
 
-_MOST_BYTES = 2**30  # of the worksheets unpacked, which are streamed
-_MOST_HELD = 16 * 2**20  # of its other XML, such as its shared strings, which openpyxl holds many times over
+_MOST_BYTES = 2**30  # This limits the decompressed worksheets, which are streamed.
+# This limits the other XML, such as the shared strings, which take many times their size in openpyxl.
+_MOST_HELD = 16 * 2**20
 _MOST_SHEETS, _MOST_ROWS = 64, 2**20
 
 
@@ -74,7 +75,7 @@ def _text(value: Any) -> str:
 
 
 class _Archive(zipfile.ZipFile):
-    """A workbook's parts. Only those that are opened count against the limits, and so its charts do not."""
+    """A workbook's zip file, with size limits. Only the parts that are opened count, so charts do not."""
 
     def __init__(self, path: Path, plain: Path) -> None:
         super().__init__(plain)
@@ -99,7 +100,7 @@ class _Archive(zipfile.ZipFile):
 
 
 def _load(archive: _Archive, file: IO[bytes]) -> Any:
-    """Do those steps of openpyxl's load_workbook that the cells need."""
+    """Run only those steps of openpyxl's load_workbook that are needed to read cells."""
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.styles.stylesheet import apply_stylesheet
 
@@ -109,7 +110,7 @@ def _load(archive: _Archive, file: IO[bytes]) -> Any:
     reader.read_manifest()
     reader.read_strings()
     reader.read_workbook()
-    apply_stylesheet(archive, reader.wb)  # which says what is a date
+    apply_stylesheet(archive, reader.wb)  # The styles say which cells are dates.
     reader.read_worksheets()
     return reader.wb
 
@@ -118,9 +119,9 @@ def _load(archive: _Archive, file: IO[bytes]) -> Any:
 def _reading(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions that it drops
+            warnings.simplefilter("ignore")  # openpyxl warns about the styles and extensions that it drops.
             yield
     except (BadInput, ImportError):
         raise
-    except Exception as error:  # on a broken workbook, zipfile, XML and openpyxl raise whatever they run into
+    except Exception as error:  # zipfile, the XML parser and openpyxl can raise any exception for a corrupt workbook.
         raise BadInput(f"{path} is not a readable workbook ({str(error)[:100]}). Save it again, or as CSV.") from None

@@ -1,1 +1,1 @@
-"""Samples to files."""
+"""Writes samples to CSV files and bags."""

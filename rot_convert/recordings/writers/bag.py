@@ -20,11 +20,11 @@ from ..bags.schemas import standard_schema, standard_types
 from ..block import Block
 from ..timeline import Timeline
 
-_VERSION: Final = 8  # version 9 spells QoS in a way that Humble cannot read
+_VERSION: Final = 8  # Version 9 stores QoS in a format that Humble cannot read.
 
 
 class _AnyPathSqlite(Sqlite3Writer):
-    """rosbags opens its path as a URI, in which # ? and % mean something else: another file would be written."""
+    """Opens the path as a plain file name. rosbags treats it as a URI, where #, ? and % would select another file."""
 
     def __init__(self, path: Path, compression: Any) -> None:
         self.path = path / f"{path.name}.db3"
@@ -38,7 +38,7 @@ class _Writer(Writer):
 
 
 def write_bag(timeline: Timeline, blocks: Iterable[Block], path: Path, suffix: str) -> None:
-    """Make a bare file if `suffix` is .mcap or .db3, and otherwise a folder of MCAP and metadata.yaml."""
+    """Write a single file if `suffix` is .mcap or .db3, and otherwise a folder with an MCAP file and metadata.yaml."""
     # rosbags names the one part after its folder, and rosbag2 looks for parts that end in a number.
     folder = path.with_name(path.stem if suffix else f"{path.name}_0")
     storage = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
@@ -70,7 +70,7 @@ def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer)
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:
                 raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
-            # Readers go by the time of logging. Where that goes back, they would reorder the samples.
+            # Readers sort by the time of logging, so it must never decrease.
             logged_ns = max(logged_ns, time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS))
             for leaf, connection, write, interval_ns in topics:
                 value = block.values[leaf][index] if leaf in block.values else ()

@@ -21,13 +21,13 @@ dumps: Callable[[object], bytes] = _plain_dumps
 with contextlib.suppress(ImportError):
     import orjson
 
-    dumps = orjson.dumps  # it prints the shortest digits that round-trip, as json does, in a tenth of the time
+    dumps = orjson.dumps  # Like json, it prints the shortest digits that round-trip, but it is ten times as fast.
 
 COLUMNS = "time,rx,ry,rz,axis_x,axis_y,axis_z,angle,deviation,wrapped"
 
 
 def write_csv(timeline: Timeline, blocks: Iterable[Block], file: TextIO) -> None:
-    """Write every usable sample, and not even the header if there is none."""
+    """Write every usable sample. If there is none, not even the header is written."""
     further = [OUTPUTS[leaf].columns for leaf in timeline.pipeline.settings.outputs if OUTPUTS[leaf].columns]
     header = ",".join([COLUMNS, *map(",".join, further)]) + "\n"
     for block in blocks:
@@ -37,8 +37,9 @@ def write_csv(timeline: Timeline, blocks: Iterable[Block], file: TextIO) -> None
             else map(seconds_text, block.time_ns)
         )
         columns = map(block.cells, block.values)
-        # As JSON, each row ends in a bracket and a quote. Without those, it is CSV.
+        # The rows are formatted as JSON, which is fast. Removing the brackets and quotes leaves CSV.
         text = dumps(list(zip(times, block.samples, *columns, strict=True))).replace(b']],["', b"\n")
-        text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"nulNa')  # NaN is null or NaN
+        # NaN appears as null or NaN.
+        text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"nulNa')
         file.write(f"{header}{text.decode()}\n")
         header = ""

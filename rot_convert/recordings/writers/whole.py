@@ -1,4 +1,4 @@
-"""Output that appears whole or not at all, and never in the place of an input."""
+"""Writes an output atomically, so that it is either complete or absent, and never replaces an input."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..bags.folder import is_bag_folder
 
 @contextlib.contextmanager
 def whole(path: Path, inputs: Sequence[Path], force: bool) -> Iterator[Path]:
-    """Yield a path at which to make a file or a folder. It moves to `path` if the block ends well."""
+    """Yield a temporary path for a file or a folder. It is moved to `path` if the block ends without an error."""
     target = Path(os.path.realpath(path))
     _check(path, target, inputs, force)
     try:
@@ -25,7 +25,7 @@ def whole(path: Path, inputs: Sequence[Path], force: bool) -> Iterator[Path]:
             for file in draft.iterdir() if draft.is_dir() else [draft]:
                 with open(file, "rb") as written:
                     os.fsync(written.fileno())
-            _check(path, target, inputs, force)  # a long export leaves time for a file to appear
+            _check(path, target, inputs, force)  # Another program may have created the file during a long export.
             _move(draft, target, Path(folder, "old"))
     except OSError as error:
         raise BadInput(

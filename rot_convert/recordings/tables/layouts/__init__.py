@@ -1,7 +1,7 @@
-"""The layouts that particular tools write. Each is a module of its own, listed here.
+"""Recognises the tables that particular tools write. Each tool has a module, which is listed here.
 
-It has `tracks(grid)`, which gives nothing for a table that is not its own. One whose header would not be found
-by itself also has `grid(sheet)`, which gives None for such a table.
+A module defines `tracks(grid)`, which returns an empty list for any other table. If the tool's header cannot be found
+automatically, the module also defines `grid(sheet)`, which returns None for any other table.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Our own exports. Their further outputs repeat the rotation vector, and are no sources."""
+"""Our own CSV exports. Their further outputs repeat the rotation vector, so they are not listed as sources."""
 
 from __future__ import annotations
 

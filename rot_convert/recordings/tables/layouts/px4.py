@@ -1,4 +1,4 @@
-"""What ulog2csv makes of a PX4 topic: w first, FRD in NED, and microseconds since boot."""
+"""The CSV that ulog2csv writes for a PX4 topic. It has w first, NED and FRD axes, and microseconds since boot."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..columns import UNORDERED, Group
 from ..grid import Grid
 from ..track import Track
 
-# Any log may have a timestamp and a q. One of these beside them makes it PX4's.
+# Any log can have a timestamp and a q. One of these columns shows that it comes from PX4.
 _OWN = {"timestamp_sample", "quat_reset_counter", "delta_q_reset[0]", "rollspeed", "thrust_body[0]", "yaw_sp_move_rate"}
 
 
@@ -43,7 +43,7 @@ def tracks(grid: Grid) -> list[Track]:
 
 
 def _sample_time(grid: Grid, time: int) -> Clock | None:
-    """Return the clock of timestamp_sample, where the log itself would be read by that."""
+    """Return the timestamp_sample column, if it is valid by the same rule as in a ULog."""
     for column in grid.columns_named("timestamp_sample"):
         rows = [row for row in grid.rows if max(column, time) < len(row)]
         sample_us, published_us = (np.array([number_in(row[one]) for row in rows]) for one in (column, time))

@@ -22,7 +22,7 @@ def grid(sheet: Sheet) -> Grid | None:
         return None
     body = [line for line in sheet.head if line.number > names.number and len(line.filled) >= _PER_BODY]
     found = Grid(sheet, None, [line for line in body if is_number(line.filled[0])])
-    found.name_columns([""] * found.width)  # so that the lines above count as a header
+    found.name_columns([""] * found.width)  # With a header, the lines above are not reported as skipped rows.
     return found
 
 
@@ -30,7 +30,7 @@ def tracks(grid: Grid) -> list[Track]:
     """Return each body's matrix. Its angles depend on the project's settings, and are not read."""
     stated = {line.filled[0]: list(filter(None, line.cells))[1:] for line in grid.preamble}
     bodies, rate = stated["body_names"], number_in("".join(stated.get("frequency", [])[:1]))
-    filled = [column for column in range(grid.width) if grid.cells(column)]  # an empty column parts the bodies
+    filled = [column for column in range(grid.width) if grid.cells(column)]  # An empty column separates the bodies.
     lead = len(filled) - _PER_BODY * len(bodies)  # the frame's number and its time, if they were exported
     if lead not in (0, 2):
         return []

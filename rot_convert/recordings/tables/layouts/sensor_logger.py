@@ -10,7 +10,7 @@ from ..track import Track
 
 
 def tracks(grid: Grid) -> list[Track]:
-    """Return the quaternion or, in a file that has none, the angles with why they are not read."""
+    """Return the quaternion. If the file has only angles, return them with the reason why they cannot be read."""
     found = named.tracks(grid) if grid.columns_named("time", "seconds_elapsed") else []
     problem = (
         "Sensor Logger's yaw, pitch and roll are not ROS's, and their signs differ between phones. Export its "

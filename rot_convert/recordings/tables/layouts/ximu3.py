@@ -1,4 +1,4 @@
-"""x-io's x-IMU3. Its Fusion library has the matrix active and by rows. Its Euler angles need no entry."""
+"""x-io's x-IMU3. Its matrices are active and row-major. Its Euler angles are found by the general rules."""
 
 from __future__ import annotations
 

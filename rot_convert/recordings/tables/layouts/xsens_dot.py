@@ -14,7 +14,7 @@ from ..track import Track
 
 
 def tracks(grid: Grid) -> list[Track]:
-    """Return the quaternion or the angles, of its app's export or of a script that logs its stream."""
+    """Return the quaternion or the angles, from the app's export or from a script that logs the sensor's stream."""
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = Clock(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found = [
@@ -26,7 +26,8 @@ def tracks(grid: Grid) -> list[Track]:
             max((abs(number_in(cell, 0.0)) for cell in grid.cells(c)), default=0.0)
             for c in grid.columns_named("euler.x", "euler.y", "euler.z")
         ]
-        if sizes[0] <= 180.0 and sizes[1] <= 90.0 and 7.0 < max(sizes) <= 180.0:  # a BNO055's x is a heading, to 360
+        # A BNO055 has the same names, but its x is a heading up to 360.
+        if sizes[0] <= 180.0 and sizes[1] <= 90.0 and 7.0 < max(sizes) <= 180.0:
             doubt = "Euler.x, y and z are read as an Xsens DOT's roll, pitch and yaw in degrees. --form says otherwise."
             return [dataclasses.replace(_as_rpy(track), doubt=doubt) for track in named.tracks(grid)]
     return []

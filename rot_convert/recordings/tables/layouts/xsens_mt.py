@@ -16,7 +16,7 @@ _TICKS_A_DAY = 864_000_000  # the MTi 10 and 100 series start again after a day
 
 
 def tracks(grid: Grid) -> list[Track]:
-    """Return the quaternion, the matrix and the angles, as far as it has them."""
+    """Return whichever of the quaternion, the matrix and the angles the file has."""
     is_commented = any(
         line.is_comment and line.filled[0].startswith(("start time", "general")) for line in grid.preamble
     )
