@@ -1,1 +1,1 @@
-"""Arrays in, findings out. Nothing here opens a recording."""
+"""Analyses arrays of samples. Nothing in this package opens a recording."""

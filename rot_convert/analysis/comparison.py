@@ -1,4 +1,4 @@
-"""The error between two sources, at the first one's times."""
+"""Measures the error between two sources, A and B, at the times of A."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from .motion import Motion, Times, rms
 
 
 class NoCommonTime(BadInput):
-    """The two sources never run at once."""
+    """The two sources do not overlap in time."""
 
 
 @dataclass(frozen=True)
 class Model:
-    """A(t) ≈ world @ B(t + offset + drift · (t − start)) @ mount⁻¹."""
+    """Relates two sources by A(t) ≈ world @ B(t + offset + drift · (t − start)) @ mount⁻¹."""
 
     world: Rotation = Rotation.identity()  # noqa: RUF009  (it is immutable)
     mount: Rotation = Rotation.identity()  # noqa: RUF009
@@ -29,12 +29,12 @@ class Model:
     start_ns: int = 0
 
     def times_of_b(self, time_ns: Times) -> Times:
-        """Return what B's clock reads when A's reads these."""
+        """Convert times from A's clock to B's."""
         gained_ns: Times = np.rint(self.drift * (time_ns - self.start_ns)).astype(np.int64)
         return time_ns + self.offset_ns + gained_ns
 
     def starting_at(self, start_ns: int) -> Model:
-        """Return the same model, with its offset stated for another time."""
+        """Return the same model, with its offset expressed for another start time."""
         gained_ns = round(self.drift * (start_ns - self.start_ns))
         return replace(self, offset_ns=self.offset_ns + gained_ns, start_ns=start_ns)
 
@@ -46,7 +46,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Comparison:
-    """At each of A's samples that B covers: the angle of A @ B⁻¹, its turn about the world's z, and the rest."""
+    """The error A @ B⁻¹ at each sample of A that B covers: its angle, its heading part, and its tilt part."""
 
     time_ns: Times
     angle: Array
@@ -76,8 +76,8 @@ def shared_samples(a: Motion, b: Motion, model: Model) -> Times:
 
 
 def compare(a: Motion, b: Motion, model: Model, align: bool = False) -> Comparison:
-    """Slerp B to A's times. With `align`, first turn B's fixed frame so that the two start out equal."""
-    # Where B repeats a stamp that A repeats too, the nth sample of each are partners.
+    """Interpolate B at A's times, and measure the error. `align` first rotates B's world so that both start equal."""
+    # If both sources repeat a stamp, their samples at that stamp are paired in order.
     repeat = np.arange(len(a.time_ns)) - np.searchsorted(a.time_ns, a.time_ns)
     times, errors = [], []
     start = None if align else Rotation.identity()

@@ -1,4 +1,4 @@
-"""The pictures of `plot` and `compare`."""
+"""Draws the pictures of `plot` and `compare`."""
 
 from __future__ import annotations
 
@@ -20,19 +20,20 @@ from ..stream.readings import NANOSECONDS, seconds_text
 from .comparison import Comparison
 
 _FORMATS = (".png", ".svg", ".pdf")
-_BINS = 2000  # more than the picture has pixels across
-_COLOURS = ("#d55e00", "#009e73", "#0072b2", "0.1", "#cc79a7", "#e69f00")  # x, y, z, and distinct to colour-blind eyes
+_BINS = 2000  # This is more than the width of the picture in pixels.
+# The first three are for x, y and z. People with colour blindness can tell them all apart.
+_COLOURS = ("#d55e00", "#009e73", "#0072b2", "0.1", "#cc79a7", "#e69f00")
 _UNITS = {"rpy": " (rad)", "angular_velocity": " (rad/s)", "covariance": " (rad²)", "imu": " (rad/s, m/s²)"}
 
 
 def check_format(path: Path) -> None:
-    """Refuse a picture's name before the recording is read."""
+    """Refuse an unknown picture format, before time is spent on reading the recording."""
     if path.suffix.lower() not in _FORMATS:
         raise BadSetting(f"cannot tell what kind of picture {path} should be. End it in {', '.join(_FORMATS)}.")
 
 
 def thinned(values: Array) -> NDArray[np.intp]:
-    """Return the indices to draw: the ends, and the lowest and highest of each bin, so that no spike is lost."""
+    """Return the indices to draw: both ends, and the lowest and highest value in each bin, so that no spike is lost."""
     if len(values) <= 2 * _BINS:
         return np.arange(len(values))
     size = math.ceil(len(values) / _BINS)
@@ -42,7 +43,7 @@ def thinned(values: Array) -> NDArray[np.intp]:
 
 
 def draw_series(series: Series, refusal_ns: Collection[int], title: str) -> Figure:
-    """Draw the rotation vector and the angle, with the plain conversion faint behind them, and each further output."""
+    """Draw the rotation vector and the angle over the plain conversion, and a panel for each further output."""
     further = len(series.outputs)
     figure = Figure(figsize=(10, 5.6 + 2.0 * further), constrained_layout=True)
     top, bottom, *others = figure.subplots(
@@ -100,7 +101,7 @@ def draw_comparison(comparison: Comparison, clock: str, title: str) -> Figure:
 
 
 def draw_fit(before: Comparison | None, after: Comparison, clock: str, title: str) -> Figure:
-    """Draw the errors of heading and of tilt, with and without a fit. On different clocks there is no `before`."""
+    """Draw the heading and tilt errors before and after a fit. `before` is None if the clocks do not overlap."""
     figure = Figure(figsize=(10, 5.6), constrained_layout=True)
     shown = {"before": before, "after": after} if before else {"after": after}
     panels = figure.subplots(2, len(shown), sharex=True, squeeze=False)
@@ -121,7 +122,7 @@ def draw_fit(before: Comparison | None, after: Comparison, clock: str, title: st
 def save(figure: Figure, path: Path, suffix: str) -> None:
     """Write a picture in the format that `suffix` names."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # a name with letters that the font lacks
+        warnings.simplefilter("ignore", UserWarning)  # matplotlib warns about letters that the font lacks.
         figure.savefig(path, format=suffix.lower()[1:], dpi=120, bbox_inches="tight")
 
 
@@ -132,7 +133,8 @@ def _line(axes: Any, t: Array, values: Array, **style: Any) -> None:
 
 def _marks(axes: Any, t: Array, height: float, marker: str, colour: str, label: str) -> None:
     if t.size:
-        t = t[np.unique(np.round(t / max(t.max(), 1e-9) * _BINS), return_index=True)[1]]  # one for each pixel
+        # One mark for each pixel is enough.
+        t = t[np.unique(np.round(t / max(t.max(), 1e-9) * _BINS), return_index=True)[1]]
         axes.plot(t, np.full(t.size, height), marker, color=colour, label=label, transform=axes.get_xaxis_transform())
 
 
@@ -143,5 +145,5 @@ def _time_label(clock: str, start_ns: int) -> str:
 
 
 def _as_text(title: str) -> str:
-    """Keep a user's name from being typeset as maths, or from breaking an SVG."""
+    """Escape a name from the user, so that it is not typeset as maths and cannot break an SVG file."""
     return "".join(letter if letter.isprintable() else "?" for letter in title[:200]).replace("$", r"\$")

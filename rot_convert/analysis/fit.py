@@ -1,4 +1,4 @@
-"""The world, the mounting and the clock offset between two recordings of one motion. See docs/comparing.md."""
+"""Fits the world rotation, the mount and the clock offset between two recordings. See docs/comparing.md."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from .polishing import polished
 from .trial import BOTH_TURNS, Trial, has_world, placed, reclocked, try_fit
 
 PARTS = ("world", "heading", "mount", "time", "drift")
-# By how much the turns differ, as a share of their size. Good sensors differ by under 0.3, slipping wheels by 0.8,
-# and unrelated motions by more.
+# These are limits for the mismatch of short rotations, as a share of their size. Good sensors stay under 0.3, slipping
+# wheels reach 0.8, and unrelated motions give more.
 _CLOSE, _POOR, _LOOSE, _UNRELATED = 0.02, 0.4, 0.6, 0.88
-_POOR_ERROR = math.radians(10.0)  # the median that is left once a world is fitted
-_CLEARLY_BETTER = 0.75  # the inverse's misfit over the misfit as given
-_STRETCHES = 5  # of time, each of which is left out once
-_WIDENING = 1.5  # of the standard errors, since a real sensor's errors last from one stretch into the next
+_POOR_ERROR = math.radians(10.0)  # A fit is poor if this median error remains with a fitted world.
+_CLEARLY_BETTER = 0.75  # The inverse fits clearly better if its mismatch is below this share of the given one.
+_STRETCHES = 5  # The jackknife divides the time into this many parts, and leaves each out once.
+_WIDENING = 1.5  # The standard errors are widened, because a real sensor's errors last from one part into the next.
 
 
 class Inverted(BadInput):
@@ -30,9 +30,10 @@ class Inverted(BadInput):
 
 
 class Fit(NamedTuple):
-    """`sigma` has the standard errors, or None for a part that is not fitted or not fixed.
+    """A fitted model with its quality.
 
-    `undetermined` has a sentence for each thing that the motion does not fix, and `poor` says why not to use the fit.
+    `sigma` holds the standard errors, with None for a part that was not fitted or is not determined. `undetermined` has
+    a sentence for each thing that the motion does not determine. `poor` says why the fit should not be used, if so.
     """
 
     model: Model
@@ -42,15 +43,15 @@ class Fit(NamedTuple):
 
 
 def fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None], together: bool) -> Fit:
-    """Return the fit with its standard errors, or refuse sources that are unrelated or inverted.
+    """Return the fit with its standard errors. Raise if the sources are unrelated, or if one is inverted.
 
-    Sources that were recorded `together` may match more loosely.
+    Sources that were recorded `together` are accepted with a looser match.
     """
-    # The denser source is the one to interpolate, whichever was named first.
+    # The source with the higher rate is interpolated, whichever was named first.
     is_swapped = _sparseness(b) > _sparseness(a)
     sparse, dense = (b, a) if is_swapped else (a, b)
     if "time" not in parts:
-        compare(a, b, Model())  # which says so, if they share no time at all
+        compare(a, b, Model())  # This raises if they do not overlap in time.
     trial = try_fit(sparse, dense, parts, progress)
     if trial.share > _CLOSE:
         _refuse_inverse(sparse, dense, trial, parts, progress)
@@ -84,7 +85,7 @@ def _sparseness(motion: Motion) -> tuple[float, int, list[float]]:
 def _refuse_inverse(
     a: Motion, b: Motion, given: Trial, parts: Collection[str], progress: Callable[[float], None]
 ) -> None:
-    """Raise if the inverse fits clearly better. To invert A instead only swaps the world and the mount."""
+    """Raise if the inverse of B fits clearly better. Inverting A instead would only swap the world and the mount."""
     whole = {*parts, *BOTH_TURNS}
     inverse = b.inverse()
     rival = try_fit(a, inverse, whole, progress)
@@ -95,7 +96,7 @@ def _refuse_inverse(
         rms(compare(a, side, polished(a, side, trial.model, with_clocks=False)).angle)
         for side, trial in ((b, given), (inverse, rival))
     )
-    # Drift spoils the error and noise the turns, so each counts.
+    # Drift spoils the attitude error and noise spoils the short rotations, so both measures count.
     if math.sqrt(rival.share * rival_error) < _CLEARLY_BETTER * math.sqrt(given.share * error):
         raise Inverted(
             f"one source is the inverse of the other: that fits to {math.degrees(rival_error):.3g} deg RMS, against "
@@ -105,7 +106,7 @@ def _refuse_inverse(
 
 
 def _refits(a: Motion, b: Motion, trial: Trial, parts: Collection[str]) -> Iterator[Model]:
-    """Yield the fit again for each stretch of the shared time, with that stretch left out."""
+    """Yield the fit again for each part of the shared time, with that part left out."""
     shared = shared_samples(a, b, trial.model)
     if len(shared) < 2 * _STRETCHES:
         return

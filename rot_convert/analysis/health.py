@@ -1,4 +1,4 @@
-"""The health of one source, as `info` reports it. It is gathered block by block, in memory that does not grow."""
+"""Computes the statistics that `info` reports for one source, block by block and in constant memory."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from .motion import Times
 from .spikes import Spikes
 
 _STAYS_NEAR = math.pi / 4  # The mean angle from a half turn. A robot that drives in circles has twice this.
-GAP_INTERVALS = 5  # an interval this many times the median is a gap
+GAP_INTERVALS = 5  # An interval that is this many times the median is a gap.
 _MOST_DISTINCT = 8192
-_PAUSES = 0.02  # the share of the intervals, the longest, that may be pauses
+_PAUSES = 0.02  # This share of the intervals, the longest ones, may be pauses.
 
 
 class Health:
-    """`add` each block of samples in turn."""
+    """Accumulates the statistics of one source. Call `add` for each block of samples, in order."""
 
     def __init__(self, center: Vector | None = None) -> None:
         self._center = _CenterSuggestion(center)
@@ -31,13 +31,13 @@ class Health:
         self._count = self._crossings = self._backward = self._repeated = 0
         self._first_ns, self._last_ns = 2**63, -(2**63)
         self._deviation = 0.0
-        self._step, self._step_at_ns = -1.0, 0  # the largest
-        self._longest_ns = self._longest_at_ns = 0  # of the intervals
+        self._step, self._step_at_ns = -1.0, 0  # The largest step, and its time.
+        self._longest_ns = self._longest_at_ns = 0  # The longest interval, and its time.
         self._intervals = _Tally()
         self._spikes = Spikes()
 
     def add(self, time_ns: Times, rotvec: Array, deviation: Array) -> None:
-        """Take in samples."""
+        """Add a block of samples."""
         if not len(time_ns):
             return
         self._count += len(time_ns)
@@ -64,7 +64,7 @@ class Health:
             self._longest_ns, self._longest_at_ns = int(intervals.max()), int(time_ns[np.argmax(intervals)])
 
     def figures(self, has_times: bool, has_looped: bool) -> dict[str, Any]:
-        """Return the figures under their JSON names. Those that need more samples than there are, are None."""
+        """Return the statistics under their JSON names. One that needs more samples than there are is None."""
         median = self._intervals.median() if has_times else 0.0
         gaps = self._intervals.count_above(GAP_INTERVALS * median) if median else 0
         span = self._last_ns - self._first_ns
@@ -118,7 +118,7 @@ class _CenterSuggestion:
 
 
 class _Tally:
-    """Counts of whole numbers. They are exact until there are too many distinct ones, and then rounded to fit."""
+    """A histogram of integers. It is exact until there are too many distinct values, and then rounds them."""
 
     def __init__(self) -> None:
         self._values: Array = np.empty(0)
@@ -143,7 +143,7 @@ class _Tally:
         return float(self._values[np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])].mean())
 
     def pace(self) -> float:
-        """Return the mean, with the longest cut down: bursts leave that as it is, where they move the median."""
+        """Return the mean, with the longest values capped. Bursts change the median, but not this."""
         if not self._counts.size:
             return 0.0
         ranks = np.cumsum(self._counts)

@@ -1,4 +1,4 @@
-"""A source as the analyses take it: rotations at rising times, and the turns that they add up to."""
+"""A source as the analyses use it: rotations in the order of time, which can be interpolated."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from ..core.rotation import Rotation, parts_of, rotation_of
 from ..stream.readings import NANOSECONDS
 
 Times = NDArray[np.int64]
-# Across a longer hole, in medians of the interval and in time, an interpolated attitude would be invented.
+# A gap that exceeds both this many intervals and this time is not interpolated.
 _HOLE_INTERVALS, _HOLE_NS = 10, NANOSECONDS
 
 
 @dataclass(frozen=True)
 class Motion:
-    """`time_ns` never goes back, though it may repeat. `interval` is the usual seconds between samples."""
+    """Rotations over time. `time_ns` never decreases, but may repeat. `interval` is the median interval in seconds."""
 
     time_ns: Times
     rotations: Rotation
@@ -30,7 +30,7 @@ class Motion:
 
     @classmethod
     def of(cls, time_ns: Times, rotations: Rotation) -> Motion:
-        """Return samples in the order of their times."""
+        """Return the samples, sorted by time."""
         if (np.diff(time_ns) < 0).any():
             order = np.argsort(time_ns, kind="stable")
             time_ns, rotations = time_ns[order], rotations[order]
@@ -38,24 +38,24 @@ class Motion:
 
     @property
     def hole_ns(self) -> float:
-        """The longest interval that can be bridged."""
+        """The longest gap that is still interpolated."""
         return max(_HOLE_NS, _HOLE_INTERVALS * self.interval * NANOSECONDS) if self.interval else 0.0
 
     @property
     def seconds(self) -> float:
-        """How long it lasts."""
+        """The duration in seconds."""
         return int(self.time_ns[-1] - self.time_ns[0]) / NANOSECONDS
 
     @functools.cached_property
     def speed(self) -> float:
-        """The radians a second that it is below for nine tenths of the time."""
+        """The 90th percentile of the angular speed, in rad/s."""
         step_ns = round(max(self.interval, 0.05) * NANOSECONDS)
         start = self.time_ns[:: len(self.time_ns) // 2000 + 1]
         turns, covered = self.turns(start, start + step_ns)
         return float(np.quantile(np.linalg.norm(turns, axis=1) * covered, 0.9)) * NANOSECONDS / step_ns
 
     def inverse(self) -> Motion:
-        """Return the motion of the fixed frame, as the body sees it."""
+        """Return the motion of the fixed frame, as seen from the body."""
         return Motion(self.time_ns, self.rotations.inverse(), self.interval)
 
     def stretched(self, drift: float, start_ns: int) -> Motion:
@@ -64,7 +64,7 @@ class Motion:
         return Motion(self.time_ns + gained_ns, self.rotations, self.interval) if drift else self
 
     def covers(self, time_ns: Times) -> NDArray[np.bool_]:
-        """Return which of these times are its own, or between two samples with no hole between them."""
+        """Return which of these times fall on a sample, or between two samples without a long gap."""
         own = self.time_ns
         before = np.maximum(np.searchsorted(own, time_ns, side="right") - 1, 0)
         width = own[np.minimum(before + 1, len(own) - 1)] - own[before]
@@ -72,7 +72,7 @@ class Motion:
         return np.asarray((time_ns >= own[0]) & (time_ns <= own[-1]) & is_bridged)
 
     def at(self, time_ns: Times, repeat: Times | int = 0) -> tuple[Rotation, NDArray[np.bool_]]:
-        """Return its rotations at these times, and which times it covers. Of equal stamps, `repeat` picks one."""
+        """Return the rotations at these times, and which times are covered. `repeat` selects among equal stamps."""
         own, q = self.time_ns, parts_of(self.rotations)
         last = np.searchsorted(own, time_ns, side="right") - 1
         before = np.maximum(np.minimum(np.searchsorted(own, time_ns) + repeat, last), 0)
@@ -85,7 +85,7 @@ class Motion:
         return rotation_of(result), self.covers(time_ns)
 
     def turns(self, start_ns: Times, end_ns: Times) -> tuple[Array, NDArray[np.bool_]]:
-        """Return the rotation vectors, in the body, from each start to its end, and which it covers."""
+        """Return the rotation vectors in the body frame from each start to its end, and which of them are covered."""
         (start, has_start), (end, has_end) = self.at(start_ns), self.at(end_ns)
         return (start.inverse() @ end).as_rotvec(), has_start & has_end
 
@@ -96,18 +96,18 @@ def rms(values: Array) -> float:
 
 
 def smallest_turn(to: Array, start: Array) -> Rotation:
-    """Return the smallest turn that points one unit vector along another."""
+    """Return the smallest rotation that points the unit vector `start` along `to`."""
     try:
         return Rotation.align_vectors(to, start)
-    except InvalidRotation:  # upside down, any half turn across the axis is as small, and one near x is taken
+    except InvalidRotation:  # The vectors are opposite, so any perpendicular axis serves. One near x is chosen.
         helper = np.eye(3)[np.argmin(np.abs(to) + np.array([0.0, 0.1, 0.1]))]
         return Rotation.from_axis_angle(np.cross(to, helper), math.pi)
 
 
 def best_turn(a: Array, b: Array) -> tuple[Array, Array]:
-    """Return the matrix that best takes the rows of `b` to `a`'s, passing over glitches, and each row's weight."""
+    """Return the rotation matrix that best maps the rows of `b` to those of `a`, and weights that exclude glitches."""
     weights = np.ones(len(a))
-    # A glitch is far longer than any true step, and would outvote them all at first.
+    # A glitch is far longer than any true step, and would dominate the first iteration.
     lengths = np.linalg.norm(a, axis=1) + np.linalg.norm(b, axis=1)
     weights /= np.maximum(lengths / max(float(np.quantile(lengths, 0.9)), 1e-12), 1.0) ** 2
     for _ in range(4):

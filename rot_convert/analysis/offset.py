@@ -1,4 +1,4 @@
-"""The offset between the clocks of two recordings of one motion, from its turns, whatever their frames."""
+"""Finds the clock offset between two recordings of one motion. It compares short rotations, so frames do not matter."""
 
 from __future__ import annotations
 
@@ -14,36 +14,39 @@ from ..core.fitting import procrustes
 from ..stream.readings import NANOSECONDS
 from .motion import Motion, Times, best_turn, rms
 
-_MOST_STEPS = 2**17  # of the grid on which every offset is tried
+_MOST_STEPS = 2**17  # The grid of offsets has at most this many steps.
 _MOST_SPANS, _FEW_SPANS = 6000, 600
 _MOST_PEAKS = 12
-_LEAST_OVERLAP = 0.25  # as a share of the shorter recording
+_LEAST_OVERLAP = 0.25  # This is a share of the shorter recording.
 _LEAST_CORRELATION = 0.2
-_AS_GOOD_CORRELATION = 0.05  # a peak that is this near the best may be the true one
-_AS_GOOD_FACTOR, _AS_GOOD_MARGIN = 1.3, 0.002  # and so may an offset whose mismatch is this near the least
-_MOST_DRIFT, _MOST_SHIFTS = 0.01, 81  # a crystal is off by 0.0001, and a sensor's own oscillator by up to 0.01
-_PRECISION = 1e-4  # of a search, as a share of its reach
+_AS_GOOD_CORRELATION = 0.05  # A peak this near to the highest may be the true one.
+_AS_GOOD_FACTOR, _AS_GOOD_MARGIN = 1.3, 0.002  # So may an offset whose mismatch is this near to the smallest.
+_MOST_DRIFT, _MOST_SHIFTS = 0.01, 81  # A crystal drifts by 0.0001, and a sensor's internal oscillator by up to 0.01.
+_PRECISION = 1e-4  # A search ends at this share of its range.
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
 class Offset(NamedTuple):
-    """`doubt` says why it is not the only one that fits."""
+    """A clock offset. `doubt` says why other offsets fit too, if they do."""
 
     nanoseconds: int
     doubt: str = ""
 
 
 def span_of(a: Motion, b: Motion) -> int:
-    """Return the nanoseconds over which turns are taken: long beside noise, but short of drift and of a half turn."""
+    """Return the interval over which rotations are compared. It must outlast noise, but not drift or a half turn."""
     wanted = max(min(1.0, 2.0 / max(a.speed, b.speed, 1e-9)), 2.0 * a.interval, 2.0 * b.interval)
     return round(min(wanted, a.seconds / 4.0, b.seconds / 4.0) * NANOSECONDS)
 
 
 def spans(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tuple[Times, Times]:
-    """Return the starts and ends of spans that both recordings have. They are A's own stamps, so A stays as it is."""
+    """Return the starts and ends of intervals that both recordings cover.
+
+    They are A's stamps, so A is not interpolated.
+    """
     span_ns = span_of(a, b)
     first, last = np.searchsorted(a.time_ns, [b.time_ns[0] - offset_ns, b.time_ns[-1] - offset_ns - span_ns])
-    # Spread at random, since a regular stride could keep step with the motion.
+    # They are chosen at random, because a regular stride could match the period of the motion.
     picks = (
         np.arange(first, last)
         if last - first <= most
@@ -56,14 +59,14 @@ def spans(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tupl
 
 
 def paired_turns(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tuple[Array, Array]:
-    """Return each recording's turns over the same spans."""
+    """Return the rotation vectors of both recordings over the same intervals."""
     start, end = spans(a, b, offset_ns, most)
     ours, (theirs, covered) = a.turns(start, end)[0], b.turns(start + offset_ns, end + offset_ns)
     return ours[covered], theirs[covered]
 
 
 def mismatch(ours: Array, theirs: Array) -> float:
-    """Return how far two sets of turns differ under the best mounting, as a share of their size."""
+    """Return how much two sets of rotation vectors differ under the best mount, as a share of their size."""
     if len(ours) < 3:
         return math.inf
     turn, _ = best_turn(ours, theirs)
@@ -81,7 +84,7 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
     is_peak = (scores >= np.roll(scores, 1)) & (scores > np.roll(scores, -1)) & (scores > _LEAST_CORRELATION)
     peaks = np.flatnonzero(is_peak)
     best_first = peaks[np.argsort(-scores[peaks])][:_MOST_PEAKS]
-    # Of a periodic motion's many equal peaks, the smallest offsets must be among those that are tried.
+    # A periodic motion has many equal peaks, and those with the smallest offsets must be tried too.
     near_best = peaks[scores[peaks] > scores.max() - _AS_GOOD_CORRELATION]
     nearest = near_best[np.argsort(np.abs(offsets[near_best]))][:4]
     trials = {}
@@ -107,7 +110,7 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
 
 
 def _correlation(a: Motion, b: Motion, step_ns: int) -> tuple[Times, Array]:
-    """Return every offset with enough overlap, and how well the two speeds correlate there, holes left out."""
+    """Return every offset with enough overlap, and the correlation of the two speeds at each. Gaps are left out."""
     span_ns = max(span_of(a, b), step_ns)
     (x, has_x), (y, has_y) = (_speed(motion, step_ns, span_ns) for motion in (a, b))
     size = 1 << (len(x) + len(y)).bit_length()
@@ -133,11 +136,12 @@ def _speed(motion: Motion, step_ns: int, span_ns: int) -> tuple[Array, Array]:
     start = np.arange(motion.time_ns[0], max(motion.time_ns[-1] - span_ns, motion.time_ns[0]) + 1, step_ns)
     turns, covered = motion.turns(start, start + span_ns)
     speed = np.linalg.norm(turns, axis=1) * covered
-    return np.minimum(speed, 1.5 * np.quantile(speed, 0.95) + 0.02), covered.astype(np.float64)  # a glitch is no motion
+    # The cap removes glitches.
+    return np.minimum(speed, 1.5 * np.quantile(speed, 0.95) + 0.02), covered.astype(np.float64)
 
 
 def find_drift(a: Motion, b: Motion, offset_ns: int, middle_ns: int) -> tuple[int, float]:
-    """Return the offset at `middle_ns`, and the drift, roughly. `offset_ns` need hold for only some of the time."""
+    """Return rough values of the offset at `middle_ns` and of the drift. `offset_ns` need only be right for a while."""
     span_ns = span_of(a, b)
     start, end = spans(a, b, offset_ns, _FEW_SPANS)
     if len(start) < 3:
@@ -184,7 +188,7 @@ def refine(a: Motion, b: Motion, offset_ns: int, reach_ns: int, most: int = _MOS
 
 
 def _least(cost: Callable[[float], float], reach: float) -> float:
-    """Return where a cost is least, within `reach` of zero, by golden-section search."""
+    """Return the minimum of a cost within `reach` of zero, by golden-section search."""
     low, high = -reach, reach
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
     left_cost, right_cost = cost(left), cost(right)

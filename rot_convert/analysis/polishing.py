@@ -1,4 +1,4 @@
-"""Moves a rough model between two sources to where the error between them is least, by Gauss-Newton steps."""
+"""Refines a rough model between two sources by Gauss-Newton steps on their attitude error."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from .motion import Motion
 
 _STEPS = 8
 _MOST_SAMPLES = 10_000
-_LEAST_REACH_S = 0.02  # a rate is taken over at least this long each way, since noise would hide it
+_LEAST_REACH_S = 0.02  # A rate is computed over at least this time on each side, or noise would hide it.
 
 
 def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
-    """Return the model with the best world and mount near its own and, if asked, the best offset and drift."""
+    """Return the model with a refined world and mount. `with_clocks` also refines the offset and the drift."""
     picks = shared_samples(a, b, model)
     picks = picks[:: len(picks) // _MOST_SAMPLES + 1]
     if len(picks) < 3:
@@ -32,7 +32,7 @@ def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
         theirs, covered = b.at(their_ns)
         theirs = model.world @ theirs
         errors = (ours @ model.mount @ theirs.inverse()).as_rotvec()
-        # What a small change of each parameter takes off the errors, which are in A's fixed frame.
+        # These are the derivatives of the errors, in A's fixed frame, with respect to each parameter.
         effects = [np.broadcast_to(np.eye(3), (len(picks), 3, 3)), -ours.as_matrix()]
         if with_clocks:
             rates = theirs.apply(b.turns(their_ns - reach_ns, their_ns + reach_ns)[0]) * NANOSECONDS / (2 * reach_ns)
@@ -49,5 +49,5 @@ def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
 
 
 def is_no_glitch(angles: Array) -> NDArray[np.bool_]:
-    """Return which errors count. A heading that wanders is part of the error, and only what is far beyond is not."""
+    """Return which errors are not outliers. The limit is wide, because a wandering heading is a real error."""
     return np.less_equal(angles, 5.0 * np.quantile(angles, 0.75) + 1e-9)

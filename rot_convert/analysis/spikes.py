@@ -1,4 +1,4 @@
-"""Counts the samples that leap away from a stream and come back, with no gyro to go by."""
+"""Counts the samples that jump away from a stream and return, without using a gyro."""
 
 from __future__ import annotations
 
@@ -10,20 +10,20 @@ from ..core.arrays import Array
 from ..core.rotation import Rotation
 
 _LEAST_LEAP = math.radians(10.0)
-_SUDDEN = 3.0  # times the step before. A fast turn, or a slowly sampled one, has large steps throughout.
-_LONGEST = 5  # samples that are away
+_SUDDEN = 3.0  # A spike is this many times the previous step. Fast or slowly sampled motion has large steps throughout.
+_LONGEST = 5  # A spike lasts for at most this many samples.
 
 
 class Spikes:
-    """`add` the rotations in turn. How they are cut into blocks changes nothing."""
+    """Counts spikes. Call `add` for each block in order. The size of the blocks does not change the result."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._open: Rotation | None = None  # the last good sample, and those after it that are yet to be judged
-        self._steps: Array = np.array([math.inf])  # up to each of those
+        self._open: Rotation | None = None  # The last good sample, and the later ones that are still undecided.
+        self._steps: Array = np.array([math.inf])  # The step that leads to each of those samples.
 
     def add(self, rotations: Rotation, steps: Array) -> None:
-        """Take in the next samples, and the angle up to each from the one before. The very first has none."""
+        """Add the next samples, and the angle of the step to each. The first sample of a stream has no step."""
         if self._open is not None:
             rotations = Rotation.concatenate([self._open, rotations])
         steps = np.concatenate([self._steps, steps])
@@ -37,7 +37,7 @@ class Spikes:
                 count = int(near[0])
                 self.count, back = self.count + count, start + 1 + count
                 steps[back] = away[count] / (count + 1)
-            elif len(away) <= _LONGEST:  # the next block may bring it back
+            elif len(away) <= _LONGEST:  # It may return in the next block.
                 last = start
                 break
         self._open, self._steps = rotations[np.arange(last, len(steps))], steps[last:].copy()

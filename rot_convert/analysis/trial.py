@@ -1,4 +1,4 @@
-"""One fit of the clocks, the mount and the world between two sources, with no judgement of how good it is."""
+"""Estimates the clocks, the mount and the world between two sources once, without judging the result."""
 
 from __future__ import annotations
 
@@ -16,15 +16,17 @@ from .motion import Motion, best_turn, rms, smallest_turn
 from .offset import find_drift, find_offset, mismatch, paired_turns, refine, span_of
 from .polishing import is_no_glitch, polished
 
-_FAR_BETTER = 0.5  # of the error, for the attitudes to overrule the turns
+# The fit to the attitudes replaces the fit to short rotations if it leaves less than this share of the error.
+_FAR_BETTER = 0.5
 BOTH_TURNS = ("world", "mount")
-_STILL = math.radians(0.3)  # over a span
-_WORST_TWIST = math.radians(3.0)  # the uncertainty past which a mount's turn about the main axis is no finding
+_STILL = math.radians(0.3)  # A source that turns less than this in each interval is at rest.
+# With more uncertainty than this, the mount's rotation about the main axis is not determined.
+_WORST_TWIST = math.radians(3.0)
 _MOST_SAMPLES = 50_000
 
 
 class Trial(NamedTuple):
-    """A fit, by how much the turns differ under it, and a sentence for each part that it leaves open."""
+    """A model, the mismatch of the short rotations under it, and a sentence for each part that is not determined."""
 
     model: Model
     share: float
@@ -32,12 +34,12 @@ class Trial(NamedTuple):
 
 
 def has_world(parts: Collection[str]) -> bool:
-    """Return whether the turn between the fixed frames is fitted, whole or about z."""
+    """Return whether the rotation between the fixed frames is fitted, either fully or about z alone."""
     return "world" in parts or "heading" in parts
 
 
 def try_fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None]) -> Trial:
-    """Fit the clocks and the mount on turns over short spans, which a drifting heading does not pull, then the rest."""
+    """Fit the clocks and the mount to short rotations, which a drifting heading does not affect. Then fit the world."""
     is_still = _is_still(a) and _is_still(b)
     clocks, doubts = Model(), {}
     if "time" in parts and is_still:
@@ -58,10 +60,10 @@ def try_fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[fl
 
 
 def reclocked(a: Motion, b: Motion, model: Model, parts: Collection[str]) -> Model:
-    """Return the model with the best clocks that are near its own."""
+    """Return the model with a refined clock offset and drift."""
     if "drift" not in parts:
         return replace(model, offset_ns=refine(a, b, model.offset_ns, span_of(a, b) // 4))
-    # A drift shows over the whole recording, and so is fitted on the error itself, not on short turns.
+    # A drift shows only over the whole recording, so it is fitted to the attitude error.
     best = polished(a, b, placed(a, b, model, BOTH_TURNS, {}, is_still=False).model, with_clocks=True)
     return Model(offset_ns=best.offset_ns, drift=best.drift, start_ns=best.start_ns)
 
@@ -83,7 +85,7 @@ def placed(
     if has_world(parts):
         model = replace(model, world=_world(a, b, model, is_heading="world" not in parts))
     if "mount" in doubts and "world" in parts and not is_still:
-        # What short turns leave open, the attitudes themselves may fix: noise hides a slow tilt from the former.
+        # Noise hides a slow tilt from short rotations, but the attitudes themselves may still determine the mount.
         best = polished(a, b, model, with_clocks=False)
         if rms(compare(a, b, best).angle) < _FAR_BETTER * (rms(compare(a, b, model).angle) - _STILL):
             model, doubts = best, {part: doubt for part, doubt in doubts.items() if part != "mount"}
@@ -96,15 +98,15 @@ def _is_still(motion: Motion) -> bool:
 
 
 def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
-    """Return the mount, for which A's turns are mount · B's, and what is open about it."""
+    """Return the mount that maps B's rotation vectors to A's, and a sentence if it is not fully determined."""
     turn, weights = best_turn(ours, theirs)
     root = np.sqrt(weights)[:, None]
     ours, theirs = ours * root, theirs * root
     axis = np.linalg.svd(ours.T @ theirs)[0][:, 0]
-    # Only what both turn about other axes can fix the mount's turn about the main one.
+    # Only rotations about other axes can determine the mount's rotation about the main axis.
     across = [v - np.outer(v @ axis, axis) for v in (ours, theirs @ turn.T)]
     shared = float(np.sum(across[0] * across[1])) / len(ours)
-    independent = min(len(ours) / 10.0, 100.0)  # spans overlap, and a real sensor's errors repeat
+    independent = min(len(ours) / 10.0, 100.0)  # The intervals overlap, and a real sensor's errors repeat.
     spread = rms(across[0] - across[1]) + 1e-7 * rms(ours)
     if shared > 0.5 * rms(across[0]) * rms(across[1]) and spread < _WORST_TWIST * math.sqrt(shared * independent):
         return Rotation.from_matrix(turn), ""

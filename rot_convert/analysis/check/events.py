@@ -1,4 +1,4 @@
-"""Steps that only one of the two saw: jumps, spikes and announced resets, and the gyro's own spikes."""
+"""Finds sudden steps that only the orientation or only the gyro shows: jumps, spikes, resets and start-ups."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from ...stream.readings import NANOSECONDS
 from .evidence import Evidence, Indices, lengths
 from .model import Model
 
-_LEAST = math.radians(9.0)  # so that a step of 10° is found whatever the noise adds to it
-_JUMP_S, _SPIKE_S = 0.05, 0.5  # that a jump may take, and that a spike may stay away
-_SPIKE_SAMPLES = 3  # that a spike may stay away, if they take longer
-_DOUBT = 0.25  # of what the gyro saw, for its scale and its axes
+_LEAST = math.radians(9.0)  # A step of 10° must be found, whatever the noise adds to it.
+_JUMP_S, _SPIKE_S = 0.05, 0.5  # A jump may take the first of these times, and a spike may last for the second.
+_SPIKE_SAMPLES = 3  # At a low rate, a spike may last this many samples instead.
+_DOUBT = 0.25  # The gyro's own angle is uncertain by this share, because of its scale and axes.
 _STARTUP_S = 1.0  # A filter that jumps this soon after its first sample is still finding its orientation.
-_MOST_MEASURED = 500  # of the suspects, the largest
+_MOST_MEASURED = 500  # Only this many of the largest suspicious steps are measured.
 
 
 class Event(NamedTuple):
-    """`time` is in seconds from the first sample."""
+    """One sudden step. `time` is in seconds from the first sample, and `angle` is in radians."""
 
     kind: str
     time: float
@@ -29,7 +29,7 @@ class Event(NamedTuple):
 
 
 def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[Event]:
-    """Return them, the largest first."""
+    """Return the events, with the largest first."""
     observed, suspects, time = evidence.observed, evidence.suspects, evidence.time
 
     def event(kind: str, sample: int, angle: float) -> Event:
@@ -62,14 +62,14 @@ def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[
 
 
 def _unseen(evidence: Evidence, model: Model | None, first: int, samples: Indices) -> tuple[Array, Array]:
-    """Return how far the orientation has gone beyond the gyro, from before `first` to each sample, and the doubt."""
+    """Return the rotation that the gyro did not see, from before `first` to each sample, and its uncertainty."""
     rotations, time = evidence.observed.rotations, evidence.time
     fit = model.fits[0] if model and model.fits else None
     lag = model.lag if model else 0.0
     scale = fit.scale if fit else max(evidence.scale, 1.0)
     start = np.full(len(samples), time[evidence.changed_before[first]]) - lag
     turn, path = (part / scale for part in evidence.gyro_between(start, time[samples] - lag))
-    # The stamps may be off by a sample, and turns that are not small do not simply add up.
+    # The stamps may be off by one sample, and large rotations do not add up like vectors.
     _, wider = evidence.gyro_between(start - evidence.pace / 2.0, time[samples] - lag + evidence.pace / 2.0)
     doubts = _DOUBT * path + path**2 / 2.0 + (wider / scale - path) / 2.0
     before, after = rotations[first - 1], rotations[samples]

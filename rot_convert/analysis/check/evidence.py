@@ -1,4 +1,4 @@
-"""An orientation's rates beside the gyro's, and the accelerometer, over short windows that hold no glitch."""
+"""Averages the orientation's rates, the gyro and the accelerometer over short windows that contain no glitch."""
 
 from __future__ import annotations
 
@@ -17,22 +17,22 @@ from ..motion import Times
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-MOVING = 0.03  # rad/s, which is above most gyros' bias
+MOVING = 0.03  # A body that turns faster than this many rad/s is moving. Most gyros have a smaller bias.
 CORRECTION_RATE = 0.1  # A filter's corrections, such as those from a compass, stay below this many rad/s.
 _LONGEST_STARTUP_S = 6.0
-_WINDOW_S = 0.3  # long enough to average vibration and quantisation out
+_WINDOW_S = 0.3  # This is long enough to average out vibration and quantisation.
 _MOST_WINDOWS = 3000
 _GAP_INTERVALS = 5
-_SUSPECT = math.radians(3.0)  # that the orientation or the gyro turns in one step, beyond the other
-_MOST_SUSPECTS = 0.2  # of the steps. More are the rule, and no events.
-_SPIKE_OVER_NEIGHBOURS, _IMPOSSIBLE_RATE = 5.0, 200.0  # gyros saturate below 70 rad/s
-_LARGEST_READING = 1e9  # a larger one would take every digit of a running sum
+_SUSPECT = math.radians(3.0)  # A step is suspicious if the orientation and the gyro differ by this much in it.
+_MOST_SUSPECTS = 0.2  # If more than this share of the steps is suspicious, they are not separate events.
+_SPIKE_OVER_NEIGHBOURS, _IMPOSSIBLE_RATE = 5.0, 200.0  # Real gyros saturate below 70 rad/s.
+_LARGEST_READING = 1e9  # A larger value would destroy the precision of a running sum.
 _UPRIGHT = math.cos(math.radians(5.0))
 _STILL = 1e-9  # radians
 
 
 class Observed(NamedTuple):
-    """An orientation as it was read, before any setting turned it, and a row of each sensor's numbers or NaN."""
+    """The samples to check: the orientation before any setting is applied, and the sensors, with NaN where missing."""
 
     time_ns: Times
     rotations: Rotation
@@ -48,15 +48,15 @@ class Observed(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """Means over each window."""
+    """The mean values over each window."""
 
-    rates: Array  # of the orientation, in its body
-    inverse_rates: Array  # those of its inverse
+    rates: Array  # The orientation's angular velocity in its body frame.
+    inverse_rates: Array  # The same for the inverse orientation.
     gyro: Array
     acceleration: Array
-    rotations: Rotation  # at each window's middle
+    rotations: Rotation  # The orientation at the middle of each window.
     is_stuck: Flags  # whether the orientation does not change at all
-    seconds: float  # that each stands for
+    seconds: float  # The time from one window to the next.
 
     def where(self, kept: Flags) -> Windows:
         """Return some of the windows."""
@@ -72,11 +72,11 @@ class Windows(NamedTuple):
 
 
 class Evidence:
-    """Running sums, from which any window's means follow. Summing small turns cannot alias, however fast the motion.
+    """Running sums from which the means over any window follow. A sum of small steps cannot alias in fast motion.
 
-    The gyro's spikes are mended, and listed with their angles. `suspects` are the samples to which the orientation
-    steps further than the gyro saw, and no window holds one. `time` is in seconds, with the gaps cut out. `scale` is
-    roughly the gyro's rates over the orientation's, and `pace` the mean interval, which bursts do not change.
+    The gyro's spikes are replaced, and listed with their angles. `suspects` are the samples at which the orientation
+    steps further than the gyro saw, and no window contains one. `time` is in seconds, with the gaps removed. `scale` is
+    a rough ratio of the gyro's rates to the orientation's. `pace` is the mean interval, which bursts do not change.
     """
 
     def __init__(self, observed: Observed, gyro_unit: float) -> None:
@@ -101,7 +101,7 @@ class Evidence:
         self._turned = self._integral(self.gyro)
 
         self.scale = _rough_scale(self.windows())
-        # A gyro that reads too little is taken at its word here, or a jump at rest would pass for its scale.
+        # A scale below 1 is not applied here, or a jump at rest would be mistaken for a small scale.
         self._unit = max(self.scale, 1.0)
         self.gyro_spikes, self.gyro_spike_angles = self._mend_gyro()
         self._turned = self._integral(self.gyro)
@@ -114,7 +114,7 @@ class Evidence:
         self.scale = _rough_scale(self.windows())
 
     def windows(self, lag: float = 0.0) -> Windows:
-        """Return the whole windows, with the orientation taken `lag` seconds later than the sensors."""
+        """Return the complete windows, with the orientation taken `lag` seconds later than the sensors."""
         starts = self._starts[self._is_whole(0.0) & self._is_whole(lag)]
         return Windows(
             self._means(self._rates, starts + lag),
@@ -127,13 +127,13 @@ class Evidence:
         )
 
     def speeds(self, lag: float, reach: float) -> tuple[Array, Array]:
-        """Return the orientation's and the gyro's speed in the whole windows that are `reach` from either end."""
+        """Return the orientation's and the gyro's speeds, in the complete windows at least `reach` from either end."""
         is_inside = (self._starts >= reach) & (self._starts + self._width + reach <= self.time[-1])
         starts = self._starts[is_inside & self._is_whole(0.0) & self._is_whole(lag)]
         return lengths(self._means(self._rates, starts + lag)), lengths(self._means(self._turned, starts))
 
     def gyro_between(self, start: Array, end: Array) -> tuple[Array, Array]:
-        """Return the sum of the gyro's turns between times, and the length of their path."""
+        """Return the integral of the gyro between two times, and the integral of its magnitude."""
         turn, path = (self._at(sums, end) - self._at(sums, start) for sums in (self._turned, self._path[:, None]))
         return turn, path[:, 0]
 
@@ -148,7 +148,7 @@ class Evidence:
             self._inverse_rates[later] = (before @ after.inverse()).as_rotvec()
         self._rates[self._is_break] = self._inverse_rates[self._is_break] = 0.0
         self.step_angles = lengths(self._rates)
-        # An orientation may be updated more rarely than it is sent. Each step is from where it last changed.
+        # An orientation may be updated less often than it is sent, so each step is measured from its last change.
         changes = np.where((self.step_angles > _STILL) | self._is_break, np.arange(count), 0)
         self.changed_before = np.concatenate([[0], np.maximum.accumulate(changes)[:-1]])
         self._travel = np.cumsum(self.step_angles)[:, None]
@@ -156,12 +156,13 @@ class Evidence:
             np.cumsum(sums, axis=0, out=sums)
 
     def _mend_gyro(self) -> tuple[Indices, Array]:
-        """Replace the readings that neither their neighbours nor the orientation bear out."""
+        """Replace the gyro readings that neither their neighbours nor the orientation confirm."""
         speeds = lengths(self.gyro) / self._unit
         turns = speeds * self.pace
         odd = np.flatnonzero(turns > 2.0 * _widened(self.step_angles) + _SUSPECT)
         neighbours = np.abs(odd[:, None] + np.arange(-2, 3))
-        neighbours = np.minimum(neighbours, 2 * (len(speeds) - 1) - neighbours).clip(0)  # mirrored at either end
+        # The indices are mirrored at both ends.
+        neighbours = np.minimum(neighbours, 2 * (len(speeds) - 1) - neighbours).clip(0)
         usual = np.median(self.gyro[neighbours], axis=1) if odd.size else np.empty((0, 3))
         usual[lengths(usual) / self._unit > _IMPOSSIBLE_RATE] = 0.0
         is_spike = speeds[odd] > _SPIKE_OVER_NEIGHBOURS * lengths(usual) / self._unit
@@ -210,7 +211,7 @@ def lengths(rows: Array) -> Array:
 
 
 def is_yaw_only(gyro: Array) -> bool:
-    """Return whether the rates are a planar robot's twist, which says nothing of one that has tipped over."""
+    """Return whether the rates are only about z. Such a twist is not valid while the robot is tipped over."""
     return not gyro[:, :2].any()
 
 

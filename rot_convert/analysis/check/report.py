@@ -1,4 +1,4 @@
-"""What `check` finds, and its fix as flags and as node parameters."""
+"""The result of `check`, and its fix as command-line flags or node parameters."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import NamedTuple
 from ...stream.conversion.settings import flag
 from .events import Event
 
-Fix = dict[str, str | bool]  # the settings to change
+Fix = dict[str, str | bool]  # The settings to change, with their new values.
 
 
 class Finding(NamedTuple):
-    """A fault's name, and the sentence that tells of it."""
+    """The name of a fault, and the sentence that describes it."""
 
     fault: str
     sentence: str
@@ -36,12 +36,12 @@ class Report(NamedTuple):
 
 
 def undecided(why: str) -> Report:
-    """Return the report of data that can show nothing."""
+    """Return the report for data that allow no verdict."""
     return Report("undecided", why)
 
 
 def as_flags(fix: Fix | None) -> list[str]:
-    """Return the words to add to a command."""
+    """Return a fix as command-line arguments."""
     words = []
     for name, value in (fix or {}).items():
         if isinstance(value, bool):
@@ -52,7 +52,7 @@ def as_flags(fix: Fix | None) -> list[str]:
 
 
 def as_parameters(fix: Fix | None, prefix: str = "") -> str:
-    """Return the words to add to a node's --ros-args. `prefix` is a named input's, with its dot."""
+    """Return a fix as arguments for --ros-args. `prefix` is the name of a named input, followed by a dot."""
     words = []
     for name, value in (fix or {}).items():
         text = str(value).lower() if isinstance(value, bool) else value or "''"
