@@ -1,1 +1,1 @@
-"""The command line: one module for each subcommand. Each imports its heavy parts only when it runs."""
+"""The command line, with one module for each subcommand. A subcommand imports slow modules only when it runs."""

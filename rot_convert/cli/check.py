@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tuple[Measured, Report]:
-    """Read the source with nothing turned, since the check tries every way of turning it."""
+    """Read the source without any rotation applied, because the check tries the settings itself, and check it."""
     settings = chosen.settings
     unset = [*MEANING, "reference", "reference_time", *(SENSORS if args.sensors else ())]
     plain = dataclasses.replace(chosen, settings=settings.updated({name: DEFAULTS[name] for name in unset}))
@@ -112,7 +112,7 @@ def _may_be_degrees(source: Measured) -> bool:
 
 
 def _in_degrees(args: argparse.Namespace, chosen: Options) -> Report | None:
-    """Return the report of angles that agree with the gyro once they are read as degrees."""
+    """Return the report for angles read as degrees, or None if they disagree with the gyro in that unit too."""
     _, report = _judge(args, dataclasses.replace(chosen, degrees=True), Observer())
     if report.verdict == "undecided" or _OF_A_WRONG_UNIT & set(report.faults):
         return None

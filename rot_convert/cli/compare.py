@@ -161,7 +161,7 @@ def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console)
     except Inverted as inverted:
         console.note(str(inverted))
     except BadInput:
-        pass  # they are unrelated, and the plain comparison shows that
+        pass  # The sources are unrelated, which the plain comparison already shows.
     else:
         if fitted < error / 2.0:
             console.note(

@@ -1,4 +1,4 @@
-"""Notes, warnings and progress on stderr."""
+"""Writes notes, warnings and a progress bar to stderr."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ import time
 
 from ..recordings.base import Observer
 
-_PATIENCE_S = 0.5  # shorter work gets no bar
+_PATIENCE_S = 0.5  # Work that takes less time gets no progress bar.
 _REDRAW_S, _BAR_WIDTH = 0.1, 30
 
 
 def printable(text: str) -> str:
-    """Keep a name from a file from sending codes to the terminal, or from breaking a line."""
+    """Escape control characters, so that a name from a file cannot send codes to the terminal or break a line."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
@@ -23,7 +23,10 @@ def say(text: str) -> None:
 
 
 class Console(Observer):
-    """Says each thing once, and shows a bar if stderr is a terminal. Leaving it removes the bar."""
+    """Prints each message once, and shows a progress bar if stderr is a terminal.
+
+    Leaving the context removes the bar.
+    """
 
     def __init__(self) -> None:
         self._said: set[str] = set()

@@ -111,7 +111,7 @@ def _rows(form: str, rotation: Rotation, degrees: bool, settings: Settings) -> l
 
 
 def _every_form(rotation: Rotation, settings: Settings, given: str) -> Iterator[str]:
-    """The text has the usual forms and the input's. The JSON has them all."""
+    """Yield the lines for the common forms and the input's form. Only the JSON has every form."""
     labels = dict(_LABELS)
     labels.setdefault(given, "{}" if forms.euler_axes(given) else "")
     for form, label in labels.items():

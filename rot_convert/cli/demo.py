@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"  axis ({reply[0]:.4f}, {reply[1]:.4f}, {reply[2]:.4f}), angle {math.degrees(reply[3]):.1f} degrees")
     if len(received.rotvecs) != expected or len(received.axis_angles) != expected:
         raise BadInput("not every sample came back from the node. Check its log above, and the load on this machine.")
-    is_checkout = Path(sys.prefix, "packages.stamp").is_file()  # in the environment that scripts/run makes
+    is_checkout = Path(sys.prefix, "packages.stamp").is_file()  # scripts/run puts this file in its environment.
     command = "scripts/run rot_convert" if is_checkout else "rot_convert"
     print(f"\nNext, see whether your own IMU is right:  {command} check my_bag --topic /imu/data")
 
@@ -116,11 +116,11 @@ def tumble() -> tuple[Array, Array]:
 
 
 def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
-    """Return a topic's own messages or, for a field, a frame pair or a table, its rotations as quaternions."""
+    """Return a topic's original messages. For a field, a frame pair or a table, return its rotations as quaternions."""
     from ..recordings.bags.bag import Bag
     from ..ros.starting import rehearsal
 
-    settings = dataclasses.replace(chosen.settings, reference="")  # the node takes the reference
+    settings = dataclasses.replace(chosen.settings, reference="")  # The node applies the reference.
     chosen = dataclasses.replace(chosen, settings=settings)
     with Console() as console, open_recording(args.bag, chosen, console) as recording:
         timeline, blocks = one_source(recording, args.topic, chosen, console)

@@ -1,4 +1,4 @@
-"""A fit in the spellings that people paste: our flags, a URDF's rpy, and a static transform."""
+"""Formats a fit so that it can be pasted: as our flags, as the rpy of a URDF, and as a static transform."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def fit_lines(found: Fit, parts: Collection[str], a: Measured, b: Measured) -> I
 
 
 def _angles(name: str, rotation: Rotation, sigma: float | None) -> str:
-    """Return a rotation's line, with no more digits than its standard error bears out."""
+    """Return the line for a rotation, with only as many digits as its standard error supports."""
     angles = rotation.as_rpy(degrees=True)
     if sigma is None:
         return f"  {name:<8} roll pitch yaw {_text(angles, 3)} deg"
@@ -47,7 +47,7 @@ def _angles(name: str, rotation: Rotation, sigma: float | None) -> str:
 
 def _to_paste(world: Rotation, mount: Rotation, parts: Collection[str], a: Measured, b: Measured) -> Iterator[str]:
     settings = b.timeline.pipeline.settings
-    # Flags replace B's own, so they can be given only where it has none that come at or after the mount.
+    # These flags would replace B's own, so they are shown only if B has no mount, output frames or reference.
     if not (settings.mount or settings.reference or settings.output_frames != frames.ROS):
         flags = []
         if "mount" in parts:
@@ -71,7 +71,7 @@ def _publisher(rotation: Rotation, parent: str, child: str) -> str:
 
 
 def _frame(source: Measured, otherwise: str) -> str:
-    """Return the frame whose orientation a source gives, where its messages name it."""
+    """Return the name of a source's body frame if its messages give one, and `otherwise` if not."""
     name = source.timeline.pipeline.state.steps.frame_ids.body.decode(errors="replace").lstrip("/-")
     return name or otherwise
 

@@ -21,7 +21,8 @@ from ..stream.conversion.settings import NUMBERS
 from . import node
 from .console import say
 
-_COMMANDS = ("convert", "info", "export", "plot", "check", "compare", "demo", "node")  # each is a module here
+# Each is a module in this package.
+_COMMANDS = ("convert", "info", "export", "plot", "check", "compare", "demo", "node")
 _NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|m_pi|sqrt|inf|nan)|-+$", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+]?([\d.]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 
@@ -39,7 +40,7 @@ def build_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
     for name in names:
         module = importlib.import_module(f".{name}", __package__)
         summary, _, examples = (module.__doc__ or "").partition("\n\n")
-        # No abbreviations: a flag added later would break the scripts that used one.
+        # Abbreviations are off, because a flag that is added later could break the scripts that use one.
         command = commands.add_parser(
             name,
             help=summary,
@@ -55,8 +56,8 @@ def build_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. Return 0 on success, 1 on bad input, 2 on bad usage, or the subcommand's own status."""
-    for number in (signal.SIGTERM, signal.SIGHUP):  # so that a half-written output is removed
-        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+    for number in (signal.SIGTERM, signal.SIGHUP):  # These raise an exception, so that an incomplete output is removed.
+        if signal.getsignal(number) != signal.SIG_IGN:  # nohup ignores SIGHUP on purpose.
             signal.signal(number, _interrupt)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -75,7 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except OSError as error:
         _discard_stdout()
-        if isinstance(error, BrokenPipeError):  # `| head` has what it wanted
+        if isinstance(error, BrokenPipeError):  # The reader, such as `head`, has all that it wants.
             return 0
         say(f"error: {error.filename or 'reading or writing failed'}: {error.strerror or error}.")
         return 1
@@ -88,28 +89,29 @@ def node_main() -> int:
 
 
 def _interrupt(number: int, _frame: object) -> NoReturn:
-    signal.signal(number, signal.SIG_IGN)  # a closed terminal sends it twice, and the second would stop the clearing up
+    # A closed terminal sends the signal twice, and the second would stop the cleanup.
+    signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
 
 
 def _run(argv: list[str]) -> int:
     if argv[:1] == ["node"] and argv[1:] not in (["-h"], ["--help"]):
-        return node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these
+        return node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these arguments.
     named = [word for word in argv[:1] if word in _COMMANDS]
-    parser = build_parser(named or _COMMANDS)  # loading the others would only slow the start
+    parser = build_parser(named or _COMMANDS)  # Loading the other subcommands would only slow the start.
     if named == ["convert"] and "--" in argv:  # argparse refuses it after a flag, so it is resolved here.
         end = argv.index("--")
         argv = [*argv[:end], *(f" {word}" if word.startswith("--") else word for word in argv[end + 1 :])]
     args, extra = parser.parse_known_args(_shield_numbers(argv))
     if args.command == "convert" and not any(word.startswith("--") for word in extra):
-        args.numbers += extra  # argparse leaves over those that follow a flag
+        args.numbers += extra  # argparse does not assign the numbers that follow a flag.
     elif extra:
         raise BadSetting(f"unrecognised arguments: {' '.join(extra)}. See: rot_convert {args.command} --help")
     return args.run(args) or 0
 
 
 def _shield_numbers(argv: list[str]) -> list[str]:
-    """Join the numbers of a vector flag, and keep argparse from taking `-pi/2` for a flag."""
+    """Join the numbers after a vector flag into one argument, and stop argparse from reading `-pi/2` as a flag."""
     words: list[str] = []
     while argv:
         word, *argv = argv
@@ -130,6 +132,6 @@ def _what_to_install(error: ImportError) -> str:
 
 
 def _discard_stdout() -> None:
-    """Keep Python from failing again, with a traceback, when it flushes at exit."""
+    """Redirect stdout, so that Python does not fail again with a traceback when it flushes at exit."""
     with contextlib.suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

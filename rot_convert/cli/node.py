@@ -15,22 +15,22 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments, for the help alone."""
+    """Declare the arguments. They only appear in the help, because ROS parses them."""
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, help="ROS's own arguments: -p name:=value, -r from:=to")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Spin the node. Either signal is a normal way to end it, at any moment."""
+    """Spin the node, and return the exit status. SIGINT and SIGTERM are normal ways to end it at any moment."""
     status, stopped = 0, False
 
     def stop(*_: object) -> None:
         nonlocal stopped
-        if not stopped:  # a launch file sends the signal twice
+        if not stopped:  # A launch file sends the signal twice.
             stopped = True
             raise KeyboardInterrupt
 
     def wait_for_stop() -> None:
-        while not stopped:  # a signal that another thread took does not end the sleep
+        while not stopped:  # A signal that is delivered to another thread does not interrupt the sleep.
             time.sleep(0.5)
 
     with contextlib.suppress(KeyboardInterrupt):
@@ -40,5 +40,5 @@ def run(args: argparse.Namespace) -> int:
 
         status = process.run(args.ros_args, wait_for_stop)
     for number in _SIGNALS:
-        signal.signal(number, signal.SIG_IGN)  # Python drops our handler while it exits
+        signal.signal(number, signal.SIG_IGN)  # Python removes our handler while it exits.
     return status

@@ -1,7 +1,8 @@
-"""Reads one rotation as people paste it. Every word is accounted for: what is not understood is refused.
+"""Reads one rotation from pasted text. Any word that is not understood causes an error.
 
-`tidying` removes what tools are known to print around numbers, `tokens` cuts the rest into words and values,
-`groups` gives each run of values its labels, and `meaning` picks the rotation among the groups.
+`cleanup` removes what known tools print around numbers, and `tokens` splits the rest into words and values. `groups`
+attaches labels to each run of values, `arrangement` orders the values of a group, and `selection` chooses the group
+that is the rotation.
 """
 
 from .meaning import LONGEST_TEXT, read_rotation

@@ -1,4 +1,4 @@
-"""Puts one group's values in the order of a form, going by its keys, its words and its nesting."""
+"""Puts the values of one group in the order of a form, using its labels and its brackets."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from . import vocabulary
 from .groups import Group
 from .tokens import Value
 
-# Keys that name the turns about x, y and z, which are applied in that order about fixed axes.
+# These keys name the rotations about the fixed x, y and z axes, in that order.
 _RPY_KEYS = (
     ("roll", "pitch", "yaw"),
     ("roll", "pitch", "heading"),
@@ -26,7 +26,10 @@ _FRANKA = re.compile(r"\b(o t ee|f t ee|ee t k)\b")
 
 
 class Arranged(NamedTuple):
-    """`rank` is 2 if the labels say just what it is, 1 if they say that it is a rotation, and otherwise 0."""
+    """A rotation's values in order.
+
+    `rank` is 2 if the labels name its form, 1 if they only say "rotation", or else 0.
+    """
 
     form: str
     values: list[Value]
@@ -36,7 +39,7 @@ class Arranged(NamedTuple):
 
 
 class Mismatch(Exception):
-    """Why a group is not the form. A plain one is just the wrong count of numbers that say nothing of themselves."""
+    """Says why a group does not fit the form. `is_plain` means only a wrong count of unlabelled numbers."""
 
     def __init__(self, reason: str, is_plain: bool = False) -> None:
         super().__init__(reason)
@@ -44,7 +47,7 @@ class Mismatch(Exception):
 
 
 def arrange(group: Group, form: str, text: str) -> Arranged | None:
-    """Return the rotation, or None for numbers that are plainly something else, or raise Mismatch."""
+    """Return the rotation, or None if the numbers are clearly another quantity. Raise Mismatch if they do not fit."""
     kind = vocabulary.kind_of(group.parts)
     if not all(map(str.isdigit, group.keys)):
         return _by_keys(group, form, kind, text)
@@ -84,7 +87,7 @@ def with_axis_and_angle_joined(found: list[Group]) -> list[Group]:
 
 
 def is_unparted(first: Group, second: Group) -> bool:
-    """Return whether two groups are x y z w x y z, which may be a position and then a quaternion with w first."""
+    """Return whether two groups read x y z w x y z, which could also be a position and a quaternion with w first."""
     has_keys = first.keys[-1:] == ["w"] and sorted(first.keys) == list("wxyz") and sorted(second.keys) == list("xyz")
     return has_keys and second.parts in ([], first.parts[-1:]) and first.brackets[0] == second.brackets[0]
 
@@ -106,7 +109,7 @@ def _other_form(kind: str, form: str) -> Mismatch:
 
 
 def _check_count(group: Group, form: str, nesting: list[int]) -> None:
-    """Refuse the wrong number of values, or brackets that part them in any way but `nesting`."""
+    """Refuse a wrong number of values, or brackets that group them differently from `nesting`."""
     count, sizes = len(group.values), group.sizes(group.brackets)
     if count not in forms.sizes_of(form):
         pose = " If some are a position, leave those out." if count - 3 == forms.size_of(form) else ""
@@ -119,7 +122,7 @@ def _check_count(group: Group, form: str, nesting: list[int]) -> None:
 
 
 def _by_numbers(group: Group) -> Group:
-    """Return values labelled q0, q1... or r11, r12... in that order."""
+    """Return a group whose labels are numbered, such as q0 or r11, sorted by those numbers."""
     keys = sorted(group.keys, key=int)
     first, side = int(keys[0]), 4 if len(keys) > 9 else 3
     run = [first + index for index in range(len(keys))]
@@ -183,7 +186,7 @@ def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
 
 
 def _with_quaternion_spelt_out(labelled: dict[str, Value], group: Group, text: str) -> dict[str, Value]:
-    """Return i, j, k and real as x, y, z and w. Add the zeros that protobuf leaves out, if the rest has length 1."""
+    """Rename i, j, k and real to x, y, z and w. Add the zeros that protobuf omits, if the rest has length 1."""
     for scalar in ("real", "w", "r"):
         if labelled.keys() == {"i", "j", "k", scalar}:
             return {letter: labelled[key] for letter, key in zip("xyzw", ("i", "j", "k", scalar), strict=True)}
@@ -198,7 +201,8 @@ def _with_quaternion_spelt_out(labelled: dict[str, Value], group: Group, text: s
 def _quaternion(group: Group, form: str, rank: int, text: str) -> Arranged:
     values, sizes = group.values, group.sizes(group.brackets)
     order = vocabulary.order_of(group.parts, text)
-    if sizes in ([3, 4], [4, 3]) or (sizes == [3, 4, 4, 6] and "robtarget" in group.parts):  # beside a position
+    # The quaternion comes with a position.
+    if sizes in ([3, 4], [4, 3]) or (sizes == [3, 4, 4, 6] and "robtarget" in group.parts):
         values = values[3:7] if sizes[0] == 3 else values[:4]
     elif sizes in ([1, 3], [3, 1]):
         order = "wxyz" if sizes[0] == 1 else "xyzw"
@@ -239,11 +243,11 @@ def _euler(group: Group, form: str, rank: int, text: str) -> Arranged:
 
 
 def _check_order(group: Group, axes: str, text: str) -> None:
-    """Refuse Euler angles whose words name other axes than the form's, or without `axes` than rpy's."""
+    """Refuse Euler angles whose labels name another axis order than `axes`, or than rpy if `axes` is empty."""
     for word in re.findall(
         r"(?<![A-Za-z])[sr]?(?:[xyz]{3}|[XYZ]{3})(?![A-Za-z])", " ".join([*group.names, *group.bare, *group.after])
     ):
-        # SciPy and three.js mean turning axes by capitals, and SciPy fixed ones by small letters.
+        # In SciPy and three.js, capitals mean rotating axes. In SciPy, small letters mean fixed axes.
         kind = word[0] if len(word) == 4 else "r" if word.isupper() else "s" if "from_euler" in text else ""
         fits = [f"{k}{word[-3:].lower()}" for k in kind or "rs"]
         if not ({axes} if axes else {"sxyz", "rzyx"}) & set(fits):

@@ -1,4 +1,4 @@
-"""Gives each run of values its words, its nesting and, where its members are labelled one by one, its keys."""
+"""Divides pasted values into groups, each with its labels, its brackets and the keys of its members."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from .tokens import Value
 
 _UNITS = {"deg": "deg|degs|degrees?|deg2rad", "rad": "rad|rads|radians?"}
-# A label of one number: a stem such as q or pose.orientation, then its key.
+# This matches the label of one number: a stem such as q or pose.orientation, followed by a key.
 _KEY = re.compile(
     r"(|.*[._]|.*[a-z](?=[A-Z])|(?i:[qrtpvgae]|quat|rot|pos|axis|euler))"
     r"((?i:[xyzwabcprijk]|real|roll|pitch|yaw|heading|phi|theta|psi|angle))(?i:_val|_angle|_?(?:deg|rad)(?:rees?|ians?)?)?"
@@ -20,19 +20,22 @@ _INDEXED = re.compile(r"(.*[^\d._])[._]?(\d\d?)")
 
 @dataclasses.dataclass
 class Group:
-    """`names` are the words up to the last colon or equals sign. `bare` are those after it, or behind the values."""
+    """A run of values with the words around it.
+
+    `names` are the words up to the last colon or equals sign, `bare` are those after it, and `after` follow the values.
+    """
 
     names: list[str] = dataclasses.field(default_factory=list)
     bare: list[str] = dataclasses.field(default_factory=list)
     values: list[Value] = dataclasses.field(default_factory=list)
-    brackets: list[int] = dataclasses.field(default_factory=list)  # the innermost around each value
+    brackets: list[int] = dataclasses.field(default_factory=list)  # The innermost bracket around each value.
     rows: list[int] = dataclasses.field(default_factory=list)
     keys: list[str] = dataclasses.field(default_factory=list)
     after: list[str] = dataclasses.field(default_factory=list)
 
     @property
     def parts(self) -> list[str]:
-        """All its words, cut at underscores, dots and capitals, in lower case."""
+        """All its words in lower case, split at underscores, dots and capitals."""
         return parts_of([*self.names, *self.bare, *self.after])
 
     def sizes(self, marks: list[int]) -> list[int]:
@@ -52,7 +55,7 @@ def unit_in(words: Iterable[str]) -> set[str]:
 
 
 def group(tokens: Iterable[Value | str]) -> list[Group]:
-    """Return the groups, with members that are labelled one by one joined."""
+    """Return the groups. Values that each have their own label, such as x, y and z, are joined into one."""
     joined: list[Group] = []
     stem = None
     for item in _items(tokens):
@@ -71,7 +74,7 @@ def group(tokens: Iterable[Value | str]) -> list[Group]:
 
 def _items(tokens: Iterable[Value | str]) -> list[Group]:
     items: list[Group] = []
-    pending, is_same_line = Group(), False  # words that have no value yet
+    pending, is_same_line = Group(), False  # `pending` collects the words that have no value yet.
     open_brackets, opened, row, depth = [0], 0, 0, 0
     for token in [*tokens, "\n"]:
         if isinstance(token, Value):
@@ -103,7 +106,10 @@ def _items(tokens: Iterable[Value | str]) -> list[Group]:
 
 
 def _keyed(item: Group) -> list[tuple[Group, str | None]]:
-    """Return an item as it is or, where its words label its values one by one, a piece for each with its stem."""
+    """Split an item into one piece for each value, with its stem, if each value has a label.
+
+    Otherwise return it whole.
+    """
     words, count = [*item.names, *item.bare], len(item.values)
     labels = [word for word in words if not _is_unit(word)]
     behind = [word for word in item.after if not _is_unit(word)]

@@ -1,4 +1,4 @@
-"""Picks the rotation among a paste's groups, and puts its numbers in the order and the unit of the form."""
+"""Chooses the group of pasted values that is the rotation, and converts its angles to radians."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class _Candidate(NamedTuple):
 
 
 def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tuple[str, list[float]]:
-    """Return the form, which labels may refine, and one rotation's numbers in radians."""
+    """Return the form and the numbers of one rotation, in radians. Labels in the text may change the form."""
     if len(text) > LONGEST_TEXT:
         raise BadInput(f"the input is past the limit of {LONGEST_TEXT:,} characters. For many rotations, use export.")
     found = groups.group(tokens.tokens(tidying.tidy(text)))
@@ -60,10 +60,10 @@ def _choose(found: list[Group], form: str, text: str, degrees: bool, observer: O
     best = max((candidate.arranged.rank for candidate in candidates), default=0)
     misfits += [(group, Mismatch("", is_plain=True)) for group, arranged in candidates if arranged.rank < best]
     candidates = [candidate for candidate in candidates if candidate.arranged.rank == best]
-    # Numbers may be passed over only if their words say what they are, or the rotation's own words leave no doubt.
+    # Other numbers may be ignored only if they have a label, or if the rotation's own labels leave no doubt.
     if loose := [error for group, error in misfits if not best or not _is_named(group)]:
         for group, _ in misfits:
-            _check_words(group)  # in 0 0 exit(3), the word is the trouble rather than the count
+            _check_words(group)  # In "0 0 exit(3)", the word is the real problem, and not the count.
         if len(found) > 1 and all(len(group.values) == 1 and _is_named(group) for group in found):
             labels = ", ".join(" ".join([*group.names, *group.keys, *group.bare]) for group in found)
             raise BadInput(f"the labels {labels[:100]} are not those of {form}. Paste the numbers alone, in its order.")
@@ -93,7 +93,7 @@ def _is_named(group: Group) -> bool:
 
 
 def _check_words(group: Group) -> None:
-    """Any word may be a name. Right beside the numbers, or behind them, it could be something done to them."""
+    """Refuse an unknown word directly before or after the numbers, because it could be an operation on them."""
     for word in [*group.bare, *group.after]:
         parts = groups.parts_of([word])
         is_known = all(vocabulary.is_understood(part) or groups.unit_in([part]) for part in parts)
@@ -120,7 +120,7 @@ def _in_radians(chosen: _Candidate, degrees: bool, observer: Observer) -> list[f
         raise BadInput(
             f"a unit in the input does not fit {form}. Check the form, and that these numbers are a rotation."
         )
-    # One unit at the very end, or at the start of a labelled list, is for all. Otherwise each must have its own.
+    # A unit at the very end, or at the start of a labelled list, applies to all angles. Otherwise each needs its own.
     stated = [bool(value.unit) for value in angles if value.number]
     is_partial = any(stated) and not all(stated) and not chosen.group.values[-1].unit
     if len(units) > 1 or (is_partial and ("deg" in units) != degrees):

@@ -1,4 +1,4 @@
-"""Rewrites what particular tools print into plain labels and numbers. Nothing here may change a number or a sign."""
+"""Rewrites the output of known tools as plain labels and numbers. It never changes a number or a sign."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _REWRITES = [
         (r"^At time [\d.]+|\.\.\.[ \t]*$|^%YAML.*|!!opencv-matrix|Columns? \d+(?: through \d+)?", ""),
         (r"\b\d+[×x]\d+(?: (?:Matrix|Array)\{.*?\}:?| (?:double|single))?(?![\w.])|\d+-element \w+\{.*?\}:?", " "),
         (r"\b(?:shape|size)=\([\d, ]*\)", ""),
-        # Members that hold text, which may look like anything.
+        # These members hold arbitrary text.
         (
             rf"""["']?\b(?:{_TEXT_MEMBERS})["']?[ \t]*[:=][ \t]*{_TEXT}""",
             " ",
@@ -58,7 +58,7 @@ _ALGEBRA = re.compile(rf"(?<![\w.]){_TERM}(?:\s*[-+]\s*{_TERM}){{3}}(?![\w.])")
 _OVERLONG = re.compile(r"[\w.]{200}|[^\s,;:]{400}")
 _BULLET = re.compile(r"^([ \t]*)((?:-[ \t]+)+)(.*)$", re.MULTILINE)
 _LONE_NUMBER = re.compile(rf"[ \t]*(?:[-+]?(?:{_NUMBER}|\.?nan|\.?inf)|'\.\.\.')[ \t]*", re.IGNORECASE)
-# Digits on both sides of a comma, in a word that has no other comma; or a zero that no whole number starts with.
+# This matches digits on both sides of the only comma in a word, or a comma followed by a leading zero.
 _DECIMAL_COMMA = re.compile(
     r"(?<![^\s:=;(\[{\"'])[-+]?\d+,\d+(?:e[-+]?\d+)?(?![\d.]|,\S)|(?<![\w.])\d+,0\d", re.IGNORECASE
 )
@@ -83,10 +83,10 @@ def tidy(text: str) -> str:
 
 
 def _without_bullets(text: str) -> str:
-    """Drop the dashes of a YAML list. A dash that could be a minus sign stays, to be refused."""
+    """Remove the dashes of a YAML list. A dash that could be a minus sign is kept, and is refused later."""
     numbers = [match for match in _BULLET.finditer(text) if _LONE_NUMBER.fullmatch(match[3])]
     is_list = len(numbers) > 2 and not any(map(_LONE_NUMBER.fullmatch, text.split("\n")))
-    # Without a name above them, or a sign beside one of them, the dashes may as well be signs.
+    # Without a name above them, or a minus sign after one of them, the dashes could be minus signs.
     is_list &= ":" in text or len(numbers) >= 9 or any(match[3].startswith("-") for match in numbers)
     has_many = len(_BULLET.findall(text)) > 1
 

@@ -1,4 +1,4 @@
-"""Cuts tidied text into words, values and marks, and works out values such as -pi/2."""
+"""Splits cleaned text into words, values and punctuation, and evaluates expressions such as -pi/2."""
 
 from __future__ import annotations
 
@@ -27,14 +27,14 @@ _DEEPEST = 20
 
 
 class Value(NamedTuple):
-    """`unit` is "deg", "rad", "length" or ""."""
+    """A number with its unit, which is "deg", "rad", "length" or ""."""
 
     number: float
     unit: str
 
 
 def tokens(text: str) -> Iterator[Value | str]:
-    """Yield values, words, and the marks that give structure: brackets, line ends, semicolons, and ":" for a label."""
+    """Yield the values, the words, and the punctuation that gives structure: brackets, newlines, ";" and ":"."""
     position, scale = 0, 1.0
     while position < len(text):
         if common := _MATLAB_SCALE.match(text, position):
@@ -66,7 +66,7 @@ def _refusal(text: str, position: int) -> BadInput:
 
 
 def not_a_number(word: str) -> BadInput:
-    """Return the refusal of something that is not understood."""
+    """Return the error for a word that is not understood."""
     return BadInput(
         f"{word[:40]!r} is not a number, nor a label that is understood. Paste the numbers alone, "
         "as in -0.5, 1e-3, pi/2 or sqrt(2)/2."
@@ -80,7 +80,7 @@ def _unit_of(word: str) -> str:
 
 
 class _Expression:
-    """Arithmetic from one position. Outside brackets a space ends it, except around * and /."""
+    """Parses arithmetic from one position. Outside brackets, a space ends the expression, except around * and /."""
 
     def __init__(self, text: str, position: int) -> None:
         self._text, self._at, self._unit = text, position, ""
@@ -97,7 +97,7 @@ class _Expression:
         return Value(number, self._unit), self._at
 
     def _is_quoted(self) -> bool:
-        """Tell the end of 'a string' from minutes of arc."""
+        """Return whether an apostrophe ends a string, and does not mean minutes of arc."""
         return self._text[self._at] == "'" and self._text.count("'", 0, self._at) % 2 == 1
 
     def _take(self, pattern: str) -> str:

@@ -1,10 +1,10 @@
-"""What the words around numbers mean."""
+"""Interprets the words that appear around pasted numbers."""
 
 from __future__ import annotations
 
 import re
 
-# What a group is, by the last of its words that says.
+# The words that name each kind of quantity. The last such word in a label decides.
 _KINDS = {
     "quaternion": r"q|quat[df]?|quaternion[dfr]?|xyzw|wxyz|ijkw|robtarget",
     "euler": r"rpy|ypr|euler|eul|angles|roll|pitch|yaw",
@@ -18,12 +18,12 @@ _KINDS = {
 }
 _KIND_PATTERNS = {kind: re.compile(pattern) for kind, pattern in _KINDS.items()}
 _OTHER_STEMS = ("t", "p", "v", "g", "a")  # as in tx, ty, tz
-# Words that may stand right beside numbers, and change nothing.
+# These words may appear next to numbers without changing their meaning.
 _PLAIN = re.compile(
     r"(as)?array|tensor|matrix\w*|mat\d?|vec(tor)?\d?[df]?|in|from|as|by|columns|row|major|data|ans|new|const|double|float\d*"
     r"|eigen|tf2?|set|make|create|three|pose|p|axis|angle|order|units?|tcp|list|tuple|[sr]?[xyz]{3}|is|the|of|passive|m"
 )
-# What a program's name for a quaternion says of its order.
+# Some programs reveal the order of a quaternion by what they call it.
 _ORDERS = (
     (r"Quaternion[df]\b|\bquaternion\(|robtarget|delta_q_reset|quat_reset_counter", "wxyz"),
     (r"Rotation: in Quaternion|from_quat\(|tf2?::Quaternion", "xyzw"),
@@ -32,7 +32,7 @@ UNDOING = re.compile(r"inv|inverse|inverted|conj|conjugate|transposed?")
 
 
 def kind_of(parts: list[str]) -> str:
-    """Return "quaternion", "euler", "rotvec", "mrp", "axis_angle", "any" for some rotation, "other" or ""."""
+    """Return what the words name: "quaternion", "euler", "rotvec", "mrp", "axis_angle", "any", "other" or ""."""
     if re.search(r"\brot(ation)? vec(tor)?\b", " ".join(parts)):
         return "rotvec"
     kinds = [(kind, part) for part in parts for kind, pattern in _KIND_PATTERNS.items() if pattern.fullmatch(part)]
@@ -45,16 +45,16 @@ def kind_of(parts: list[str]) -> str:
 
 
 def is_other_stem(parts: list[str]) -> bool:
-    """Return whether x, y and z behind these words are a position, a velocity or the like."""
+    """Return whether these words label another vector, such as a position or a velocity."""
     return bool(parts) and parts[-1] in _OTHER_STEMS
 
 
 def is_understood(part: str) -> bool:
-    """Return whether a word may stand beside numbers without being their name."""
+    """Return whether a word may appear next to numbers without being their name."""
     return bool(_PLAIN.fullmatch(part)) or kind_of([part]) not in ("", "other")
 
 
 def order_of(parts: list[str], text: str) -> str:
-    """Return the order of a quaternion that its words state or its printer has, or ""."""
+    """Return a quaternion's order as its labels or the printing program imply it, or ""."""
     stated = [part.replace("ijk", "xyz") for part in parts if part in ("xyzw", "wxyz", "ijkw")]
     return stated[-1] if stated else next((order for pattern, order in _ORDERS if re.search(pattern, text)), "")
