@@ -1,4 +1,5 @@
-"""The node, and the only importer of rclpy.
+"""The ROS 2 node. This is the only package that imports rclpy.
 
-A message comes in through `dds`, its `feed` converts it, and `outputs` publish it. `health` reports on the way.
+A message arrives through `dds`, an `InputHandler` converts it, and `outputs` publishes the results. `diagnostics`
+counts what happens and reports it.
 """

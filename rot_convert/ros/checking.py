@@ -1,4 +1,4 @@
-"""Runs `check` on the recent history of one input, on a thread of its own so that no output waits for it."""
+"""Runs `check` on the recent samples of one input. It uses its own thread, so that no output waits for it."""
 
 from __future__ import annotations
 
@@ -21,17 +21,21 @@ from ..stream.conversion.state import State
 from ..stream.readings import FIELDS, NANOSECONDS, Reading
 from ..stream.wire.known_types import ODOMETRY_TYPE, own_frames
 
-PARTS = ("gyro", "acceleration", "resets")  # of `Beside`
+PARTS = ("gyro", "acceleration", "resets")  # These are the fields of `AuxiliaryData` that the check needs.
 
-# A row of the history: seconds, the quaternion, and those parts.
+# Each row of the history holds the seconds, the quaternion and those fields.
 _WIDTH, _Q, _GYRO, _ACCELERATION, _RESETS = 12, slice(1, 5), slice(5, 8), slice(8, 11), slice(11, 12)
 _MOST_SAMPLES = 200_000
-_LEAST_REST_S, _REST_FACTOR = 1.0, 40.0  # after a check, in times its CPU: so it never takes over 2.5% of a core
+# After a check, pause for this many times its CPU time, so that it uses under 2.5% of a core.
+_LEAST_REST_S, _REST_FACTOR = 1.0, 40.0
 _NO_VECTOR, _NO_COUNT = (math.nan,) * 3, (0.0,)
 
 
 class Checker:
-    """`take` each sample, and `update` a few times a second, under the transport's lock. `report` is the latest."""
+    """Keeps the recent samples of one input, and checks them repeatedly. `report` is the latest result.
+
+    Call `take` for each sample and `update` a few times a second, both while holding the transport's lock.
+    """
 
     def __init__(self, seconds: float, pipeline: Pipeline) -> None:
         self._seconds, self._pipeline = seconds, pipeline
@@ -43,7 +47,7 @@ class Checker:
         self.clear()
 
     def open(self, type_name: str, uses: Collection[str]) -> None:
-        """Take note of what the input's messages are."""
+        """Record the input's message type, and start a new history."""
         self._type_name, self._uses = type_name, uses
         self.clear()
 
@@ -51,11 +55,11 @@ class Checker:
         """Forget the history."""
         self._rows = array.array("d")
         self._first: Reading | None = None
-        self._state: State | None = None  # of the frame that is checked
+        self._state: State | None = None  # The state of the stream that is checked.
         self._start_ns, self._restarts, self._is_new = 0, self._pipeline.restarts, False
 
     def take(self, reading: Reading, time_ns: int) -> None:
-        """Add the pipeline's latest sample, unless it is late or of another frame than the first."""
+        """Add the pipeline's latest sample, unless it is late or has another frame than the first sample."""
         state = self._pipeline.state
         if self._restarts != self._pipeline.restarts:
             self.clear()
@@ -65,7 +69,7 @@ class Checker:
             return
         q: Sequence[float] = state.read
         beside, order = reading.beside, self._pipeline.settings.quaternion_fields
-        if order != "xyzw" and reading.form is FIELDS:  # the check wants them as they came
+        if order != "xyzw" and reading.form is FIELDS:  # The check needs the components in their original order.
             q = [q["xyzw".index(letter)] for letter in order]
         seconds = (time_ns - self._start_ns) / NANOSECONDS
         gyro, acceleration = beside.gyro or _NO_VECTOR, beside.acceleration or _NO_VECTOR
@@ -73,7 +77,7 @@ class Checker:
         self._is_new = True
 
     def update(self) -> None:
-        """Drop what is too old, and start a check if there is something new and the last has had its rest."""
+        """Drop old samples. Start a check if there are new samples and the pause after the last check is over."""
         if not self._first or not self._is_new:
             return
         seconds = np.array(self._rows[::_WIDTH])

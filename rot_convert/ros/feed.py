@@ -1,4 +1,4 @@
-"""One input of the node: from its subscriptions, through its pipeline, to its outputs."""
+"""Connects one input's subscriptions to its pipeline, and the pipeline to its publishers."""
 
 from __future__ import annotations
 
@@ -33,11 +33,15 @@ from .parameters.inputs import Input
 
 T = TypeVar("T")
 
-_SETTLE_NS = NANOSECONDS // 2  # of silence, after which no message will tell a late one from a restart
+# After this much silence, stop waiting to learn whether an old stamp was a late message or a restart.
+_SETTLE_NS = NANOSECONDS // 2
 
 
 class Feed:
-    """A topic, a field or a frame pair. `dependants` are the pipelines of the inputs whose reference it is."""
+    """Handles one input: a topic, a field of a topic, or a pair of tf frames.
+
+    `dependants` are the pipelines of the inputs that use this one as their reference.
+    """
 
     def __init__(
         self,
@@ -75,18 +79,18 @@ class Feed:
         self._follow_mounts()
 
     def configure(self, settings: Settings) -> None:
-        """Take new settings."""
+        """Apply new settings."""
         self.pipeline.configure(settings)
         self._tree.configure(settings)
         self._follow_mounts()
 
     def follow(self) -> None:
-        """Keep the subscriptions in step with the publishers."""
+        """Adapt the subscriptions to their publishers."""
         for follower in filter(None, [*self._followers, self._mount_follower]):
             follower.update()
 
     def update(self) -> None:
-        """Follow the publishers, let go of what waits in vain, and say what keeps the input silent."""
+        """Adapt to the publishers, release samples that have waited too long, and report why the input is silent."""
         self.follow()
         chain = self._chain
         self._let_go()
@@ -106,14 +110,17 @@ class Feed:
         )
 
     def _silent_ns(self) -> float:
-        """Return how long nothing has come, by the wall's clock."""
+        """Return how long no message has arrived, by the wall clock."""
         heard = self._chain.heard if self._chain else self._followers[0].received
         if heard != self._heard:
             self._heard, self._heard_at = heard, time.monotonic()
         return (time.monotonic() - self._heard_at) * NANOSECONDS
 
     def _let_go(self) -> None:
-        """Release what waits for messages that have stopped. With those silent, no stamp can tell how long it is."""
+        """Release the samples that wait for messages which have stopped.
+
+        Without messages, stamps cannot time the wait.
+        """
         silent_ns = self._silent_ns()
         if self._chain and silent_ns > max(self._chain.patience_ns(), _SETTLE_NS):
             self._deliver(self._tree.flush())
@@ -195,7 +202,7 @@ class Feed:
 
 
 def plain_cdr(data: bytes, type_name: str) -> bytes | None:
-    """Have the typed path rewrite another encapsulation as plain CDR, if it can."""
+    """Convert a message in another encapsulation to plain CDR through rclpy, or return None if that fails."""
     with contextlib.suppress(RuntimeError, MemoryError, ValueError):
         return bytes(serialize_message(deserialize_message(data, types.message_class(type_name))))
     return None

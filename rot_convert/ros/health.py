@@ -19,27 +19,31 @@ from .checking import Checker
 from .dds.transport import plain_reason
 from .parameters.inputs import Input
 
-_LOG_EVERY_S = 10.0  # for each kind of trouble
-_MOST_STEPS_BACK = 2  # in a second. More are no loops, and no stray late messages.
-_MOST_REMARKS = 256  # some name a frame, and a topic may carry any number of those
-_PATIENCE_S = 2.0  # slow sensors get this long before silence is reported
-_DISCOVERY_S = 2.0  # on top of it at the start: if Fast DDS misses its first announcements, the next takes 3 s
+_LOG_EVERY_S = 10.0  # Each kind of problem is logged at most this often.
+# More steps back in time than this, within a second, are neither loops nor occasional late messages.
+_MOST_STEPS_BACK = 2
+_MOST_REMARKS = 256  # Some notices name a frame, and a topic can carry any number of frames.
+_PATIENCE_S = 2.0  # Silence is reported after this long, which allows for slow sensors.
+_DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first announcement, the next one takes 3 s.
 
 
 class Health(Remarks):
-    """The feed adds to `converted` and calls `refuse`. The rest happens on the node's timer."""
+    """The counters, log messages and diagnostic status of one input.
+
+    The input's handler increments `converted` and calls `refuse`. Everything else runs on the node's timer.
+    """
 
     def __init__(self, node: Node, given: Input, source: Source) -> None:
         self._node, self._source = node, source
-        self._prefix = f"{given.name}." if given.name else ""  # of its parameters
+        self._prefix = f"{given.name}." if given.name else ""  # The prefix of its parameters.
         self._label = given.name or (str(source) if not given.is_reference else f"reference {source}")
         self._has_outputs = not given.is_reference
         self.converted = 0
         self._refused: Counter[str] = Counter()
-        self._failed: Counter[str] = Counter()  # sends, by output
+        self._failed: Counter[str] = Counter()  # Failed sends, by output.
         self._held: Counter[str] = Counter()
         self._logged_at: dict[str, float] = {}
-        self._trouble = ""  # the latest in this period
+        self._trouble = ""  # The latest problem in this period.
         self._problem = self._silence = self._of_reference = ""
         self._said: set[str] = set()
         self._remarked: set[str] = set()
@@ -55,7 +59,7 @@ class Health(Remarks):
         self._expected_from += delay_s
 
     def watch(self, pipeline: Pipeline, checker: Checker | None) -> None:
-        """Take the pipeline whose counts are reported, and what checks it."""
+        """Set the pipeline and the checker whose results are reported."""
         self._pipeline, self._checker = pipeline, checker
 
     def note(self, text: str) -> None:
@@ -64,7 +68,7 @@ class Health(Remarks):
             self._node.get_logger().info(f"{self._label}: {text}")
 
     def warn(self, text: str) -> None:
-        """Log a doubt once, and show it in the status for as long as it is raised."""
+        """Log a warning once, and show it in the status for as long as it keeps occurring."""
         self._trouble = text
         if self._is_new(text):
             self._log(text)
@@ -84,7 +88,7 @@ class Health(Remarks):
         )
 
     def note_held(self, held: Counter[str]) -> None:
-        """Name the links of a chain that have been held since the last call."""
+        """Report the tf links that have been held at their last value since the previous call."""
         for link in held - self._held:
             self._complain(
                 link, f"the link {link} is silent, and is held at its last value. Check it, or raise tf_wait."
@@ -92,12 +96,16 @@ class Health(Remarks):
         self._held = held.copy()
 
     def review(self, *, problem: str, publishers: int, waiting_for: str, holds: bool, reference: Health | None) -> None:
-        """Work out why the input is silent, and log each reason once. An input that `holds` need not repeat."""
+        """Find out why the input is silent, and log each reason once.
+
+        An input that `holds` is latched, and may be silent.
+        """
         now, received = time.monotonic(), self._received()
         if received != self._heard:
             self._heard, self._heard_at = received, now
             self._said &= {"quiet", "similar"}
-        if publishers and not self._publishers:  # a sensor that starts late gets as long as one that was there
+        # A sensor that starts late gets as much time as one that was there from the start.
+        if publishers and not self._publishers:
             self._expected_from = now + self._delay_s
         self._publishers = publishers
         self._review_stream(reference)
@@ -110,12 +118,12 @@ class Health(Remarks):
             return
         if not publishers:
             reason, self._silence = "unpublished", f"no publisher on {self._source.topic}."
-        elif waiting_for:  # said again as more frames turn up
+        elif waiting_for:  # This is logged again when more frames appear.
             reason = self._silence = waiting_for
-        else:  # said only once, or a slow sensor would fill the log
+        else:  # This is logged only once, or a slow sensor would fill the log.
             reason, self._silence = "quiet", "it has a publisher, but no message is arriving."
         if reason == "unpublished" and "similar" not in self._said and now >= self._next_search:
-            self._next_search = now + _PATIENCE_S  # discovery may be slower than our patience
+            self._next_search = now + _PATIENCE_S  # Discovery may still be finding topics.
             if similar := self._similar_topics():
                 self._said |= {reason, "similar"}
                 self._log(f"{self._silence} Similar topics: {', '.join(similar[:5])}. Set inputs, or remap.")
@@ -124,7 +132,7 @@ class Health(Remarks):
             self._log(self._silence + ("" if publishers else " Check inputs, the namespace and ROS_DOMAIN_ID."))
 
     def status(self) -> DiagnosticStatus:
-        """Return the state since the present period began."""
+        """Return the status for the current period."""
         now, received = time.monotonic(), self._received()
         values = {
             "rate_hz": f"{(received - self._reported) / max(now - self._reported_at, 1e-3):.1f}",
@@ -156,12 +164,12 @@ class Health(Remarks):
         )
 
     def log_total(self) -> None:
-        """Say what came of the input in all."""
+        """Log how many messages were converted and refused in total."""
         causes = "".join(f", {count:,} refused as {cause}" for cause, count in sorted(self._refused.items()))
         self._node.get_logger().info(f"{self._label}: converted {self.converted:,} of {self._received():,}{causes}.")
 
     def begin_period(self) -> None:
-        """Start the second that the next status covers."""
+        """Start the period of one second that the next status covers."""
         self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
         self._steps_back_before = self._steps_back()
 
@@ -191,7 +199,7 @@ class Health(Remarks):
             )
         self._restarts = pipeline.restarts
         faults = self._checker.report.faults if self._checker else ()
-        if faults and self._is_new(" ".join(faults)):  # the finding's figures change at each check
+        if faults and self._is_new(" ".join(faults)):  # The text is no key, because its figures change with each check.
             self._log(self._inconsistency())
         if pipeline.starts_near_half_turn and self._has_outputs:
             self.note(HALF_TURN_NOTE)
@@ -203,7 +211,7 @@ class Health(Remarks):
         )
 
     def _complain(self, kind: str, text: str, log_prefix: str = "") -> None:
-        """Show a trouble in this period's status, and log it unless its kind was logged lately."""
+        """Show a problem in this period's status, and log it unless one of its kind was logged recently."""
         self._trouble = text
         now = time.monotonic()
         if now >= self._logged_at.get(kind, -_LOG_EVERY_S) + _LOG_EVERY_S:

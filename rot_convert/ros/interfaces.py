@@ -1,4 +1,4 @@
-"""Makes rot_convert_msgs importable, building it once where ROS comes from wheels and there is no colcon."""
+"""Makes rot_convert_msgs importable. If ROS comes from wheels, without colcon, this builds the package once."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ __all__ = ["load_interfaces"]
 def load_interfaces() -> None:
     """Make `import rot_convert_msgs` work, or raise a ValueError that says how to get it."""
     spec = importlib.util.find_spec(PACKAGE)
-    if spec and spec.origin:  # without an origin it is the source folder, seen from the checkout
+    if spec and spec.origin:  # Without an origin, the import found the source folder in a checkout.
         return
     if not ros_is_wheels():
         raise BadInput(
@@ -30,7 +30,7 @@ def load_interfaces() -> None:
     prefix = cache / "rot_convert" / f"interfaces-{fingerprint()}"
     try:
         build_once(prefix)
-        # ROS opens type support by bare name, which finds a library that is loaded already.
+        # ROS opens type support libraries by name alone, which finds a library that is already loaded.
         for library in sorted(prefix.glob("lib/*__rosidl_typesupport_*.so")):
             ctypes.CDLL(str(library))
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The node: wiring between parameters, inputs, services and diagnostics."""
+"""The node, which connects the parameters, the inputs, the services and the diagnostics."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ class RotConvertNode(Node):
             self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.add_on_set_parameters_callback(self._set_parameters_while_running)
         self._ticks = 0
-        # On the steady clock, so that a paused simulation does not stop discovery or diagnostics.
+        # The timer uses the steady clock, so that a paused simulation does not stop discovery or diagnostics.
         self.create_timer(1.0 / _TICKS_PER_SECOND, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._lazy_clock = private.LazyClock(self)
         for feed in self._feeds:
@@ -123,7 +123,7 @@ class RotConvertNode(Node):
 
     def _tick(self) -> None:
         self._ticks += 1
-        self._watch_graph()  # only now is it known which executor a host has
+        self._watch_graph()  # An embedded node learns its executor only after it is constructed.
         self._setup.show_inherited()
         self.get_clock()
         with self._transport.lock:
@@ -137,7 +137,7 @@ class RotConvertNode(Node):
         if self._diagnostics and self._diagnostics.get_subscription_count():
             report = DiagnosticArray(status=[feed.health.status() for feed in self._feeds])
             report.header.stamp = self.get_clock().now().to_msg()
-            with contextlib.suppress(RuntimeError):  # a slow subscriber of these must not cost the inputs anything
+            with contextlib.suppress(RuntimeError):  # A slow subscriber of the diagnostics must not disturb the inputs.
                 self._diagnostics.publish(report)
         for feed in self._feeds:
             feed.health.begin_period()

@@ -1,4 +1,4 @@
-"""The output topics of one input."""
+"""Publishes the output topics of one input."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .parameters.inputs import Input
 
 
 class _Topic:
-    """`unsent` is the latest sample, if it had no subscriber."""
+    """One output topic. `unsent` holds the latest sample if there was no subscriber for it."""
 
     def __init__(self, leaf: str, outlet: Outlet) -> None:
         self.leaf, self.output, self.outlet = leaf, OUTPUTS[leaf], outlet
@@ -30,7 +30,7 @@ class _Topic:
 
 
 class Outputs:
-    """Publishes the chosen outputs. A send that fails costs that one message, and `on_failure` hears of it."""
+    """Publishes the chosen outputs. A failed send loses only that message, and is reported to `on_failure`."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Outputs:
         self.names: list[str] = [topic.outlet.publisher.topic_name for topic in self._topics]
 
     def publish(self, reading: Reading, sample: Sample) -> None:
-        """Send one sample on each topic that somebody listens to. The others are not even worked out."""
+        """Publish one sample on each topic that has a subscriber. The other outputs are not computed."""
         (sec, nanosec, _), steps = reading.header, self._pipeline.state.steps
         for topic in self._topics:
             if topic.outlet.wanted():
@@ -64,7 +64,7 @@ class Outputs:
                 topic.unsent = reading, sample
 
     def send_unsent(self) -> None:
-        """Give a topic's first subscriber the latest sample, for a source that will not repeat it."""
+        """Send the latest sample to a topic's first subscriber. This is for sources that do not repeat themselves."""
         for topic in self._topics:
             if topic.unsent and topic.outlet.wanted():
                 unsent, topic.unsent = topic.unsent, None
@@ -89,7 +89,7 @@ class Outputs:
 
 
 def _name(node: Node, given: Input, leaf: str) -> str:
-    """Return an output's name: under a named input, or beside the remapped input unless it is remapped itself."""
+    """Return an output's topic name. It follows a remapped input, unless it has a remapping of its own."""
     if given.name:
         return f"{given.name}/{leaf}"
     plain = given.source.output(leaf)

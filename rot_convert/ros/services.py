@@ -1,4 +1,4 @@
-"""The conversion services. They have no memory and never raise."""
+"""The conversion services. They keep no state between requests, and report bad input in the response."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ from ..core.sign_rule import Center, SignRule
 
 MOST_ROTATIONS = 100_000
 
-# For each service of one rotation: its type, and how a request gives a form and its numbers.
+# For each service that converts one rotation: its type, and a function that gets the form and the numbers from a
+# request.
 _SINGLE: dict[str, tuple[Any, Callable[[Any], tuple[str, Sequence[float]]]]] = {
     "from_quaternion": (FromQuaternion, lambda r: ("quat_xyzw", (*_xyz(r.quaternion), r.quaternion.w))),
     "from_matrix": (FromMatrix, lambda r: ("passive_matrix" if r.passive else "matrix", list(map(float, r.matrix)))),
@@ -30,7 +31,7 @@ _SINGLE: dict[str, tuple[Any, Callable[[Any], tuple[str, Sequence[float]]]]] = {
 
 
 def offer(node: Node, tolerance: Callable[[], float]) -> None:
-    """Create the services on `node`. They ask for the tolerance at each call."""
+    """Create the services on `node`. They call `tolerance` for each request, because that parameter can change."""
 
     def serve(name: str, service_type: Any, fill: Callable[[Any, Any], None]) -> None:
         def answer(request: Any, response: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Bytes in and out: subscriptions that follow their publishers, QoS, and the fast path."""
+"""Moves serialised messages in and out: subscriptions that adapt to their publishers, QoS, and the fast path."""

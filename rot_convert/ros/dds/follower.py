@@ -1,4 +1,4 @@
-"""Keeps one subscription in step with a topic's publishers: their type and their QoS."""
+"""A subscription that adapts its message type and QoS to the publishers of its topic."""
 
 from __future__ import annotations
 
@@ -13,18 +13,19 @@ from ...core.errors import BadInput
 from . import qos, types
 from .transport import Inlet, Receiver, Transport, plain_reason
 
-# Listing publishers costs far more than counting them, so it waits for the count to change. This
-# catches the one that replaced another between two counts.
+# Listing publishers costs far more than counting them, so they are listed when their count changes. They are also
+# listed this often, to notice a publisher that replaced another between two counts.
 _RELIST_S = 2.0
-_MATCH_S, _HISTORY_S = 5.0, 0.4  # for a latched publisher to be matched, and for all of its history to follow
-_OVERLAP_S = 0.5  # for a new subscription to be matched, while the old one still listens
+# How long to wait for a latched publisher to be matched, and then for all of its history.
+_MATCH_S, _HISTORY_S = 5.0, 0.4
+_OVERLAP_S = 0.5  # How long an old subscription keeps listening while its replacement is matched.
 
 
 class Follower:
-    """Call `update` when the graph changes, and a few times a second.
+    """Subscribes to one topic. Call `update` when the graph changes, and also a few times a second.
 
-    `open_type` gives the receiver for a type, or raises BadInput. A `cumulative` topic's old
-    messages still hold when newer ones come, as on /tf_static.
+    `open_type` returns the callback for a message type, or raises BadInput. On a `cumulative` topic such as /tf_static,
+    old messages stay valid when newer ones arrive.
     """
 
     def __init__(
@@ -55,11 +56,11 @@ class Follower:
 
     @property
     def is_latched(self) -> bool:
-        """Whether the latest message still holds for whoever comes later."""
+        """Whether a publisher keeps its latest message for subscribers that join later."""
         return any(map(qos.is_latched, self.publishers))
 
     def update(self) -> None:
-        """Look at the graph, and subscribe anew if it calls for that."""
+        """Look at the graph, and subscribe again if the publishers have changed."""
         now = time.monotonic()
         self._finish_catch_up()
         if self._handover and now > self._handover.end:
@@ -73,11 +74,12 @@ class Follower:
                 self.problem = str(error)
 
     def _follow(self) -> str:
-        """Suit the subscription to the publishers, and return what stands in the way."""
+        """Adapt the subscription to the publishers. Return what prevents that, or ""."""
         offered = sorted({publisher.topic_type for publisher in self.publishers})
         if offered and self._type not in offered and not self._fixed_type:
             self._close()
-            if self._transport.is_retiring(self.name):  # DDS allows a new type only once the old one is gone
+            # DDS allows a new type only after the old subscription is destroyed.
+            if self._transport.is_retiring(self.name):
                 self._listed_at = 0.0
                 return ""
             self._receiver, self._type = self._open_type(offered[0]), offered[0]
@@ -102,7 +104,7 @@ class Follower:
             current = self._inlet.subscription
             kept = qos.input_profile(reliable, latched and qos.is_latched(current), self._policies)
             if (kept.reliability, kept.durability) != (current.qos_profile.reliability, current.qos_profile.durability):
-                # Only a first subscription asks for history: a later one would get old messages again.
+                # Only the first subscription asks for history, because a later one would get old messages again.
                 self._finish_handover()
                 new = self._subscribe(self._receive, qos.input_profile(reliable, False, self._policies))
                 self._inlet, self._handover = new, _Handover(self._inlet, new, self._receive)
@@ -115,7 +117,7 @@ class Follower:
     def _subscribe(self, receive: Receiver, profile: Any) -> Inlet:
         try:
             return self._transport.subscribe(types.message_class(self._type), self._topic, receive, profile)
-        except RuntimeError as error:  # DDS allows a process one type for each topic
+        except RuntimeError as error:  # Fast DDS allows a process only one type for each topic.
             reason = plain_reason(error)
             raise BadInput(f"cannot subscribe as {self._type} ({reason}). Give {self.name} one type.") from None
 
@@ -125,7 +127,7 @@ class Follower:
         self._receiver(data)
 
     def _finish_catch_up(self) -> None:
-        """Deliver latched history, unless live messages have outdated it or delivered it already."""
+        """Deliver the latched history, unless live messages have replaced it or have delivered it already."""
         catch_up = self._catch_up
         if not catch_up or not catch_up.is_done():
             return
@@ -150,16 +152,17 @@ class Follower:
 
 
 class _Handover:
-    """An old and a new subscription side by side. What both get is delivered once, and in order."""
+    """Runs an old and a new subscription side by side, and delivers a message that both receive only once."""
 
     def __init__(self, old: Inlet, new: Inlet, receive: Receiver) -> None:
         self.old, self.new, self._receive = old, new, receive
         self.end = time.monotonic() + _OVERLAP_S
-        self._lead: Counter[int] = Counter()  # how many more of a message the old one has had than the new
+        # By hash, how many more copies of a message the old subscription has had than the new.
+        self._lead: Counter[int] = Counter()
         old.receive, new.receive = lambda data: self._pass(data, 1), self._from_new
 
     def _from_new(self, data: bytes) -> None:
-        self.old.drain()  # it may hold earlier ones
+        self.old.drain()  # The old subscription may hold earlier messages.
         self._pass(data, -1)
 
     def _pass(self, data: bytes, side: int) -> None:
@@ -169,7 +172,7 @@ class _Handover:
 
 
 class _CatchUp:
-    """A brief latched subscription beside a volatile one, for the history that that one cannot get."""
+    """A temporary transient-local subscription, which fetches the history that a volatile one cannot get."""
 
     def __init__(self, inlet: Inlet, messages: list[bytes], received: int) -> None:
         self.inlet, self.messages, self.received = inlet, messages, received

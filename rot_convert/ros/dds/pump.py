@@ -1,8 +1,7 @@
-"""The fast path of a node that is its own process.
+"""The fast path, which the node uses when it runs as its own process.
 
-A stock executor builds a wait set, a task and a coroutine for every message, and waits on every
-service and timer each time. The pump waits on the inputs alone, with one wait set. Everything
-else stays with the stock executor, on another thread.
+For every message, a stock executor builds a wait set, a task and a coroutine, and waits on every service and timer.
+This loop reuses one wait set for the inputs alone. Everything else stays with the stock executor, on another thread.
 """
 
 from __future__ import annotations
@@ -15,13 +14,13 @@ from rclpy.node import Node
 from . import private
 from .transport import TURN, Transport
 
-# Asking for a message that is not there costs a tenth of all that one message does, and below a few kHz
-# there never is a second. So once that has failed, this many wakes take just one.
+# Asking for a message that is not there costs a tenth as much as handling one, and below a few kHz a second message is
+# never waiting. So after one such failure, this many wake-ups take only one message.
 _LONE_WAKES = 15
 
 
 class Pump:
-    """Runs a node's transport. If rclpy turns out not to be as expected, it hands it back."""
+    """Delivers a node's input messages. If rclpy's private interfaces differ, it returns them to the executor."""
 
     def __init__(self, node: Node, transport: Transport) -> None:
         self._node, self._transport = node, transport
@@ -29,14 +28,14 @@ class Pump:
         self._stale = self._stopped = False
 
     def run(self) -> None:
-        """Deliver messages until `stop`, or until the stock executor has to take over."""
+        """Deliver messages until `stop` is called, or until the stock executor has to take over."""
         try:
             from rclpy.impl.implementation_singleton import rclpy_implementation
 
             self._take_over()
             while not self._stopped:
                 self._deliver(rclpy_implementation.WaitSet)
-        except Exception as error:  # whatever a changed interface raises, the stock path still works
+        except Exception as error:  # Whatever a changed interface raises, the stock executor still works.
             self._hand_back()
             self._node.get_logger().warning(
                 f"the fast path does not work with this rclpy ({type(error).__name__}: {error}), so the "
@@ -76,9 +75,9 @@ class Pump:
         self._guard.trigger()
 
     def _deliver(self, wait_set_class: Any) -> None:
-        """Deliver from the present subscriptions until they change."""
+        """Deliver messages from the current subscriptions until the set of subscriptions changes."""
         lock, guard = self._transport.lock, self._guard.handle
-        with contextlib.ExitStack() as in_use:  # a handle that is in use outlives its destruction
+        with contextlib.ExitStack() as in_use:  # A handle that is in use is not destroyed until it is released.
             with lock:
                 self._stale = False
                 inlets = self._transport.inlets

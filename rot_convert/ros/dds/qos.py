@@ -1,7 +1,7 @@
-"""Quality of service: the standard `qos_overrides` parameters, and what a topic's publishers call for.
+"""Builds QoS profiles from a topic's publishers and from the standard `qos_overrides` parameters.
 
-rclpy's own QoSOverridingOptions would freeze the first profile into read-only parameters, after which
-an input could no longer follow its publishers. So only the policies that the user gave are applied.
+rclpy's QoSOverridingOptions would freeze the first profile in read-only parameters, and an input could then no longer
+adapt to its publishers. So only the policies that the user gave are applied.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from ...core.errors import BadSetting
 
 OUTPUT_DEPTH = 100
-INPUT_DEPTH = 1000  # rides out a long service call, at any rate that the node can keep up with
+INPUT_DEPTH = 1000  # This covers a long service call, at any rate that the node can keep up with.
 _KEEP_ALL_DEPTH = 5000  # This is as many as a keep-all publisher holds in Fast DDS.
 MOMENT = Duration(nanoseconds=5_000_000)
 

@@ -1,6 +1,6 @@
-"""The seam through which every input is taken and every output sent, as serialised bytes.
+"""Creates the subscriptions and publishers of all inputs and outputs, which exchange serialised messages.
 
-Left alone, it runs under any stock executor. `pump` takes it over to go faster.
+It works under any stock executor. `WaitSetLoop` can take it over for more speed.
 """
 
 from __future__ import annotations
@@ -17,25 +17,25 @@ from . import private, qos
 
 Receiver = Callable[[bytes], None]
 
-TURN = 64  # messages from one input before anything else gets its turn
+TURN = 64  # This many messages are taken from one input before the others are served.
 _RETIRE_S = 0.2
 _BLOCKED_S, _REST_FACTOR = 0.02, 20
 
 
 def plain_reason(error: Exception) -> str:
-    """Return the text of an error from rcl, without the places in its source."""
+    """Return the text of an rcl error, without its source file locations."""
     return " ".join(str(error).split(", at ")[0].split())
 
 
 class Inlet:
-    """One subscription. `receive` may be replaced while the transport's lock is held."""
+    """A subscription to serialised messages. `receive` may be replaced while the transport's lock is held."""
 
     def __init__(self, receive: Receiver) -> None:
         self.receive = receive
         self.subscription: Any = None
 
     def drain(self, most: int = qos.INPUT_DEPTH) -> None:
-        """Deliver what is waiting."""
+        """Deliver the messages that are waiting."""
         for _ in range(most):
             try:
                 data = private.take(self.subscription)
@@ -47,9 +47,9 @@ class Inlet:
 
 
 class Outlet:
-    """One output topic. `wanted()` is false while sending would reach nobody, now or later.
+    """A publisher of serialised messages.
 
-    `send` raises RuntimeError for a message that did not go.
+    `wanted()` is false while a message would reach no subscriber, now or later. `send` raises RuntimeError on failure.
     """
 
     def __init__(self, publisher: Any) -> None:
@@ -58,13 +58,13 @@ class Outlet:
         self.use(publisher.publish, publisher.get_subscription_count)
 
     def use(self, send: Receiver, count_subscribers: Callable[[], int]) -> None:
-        """Send and count by these calls from now on."""
+        """Use these functions to publish and to count subscribers from now on."""
         self._send = send
         self.send = self._send_warily if self.publisher.qos_profile.history == HistoryPolicy.KEEP_ALL else send
         self.wanted: Callable[[], int] = (lambda: 1) if qos.is_latched(self.publisher) else count_subscribers
 
     def _send_warily(self, data: bytes) -> None:
-        """A full keep-all publisher blocks, and rclpy holds the interpreter meanwhile. So then it is given a rest."""
+        """Publish, but pause after a call that blocked. A full keep-all publisher blocks while rclpy holds the GIL."""
         start = time.monotonic()
         if start < self._rest_until:
             raise RuntimeError("its history is full")
@@ -75,19 +75,19 @@ class Outlet:
                 self._rest_until = start + _REST_FACTOR * seconds
 
     def _is_delivered(self) -> bool:
-        """Tell a busy machine, on which any call may be slow, from a subscriber that is behind."""
+        """Return whether all subscribers are up to date, in which case a slow call only means a busy machine."""
         return bool(self.publisher.wait_for_all_acked(qos.MOMENT))
 
 
 class Transport:
-    """Creates the streams' subscriptions and publishers, and keeps the list of them."""
+    """Creates the subscriptions and publishers for the inputs and outputs, and keeps a list of each."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self.inlets: list[Inlet] = []
         self.outlets: list[Outlet] = []
         self._retired: list[tuple[float, Any]] = []
-        # Held while stream state is read or changed, because a pump delivers on a thread of its own.
+        # This is held while any stream's state is used, because the fast path delivers on its own thread.
         self.lock = threading.RLock()
         self.on_change: Callable[[], None] = lambda: None
 
@@ -96,7 +96,7 @@ class Transport:
         inlet = Inlet(receive)
 
         def deliver(data: bytes) -> None:
-            # A wake of a stock executor costs ten times what a message does, so each one takes all that wait.
+            # Waking a stock executor costs as much as ten messages, so each wake-up takes all waiting messages.
             with self.lock:
                 inlet.receive(data)
                 inlet.drain(TURN)
@@ -107,9 +107,9 @@ class Transport:
         return inlet
 
     def unsubscribe(self, inlet: Inlet) -> None:
-        """Stop a subscription. `sweep` destroys it, once no executor can still be about to take from it.
+        """Stop a subscription. `sweep` destroys it later, when no executor can still be about to take from it.
 
-        Humble's executor does not catch the InvalidHandle that it would otherwise get.
+        Humble's executor would not catch the InvalidHandle that an immediate destruction can cause.
         """
         inlet.receive = lambda data: None
         self.inlets = [other for other in self.inlets if other is not inlet]
@@ -123,11 +123,11 @@ class Transport:
             self._node.destroy_subscription(self._retired.pop(0)[1])
 
     def is_retiring(self, name: str) -> bool:
-        """Return whether a topic has a stopped subscription that DDS still knows of."""
+        """Return whether a topic has a stopped subscription that is not yet destroyed."""
         return any(subscription.topic_name == name for _, subscription in self._retired)
 
     def advertise(self, message_class: Any, topic: str) -> Outlet:
-        """Open an output."""
+        """Create the publisher of an output."""
         outlet = Outlet(self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic)))
         self.outlets.append(outlet)
         return outlet

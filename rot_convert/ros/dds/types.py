@@ -1,4 +1,4 @@
-"""From a type's name to its rclpy class, and from the class to a schema."""
+"""Imports a message class by its name, and describes its fields as a schema."""
 
 from __future__ import annotations
 

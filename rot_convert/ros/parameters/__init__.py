@@ -1,1 +1,1 @@
-"""What the user asks of the node: its parameters, and the inputs that they name."""
+"""The node's parameters, and the inputs that they describe."""

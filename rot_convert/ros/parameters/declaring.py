@@ -1,4 +1,4 @@
-"""The node's parameters: declaring them, and checking each value at the start and while it runs."""
+"""Declares the node's parameters, and validates their values at the start and while the node runs."""
 
 from __future__ import annotations
 
@@ -34,12 +34,12 @@ _OF_INPUT: dict[str, Any] = {"source": "", "input_type": "", **settings.DEFAULTS
 
 
 class Parameters:
-    """Declares every parameter on a node that has declared its overrides automatically, and keeps the values."""
+    """Declares every parameter and keeps the values. The node must have declared its overrides automatically."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
-        if not isinstance(self._given["use_sim_time"], bool):  # rclpy would carry on by the wall clock
+        if not isinstance(self._given["use_sim_time"], bool):  # rclpy would silently use the wall clock.
             raise BadSetting(f"use_sim_time must be true or false, not {self._given['use_sim_time']!r}.")
         values = {name: coerce(name, self._given.get(name, default), default) for name, default in _DEFAULTS.items()}
         self.settings = Settings(**{name: values[name] for name in settings.DEFAULTS})
@@ -47,7 +47,8 @@ class Parameters:
         self.check_s: float = values["check"]
         if not 0.0 <= self.check_s <= _MOST_CHECK_S:
             raise BadSetting(f"check must be seconds of history, from 0 to {_MOST_CHECK_S}, not {self.check_s}.")
-        self._inherited: list[Parameter] = []  # of named inputs, which have yet to show a new value of the node's
+        # New values of the node that its named inputs' parameters do not show yet.
+        self._inherited: list[Parameter] = []
         self._is_showing = False
         inputs = [self._input(entry, values) for entry in values["inputs"]]
         self._named = {given.name: given for given in inputs if given.name}
@@ -57,7 +58,7 @@ class Parameters:
         self._point_out_strays(values)
 
     def change(self, updates: list[Any]) -> None:
-        """Take a request to set parameters, or raise BadSetting and change nothing."""
+        """Apply a request to set parameters, or raise BadSetting and change nothing."""
         if self._is_showing:
             return
         of_node = self.settings.updated({p.name: p.value for p in updates if p.name in settings.LIVE})
@@ -76,7 +77,10 @@ class Parameters:
         self._inherited += [p for p in updates if p.name in settings.LIVE]
 
     def show_inherited(self) -> None:
-        """Have named inputs' parameters show the node's new values, which cannot be done while those are set."""
+        """Copy the node's new values to the named inputs that inherit them.
+
+        This cannot be done inside a set request.
+        """
         inherited, self._inherited, self._is_showing = self._inherited, [], True
         try:
             for p in inherited:
@@ -86,7 +90,7 @@ class Parameters:
             self._is_showing = False
 
     def _input(self, entry: str, values: dict[str, Any]) -> Input:
-        """Return the input of an entry of `inputs`, and add a named one's parameters to `values`."""
+        """Return the input that one entry of `inputs` describes. A named input's parameters are added to `values`."""
         own = {
             key: coerce(key, self._given[f"{entry}.{key}"], default)
             for key, default in _OF_INPUT.items()
@@ -109,7 +113,8 @@ class Parameters:
             self._node.undeclare_parameter(name)
         try:
             shown = list(value) if isinstance(value, tuple) else value
-            shown = float(shown) if isinstance(shown, float) else shown  # a message takes no subclass
+            # A ROS message does not accept a subclass of float.
+            shown = float(shown) if isinstance(shown, float) else shown
             self._node.declare_parameter(name, shown, _descriptor(name.rpartition(".")[2]), ignore_override=True)
         except ParameterException as error:
             raise BadSetting(f"{name} cannot be {value!r}: {error}") from None
@@ -132,7 +137,7 @@ def _descriptor(name: str) -> ParameterDescriptor:
     return ParameterDescriptor(
         description=DESCRIPTIONS.get(name, "what this named input reads"),
         read_only=name not in settings.LIVE,
-        # So that `margin 1` works like `margin 1.0`, and `axis_toward [0, 0, 1]` like '0 0 1'.
+        # Dynamic typing lets `margin 1` work like `margin 1.0`, and `axis_toward [0, 0, 1]` like '0 0 1'.
         dynamic_typing=is_number or (name in settings.NUMBERS and name in settings.LIVE),
         floating_point_range=[FloatingPointRange(from_value=0.0, to_value=math.inf)] if is_number else [],
     )

@@ -1,4 +1,4 @@
-"""What each of the node's parameters means, for the node and for its launch file."""
+"""The descriptions of the node's parameters, which the node and the launch files share."""
 
 from ...stream.conversion import settings
 

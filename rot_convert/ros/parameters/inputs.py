@@ -1,4 +1,4 @@
-"""The node's inputs, and which of them is the reference of which."""
+"""Describes the node's inputs, and links each to the input that is its reference."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...stream.source import Source
 
 @dataclasses.dataclass(eq=False)
 class Input:
-    """A source to convert. A named input has `overrides` of the node's settings. A mere reference has no outputs."""
+    """The configuration of one input. A named input has `overrides` for the node's settings."""
 
     source: Source
     input_type: str
@@ -21,10 +21,10 @@ class Input:
     name: str = ""
     overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
     reference: Input | None = None
-    is_reference: bool = False  # and nothing else
+    is_reference: bool = False  # It is read only as a reference, and has no outputs.
 
     def settings(self, of_node: Settings) -> Settings:
-        """Return its settings, given the node's."""
+        """Return the node's settings with this input's overrides applied."""
         try:
             return of_node.updated(self.overrides)
         except BadSetting as error:
@@ -35,7 +35,7 @@ class Input:
 
 
 def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[str], str]) -> list[Input]:
-    """Give each input its live reference, and return the inputs with the sources that are read only as one."""
+    """Link each input to its reference. Return the inputs, followed by the sources that serve only as references."""
     named = {given.name: given for given in inputs if given.name}
     extra: dict[tuple[Source, str], Input] = {}
     for given in inputs:

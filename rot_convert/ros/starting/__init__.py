@@ -1,1 +1,1 @@
-"""Ways to start the node: as a process, from a launch file, and for the demo. And the build of its messages."""
+"""Starts the node as a process, from a launch file or for the demo, and builds its messages without colcon."""

@@ -20,8 +20,8 @@ from ...core.errors import BadInput
 from ...stream.wire import definitions
 
 PACKAGE = "rot_convert_msgs"
-# The wheels' CMake files name the include folders of the machine that built them. Dropping those from
-# the imported targets, rather than editing the files, leaves the ROS install as it is.
+# The CMake files in the wheels name include folders on the machine that built them. Removing those from the imported
+# targets, instead of editing the files, leaves the ROS installation unchanged.
 _DROP_FOREIGN_INCLUDES = """
 function(drop_foreign_includes)
   get_property(targets DIRECTORY PROPERTY IMPORTED_TARGETS)
@@ -39,7 +39,7 @@ def ros_is_wheels() -> bool:
 
 
 def fingerprint() -> str:
-    """Return a name for everything that the built libraries depend on."""
+    """Return a hash of everything that the built libraries depend on."""
     versions = [f"{d.name} {d.version}" for d in importlib.metadata.distributions(name="ros-rclpy")]
     digest = hashlib.sha256(repr((sys.version, versions, importlib.metadata.version("numpy"))).encode())
     for file in sorted(definitions.folder().rglob("*.*")):
@@ -48,14 +48,14 @@ def fingerprint() -> str:
 
 
 def build_once(prefix: Path) -> None:
-    """Build into `prefix` unless it is there. It appears whole, by a rename, or not at all."""
+    """Build into `prefix`, unless it exists. The folder is moved into place at the end, so it is never incomplete."""
     if prefix.is_dir():
         return
     prefix.parent.mkdir(parents=True, exist_ok=True)
     with open(prefix.with_suffix(".lock"), "w") as lock:
         print(f"Building {PACKAGE} into {prefix} (once, about half a minute)...", file=sys.stderr, flush=True)
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if prefix.is_dir():  # another first run did it meanwhile
+        if prefix.is_dir():  # Another process built it while this one waited.
             return
         staging = prefix.with_suffix(".partial")
         shutil.rmtree(staging, ignore_errors=True)
@@ -66,7 +66,7 @@ def build_once(prefix: Path) -> None:
 
 def _compile(work: Path, log: Path) -> Path:
     """Return the install folder of a fresh build in `work`."""
-    # ROS's generators break on a space in a path, so they see the source and the environment from here.
+    # ROS's generators fail on a space in a path, so the source and the environment are linked into here.
     source = shutil.copytree(definitions.folder(), work / "source")
     environment = work / "environment"
     environment.symlink_to(sys.prefix)
@@ -92,7 +92,7 @@ def _compile(work: Path, log: Path) -> Path:
                 try:
                     process.wait()
                 except BaseException:
-                    os.killpg(process.pid, signal.SIGKILL)  # make and the compilers too
+                    os.killpg(process.pid, signal.SIGKILL)  # This also ends make and the compilers.
                     raise
             if process.returncode:
                 raise BadInput(f"building {PACKAGE} failed. The reason is at the end of {log}")

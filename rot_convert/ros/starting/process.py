@@ -20,8 +20,8 @@ from ..dds.transport import plain_reason
 from ..node import RotConvertNode
 from ..parameters.descriptions import NOTHING_CONVERTED, REPLAY_ARGUMENT
 
-# How long the pump may keep the interpreter from a service that needs it. The default, 5 ms, is paid
-# many times over in one call.
+# The fast path may keep the GIL from a service for this long. One service call would wait many times for the default of
+# 5 ms.
 _SWITCH_INTERVAL_S = 0.001
 
 

@@ -1,4 +1,4 @@
-"""The demo's stage: the real node in a process of its own, and a client that feeds it and listens."""
+"""Runs the real node in its own process for the demo, with a client that publishes to it and listens."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ from ...stream.readings import NANOSECONDS
 from ..dds import types
 from ..interfaces import load_interfaces
 
-_NAMESPACE = "/rot_convert_demo"  # with a domain of its own on loopback, it cannot reach a real robot
+_NAMESPACE = "/rot_convert_demo"  # The demo also has its own domain on loopback, so it cannot reach a real robot.
 TOOL_INPUTS = ("tool_measured", "tool_commanded")
-_IN_FLIGHT = 40  # well within the outputs' depth, so that a slow listener loses nothing
+_IN_FLIGHT = 40  # This is well within the outputs' queue depth, so a slow listener loses nothing.
 _START_S, _ANSWER_S = 60.0, 10.0
 
 
 class Script(NamedTuple):
-    """What to publish: serialised messages, each with whether it should give a sample."""
+    """The serialised messages to publish, each with whether it should produce a sample."""
 
     topic: str
     type_name: str
@@ -44,14 +44,14 @@ class Script(NamedTuple):
 
 
 class Received(NamedTuple):
-    """What came back: rotation vectors, and angles with their `wrapped` flags."""
+    """The rotation vectors that the node published, and the angles with their `wrapped` flags."""
 
     rotvecs: list[Vector]
     axis_angles: list[tuple[float, bool]]
 
 
 def quaternion_script(topic: str, time_ns: Any, quats: Array) -> Script:
-    """Return a script of QuaternionStamped messages."""
+    """Return these quaternions as QuaternionStamped messages."""
     messages = []
     message = QuaternionStamped()
     for stamp_ns, quat in zip(time_ns.tolist(), quats.tolist(), strict=True):
@@ -62,7 +62,7 @@ def quaternion_script(topic: str, time_ns: Any, quats: Array) -> Script:
 
 
 class Rehearsal:
-    """Entering it starts the node, and leaving it stops it."""
+    """A context manager that starts the node on entry and stops it on exit."""
 
     def __init__(self, script: Script, settings: Settings) -> None:
         self._script, self._settings = script, settings
@@ -84,14 +84,14 @@ class Rehearsal:
         self._cleanup.close()
 
     def play(self) -> Received:
-        """Publish the script as fast as the answers come."""
+        """Publish the messages as fast as the node answers, and return its answers."""
         due = 0
         for number, (data, usable) in enumerate(self._script.messages):
             if not self._await_samples(due - _IN_FLIGHT):
                 return self._received
             self._publisher.publish(data)
             due += usable
-            if not usable and not number % _IN_FLIGHT:  # a run of refused messages has no answers to pace it
+            if not usable and not number % _IN_FLIGHT:  # Refused messages get no answers that could limit the rate.
                 time.sleep(0.02)
         self._await_samples(due)
         return self._received
@@ -157,7 +157,7 @@ class Rehearsal:
         self._setter = node.create_client(SetParameters, "rot_convert/set_parameters")
         self._client = node.create_client(FromMatrix, "rot_convert/from_matrix")
         self._publisher = node.create_publisher(types.message_class(self._script.type_name), self.topic, 1000)
-        # Only now, so that the node finds its publisher at once.
+        # The node starts last, so that it finds its publisher at once.
         self._process = subprocess.Popen(self._command(), stdin=subprocess.DEVNULL)
         self._cleanup.callback(self._stop_node)
 
@@ -172,7 +172,7 @@ class Rehearsal:
             raise BadInput(
                 "the node did not come up. Check its log above, and that DDS may use the loopback interface."
             )
-        self._spin_until(lambda: False, 0.3)  # the node's side of each match may lag ours
+        self._spin_until(lambda: False, 0.3)  # The node may see each match a little later than this client does.
 
     def _command(self) -> list[str]:
         command = [sys.executable, "-m", "rot_convert", "node", "--ros-args", "--log-level", "warn"]
