@@ -40,7 +40,7 @@ def makes_worse(fix: Fix, r: vehicles.Recording) -> bool:
     before, after = (
         vehicles.attitude_error(one.reported, r.truth) for one in (r, r._replace(quats=np.transpose(quats)))
     )
-    return after > before + WORSE_DEG
+    return bool(after > before + WORSE_DEG)
 
 
 def one_run(vehicle: str, seed: int, with_faults: bool) -> Counter:
