@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import arrays, fitting, kinematics
+from ..core import arrays, best_fit, kinematics
 from ..core.arrays import Array
 from ..core.errors import InvalidRotation
 from ..core.rotation import Rotation, parts_of, rotation_of
@@ -111,7 +111,7 @@ def best_turn(a: Array, b: Array) -> tuple[Array, Array]:
     lengths = np.linalg.norm(a, axis=1) + np.linalg.norm(b, axis=1)
     weights /= np.maximum(lengths / max(float(np.quantile(lengths, 0.9)), 1e-12), 1.0) ** 2
     for _ in range(4):
-        turn = fitting.procrustes((a * weights[:, None]).T @ b)[0]
+        turn = best_fit.procrustes((a * weights[:, None]).T @ b)[0]
         misses = np.linalg.norm(a - b @ turn.T, axis=1)
         weights = 1.0 / (1.0 + (misses / max(3.0 * float(np.quantile(misses, 0.7)), 1e-12)) ** 2) ** 2
     return turn, weights

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.fitting import procrustes
+from ..core.best_fit import procrustes
 from ..stream.readings import NANOSECONDS
 from .motion import Motion, Times, best_turn, rms
 

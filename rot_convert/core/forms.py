@@ -107,7 +107,7 @@ def read_one(form: str, values: Sequence[float], limit: float, passive: bool = F
     if "matrix" in form:
         by_columns = form == "matrix_by_columns"
         passive = passive or form == "passive_matrix"
-        q, deviation = matrix.nearest(_nine(values, by_columns, passive), limit)
+        q, deviation = matrix.nearest(_matrix_elements(values, by_columns, passive), limit)
         return quaternion.conjugate(q) if passive != by_columns else q, deviation
     if len(values) != FORMS[form].size:
         raise InvalidRotation(f"this has {len(values)} values, but {form} takes {FORMS[form].size}.", "wrong_shape")
@@ -125,7 +125,7 @@ def read_one(form: str, values: Sequence[float], limit: float, passive: bool = F
     return (x, y, z, w), 0.0
 
 
-def _nine(values: Sequence[float], by_columns: bool, passive: bool) -> Sequence[float]:
+def _matrix_elements(values: Sequence[float], by_columns: bool, passive: bool) -> Sequence[float]:
     """Return the nine rotation entries of a matrix with 9, 12 or 16 values, in their original order."""
     if len(values) not in MATRIX_SIZES:
         raise InvalidRotation(

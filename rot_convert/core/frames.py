@@ -44,14 +44,14 @@ def axes_of(frames: str, setting: str = "frames") -> tuple[Array, Array]:
     return world * hands[0], body * hands[1]  # The two signs cancel in A_world · R · A_bodyᵀ.
 
 
-def world_turn(input_frames: str, output_frames: str) -> Array:
+def world_rotation(input_frames: str, output_frames: str) -> Array:
     """Return the matrix that maps a rotation vector from the input's world axes to the output's."""
     return axes_of(output_frames, "output_frames")[0].T @ axes_of(input_frames, "input_frames")[0]
 
 
 def changes_world(input_frames: str, output_frames: str) -> bool:
     """Return whether two conventions have different world axes."""
-    return not np.array_equal(world_turn(input_frames, output_frames), np.eye(3))
+    return not np.array_equal(world_rotation(input_frames, output_frames), np.eye(3))
 
 
 def changes_body(input_frames: str, output_frames: str = ROS) -> bool:
@@ -78,7 +78,7 @@ def tilt_angle(q: Quat, frames: str) -> float:
 
 def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False, mount: Quat | None = None) -> Change:
     """Return the matrix that inverts, converts to ROS's axes, removes the mount and converts to the output's axes."""
-    world = world_turn(input_frames, output_frames)
+    world = world_rotation(input_frames, output_frames)
     body_in, body_out = axes_of(input_frames)[1], axes_of(output_frames)[1]
     # W·R·B is computed as (W·R·Wᵀ)·(W·B). The first factor only swaps components and signs. So if the world and the
     # body change in the same way, a tiny rotation keeps its full accuracy.
@@ -90,14 +90,14 @@ def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False,
     return tuple(np.ravel(quaternion.multiply(swap, right)).tolist())
 
 
-def sensor_turn(input_frames: str, output_frames: str, mount: Quat | None) -> Array:
+def sensor_rotation(input_frames: str, output_frames: str, mount: Quat | None) -> Array:
     """Return the matrix that rotates a gyro's rates from the input's body axes to the result's."""
     (_, body_in), (_, body_out) = axes_of(input_frames), axes_of(output_frames)
     in_body = np.reshape(quaternion.to_matrix(mount), (3, 3)) if mount else np.eye(3)
     return np.asarray(body_out.T @ in_body @ body_in)
 
 
-def hand_of(frames: str) -> float:
+def handedness_of(frames: str) -> float:
     """Return −1 for left-handed frames and 1 for right-handed ones. A force changes sign between the two."""
     body = frames.strip().lower()[-3:]
     return float(round(np.linalg.det([_DIRECTIONS[letter] for letter in body])))

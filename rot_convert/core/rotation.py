@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import arrays, euler, fitting, frames, matrix, quaternion, signs
+from . import arrays, best_fit, euler, frames, matrix, quaternion, signs
 from .arrays import DEFAULT_TOLERANCE, Array, Parts
 from .errors import BadSetting, InvalidRotation
 
@@ -148,7 +148,7 @@ class Rotation:
     @classmethod
     def align_vectors(cls, a: ArrayLike, b: ArrayLike, weights: ArrayLike | None = None) -> Rotation:
         """Return the rotation that best takes the vectors `b` (n, 3) to `a`. For one pair, the smallest."""
-        return cls._of_parts(fitting.align(a, b, weights))
+        return cls._of_parts(best_fit.align(a, b, weights))
 
     def as_quat_xyzw(self) -> Array:
         """Return unit quaternions (..., 4) in ROS's order, with w ≥ 0."""
@@ -201,7 +201,7 @@ class Rotation:
             if not wanted.any(axis=-1).all():
                 raise BadSetting("toward is a zero vector. Give a direction, such as (0, 0, 1).")
             arrays.common_shape(np.shape(angle), wanted.shape[:-1])
-            sign = signs.toward_sign(axis, arrays.split(wanted))
+            sign = signs.sign_from_toward(axis, arrays.split(wanted))
             axis, angle = [part * sign for part in axis], angle * sign + 0.0
         return arrays.join(axis), np.degrees(angle) if degrees else angle
 
@@ -229,7 +229,7 @@ class Rotation:
 
     def mean(self, weights: ArrayLike | None = None) -> Rotation:
         """Return the chordal mean of the whole batch."""
-        return self._of(fitting.mean(np.asarray(self._q), weights))
+        return self._of(best_fit.mean(np.asarray(self._q), weights))
 
     def __pow__(self, t: ArrayLike) -> Rotation:
         """Turn `t` times as far about the same axis, going by the shortest spelling."""

@@ -153,6 +153,6 @@ def nearest_to_center(axes: Parts, angles: Part, center: Parts) -> tuple[Parts, 
     return axes, nearest_angle_batch(angles, x * cx + y * cy + z * cz)
 
 
-def toward_sign(axis: Parts, toward: Parts) -> Part:
+def sign_from_toward(axis: Parts, toward: Parts) -> Part:
     """Return the sign that points an axis along `toward`. A perpendicular axis gets +1."""
     return 1.0 - 2.0 * (axis[0] * toward[0] + axis[1] * toward[1] + axis[2] * toward[2] < 0.0)

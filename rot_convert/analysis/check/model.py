@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import arrays, fitting
+from ...core import arrays, best_fit
 from ...core.arrays import Array
 from ...core.rotation import Rotation
 from ..motion import rms, smallest_turn
@@ -204,7 +204,7 @@ def _fit(windows: Windows, weights: Array, is_inverse: bool, is_mirror: bool) ->
     gyro_size, rate_size = (float(np.trace(part)) + _TINY for part in (gyro_moments, rate_moments))
     products = moments(gyro, rates) / math.sqrt(gyro_size * rate_size)
     hand = -1.0 if is_mirror else 1.0
-    axes = hand * fitting.procrustes(hand * products)[0]
+    axes = hand * best_fit.procrustes(hand * products)[0]
     scale = math.sqrt(gyro_size / rate_size)
     main = np.linalg.eigh(gyro_moments)[1][:, -1]
 

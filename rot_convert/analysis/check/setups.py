@@ -22,7 +22,7 @@ _COMMON_ORDERS = ("xyzw", "wxyz", "yzwx")
 _COMMON_SENSOR_AXES = ("frd", "rdf")
 _WORLDS = ("enu", "ned", "rdf", "lue", "dne", "uen")  # There is one for each direction that can be up.
 _RIGHT_HANDED_AXES = [
-    "".join(letters) for letters in itertools.permutations("flubrd", 3) if frames.hand_of("".join(letters)) == 1.0
+    "".join(letters) for letters in itertools.permutations("flubrd", 3) if frames.handedness_of("".join(letters)) == 1.0
 ]
 
 
@@ -125,7 +125,7 @@ def _geometry(setup: Setup) -> Geometry:
     return Geometry(is_inverse, world, body, (to_body @ sensor_axes).T @ body.T, _hand_of(sensor_frames))
 
 
-_axes_of, _hand_of = functools.cache(frames.axes_of), functools.cache(frames.hand_of)
+_axes_of, _hand_of = functools.cache(frames.axes_of), functools.cache(frames.handedness_of)
 
 
 @functools.cache

@@ -238,7 +238,7 @@ class Pipeline:
             self.wraps += 1
         if angle < 0.0:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, -angle
-        if self._toward and signs.toward_sign((x, y, z), self._toward) < 0.0:
+        if self._toward and signs.sign_from_toward((x, y, z), self._toward) < 0.0:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         sample = x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
         self._on_sample(reading, sample, time_ns)
@@ -300,7 +300,7 @@ class Pipeline:
         state.advance(times_ns, run.q, q, turns)
         turns = np.where(turns[3] < 0.0, 0.0 - turns, turns)
         if self._toward:
-            turns = np.where(signs.toward_sign(turns, self._toward) < 0.0, 0.0 - turns, turns)
+            turns = np.where(signs.sign_from_toward(turns, self._toward) < 0.0, 0.0 - turns, turns)
         return np.vstack([turns[:3] * turns[3] + 0.0, turns, run.deviations, wrapped]).T
 
     def _switch(self, reading: Reading) -> None:

@@ -34,7 +34,7 @@ def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remar
     return Steps(
         change=change,
         mount=mount,
-        world=Carrier(frames.world_turn(settings.input_frames, settings.output_frames)),
+        world=Carrier(frames.world_rotation(settings.input_frames, settings.output_frames)),
         gyro=Carrier(gyro),
         acceleration=Carrier(acceleration),
         is_inverted=settings.invert,
@@ -50,8 +50,8 @@ def _sensor_matrices(settings: Settings, traits: Traits, mount: Quat | None) -> 
     """Return the matrices that convert the gyro and the accelerometer to the result's body frame and to SI units."""
     turn, mirror = np.eye(3), 1.0
     if own_frames := settings.sensor_frames():
-        turn = frames.sensor_turn(own_frames, settings.output_frames, mount)
-        mirror = frames.hand_of(own_frames) * frames.hand_of(settings.output_frames)
+        turn = frames.sensor_rotation(own_frames, settings.output_frames, mount)
+        mirror = frames.handedness_of(own_frames) * frames.handedness_of(settings.output_frames)
     units = settings.units(traits)
     return turn * GYRO_UNITS[units["gyro"]], turn * mirror * ACCELERATION_UNITS[units["acceleration"]]
 

@@ -123,7 +123,7 @@ class Settings:
                 raise BadSetting(f"{name} must be a frame's name, such as base_link, not {getattr(self, name)!r}.")
         if not self.outputs or not OUTPUTS.keys() >= set(self.outputs) or len(set(self.outputs)) < len(self.outputs):
             raise BadSetting(f"outputs must be some of {', '.join(OUTPUTS)}, each once, not {list(self.outputs)}.")
-        frames.world_turn(self.input_frames, self.output_frames)
+        frames.world_rotation(self.input_frames, self.output_frames)
         self.sensor_frames()
         self.toward()
         self.fixed_mount()
