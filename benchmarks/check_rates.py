@@ -19,7 +19,7 @@ from rot_convert.analysis.check.subject import Subject
 from rot_convert.analysis.check.verdict import check
 from rot_convert.core import frames
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.readings import FIELDS, Traits
+from rot_convert.stream.readings import FIELDS, SourceInfo
 
 FIRST_SEED = 1000  # The thresholds were chosen with seeds below 100.
 WORSE_DEG = 3.0  # A fitted mount leaves an error of about a degree.
@@ -29,7 +29,7 @@ def judged(r: vehicles.Recording) -> Report:
     """Run the check with the default settings."""
     time_ns, rotations = np.round(r.t * 1e9).astype(np.int64), rc.Rotation.from_quat_xyzw(r.quats)
     observed = Observed(time_ns, rotations, r.gyro, r.acceleration, np.zeros((len(r.t), 1)))
-    return check(observed, Subject(Settings(), Traits(), FIELDS, {"quaternion_fields"}))
+    return check(observed, Subject(Settings(), SourceInfo(), FIELDS, {"quaternion_fields"}))
 
 
 def makes_worse(fix: Fix, r: vehicles.Recording) -> bool:

@@ -95,8 +95,8 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
         trials[offset_ns] = mismatch(*paired_turns(a, b, offset_ns, 4 * _FEW_SPANS))
     bound = _AS_GOOD_FACTOR * min(trials.values()) + _AS_GOOD_MARGIN
     fitting = sorted((offset_ns for offset_ns in trials if trials[offset_ns] <= bound), key=abs)
-    beside = min(mismatch(*paired_turns(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1))
-    if beside <= bound:
+    auxiliary = min(mismatch(*paired_turns(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1))
+    if auxiliary <= bound:
         return Offset(smallest, "The motion does not fix the time offset, so the smallest possible is used.")
     found = refine(a, b, fitting[0], step_ns)
     others = [offset_ns for offset_ns in fitting if abs(offset_ns - found) > 4 * step_ns]

@@ -32,7 +32,7 @@ from ..recordings.base import Observer
 from ..recordings.measuring import Measured, measure
 from ..recordings.opening import open_recording
 from ..recordings.options import Options
-from ..stream.conversion.placing import steps_for
+from ..stream.conversion.frame_transforms import transforms_for
 from ..stream.conversion.settings import DEFAULTS, MEANING, OF_THE_SENSORS
 from ..stream.sensors import SENSORS
 from . import options
@@ -82,27 +82,27 @@ def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tup
     with open_recording(args.file, plain, observer) as recording:
         source = measure(recording, args.topic, plain, observer, with_sensors=True)
         mounts = functools.partial(recording.mount, source.timeline.name)
-        mount = steps_for(source.last, settings, mounts, observer).mount
-    if source.timeline.clock.kind == "index" and (args.sensors or np.isfinite(source.beside["gyro"]).any()):
+        mount = transforms_for(source.last, settings, mounts, observer).mount
+    if source.timeline.clock.kind == "index" and (args.sensors or np.isfinite(source.auxiliary["gyro"]).any()):
         return source, undecided("The samples have no times, so the orientation has no rates. Pass --rate.")
     for path in args.sensors or ():
         source = _with_sensors(source, path, chosen, observer)
-    about, (gyro, acceleration, resets) = source.timeline.about, source.beside.values()
+    about, (gyro, acceleration, resets) = source.timeline.about, source.auxiliary.values()
     is_filtered = about.type.endswith("Odometry")
-    subject = Subject(settings, source.last.traits, source.last.form, about.uses, mount, about.frames, is_filtered)
+    subject = Subject(settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, is_filtered)
     return source, check(Observed(source.time_ns, source.rotations, gyro, acceleration, resets), subject)
 
 
 def _with_sensors(source: Measured, path: Path, chosen: Options, observer: Observer) -> Measured:
     from ..recordings.tables.sensor_table import read_sensors
 
-    beside, traits = dict(source.beside), source.last.traits
+    auxiliary, source_info = dict(source.auxiliary), source.last.source_info
     for sensor, (signal, unit) in read_sensors(path, chosen, observer).items():
-        beside[sensor] = signal.around(source.time_ns)
-        traits = traits._replace(**{f"{sensor}_unit": unit})
-        if not np.isfinite(beside[sensor]).any():
+        auxiliary[sensor] = signal.around(source.time_ns)
+        source_info = source_info._replace(**{f"{sensor}_unit": unit})
+        if not np.isfinite(auxiliary[sensor]).any():
             raise BadInput(f"the {sensor} in {path} shares no time with the orientation. Give the two one clock.")
-    return source._replace(beside=beside, last=source.last._replace(traits=traits))
+    return source._replace(auxiliary=auxiliary, last=source.last._replace(source_info=source_info))
 
 
 def _may_be_degrees(source: Measured) -> bool:

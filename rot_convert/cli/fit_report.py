@@ -72,7 +72,7 @@ def _publisher(rotation: Rotation, parent: str, child: str) -> str:
 
 def _frame(source: Measured, otherwise: str) -> str:
     """Return the name of a source's body frame if its messages give one, and `otherwise` if not."""
-    name = source.timeline.pipeline.state.steps.frame_ids.body.decode(errors="replace").lstrip("/-")
+    name = source.timeline.pipeline.state.transforms.frame_ids.body.decode(errors="replace").lstrip("/-")
     return name or otherwise
 
 

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from ..core.errors import BadInput
-from ..stream.conversion.runs import Run
-from ..stream.readings import Reading, Refusal, Remarks
+from ..stream.conversion.batches import ReadingBatch
+from ..stream.readings import Notices, Reading, Refusal
 from ..stream.source import Source
 
 
 class RecordedRun(NamedTuple):
     """Many readings that take the place of one in a row, each with its time of recording."""
 
-    run: Run
+    run: ReadingBatch
     recorded_ns: list[int]
 
 
@@ -49,7 +49,7 @@ class About(NamedTuple):
     time_fields: Sequence[str] = ()  # These fields could supply the time if there are no stamps.
 
 
-class Observer(Remarks):
+class Observer(Notices):
     """Receives notes, warnings and progress while a recording is read. This base class ignores them."""
 
     def progress(self, fraction: float, task: str = "reading") -> None:
@@ -86,7 +86,7 @@ class Recording(Protocol):
         """Describe a source, or raise BadInput if it cannot be read."""
 
     def readings(
-        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+        self, names: Sequence[str], *, auxiliary: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
         """Yield the rows of these sources in one pass, in the recording's order.
 

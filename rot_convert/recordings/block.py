@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Array
 from ..stream.conversion.outputs import OUTPUTS, Value
-from ..stream.conversion.state import Sample, Steps
+from ..stream.conversion.state import FrameTransforms, Sample
 from ..stream.readings import Reading
 
 
@@ -25,7 +25,7 @@ class Block(NamedTuple):
     time_ns: Sequence[int]
     recorded_ns: Sequence[int | None]
     readings: Sequence[Reading]
-    steps: Sequence[Steps]
+    steps: Sequence[FrameTransforms]
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
 

@@ -30,7 +30,7 @@ class Measured(NamedTuple):
     last: Reading
     time_ns: NDArray[np.int64]
     rotations: Rotation
-    beside: dict[str, Array]
+    auxiliary: dict[str, Array]
 
 
 def measure(
@@ -39,16 +39,16 @@ def measure(
     """Read one source."""
     times, rotations = array.array("q"), []
     parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
-    timeline, blocks = one_source(recording, source, options, observer, beside=list(parts), signs_matter=False)
+    timeline, blocks = one_source(recording, source, options, observer, auxiliary=list(parts), signs_matter=False)
     for block in blocks:
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())
         rotations.append(Rotation.from_rotvec(table[:, :3]))
         for part, numbers in parts.items():
-            numbers.frombytes(_packed([getattr(reading.beside, part) for reading in block.readings], _WIDTHS[part]))
-    beside = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
+            numbers.frombytes(_packed([getattr(reading.auxiliary, part) for reading in block.readings], _WIDTHS[part]))
+    auxiliary = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
     whole = Rotation.concatenate(rotations)
-    return Measured(timeline, recording.files, block.readings[-1], np.asarray(times), whole, beside)
+    return Measured(timeline, recording.files, block.readings[-1], np.asarray(times), whole, auxiliary)
 
 
 def _packed(rows: list[Sequence[float]], width: int) -> bytes:

@@ -66,11 +66,11 @@ class Pass:
         options: Options,
         observer: Observer,
         *,
-        beside: Collection[str] = (),
+        auxiliary: Collection[str] = (),
         links: bool = False,
     ) -> None:
         self._recording, self._options, self._observer, self._links = recording, options, observer, links
-        self._beside = {*beside, *needs_of(options.settings.outputs)}
+        self._auxiliary = {*auxiliary, *needs_of(options.settings.outputs)}
         self.timelines: dict[str, Timeline] = {}
         self._reference = _resolved_reference(recording, options.settings.reference_source())
 
@@ -84,8 +84,8 @@ class Pass:
             raise BadSetting(f"{self._reference} cannot be its own reference. Name another source, or use first.")
         names = list(dict.fromkeys(filter(None, [self._reference, *self.timelines])))
         if not self._links:
-            self._remark_on_options(names)
-        for rows in self._recording.readings(names, beside=self._beside, links=self._links):
+            self._warn_of_unused_options(names)
+        for rows in self._recording.readings(names, auxiliary=self._auxiliary, links=self._links):
             for timeline, share in self._shares(rows):
                 timeline.take(share)
                 if timeline.is_due():
@@ -93,7 +93,7 @@ class Pass:
         for timeline in self.timelines.values():
             yield from ((timeline, block) for block in timeline.finish())
         if self._links:
-            self._remark_on_options([*names, *self.timelines])
+            self._warn_of_unused_options([*names, *self.timelines])
 
     def _shares(self, rows: list[Row]) -> list[tuple[Timeline, list[Row]]]:
         if len(self.timelines) == 1 and not self._links:
@@ -106,7 +106,7 @@ class Pass:
             self.add(name)
         return [(timeline, rows if self._reference else shares[name]) for name, timeline in self.timelines.items()]
 
-    def _remark_on_options(self, names: list[str]) -> None:
+    def _warn_of_unused_options(self, names: list[str]) -> None:
         abouts = [self._recording.about(name) for name in names]
         given, used = self._options.given(), {name for about in abouts for name in about.uses}
         if self._reference:
@@ -116,7 +116,7 @@ class Pass:
                 self._observer.note(f"{flag(name)} has no effect on {', '.join(names[:3])}. {_PURPOSES[name]}")
         if "reference_time" in given and not self._reference:
             self._observer.note("--reference-time has no effect without a --reference that is a source.")
-        for name in OF_THE_SENSORS if "gyro" not in self._beside else ():
+        for name in OF_THE_SENSORS if "gyro" not in self._auxiliary else ():
             if name in given:
                 self._observer.note(f"{flag(name)} has no effect without --outputs imu.")
         if "rate_window" in given and "angular_velocity" not in self._options.settings.outputs:
@@ -135,11 +135,11 @@ def one_source(
     options: Options,
     observer: Observer,
     *,
-    beside: Collection[str] = (),
+    auxiliary: Collection[str] = (),
     signs_matter: bool = True,
 ) -> tuple[Timeline, Iterator[Block]]:
     """Return the converter for the source that the user means, and its blocks. Refusals are reported after the last."""
-    single = Pass(recording, options, observer, beside=beside)
+    single = Pass(recording, options, observer, auxiliary=auxiliary)
     timeline = single.add(choose_source(recording, name))
 
     def blocks() -> Iterator[Block]:

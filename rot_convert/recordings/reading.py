@@ -56,7 +56,7 @@ def sources(path: str | os.PathLike[str]) -> list[str]:
         return [listing.name for listing in recording.sources()]
 
 
-class _Remarks(Observer):
+class _WarningNotices(Observer):
     def __init__(self) -> None:
         self.texts: dict[str, None] = {}
 
@@ -68,14 +68,14 @@ class _Remarks(Observer):
 
 @contextlib.contextmanager
 def _opened(path: str | os.PathLike[str], options: Options) -> Iterator[tuple[Recording, Observer]]:
-    remarks = _Remarks()
+    notices = _WarningNotices()
     try:
-        with open_recording(Path(path).expanduser(), options, remarks) as recording:
-            yield recording, remarks
+        with open_recording(Path(path).expanduser(), options, notices) as recording:
+            yield recording, notices
     except OSError as error:
         raise BadInput(f"cannot read {error.filename or path}: {error.strerror or error}.") from None
     except ImportError as error:
         raise BadInput(missing_library(error) or str(error)) from None
     finally:
-        for text in remarks.texts:
+        for text in notices.texts:
             warnings.warn(text, stacklevel=5)  # This level is the user's line that called the library.

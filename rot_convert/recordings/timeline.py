@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 
 from ..core.arrays import Array
 from ..core.errors import BadInput, InvalidRotation
+from ..stream.conversion.batches import batch_of
 from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
-from ..stream.conversion.runs import run_of
 from ..stream.conversion.state import Sample
-from ..stream.readings import Reading, Refusal, Remarks, seconds_text
-from ..stream.timing.clocks import LOOKAHEAD, Clock
+from ..stream.readings import Notices, Reading, Refusal, seconds_text
+from ..stream.timing.clocks import LOOKAHEAD, SampleClock
 from .base import Observer, RecordedRun, Recording, Row, listed
 from .block import Block
 from .options import Options
@@ -31,7 +31,7 @@ _REMEDIES = {
 }
 
 
-class _NamedRemarks(Remarks):
+class _NamedNotices(Notices):
     """Puts a source's name in front of its notes and warnings, as the node's log does."""
 
     def __init__(self, name: str, observer: Observer) -> None:
@@ -59,7 +59,7 @@ class Timeline:
             self._accept,
             self._refuse,
             functools.partial(recording.mount, name),
-            _NamedRemarks(name, observer),
+            _NamedNotices(name, observer),
         )
         self.clock = self._clock_of(name)
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
@@ -112,11 +112,11 @@ class Timeline:
             self._goal_pipeline.settle()
         self.pipeline.flush()
         yield from self._gathered()
-        self._remark()
+        self._report()
 
-    def _clock_of(self, name: str) -> Clock:
+    def _clock_of(self, name: str) -> SampleClock:
         about = self._recording.about(name)
-        return Clock(
+        return SampleClock(
             name,
             about.has_stamps,
             about.time_fields,
@@ -130,8 +130,8 @@ class Timeline:
         times = self.clock.times(outcomes, recorded_ns)
         if self.clock.kind == "index" and self.pipeline.settings.max_rate:
             raise BadInput(f"{self.name} has no times, so --max-rate cannot tell a glitch. Pass --rate.")
-        run = None if self._outputs else run_of(outcomes, self.pipeline.settings)
-        if run and (samples := self.pipeline.push_run(run, times)) is not None:
+        run = None if self._outputs else batch_of(outcomes, self.pipeline.settings)
+        if run and (samples := self.pipeline.push_batch(run, times)) is not None:
             yield from self._after_gathered(samples, times, recorded_ns, outcomes)
         else:
             self._push(outcomes, times, recorded_ns)
@@ -139,7 +139,7 @@ class Timeline:
     def _convert_runs(self, rows: list[Row]) -> Iterator[Block]:
         for run, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedRun)):
             times = self.clock.of_stamps(run.stamps_ns.tolist(), recorded_ns)
-            if not self._outputs and (samples := self.pipeline.push_run(run, times)) is not None:
+            if not self._outputs and (samples := self.pipeline.push_batch(run, times)) is not None:
                 yield from self._after_gathered(samples, times, recorded_ns, [])
             else:
                 self._push(run.readings(), times, recorded_ns)
@@ -170,7 +170,7 @@ class Timeline:
 
     def _accept(self, reading: Reading, sample: Sample, time_ns: int) -> None:
         state = self.pipeline.state
-        row: tuple[object, ...] = time_ns, self._recorded_ns, reading, state.steps, sample
+        row: tuple[object, ...] = time_ns, self._recorded_ns, reading, state.transforms, sample
         if self._outputs:
             true_ns = 0 if self.clock.kind == "index" else time_ns
             row += tuple([value(state, reading, sample, true_ns) for value in self._outputs.values()])
@@ -190,13 +190,13 @@ class Timeline:
     ) -> Iterator[Block]:
         yield from self._gathered()
         self.count += len(times)
-        yield Block(times, recorded_ns, readings, [self.pipeline.state.steps] * len(times), samples, {})
+        yield Block(times, recorded_ns, readings, [self.pipeline.state.transforms] * len(times), samples, {})
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""
         return self._examples[cause] + ("" if self.count else _REMEDIES.get(cause, ""))
 
-    def _remark(self) -> None:
+    def _report(self) -> None:
         pipeline, states, observer = self.pipeline, self.pipeline.streams, self._observer
         if not self.clock.kind:
             self.clock.choose([], [])
@@ -252,7 +252,7 @@ def _is_run(row: Row) -> bool:
     return type(outcome) is RecordedRun
 
 
-def _times(clock: Clock, source: str, rows: list[Row]) -> list[int]:
+def _times(clock: SampleClock, source: str, rows: list[Row]) -> list[int]:
     own = [(recorded_ns, outcome) for name, recorded_ns, outcome in rows if name == source]
     if not own:
         return []

@@ -17,7 +17,7 @@ from ..analysis.check.subject import Subject
 from ..analysis.check.verdict import check
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
-from ..stream.conversion.state import State
+from ..stream.conversion.state import StreamState
 from ..stream.readings import FIELDS, NANOSECONDS, Reading
 from ..stream.wire.known_types import ODOMETRY_TYPE, own_frames
 
@@ -55,7 +55,7 @@ class Checker:
         """Forget the history."""
         self._rows = array.array("d")
         self._first: Reading | None = None
-        self._state: State | None = None  # The state of the stream that is checked.
+        self._state: StreamState | None = None  # The state of the stream that is checked.
         self._start_ns, self._restarts, self._is_new = 0, self._pipeline.restarts, False
 
     def take(self, reading: Reading, time_ns: int) -> None:
@@ -68,12 +68,12 @@ class Checker:
         if state.is_late or state is not self._state:
             return
         q: Sequence[float] = state.read
-        beside, order = reading.beside, self._pipeline.settings.quaternion_fields
+        auxiliary, order = reading.auxiliary, self._pipeline.settings.quaternion_fields
         if order != "xyzw" and reading.form is FIELDS:  # The check needs the components in their original order.
             q = [q["xyzw".index(letter)] for letter in order]
         seconds = (time_ns - self._start_ns) / NANOSECONDS
-        gyro, acceleration = beside.gyro or _NO_VECTOR, beside.acceleration or _NO_VECTOR
-        self._rows.fromlist([seconds, *q, *gyro, *acceleration, *(beside.resets or _NO_COUNT)])
+        gyro, acceleration = auxiliary.gyro or _NO_VECTOR, auxiliary.acceleration or _NO_VECTOR
+        self._rows.fromlist([seconds, *q, *gyro, *acceleration, *(auxiliary.resets or _NO_COUNT)])
         self._is_new = True
 
     def update(self) -> None:
@@ -87,10 +87,10 @@ class Checker:
             return
         subject = Subject(
             self._pipeline.settings,
-            self._first.traits,
+            self._first.source_info,
             self._first.form,
             self._uses,
-            self._pipeline.state.steps.mount,
+            self._pipeline.state.transforms.mount,
             own_frames(self._type_name),
             self._type_name == ODOMETRY_TYPE,
         )

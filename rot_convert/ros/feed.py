@@ -19,8 +19,8 @@ from ..stream.readings import NANOSECONDS, Header, Reading
 from ..stream.source import Source
 from ..stream.tf.chain import Outcome
 from ..stream.tf.link import Transform
-from ..stream.tf.tree import Tree
-from ..stream.timing.clocks import stand_in_note
+from ..stream.tf.tree import TransformTree
+from ..stream.timing.clocks import substitute_clock_note
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
 from .checking import PARTS, Checker
@@ -56,7 +56,7 @@ class Feed:
         self.input, source = given, given.source
         self.reference: Feed | None = None
         self.dependants: list[Pipeline] = []
-        self._mounts = Tree(settings)
+        self._mounts = TransformTree(settings)
         self._mount_follower: Follower | None = None
         self.health = Health(node, given, Source(node.resolve_topic_name(source.topic), source.path))
         is_setpoint = given.is_reference and settings.reference_time == "latest"
@@ -66,7 +66,7 @@ class Feed:
         self._checker = Checker(check_s, self.pipeline) if check_s and not given.is_reference else None
         self.health.watch(self.pipeline, self._checker)
         self.outputs = Outputs(node, transport, given, self.pipeline, self.health.fail_send)
-        self._tree = Tree(settings)
+        self._tree = TransformTree(settings)
         self._chain = self._tree.add_pair(source) if source.is_tf else None
         self._heard, self._heard_at = 0, time.monotonic()
         if self._chain:
@@ -149,13 +149,13 @@ class Feed:
             schema,
             type_name,
             settings,
-            beside={*needs_of(self.input.outputs), *(PARTS if self._checker else ())},
+            auxiliary={*needs_of(self.input.outputs), *(PARTS if self._checker else ())},
             incidental=self.input.is_reference,
             clock=self._clock,
             warn=self.health.warn,
         )
         if not decoder.has_stamps:
-            self.health.note(stand_in_note("it", "the time of arrival", decoder.time_fields))
+            self.health.note(substitute_clock_note("it", "the time of arrival", decoder.time_fields))
         if self._checker:
             self._checker.open(type_name, decoder.uses)
         for note in decoder.notes:

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from ..analysis.check.report import as_parameters
 from ..core.errors import InvalidRotation
 from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline
-from ..stream.readings import Remarks, seconds_text
+from ..stream.readings import Notices, seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .checking import Checker
@@ -27,7 +27,7 @@ _PATIENCE_S = 2.0  # Silence is reported after this long, which allows for slow 
 _DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first announcement, the next one takes 3 s.
 
 
-class Health(Remarks):
+class Health(Notices):
     """The counters, log messages and diagnostic status of one input.
 
     The input's handler increments `converted` and calls `refuse`. Everything else runs on the node's timer.

@@ -49,7 +49,7 @@ class Outputs:
 
     def publish(self, reading: Reading, sample: Sample) -> None:
         """Publish one sample on each topic that has a subscriber. The other outputs are not computed."""
-        (sec, nanosec, _), steps = reading.header, self._pipeline.state.steps
+        (sec, nanosec, _), steps = reading.header, self._pipeline.state.transforms
         for topic in self._topics:
             if topic.outlet.wanted():
                 topic.unsent = None
@@ -82,7 +82,7 @@ class Outputs:
         (sec, nanosec, _), state = reading.header, self._pipeline.state
         value = output.value(state, reading, sample, state.time_ns) if output.value else ()
         if value is not None:
-            topic.outlet.send(topic.write(sec, nanosec, state.steps, sample, value))
+            topic.outlet.send(topic.write(sec, nanosec, state.transforms, sample, value))
 
     def _fail(self, topic: _Topic, error: Exception) -> None:
         self._on_failure(topic.leaf, topic.outlet.publisher.topic_name, error)

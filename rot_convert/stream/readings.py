@@ -17,7 +17,7 @@ FIELDS = "fields"  # The values of fields named x, y, z and w. `quaternion_field
 CHECKED = "checked"  # A unit quaternion and its deviation, as a tf chain produces them.
 
 
-class Beside(NamedTuple):
+class AuxiliaryData(NamedTuple):
     """The data that comes with an orientation, as the source gave it. A missing field is empty.
 
     The fields are the angular velocity, the specific force, three row-major 3×3 covariances, and the number of times
@@ -32,10 +32,10 @@ class Beside(NamedTuple):
     resets: Sequence[float] = ()
 
 
-NOTHING_BESIDE = Beside()
+NOTHING_BESIDE = AuxiliaryData()
 
 
-class Traits(NamedTuple):
+class SourceInfo(NamedTuple):
     """The facts that all the readings of a source share.
 
     `header_names` says what the header's frame ID is: "parent" for a pose, "sensor" for an Imu, and "" if the message
@@ -47,7 +47,7 @@ class Traits(NamedTuple):
     acceleration_unit: str = ""
 
 
-POSE = Traits("parent")
+POSE = SourceInfo("parent")
 
 
 class Reading(NamedTuple):
@@ -60,9 +60,9 @@ class Reading(NamedTuple):
     form: str
     values: Sequence[Any]
     child: bytes = b""
-    beside: Beside = NOTHING_BESIDE
+    auxiliary: AuxiliaryData = NOTHING_BESIDE
     line: int = 0
-    traits: Traits = Traits()
+    source_info: SourceInfo = SourceInfo()
 
 
 class Refusal(NamedTuple):
@@ -72,7 +72,7 @@ class Refusal(NamedTuple):
     error: InvalidRotation
 
 
-class Remarks:
+class Notices:
     """Receives notes and warnings for the user. This base class ignores them."""
 
     def note(self, text: str) -> None:

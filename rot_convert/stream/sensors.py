@@ -38,7 +38,7 @@ _UNITS = {
 _RESETS = re.compile(r"(.*[./])?(quat_)?reset_counter")
 
 
-class Columns(NamedTuple):
+class AuxiliaryColumns(NamedTuple):
     """The column numbers of each field of `AuxiliaryData`, or () for a field that is missing."""
 
     gyro: tuple[int, ...] = ()
@@ -54,23 +54,23 @@ def find(
     owner: str,
     others: Sequence[str] = (),
     is_usable: Callable[[str, int], bool] = lambda sensor, column: True,
-) -> Columns:
+) -> AuxiliaryColumns:
     """Return the columns that clearly belong to the orientation `owner`, and not to one of the `others`.
 
     All names are in lower case. `is_usable` can reject a sensor by its first column.
     """
     numbered, triples = numbered_runs(names), _triples(names)
     gyro, acceleration = (
-        _plainest(sensor, {stem: run for stem, run in triples.items() if is_usable(sensor, run[0])}, owner, others)
+        _shortest_name(sensor, {stem: run for stem, run in triples.items() if is_usable(sensor, run[0])}, owner, others)
         for sensor in SENSORS
     )
     counters = [(match[1] or "", column) for column, name in enumerate(names) if (match := _RESETS.fullmatch(name))]
     resets = tuple(column for prefix, column in counters if owner.startswith(prefix))[:1]
-    found = Columns(covariance=_covariance(numbered, owner), resets=resets)
+    found = AuxiliaryColumns(covariance=_covariance(numbered, owner), resets=resets)
     return with_sensor(with_sensor(found, names, "gyro", gyro), names, "acceleration", acceleration)
 
 
-def with_sensor(columns: Columns, names: Sequence[str], sensor: str, run: tuple[int, ...]) -> Columns:
+def with_sensor(columns: AuxiliaryColumns, names: Sequence[str], sensor: str, run: tuple[int, ...]) -> AuxiliaryColumns:
     """Return `columns` with `run` as the columns of one sensor, and with that sensor's covariance."""
     stem = next((stem for stem, other in _triples(names).items() if other == run), "") if run else ""
     covariance = _covariance(numbered_runs(names), stem) if stem else ()
@@ -124,7 +124,9 @@ def _triples(names: Sequence[str]) -> dict[str, tuple[int, ...]]:
     return {stem: run for stem, run in [*numbered_runs(names).items(), *lettered_runs(names, "xyz")] if len(run) == 3}
 
 
-def _plainest(sensor: str, triples: dict[str, tuple[int, ...]], owner: str, others: Sequence[str]) -> tuple[int, ...]:
+def _shortest_name(
+    sensor: str, triples: dict[str, tuple[int, ...]], owner: str, others: Sequence[str]
+) -> tuple[int, ...]:
     """Return the three columns whose name fits this sensor best, or () if there is no clear winner."""
     ranks: dict[tuple[int, ...], tuple[int, bool, bool]] = {}
     for stem, run in triples.items():

@@ -10,7 +10,7 @@ from ...core import frames
 from ...core.arrays import Quat
 from ...core.rotation import Rotation
 from ...stream.conversion.settings import Settings
-from ...stream.readings import Traits
+from ...stream.readings import SourceInfo
 from .diagnosis import mount_angles
 from .report import Fix
 from .setups import Setup
@@ -22,7 +22,7 @@ class Subject(NamedTuple):
     """What is known about the source that is checked, apart from its samples."""
 
     settings: Settings
-    traits: Traits
+    source_info: SourceInfo
     form: str
     uses: Collection[str]  # The names of the settings that say what its numbers are.
     mount: Quat | None = None  # The `mount` setting as a quaternion.

@@ -74,7 +74,7 @@ class _Analysis:
     """Holds the measurements that do not depend on the frame settings, and reports on them under any such settings."""
 
     def __init__(self, observed: Observed, subject: Subject) -> None:
-        self._evidence = evidence = Evidence(observed, GYRO_UNITS[subject.settings.units(subject.traits)["gyro"]])
+        self._evidence = evidence = Evidence(observed, GYRO_UNITS[subject.settings.units(subject.source_info)["gyro"]])
         self._is_dead = not rms(evidence.gyro) > _DEAD
         self._windows = evidence.windows()
         model = None if self._is_dead else fit_model(evidence)
@@ -94,7 +94,7 @@ class _Analysis:
         if model:
             diagnosis = diagnose(setup, subject, model, gravity)
             setup, fix, doubt = diagnosis.setup, diagnosis.fix, diagnosis.doubt
-            units = subject.settings.units(subject.traits)
+            units = subject.settings.units(subject.source_info)
             scale_findings, gyro_unit = scale_error(model, units["gyro"])
             findings = [*diagnosis.findings, *scale_findings, *lag_error(model, self._evidence, subject), *findings]
             if gyro_unit != units["gyro"]:

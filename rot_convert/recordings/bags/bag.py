@@ -14,7 +14,7 @@ from ...core.errors import BadInput, InvalidRotation
 from ...stream.readings import NO_HEADER, Refusal
 from ...stream.source import Source
 from ...stream.tf.link import Link, Transform
-from ...stream.tf.tree import Tree
+from ...stream.tf.tree import TransformTree
 from ...stream.wire.decoder import Decoder
 from ...stream.wire.known_types import own_frames
 from ...stream.wire.transforms import TF_TYPES, TransformReader
@@ -111,7 +111,7 @@ class Bag:
         )
 
     def readings(
-        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+        self, names: Sequence[str], *, auxiliary: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
         """Read each message once, however many sources use it."""
         handlers: dict[str, list[_Handler]] = defaultdict(list)
@@ -121,7 +121,7 @@ class Bag:
             if source.is_tf:
                 pairs[source.topic].append(source)
             else:
-                decoder = self._decoder(source, beside)
+                decoder = self._decoder(source, auxiliary)
                 decoders[source.topic].append((name, decoder))
                 for note in decoder.notes:
                     self._observer.note(note)
@@ -160,7 +160,7 @@ class Bag:
         topic = topic if topic in self._topics else topic.lstrip("/")
         if topic not in self._topics:
             raise no_static_links(self)
-        tree = Tree(self._settings)
+        tree = TransformTree(self._settings)
         mounts = []
         for transforms in self._static_links(topic):
             tree.feed(transforms, static=True)
@@ -180,7 +180,7 @@ class Bag:
             schemas.ros1_to_cdr(data, topic.type) if topic.encoding == "ros1" else data for data in payloads
         )
 
-    def _decoder(self, source: Source, beside: Collection[str]) -> Decoder:
+    def _decoder(self, source: Source, auxiliary: Collection[str]) -> Decoder:
         topic = self._topics[source.topic]
         schema, ros1 = schemas.schema_of(topic), topic.encoding == "ros1"
         is_reference = str(source).lstrip("/") == self._settings.reference_source().lstrip("/")
@@ -189,7 +189,7 @@ class Bag:
             schema,
             topic.type,
             self._settings,
-            beside=beside,
+            auxiliary=auxiliary,
             incidental=is_reference,
             ros1=ros1,
             warn=lambda text: self._observer.warn(f"{source}: {text}"),
@@ -203,7 +203,9 @@ class Bag:
         bases = {name.removesuffix("_static") for name, topic in self._topics.items() if topic.type in TF_TYPES}
         return sorted(base for base in bases if Source(base).is_tf)
 
-    def _plant(self, topic: str, pairs: list[Source], links: bool, handlers: dict[str, list[_Handler]]) -> Tree:
+    def _plant(
+        self, topic: str, pairs: list[Source], links: bool, handlers: dict[str, list[_Handler]]
+    ) -> TransformTree:
         """Return the tree for a tf topic, and register the handlers that pass its messages to the tree."""
         static_topic = Source(topic).static_topic
 
@@ -226,7 +228,7 @@ class Bag:
 
             return handle
 
-        tree = Tree(self._settings, on_link)
+        tree = TransformTree(self._settings, on_link)
         for source in pairs:
             tree.add_pair(source)
         # Static links are valid from the start, even if the recorder received them late.
@@ -239,7 +241,7 @@ class Bag:
             handlers[name].append(handler(name))
         return tree
 
-    def _conclude(self, tree: Tree, named: Collection[str]) -> None:
+    def _conclude(self, tree: TransformTree, named: Collection[str]) -> None:
         for chain in tree.chains:
             if chain.name in named and not chain.has_spoken and (gap := tree.gap(chain)):
                 raise BadInput(f"{chain.name}: {gap}")

@@ -15,9 +15,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
-from ...stream.conversion.runs import SHORTEST_RUN, checked_run
+from ...stream.conversion.batches import SHORTEST_RUN, checked_batch
 from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal
-from ...stream.tf.tree import Tree
+from ...stream.tf.tree import TransformTree
 from ...stream.wire.transforms import TransformReader
 from ..base import RecordedRun, Row
 
@@ -36,7 +36,7 @@ class _Alike(NamedTuple):
 class Links:
     """Collects tf messages. Call `take` for each, and `flush` at the end. Rows are in order within each link only."""
 
-    def __init__(self, tree: Tree, reader: TransformReader) -> None:
+    def __init__(self, tree: TransformTree, reader: TransformReader) -> None:
         self._tree, self._reader = tree, reader
         self._clear()
 
@@ -95,8 +95,8 @@ class Links:
             return None
         parent = parents[int(table[_PARENT, 0])]
         stamps_ns = table[_SEC].astype(np.int64) * NANOSECONDS + table[_NANOSEC].astype(np.int64)
-        first = Reading((0, 0, parent), CHECKED, (), child, traits=POSE)
-        run = checked_run(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
+        first = Reading((0, 0, parent), CHECKED, (), child, source_info=POSE)
+        run = checked_batch(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
         if not run or not (np.diff(stamps_ns, prepend=0) > 0).all():
             return None
         name = self._tree.skip_ahead(parent, child, stamps_ns)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Array, Quat
 from ...core.errors import BadInput
-from ...stream.readings import NANOSECONDS, NOTHING_BESIDE, Beside, Reading, Traits
+from ...stream.readings import NANOSECONDS, NOTHING_BESIDE, AuxiliaryData, Reading, SourceInfo
 from ...stream.source import Source, legal_name
 from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
 from ..options import Options
 from ..signals import Signal
 
-_TRAITS = Traits()
+_TRAITS = SourceInfo()
 _new = tuple.__new__
 
 
@@ -80,7 +80,7 @@ class FlightLog:
         return About(kind, topic, bool(stream.attitude.time_ns.any()), stream.uses, "ned/frd")
 
     def readings(
-        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+        self, names: Sequence[str], *, auxiliary: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
         """Merge the streams by time, and keep the order within each."""
         streams = [self._streams[name] for name in names]
@@ -91,7 +91,7 @@ class FlightLog:
         # Without times, the streams take turns.
         keys = [np.maximum.accumulate(clock) if clock.any() else np.arange(len(clock)) for clock in clocks]
         order = owners[np.argsort(np.concatenate([[], *keys]), kind="stable")]
-        rows = [_rows(stream, beside) for stream in streams]
+        rows = [_rows(stream, auxiliary) for stream in streams]
         for start in range(0, len(order), ROWS_PER_BATCH):
             self._observer.progress(start / len(order))
             yield [next(rows[owner]) for owner in order[start : start + ROWS_PER_BATCH].tolist()]
@@ -110,21 +110,23 @@ def _at_rate(stream: Stream, rate: float) -> Stream:
     return stream._replace(attitude=Signal(time_ns, values), uses=("rate",))
 
 
-def _rows(stream: Stream, beside: Collection[str]) -> Iterator[Row]:
+def _rows(stream: Stream, auxiliary: Collection[str]) -> Iterator[Row]:
     time_ns, values = stream.attitude
     parts: dict[str, Array] = {}
-    if "gyro" in beside:
+    if "gyro" in auxiliary:
         for name, sensor in zip(("gyro", "acceleration"), stream.sensors(), strict=True):
             if sensor:
                 parts[name] = sensor.around(time_ns)
-    if "resets" in beside and stream.resets is not None:
+    if "resets" in auxiliary and stream.resets is not None:
         parts["resets"] = stream.resets[:, None]
     for start in range(0, len(time_ns), ROWS_PER_BATCH):
         block = slice(start, start + ROWS_PER_BATCH)
         secs, nanosecs = np.divmod(time_ns[block], NANOSECONDS)
         recorded = itertools.repeat(None) if stream.recorded_ns is None else stream.recorded_ns[block].tolist()
-        columns = [parts[name][block].tolist() if name in parts else itertools.repeat(()) for name in Beside._fields]
-        besides = map(Beside, *columns) if parts else itertools.repeat(NOTHING_BESIDE)
+        columns = [
+            parts[name][block].tolist() if name in parts else itertools.repeat(()) for name in AuxiliaryData._fields
+        ]
+        besides = map(AuxiliaryData, *columns) if parts else itertools.repeat(NOTHING_BESIDE)
         for sec, nanosec, numbers, recorded_ns, measured in zip(
             secs.tolist(), nanosecs.tolist(), values[block].tolist(), recorded, besides, strict=False
         ):

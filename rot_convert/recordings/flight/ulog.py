@@ -17,7 +17,7 @@ from pyulog import ULog
 from ...core.arrays import Array
 from ...core.errors import BadInput
 from ...stream.conversion.settings import Settings
-from ...stream.timing.clocks import is_sound_sample_time
+from ...stream.timing.clocks import is_valid_sample_time
 from ..base import Observer
 from ..signals import Signal
 from .log import Stream
@@ -99,7 +99,7 @@ def _signal(columns: dict[str, Array], field: str, size: int, time_field: str) -
         time_us = columns[time_field]
     elif "timestamp_sample" in columns:
         sample_us = columns["timestamp_sample"].astype(np.float64)
-        time_us = np.where(is_sound_sample_time(sample_us, time_us), sample_us, time_us)
+        time_us = np.where(is_valid_sample_time(sample_us, time_us), sample_us, time_us)
     return Signal.of(time_us, 1000, np.column_stack([columns[f"{field}[{i}]"] for i in range(size)]))
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.arrays import DEFAULT_TOLERANCE
 from ...core.rotation import is_rotation
-from ...stream.readings import FIELDS, POSE, Traits
-from ...stream.sensors import Columns, angular_block
+from ...stream.readings import FIELDS, POSE, SourceInfo
+from ...stream.sensors import AuxiliaryColumns, angular_block
 from .cells import is_number, number_in
 from .clock import Clock
 from .track import Track
@@ -25,9 +25,9 @@ class _Echoed(NamedTuple):
 
     name: str
     start: int
-    traits: Traits = POSE
+    source_info: SourceInfo = POSE
     child: int | None = None
-    beside: Columns = Columns()
+    auxiliary: AuxiliaryColumns = AuxiliaryColumns()
 
 
 def _span(start: int, count: int) -> tuple[int, ...]:
@@ -36,15 +36,23 @@ def _span(start: int, count: int) -> tuple[int, ...]:
 
 # By the number of columns.
 _ECHOED = {
-    7: _Echoed("QuaternionStamped", 3, Traits()),
+    7: _Echoed("QuaternionStamped", 3, SourceInfo()),
     10: _Echoed("PoseStamped", 6),
     11: _Echoed("TransformStamped", 7, child=3),
     40: _Echoed(
-        "Imu", 3, Traits("sensor"), None, Columns(_span(16, 3), _span(28, 3), _span(7, 9), _span(19, 9), _span(31, 9))
+        "Imu",
+        3,
+        SourceInfo("sensor"),
+        None,
+        AuxiliaryColumns(_span(16, 3), _span(28, 3), _span(7, 9), _span(19, 9), _span(31, 9)),
     ),
-    46: _Echoed("PoseWithCovarianceStamped", 6, beside=Columns(covariance=angular_block(_span(10, 36)))),
+    46: _Echoed("PoseWithCovarianceStamped", 6, auxiliary=AuxiliaryColumns(covariance=angular_block(_span(10, 36)))),
     89: _Echoed(
-        "Odometry", 7, POSE, 3, Columns(_span(50, 3), (), angular_block(_span(11, 36)), angular_block(_span(53, 36)))
+        "Odometry",
+        7,
+        POSE,
+        3,
+        AuxiliaryColumns(_span(50, 3), (), angular_block(_span(11, 36)), angular_block(_span(53, 36))),
     ),
 }
 
@@ -56,10 +64,12 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
     if width in _ECHOED and _mostly(
         [_WHOLE.fullmatch(row[0]) and _WHOLE.fullmatch(row[1]) and not is_number(row[2]) for row in rows]
     ):
-        kind, start, traits, child, beside = _ECHOED[width]
+        kind, start, source_info, child, auxiliary = _ECHOED[width]
         track = _track(FIELDS, range(start, start + 4), Clock(0, nanoseconds=1))
-        flag = beside.covariance[0] if kind == "Imu" else None
-        track = dataclasses.replace(track, frame=2, child=child, flag=flag, beside=beside, traits=traits)
+        flag = auxiliary.covariance[0] if kind == "Imu" else None
+        track = dataclasses.replace(
+            track, frame=2, child=child, flag=flag, auxiliary=auxiliary, source_info=source_info
+        )
         return f"ros2 topic echo --csv of {kind}", track
 
     numbers = np.array([[number_in(cell) for cell in row] for row in rows])

@@ -10,7 +10,7 @@ from ...core import forms
 from ...core.errors import BadInput, BadSetting
 from ...stream.readings import FIELDS
 from ..options import Options
-from . import beside, bodies, columns, headerless, layouts, named, suggestions, times
+from . import auxiliary_columns, bodies, columns, headerless, layouts, named, suggestions, times
 from .cells import Sheet, number_in
 from .clock import Clock
 from .grid import Grid
@@ -28,7 +28,9 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     else:
         tracks = [_as_form(track, form) for track in known or named.tracks(grid)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
-    tracks = [beside.as_set(grid, times.as_flagged(grid, track, options), options.settings) for track in tracks]
+    tracks = [
+        auxiliary_columns.as_set(grid, times.as_flagged(grid, track, options), options.settings) for track in tracks
+    ]
     return grid, tracks if known and not options.columns else bodies.split(grid, tracks)
 
 
@@ -67,7 +69,7 @@ def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
     if size is None:
         raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns after any time, not {len(chosen)}.")
     prefix = grid.names[chosen[-size]] if chosen[-size] < len(grid.header) else ""
-    track = beside.with_found(grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix)
+    track = auxiliary_columns.with_found(grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix)
     before = chosen[:-size]
     if len(before) == 2:
         return replace(track, stamp=Clock(before[0], nanoseconds=before[1]))

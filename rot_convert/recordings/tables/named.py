@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 import re
 
-from ...stream.readings import Traits
-from . import beside, times
+from ...stream.readings import SourceInfo
+from . import auxiliary_columns, times
 from .cells import is_number
 from .columns import Group
 from .grid import Grid
@@ -45,10 +45,10 @@ def track_of(grid: Grid, group: Group) -> Track:
         flag=flag,
         frame=_frame_column(grid, _FRAME, prefix),
         child=_frame_column(grid, _CHILD, prefix),
-        traits=Traits("parent" if is_pose else "") if flag is None else Traits("sensor"),
+        source_info=SourceInfo("parent" if is_pose else "") if flag is None else SourceInfo("sensor"),
         doubt=f"{name} {group.doubt}" if group.doubt else "",
     )
-    return times.timed(grid, beside.with_found(grid, track, prefix), prefix)
+    return times.timed(grid, auxiliary_columns.with_found(grid, track, prefix), prefix)
 
 
 def _frame_column(grid: Grid, pattern: re.Pattern[str], prefix: str) -> int | None:

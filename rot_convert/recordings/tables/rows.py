@@ -9,7 +9,16 @@ from collections.abc import Collection
 
 from ...core import forms
 from ...core.errors import InvalidRotation
-from ...stream.readings import FIELDS, NO_HEADER, NOTHING_BESIDE, Beside, Reading, Refusal, header_at, no_orientation
+from ...stream.readings import (
+    FIELDS,
+    NO_HEADER,
+    NOTHING_BESIDE,
+    AuxiliaryData,
+    Reading,
+    Refusal,
+    header_at,
+    no_orientation,
+)
 from ..base import Observer, Row
 from .cells import Line, is_number, number_in, plain_number
 from .clock import PastASecond
@@ -22,9 +31,9 @@ _SPLIT_WIDTH = 1.5  # A line this many times as wide as the header has been spli
 class RowReader:
     """Reads one track. Call `read` with the lines of the grid, in order."""
 
-    def __init__(self, grid: Grid, track: Track, beside: Collection[str], observer: Observer) -> None:
+    def __init__(self, grid: Grid, track: Track, auxiliary: Collection[str], observer: Observer) -> None:
         self._grid, self._track, self._observer = grid, track, observer
-        self._beside = {part: run for part, run in track.beside._asdict().items() if run and part in beside}
+        self._auxiliary = {part: run for part, run in track.auxiliary._asdict().items() if run and part in auxiliary}
         # Sensor values from rows without an orientation, kept for the next row that has one.
         self._carried: dict[str, list[float]] = {}
         self._own_rows = itertools.count()
@@ -65,16 +74,18 @@ class RowReader:
                 Refusal(header, InvalidRotation(f"line {line.number}: {error}", error.cause)),
             )
         values = forms.in_radians(track.form, values) if track.degrees else values
-        beside = NOTHING_BESIDE
-        if self._beside:
-            beside, self._carried = Beside(**self._carried | self._measured(cells)), {}
-        reading = Reading(header, track.form, values, _frame(cells, track.child), beside, line.number, track.traits)
+        auxiliary = NOTHING_BESIDE
+        if self._auxiliary:
+            auxiliary, self._carried = AuxiliaryData(**self._carried | self._measured(cells)), {}
+        reading = Reading(
+            header, track.form, values, _frame(cells, track.child), auxiliary, line.number, track.source_info
+        )
         return track.name, recorded_ns, reading
 
     def _measured(self, cells: list[str]) -> dict[str, list[float]]:
         return {
             part: [number_in(cells[column]) for column in run]
-            for part, run in self._beside.items()
+            for part, run in self._auxiliary.items()
             if max(run) < len(cells) and any(cells[column] for column in run)
         }
 

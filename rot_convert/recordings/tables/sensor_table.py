@@ -16,7 +16,7 @@ from ..base import Observer
 from ..options import Options
 from ..signals import Signal
 from ..unpacking import unpacked
-from . import beside, times
+from . import auxiliary_columns, times
 from .cells import number_in
 from .grid import Grid
 from .sheets import sheets_of
@@ -41,21 +41,23 @@ def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, 
             observer.note(note)
         for warning in track.warnings:
             observer.warn(warning)
-        units = {"gyro": track.traits.gyro_unit, "acceleration": track.traits.acceleration_unit}
-        runs = {sensor: run for sensor in sensors.SENSORS if (run := getattr(track.beside, sensor))}
+        units = {"gyro": track.source_info.gyro_unit, "acceleration": track.source_info.acceleration_unit}
+        runs = {sensor: run for sensor in sensors.SENSORS if (run := getattr(track.auxiliary, sensor))}
         return {sensor: SensorSignal(_signal(grid, track, run), units[sensor]) for sensor, run in runs.items()}
 
 
 def _track(grid: Grid, options: Options) -> Track:
     """Return the table's sensor columns. A setting that names columns in another of the tables is ignored."""
-    track, settings = beside.with_found(grid, Track("", "", ()), ""), options.settings
+    track, settings = auxiliary_columns.with_found(grid, Track("", "", ()), ""), options.settings
     for sensor in sensors.SENSORS:
         try:
-            beside.as_set(grid, track, settings.updated({other: "" for other in sensors.SENSORS if other != sensor}))
+            auxiliary_columns.as_set(
+                grid, track, settings.updated({other: "" for other in sensors.SENSORS if other != sensor})
+            )
         except BadInput:
             settings = settings.updated({sensor: ""})
-    track = beside.as_set(grid, track, settings)
-    columns = track.beside.gyro or track.beside.acceleration
+    track = auxiliary_columns.as_set(grid, track, settings)
+    columns = track.auxiliary.gyro or track.auxiliary.acceleration
     if not columns:
         raise BadInput(
             f"{grid.path} has no columns that are plainly a gyro or an accelerometer. Name them with --gyro or "

@@ -86,7 +86,7 @@ class Table:
         return About(_kind(track), topic, track.stamp is not None, track.uses, track.frames)
 
     def readings(
-        self, names: Sequence[str], *, beside: Collection[str] = (), links: bool = False
+        self, names: Sequence[str], *, auxiliary: Collection[str] = (), links: bool = False
     ) -> Iterator[list[Row]]:
         """Read each line once. A line in which all of a track's columns are empty belongs to other tracks."""
         chosen = [self._tracks[name] for name in names]
@@ -97,10 +97,10 @@ class Table:
                 self._observer.warn(warning)
             if track.doubt:
                 self._observer.note(track.doubt)
-            if track.sensor_note and "gyro" in beside:
+            if track.sensor_note and "gyro" in auxiliary:
                 self._observer.note(track.sensor_note)
         for grid in dict.fromkeys(grid for grid, _ in chosen):
-            readers = [RowReader(grid, track, beside, self._observer).read for own, track in chosen if own is grid]
+            readers = [RowReader(grid, track, auxiliary, self._observer).read for own, track in chosen if own is grid]
             lines = enumerate(self._data_lines(grid))
             while batch := list(itertools.islice(lines, ROWS_PER_BATCH)):
                 yield [row for index, line in batch for read in readers if (row := read(line, index))]

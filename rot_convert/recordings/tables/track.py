@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable
 
-from ...stream.readings import Traits
-from ...stream.sensors import Columns
+from ...stream.readings import SourceInfo
+from ...stream.sensors import AuxiliaryColumns
 from .clock import Clock
 
 
@@ -30,8 +30,8 @@ class Track:
     frame: int | None = None  # the column of a row's frame_id
     child: int | None = None  # and of its child_frame_id
     body: tuple[int, str] | None = None  # A column, and the value that it has in this track's rows.
-    beside: Columns = Columns()  # noqa: RUF009  (it is immutable)
-    traits: Traits = Traits()  # noqa: RUF009
+    auxiliary: AuxiliaryColumns = AuxiliaryColumns()  # noqa: RUF009  (it is immutable)
+    source_info: SourceInfo = SourceInfo()  # noqa: RUF009
     is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row
     sensor_note: str = ""  # This says which sensors were found automatically.
     uses: frozenset[str] = frozenset()

@@ -65,7 +65,7 @@ def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer)
     logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
     for block in blocks:
         for index, (time_ns, recorded_ns, steps, sample) in enumerate(
-            zip(block.time_ns, block.recorded_ns, block.steps, block.samples, strict=True)
+            zip(block.time_ns, block.recorded_ns, block.transforms, block.samples, strict=True)
         ):
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:

@@ -13,10 +13,10 @@ from ...core import jacobian, quaternion
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
 from ..readings import Reading
-from . import mending
-from .mending import LACKING, UNKNOWN
-from .rates import Window
-from .state import Sample, State
+from . import vector_transform
+from .rates import RateWindow
+from .state import Sample, StreamState
+from .vector_transform import LACKING, UNKNOWN
 
 AXIS_ANGLE_TYPE = "rot_convert_msgs/msg/AxisAngleStamped"
 COVARIANCE_TYPE = "rot_convert_msgs/msg/RotvecWithCovarianceStamped"
@@ -40,13 +40,13 @@ class Output(NamedTuple):
     body: str
     fields: Callable[[Sample, Value], Value] | slice
     columns: tuple[str, ...] = ()
-    value: Callable[[State, Reading, Sample, int], Value | None] | None = None
+    value: Callable[[StreamState, Reading, Sample, int], Value | None] | None = None
     needs: tuple[str, ...] = ()  # The fields of `AuxiliaryData` that it needs.
     frame: str = "header"  # The field of `FrameIds` that goes in its header.
     most_hz: float = math.inf
 
 
-def _recall(state: State, name: str) -> Any:
+def _recall(state: StreamState, name: str) -> Any:
     """Return what an output stored at this sample or the previous one.
 
     After a pause without subscribers, it is None.
@@ -55,73 +55,73 @@ def _recall(state: State, name: str) -> Any:
     return noted if count >= state.count - 1 else None
 
 
-def _quaternion(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
-    q = state.steps.sign_rule.step_quaternion(state.q, _recall(state, "quaternion"))
+def _quaternion(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+    q = state.transforms.sign_rule.step_quaternion(state.q, _recall(state, "quaternion"))
     state.memory["quaternion"] = state.count, q
     return q
 
 
-def _rpy(state: State, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
-    rpy = state.steps.sign_rule.step_rpy(state.q, _recall(state, "rpy"))
+def _rpy(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+    rpy = state.transforms.sign_rule.step_rpy(state.q, _recall(state, "rpy"))
     state.memory["rpy"] = state.count, rpy
     return rpy
 
 
-def _rpy_deg(state: State, reading: Reading, sample: Sample, time_ns: int) -> Value:
+def _rpy_deg(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> Value:
     return tuple(map(math.degrees, _rpy(state, reading, sample, time_ns)))
 
 
-def _angular_velocity(state: State, reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
+def _angular_velocity(state: StreamState, reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
     if state.is_late:
         return None
-    window: Window = _recall(state, "angular_velocity") or Window()
+    window: RateWindow = _recall(state, "angular_velocity") or RateWindow()
     state.memory["angular_velocity"] = state.count, window
-    return window.rate(state.q, time_ns, reading.beside.resets, state.steps)
+    return window.rate(state.q, time_ns, reading.auxiliary.resets, state.transforms)
 
 
-def _error_turn(state: State) -> Array:
+def _error_rotation(state: StreamState) -> Array:
     """Return the matrix that maps a small orientation error from the input's fixed axes to the result's."""
-    turn = state.steps.world.matrix
-    if state.steps.is_inverted:
-        turn = -turn @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
+    axis_angle = state.transforms.world.matrix
+    if state.transforms.is_inverted:
+        axis_angle = -axis_angle @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
     if state.reference:
-        turn = np.reshape(quaternion.to_matrix(state.reference), (3, 3)) @ turn
-    return turn
+        axis_angle = np.reshape(quaternion.to_matrix(state.reference), (3, 3)) @ axis_angle
+    return axis_angle
 
 
-def _covariance(state: State, reading: Reading, sample: Sample, _time_ns: int) -> Value:
-    carried: Sequence[float] = UNKNOWN
-    if any(reading.beside.covariance):
+def _covariance(state: StreamState, reading: Reading, sample: Sample, _time_ns: int) -> Value:
+    transformed: Sequence[float] = UNKNOWN
+    if any(reading.auxiliary.covariance):
         with contextlib.suppress(InvalidRotation):  # At a full turn, the Jacobian has no inverse.
-            carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_turn(state)
-            carried = mending.carried(carry, reading.beside.covariance)
-    xx, xy, xz, _, yy, yz, _, _, zz = carried
+            carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_rotation(state)
+            transformed = vector_transform.transformed(carry, reading.auxiliary.covariance)
+    xx, xy, xz, _, yy, yz, _, _, zz = transformed
     return xx, xy, xz, yy, yz, zz
 
 
-def _imu(state: State, reading: Reading, sample: Sample, time_ns: int) -> Value:
+def _imu(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> Value:
     """Return the six CSV columns, with NaN for a missing sensor, followed by all fields of the message."""
-    steps, beside = state.steps, reading.beside
-    gyro = steps.gyro.vector(beside.gyro, beside.gyro_covariance)
-    force = steps.acceleration.vector(beside.acceleration, beside.acceleration_covariance)
-    if not (beside.gyro or beside.acceleration or state.count > 1):
-        steps.remarks.note(
+    transforms, auxiliary = state.transforms, reading.auxiliary
+    gyro = transforms.gyro.vector(auxiliary.gyro, auxiliary.gyro_covariance)
+    force = transforms.acceleration.vector(auxiliary.acceleration, auxiliary.acceleration_covariance)
+    if not (auxiliary.gyro or auxiliary.acceleration or state.count > 1):
+        transforms.notices.note(
             "no gyro or accelerometer was found, so imu marks both as lacking. "
             "Name them with gyro (--gyro) and acceleration (--acceleration)."
         )
-    if (steps.is_inverted or state.reference) and any(beside.covariance):
-        covariance = mending.carried(_error_turn(state), beside.covariance)
+    if (transforms.is_inverted or state.reference) and any(auxiliary.covariance):
+        covariance = vector_transform.transformed(_error_rotation(state), auxiliary.covariance)
     else:
-        covariance = steps.world.covariance(beside.covariance)
+        covariance = transforms.world.covariance(auxiliary.covariance)
     return (
         *(gyro or _NO_VECTOR),
         *(force or _NO_VECTOR),
         *_quaternion(state, reading, sample, time_ns),
         *covariance,
         *(gyro or _ZERO_VECTOR),
-        *(steps.gyro.covariance(beside.gyro_covariance) if gyro else LACKING),
+        *(transforms.gyro.covariance(auxiliary.gyro_covariance) if gyro else LACKING),
         *(force or _ZERO_VECTOR),
-        *(steps.acceleration.covariance(beside.acceleration_covariance) if force else LACKING),
+        *(transforms.acceleration.covariance(auxiliary.acceleration_covariance) if force else LACKING),
     )
 
 

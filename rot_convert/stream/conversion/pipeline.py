@@ -13,13 +13,13 @@ from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ...core.sign_rule import NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Remarks
-from ..timing.order import HORIZON_NS, JITTER_NS, Order, Standing
-from .placing import Mounts, steps_for
-from .reference import Reference
-from .runs import Run
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading
+from ..timing.order import HORIZON_NS, JITTER_NS, Arrival, StampOrder
+from .batches import ReadingBatch
+from .frame_transforms import Mounts, transforms_for
+from .reference import ReferenceSource
 from .settings import MEANING, Settings
-from .state import Sample, State, Steps
+from .state import FrameTransforms, Sample, StreamState
 
 HALF_TURN_NOTE = (
     "it starts near a half turn, so the sign of its rotation vector may differ between runs and between topics. "
@@ -37,13 +37,13 @@ _MOST_KNOWN = 1000  # The transforms are cached for this many pairs of frames.
 class _Stream(NamedTuple):
     """The stamp order and the state of the messages that share one pair of frames."""
 
-    order: Order[_Entry]
-    state: State
+    order: StampOrder[_Entry]
+    state: StreamState
 
 
 # A valid reading, with its time, unit quaternion and deviation, its stream's state and steps, and the inverse of
 # the reference when it came. Plain, because one is made for every message.
-_Entry = tuple[Reading, int, Quat, float, State, Steps, Quat | None]
+_Entry = tuple[Reading, int, Quat, float, StreamState, FrameTransforms, Quat | None]
 
 
 def _raise(error: InvalidRotation, _time_ns: int, _line: int) -> None:
@@ -64,7 +64,7 @@ class Pipeline:
         on_sample: Callable[[Reading, Sample, int], None],
         on_refusal: Callable[[InvalidRotation, int, int], None] = _raise,
         mounts: Mounts | None = None,
-        remarks: Remarks | None = None,
+        notices: Notices | None = None,
         *,
         is_setpoint: bool = False,
     ) -> None:
@@ -75,15 +75,15 @@ class Pipeline:
         self.starts_near_half_turn = False  # This is set only if there is no center.
         self.restart_ns = 0  # The time of the latest restart.
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
-        self._stream = self._shared = _Stream(Order(self._horizon_ns), State())
+        self._stream = self._shared = _Stream(StampOrder(self._horizon_ns), StreamState())
         self.state = self._stream.state
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
         fixed = settings.fixed_reference()
         self._fixed = quaternion.conjugate(fixed) if fixed else None
-        self._remarks = remarks or Remarks()
-        self.reference: Reference[_Entry] | None = None
+        self._notices = notices or Notices()
+        self.reference: ReferenceSource[_Entry] | None = None
         if settings.reference_source():
-            self.reference = Reference(settings, self._remarks)
+            self.reference = ReferenceSource(settings, self._notices)
         self.configure(settings)
         if fixed:
             self._check_level(fixed)
@@ -108,7 +108,7 @@ class Pipeline:
 
     def remount(self) -> None:
         """Compute the frame transforms again, because the settings or /tf_static have changed."""
-        self._known: dict[tuple[bytes, bytes], Steps] = {}
+        self._known: dict[tuple[bytes, bytes], FrameTransforms] = {}
         self._frame: bytes | None = None
         self._child = b""
 
@@ -123,7 +123,7 @@ class Pipeline:
         """Take the latest sample of the pipeline that converts this one's reference."""
         assert self.reference
         state = source.state
-        self.reference.add(state.time_ns, state.q, state.steps.fixed_frame, state.is_late, source.restarts)
+        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late, source.restarts)
         self.release_waiting()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
@@ -149,11 +149,11 @@ class Pipeline:
             self._on_refusal(error, time_ns, line)
             return
         order, state = self._stream
-        entry = reading, time_ns, q, deviation, state, self._steps, goal
+        entry = reading, time_ns, q, deviation, state, self._transforms, goal
         if not order.admits(stamp_ns):
             self._release(order.place(stamp_ns, entry))
         elif self.reference:
-            self._refer(entry)
+            self._apply_reference(entry)
         else:
             self._convert(entry)
 
@@ -166,55 +166,55 @@ class Pipeline:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
         if not self.reference:
             return
-        for (reading, time_ns, q, deviation, state, steps, _), value in self.reference.due(longest_ns):
+        for (reading, time_ns, q, deviation, state, transforms, _), value in self.reference.due(longest_ns):
             if isinstance(value, InvalidRotation):
                 self._on_refusal(value, time_ns, reading.line)
             else:
-                self._convert((reading, time_ns, q, deviation, state, steps, quaternion.conjugate(value)))
+                self._convert((reading, time_ns, q, deviation, state, transforms, quaternion.conjugate(value)))
 
     def flush(self) -> None:
         """Release every waiting reading, because the source has ended."""
         self.settle()
         self.release_waiting(0)
 
-    def _refer(self, entry: _Entry) -> None:
+    def _apply_reference(self, entry: _Entry) -> None:
         """Convert an entry, or queue it until the reference has a value for its time."""
-        _, time_ns, _, _, _, steps, _ = entry
+        _, time_ns, _, _, _, transforms, _ = entry
         if self.reference:
-            self.reference.check_frame(steps.fixed_frame)
+            self.reference.check_frame(transforms.fixed_frame)
         if self.reference and self.reference.by_stamp:
             self.reference.wait(time_ns, entry)
             self.release_waiting()
         else:
             self._convert(entry)
 
-    def _release(self, due: list[tuple[_Entry, Standing]]) -> None:
-        for (reading, time_ns, q, deviation, state, steps, goal), standing in due:
-            if standing is Standing.RESTART:
+    def _release(self, due: list[tuple[_Entry, Arrival]]) -> None:
+        for (reading, time_ns, q, deviation, state, transforms, goal), standing in due:
+            if standing is Arrival.RESTART:
                 self.restarts, self.restart_ns = self.restarts + 1, time_ns
                 if self.reference and self.reference.by_stamp:
                     self.release_waiting(0)
-                    self.reference.start_afresh()
+                    self.reference.restart_stream()
                 state.clear()
-            elif standing is Standing.LATE:
+            elif standing is Arrival.LATE:
                 self.late += 1
-                state = state.as_at(time_ns)
-            self._refer((reading, time_ns, q, deviation, state, steps, goal))
+                state = state.restored_at(time_ns)
+            self._apply_reference((reading, time_ns, q, deviation, state, transforms, goal))
 
     def _convert(self, entry: _Entry) -> None:
-        reading, time_ns, q, deviation, state, steps, goal = entry
+        reading, time_ns, q, deviation, state, transforms, goal = entry
         if self._max_rate and (glitch := _glitch(state, q, time_ns, self._max_rate)):
             self._on_refusal(glitch, time_ns, reading.line)
             return
-        if time_ns >= state.next_mark_ns:
-            state.mark(time_ns)
+        if time_ns >= state.next_checkpoint_ns:
+            state.checkpoint(time_ns)
         x, y, z, w = q
         px, py, pz, pw = state.read
         if x * px + y * py + z * pz + w * pw < 0.0 and _is_signed(reading.form):
             self.flips += 1
         state.read = q
-        if steps.change:
-            q = frames.apply(steps.change, q)
+        if transforms.change:
+            q = frames.apply(transforms.change, q)
         if goal:
             state.reference = goal
         elif self._from_start and not state.reference:
@@ -223,17 +223,17 @@ class Pipeline:
                 self._check_level(q)
         if state.reference:
             q = quaternion.multiply(state.reference, q)
-        self.state, state.q, state.time_ns, state.steps = state, q, time_ns, steps
+        self.state, state.q, state.time_ns, state.transforms = state, q, time_ns, transforms
 
-        rule = steps.sign_rule
+        rule = transforms.sign_rule
         if state.count and rule.center == state.center:
-            turn, wrapped = rule.step(q, state.turn)
+            axis_angle, wrapped = rule.step(q, state.axis_angle)
         else:
-            turn, wrapped = self._start_signs(state, rule)
+            axis_angle, wrapped = self._start_signs(state, rule)
         state.count += 1
         if rule.limit == math.inf:
-            self._watch_turns(state, [turn])
-        x, y, z, angle = state.turn = turn
+            self._detect_lost_turns(state, [axis_angle])
+        x, y, z, angle = state.axis_angle = axis_angle
         if wrapped:
             self.wraps += 1
         if angle < 0.0:
@@ -247,32 +247,32 @@ class Pipeline:
         """Warn if a reference tilts the imu output, from whose orientation a filter takes the direction of gravity."""
         tilt = frames.tilt_angle(reference, self.settings.output_frames)
         if "imu" in self.settings.outputs and tilt > _LEVEL:
-            self._remarks.warn(
+            self._notices.warn(
                 f"the reference is tilted by {math.degrees(tilt):.1f} deg, so the orientation in imu is no longer "
                 "relative to gravity, and a filter will remove gravity wrongly. Set reference (--reference) to heading."
             )
 
-    def _start_signs(self, state: State, rule: SignRule) -> tuple[AxisAngle, bool]:
+    def _start_signs(self, state: StreamState, rule: SignRule) -> tuple[AxisAngle, bool]:
         """Return the output nearest to the center, for a stream's first sample or the first with a new center."""
         state.center, state.lost_turns = rule.center, LostTurnDetector()
-        state.marks.clear()
+        state.checkpoints.clear()
         state.memory = {name: value for name, value in state.memory.items() if name not in ("quaternion", "rpy")}
-        turn, wrapped = SignRule("shortest", center=rule.center).step(
-            state.q, state.turn if state.count else rule.start
+        axis_angle, wrapped = SignRule("shortest", center=rule.center).step(
+            state.q, state.axis_angle if state.count else rule.start
         )
-        self.starts_near_half_turn |= not rule.center and turn[3] > math.pi - NEAR_HALF_TURN
-        return turn, wrapped
+        self.starts_near_half_turn |= not rule.center and axis_angle[3] > math.pi - NEAR_HALF_TURN
+        return axis_angle, wrapped
 
-    def _watch_turns(self, state: State, outputs: Iterable[AxisAngle]) -> None:
+    def _detect_lost_turns(self, state: StreamState, outputs: Iterable[AxisAngle]) -> None:
         """Warn once when a continuous stream loses its count of turns."""
         detector = state.lost_turns
         if not detector.is_lost:
             for output in outputs:
                 detector.update(output)
             if detector.is_lost:
-                self._remarks.warn(_LOST_TURNS)
+                self._notices.warn(_LOST_TURNS)
 
-    def push_run(self, run: Run, times_ns: list[int]) -> Array | None:
+    def push_batch(self, run: ReadingBatch, times_ns: list[int]) -> Array | None:
         """Convert a batch that continues from the latest reading, and return its samples as an array (n, 9).
 
         If the batch needs special handling, for example because it goes back in time, change nothing and return None.
@@ -287,16 +287,16 @@ class Pipeline:
         if _is_signed(run.first.form):
             x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
             self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
-        if self._steps.change:
-            q = np.array(frames.apply(self._steps.change, q))
+        if self._transforms.change:
+            q = np.array(frames.apply(self._transforms.change, q))
         if state.reference:
             q = np.array(quaternion.multiply(state.reference, q))
 
-        turns, wrapped = self._steps.sign_rule.track_exactly(q, state.turn)
-        if self._steps.sign_rule.limit == math.inf:
-            self._watch_turns(state, turns.T.tolist())
+        turns, wrapped = self._transforms.sign_rule.track_exactly(q, state.axis_angle)
+        if self._transforms.sign_rule.limit == math.inf:
+            self._detect_lost_turns(state, turns.T.tolist())
         self.wraps += int(np.count_nonzero(wrapped))
-        self.state, state.steps = state, self._steps
+        self.state, state.transforms = state, self._transforms
         state.advance(times_ns, run.q, q, turns)
         turns = np.where(turns[3] < 0.0, 0.0 - turns, turns)
         if self._toward:
@@ -306,20 +306,22 @@ class Pipeline:
     def _switch(self, reading: Reading) -> None:
         """Select the stream and the frame transforms for a reading's pair of frames."""
         (_, _, frame), child = reading.header, reading.child
-        steps = self._known.get((frame, child)) or steps_for(reading, self.settings, self._mounts, self._remarks)
+        transforms = self._known.get((frame, child)) or transforms_for(
+            reading, self.settings, self._mounts, self._notices
+        )
         if (frame, child) not in self.streams and len(self.streams) < MOST_FRAMES:
-            self.streams[frame, child] = _Stream(Order(self._horizon_ns), State())
+            self.streams[frame, child] = _Stream(StampOrder(self._horizon_ns), StreamState())
         stream = self.streams.get((frame, child), self._shared)
         if stream is self._shared:
             self.is_crowded = True
-        elif stream.state.count and stream.state.steps.mount != steps.mount:
+        elif stream.state.count and stream.state.transforms.mount != transforms.mount:
             self.reset()
         if len(self._known) < _MOST_KNOWN:
-            self._known[frame, child] = steps
-        self._stream, self._steps, self._frame, self._child = stream, steps, frame, child
+            self._known[frame, child] = transforms
+        self._stream, self._transforms, self._frame, self._child = stream, transforms, frame, child
 
 
-def _glitch(state: State, q: Quat, time_ns: int, max_rate: float) -> InvalidRotation | None:
+def _glitch(state: StreamState, q: Quat, time_ns: int, max_rate: float) -> InvalidRotation | None:
     """Return the error for a quaternion that is too far from the last accepted one. A zero time is never a glitch."""
     if not state.count or not time_ns:
         return None

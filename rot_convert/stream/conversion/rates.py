@@ -9,7 +9,7 @@ from ...core import kinematics
 from ...core.arrays import Quat, Vector
 from ..readings import NANOSECONDS
 from ..timing.order import BURST_SHARE
-from .state import Steps
+from .state import FrameTransforms
 
 _MOST_SAMPLES = 100_000
 _LONGEST_WINDOW_S = 1e9  # This stands for an infinite window.
@@ -18,7 +18,7 @@ _EARLIEST_DATE_NS = 10**5 * NANOSECONDS
 _JUDGED, _MOST_SHORT = 30, 3
 
 
-class Window:
+class RateWindow:
     """The recent samples over which the angular velocity is computed."""
 
     def __init__(self) -> None:
@@ -27,7 +27,7 @@ class Window:
         # For each sample, the time since the previous one and the length of its window.
         self._spans: list[tuple[int, int]] = []
 
-    def rate(self, q: Quat, time_ns: int, resets: Sequence[float], steps: Steps) -> Vector | None:
+    def rate(self, q: Quat, time_ns: int, resets: Sequence[float], steps: FrameTransforms) -> Vector | None:
         """Add the next sample, and return the angular velocity in the body frame, or None if there is none yet."""
         samples = self._samples
         previous_ns = samples[-1][0] if samples else time_ns
@@ -51,7 +51,7 @@ class Window:
         samples.append((time_ns, q))
         return rate
 
-    def _judge(self, interval_ns: int, span_ns: int, steps: Steps) -> None:
+    def _judge(self, interval_ns: int, span_ns: int, steps: FrameTransforms) -> None:
         """Warn if rates are computed over intervals that are far shorter than the true time between samples."""
         self._spans.append((interval_ns, span_ns))
         if len(self._spans) < _JUDGED:
@@ -61,7 +61,7 @@ class Window:
         # A single pause must not change the usual interval.
         usual_ns = (sum(intervals) - max(intervals)) / (_JUDGED - 1)
         if sum(span <= BURST_SHARE * usual_ns for span in spans) >= _MOST_SHORT:
-            steps.remarks.warn(
+            steps.notices.warn(
                 "angular_velocity is taken over stamps that repeat or come in bursts, so it is far off. "
                 "Set rate_window (--rate-window) to span ten samples or more, or time_field to a better time."
             )

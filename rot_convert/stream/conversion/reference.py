@@ -10,8 +10,8 @@ from typing import Generic, TypeVar
 
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import NANOSECONDS, Remarks
-from ..timing.history import CACHE_NS, MOST_VALUES, History
+from ..readings import NANOSECONDS, Notices
+from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
 from .settings import Settings
 
 T = TypeVar("T")
@@ -22,16 +22,16 @@ _KEEP_NS = 6 * CACHE_NS
 _STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
 
 
-class Reference(Generic[T]):
+class ReferenceSource(Generic[T]):
     """The recent values of a reference, and the samples that wait for it.
 
     Call `add` for each value. A sample either uses `latest`, or is queued with `wait` until `due` yields it.
     """
 
-    def __init__(self, settings: Settings, remarks: Remarks) -> None:
-        self.settings, self._remarks = settings, remarks
+    def __init__(self, settings: Settings, notices: Notices) -> None:
+        self.settings, self._notices = settings, notices
         self._name, self.by_stamp = settings.reference, settings.reference_time == "stamp"
-        self._history = History(_KEEP_NS if self.by_stamp else _STREAM_COUNT * _STREAM_PERIOD_NS)
+        self._history = RotationHistory(_KEEP_NS if self.by_stamp else _STREAM_COUNT * _STREAM_PERIOD_NS)
         self._waiting: deque[tuple[int, T]] = deque()
         self._latest: Quat | None = None
         self._frame = b""
@@ -51,7 +51,7 @@ class Reference(Generic[T]):
             self._latest, self._heard_ns = q, None
         if not (self.by_stamp or self._is_streaming) and self._streams():
             self._is_streaming = True
-            self._remarks.note(
+            self._notices.note(
                 f"the reference {self._name} streams steadily, and each sample takes its latest value, whatever the "
                 "stamps. If it is a second sensor and no setpoint, set reference_time (--reference-time) to stamp."
             )
@@ -65,7 +65,7 @@ class Reference(Generic[T]):
         silent_ns = time_ns - self._heard_ns
         # The allowed pause is at least a second, and that comparison is much cheaper.
         if self._is_streaming and silent_ns > NANOSECONDS and silent_ns > self.patience_ns():
-            self._remarks.warn(
+            self._notices.warn(
                 f"the reference {self._name} falls silent, and is held at its last value. Check it, or set "
                 "reference_time (--reference-time) to stamp, which refuses the samples that it does not cover."
             )
@@ -75,7 +75,7 @@ class Reference(Generic[T]):
         """Warn if a sample's fixed frame differs from the reference's."""
         if frame != self._frame and frame and self._frame:
             own, theirs = (name.decode(errors="replace") for name in (frame, self._frame))
-            self._remarks.warn(
+            self._notices.warn(
                 f"the reference {self._name} is in the frame {theirs}, but the input is in {own}, so any turn between "
                 "the two counts as error. Give them one frame, as with a /tf pair."
             )
@@ -100,7 +100,7 @@ class Reference(Generic[T]):
             waiting.popleft()
             yield item, self._at(time_ns)
 
-    def start_afresh(self) -> None:
+    def restart_stream(self) -> None:
         """Handle a restart of the input. Drop the old values, unless the reference's own restart has dropped them."""
         if not self._is_new_lap:
             self._history.clear()

@@ -13,7 +13,7 @@ from ...core import arrays, forms, frames, quaternion
 from ...core.arrays import Quat, Vector
 from ...core.errors import BadSetting, InvalidRotation
 from ...core.sign_rule import DEFAULT_MARGIN, Center, SignRule
-from ..readings import Traits
+from ..readings import SourceInfo
 from ..sensors import ACCELERATION_UNITS, GYRO_UNITS, SENSORS
 from ..source import Source, split_list
 from ..timing.clocks import TIME_UNITS
@@ -142,11 +142,11 @@ class Settings:
         """Return the names of the settings that differ from their defaults."""
         return [name for name, default in DEFAULTS.items() if getattr(self, name) != default]
 
-    def units(self, traits: Traits) -> dict[str, str]:
+    def units(self, source_info: SourceInfo) -> dict[str, str]:
         """Return the unit of each sensor of a source."""
         return {
-            "gyro": self.gyro_unit or traits.gyro_unit or "rad/s",
-            "acceleration": self.acceleration_unit or traits.acceleration_unit or "m/s2",
+            "gyro": self.gyro_unit or source_info.gyro_unit or "rad/s",
+            "acceleration": self.acceleration_unit or source_info.acceleration_unit or "m/s2",
         }
 
     def sensor_frames(self) -> str:

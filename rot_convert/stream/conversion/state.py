@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ...core import frames
 from ...core.arrays import Array, Quat
 from ...core.sign_rule import START, Center, LostTurnDetector, SignRule
-from ..readings import NANOSECONDS, Remarks
+from ..readings import NANOSECONDS, Notices
 from ..timing.order import HORIZON_NS
-from .mending import Carrier
+from .vector_transform import VectorTransform
 
 # rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
 Sample = tuple[float, float, float, float, float, float, float, float, bool]
@@ -32,33 +32,33 @@ class FrameIds(NamedTuple):
     body_warning: str = ""
 
 
-class Steps(NamedTuple):
+class FrameTransforms(NamedTuple):
     """The rotations, sign rule and frame IDs that the settings imply for one pair of frames."""
 
     change: frames.Change | None  # This combines the inversion, the change of axes and the mount.
     mount: Quat | None
-    world: Carrier  # This maps a rotation vector from the input's fixed axes to the output's.
-    gyro: Carrier
-    acceleration: Carrier
+    world: VectorTransform  # This maps a rotation vector from the input's fixed axes to the output's.
+    gyro: VectorTransform
+    acceleration: VectorTransform
     is_inverted: bool
     sign_rule: SignRule
     rate_window: float
     fixed_frame: bytes  # The input's fixed frame, if its header names one.
     frame_ids: FrameIds
-    remarks: Remarks
+    notices: Notices
 
 
-class Mark(NamedTuple):
+class Checkpoint(NamedTuple):
     """A copy of a stream's state after one sample."""
 
     time_ns: int
     number: int
     read: Quat
-    turn: Quat
+    axis_angle: Quat
     memory: dict[str, Any]
 
 
-class State:
+class StreamState:
     """The state of one stream after its latest sample.
 
     `read` is that sample's quaternion as it was read, `q` is the quaternion after all transforms, and `axis_angle` is
@@ -67,67 +67,69 @@ class State:
     """
 
     __slots__ = (
+        "axis_angle",
         "center",
+        "checkpoints",
         "count",
         "is_late",
         "lost_turns",
-        "marks",
         "memory",
-        "next_mark_ns",
+        "next_checkpoint_ns",
         "q",
         "read",
         "reference",
-        "steps",
         "time_ns",
-        "turn",
+        "transforms",
     )
-    steps: Steps
+    transforms: FrameTransforms
 
     def __init__(self) -> None:
         self.clear()
 
     def clear(self) -> None:
         """Forget the stream so far."""
-        self.count = self.time_ns = self.next_mark_ns = 0
+        self.count = self.time_ns = self.next_checkpoint_ns = 0
         self.is_late = False
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)
-        self.turn: Quat = START
+        self.axis_angle: Quat = START
         self.center: Center | None = None
         self.lost_turns = LostTurnDetector()
         self.reference: Quat | None = None  # The inverse of the reference.
         self.memory: dict[str, Any] = {}
-        self.marks: deque[Mark] = deque(maxlen=MOST_MARKS)
+        self.checkpoints: deque[Checkpoint] = deque(maxlen=MOST_MARKS)
 
-    def mark(self, next_time_ns: int) -> None:
+    def checkpoint(self, next_time_ns: int) -> None:
         """Save the current state. Call this before a sample whose time has reached `next_checkpoint_ns`."""
         if self.count:
-            self.marks.append(Mark(self.time_ns, self.count, self.read, self.turn, dict(self.memory)))
-        self.next_mark_ns = (next_time_ns // MARK_EVERY_NS + 1) * MARK_EVERY_NS
+            self.checkpoints.append(Checkpoint(self.time_ns, self.count, self.read, self.axis_angle, dict(self.memory)))
+        self.next_checkpoint_ns = (next_time_ns // MARK_EVERY_NS + 1) * MARK_EVERY_NS
 
     def advance(self, times_ns: list[int], read: Array, q: Array, turns: Array) -> None:
         """Update the state for a batch, as if its samples had come one by one. Each column is a sample."""
         start = self.count
-        slots = np.maximum.accumulate(np.array([self.next_mark_ns - 1, *times_ns]) // MARK_EVERY_NS)
+        slots = np.maximum.accumulate(np.array([self.next_checkpoint_ns - 1, *times_ns]) // MARK_EVERY_NS)
         marked = np.flatnonzero(np.diff(slots))[-MOST_MARKS:]
         if marked.size and marked[0] == 0:
-            self.mark(times_ns[0])
+            self.checkpoint(times_ns[0])
         before = marked[marked > 0] - 1
-        for index, one, turn in zip(before.tolist(), _rows(read, before), _rows(turns, before), strict=True):
-            self.marks.append(Mark(times_ns[index], start + index + 1, one, turn, {}))
-        self.next_mark_ns = (int(slots[-1]) + 1) * MARK_EVERY_NS
+        for index, one, axis_angle in zip(before.tolist(), _rows(read, before), _rows(turns, before), strict=True):
+            self.checkpoints.append(Checkpoint(times_ns[index], start + index + 1, one, axis_angle, {}))
+        self.next_checkpoint_ns = (int(slots[-1]) + 1) * MARK_EVERY_NS
         self.count, self.time_ns = start + len(times_ns), times_ns[-1]
-        [self.read], [self.q], [self.turn] = (_rows(columns, [-1]) for columns in (read, q, turns))
+        [self.read], [self.q], [self.axis_angle] = (_rows(columns, [-1]) for columns in (read, q, turns))
 
-    def as_at(self, time_ns: int) -> State:
+    def restored_at(self, time_ns: int) -> StreamState:
         """Return a copy of the state from shortly before a time.
 
         A late sample uses it, and leaves this state unchanged.
         """
-        marks = [*self.marks, Mark(self.time_ns, self.count, self.read, self.turn, self.memory)]
-        mark = next((mark for mark in reversed(marks) if mark.time_ns <= time_ns), marks[0])
-        past = State()
-        past.time_ns, past.count, past.read, past.turn, memory = mark
+        checkpoints = [*self.checkpoints, Checkpoint(self.time_ns, self.count, self.read, self.axis_angle, self.memory)]
+        checkpoint = next(
+            (checkpoint for checkpoint in reversed(checkpoints) if checkpoint.time_ns <= time_ns), checkpoints[0]
+        )
+        past = StreamState()
+        past.time_ns, past.count, past.read, past.axis_angle, memory = checkpoint
         past.memory, past.reference, past.center, past.is_late = dict(memory), self.reference, self.center, True
         return past
 

@@ -31,7 +31,7 @@ def compose(route: Route, stamp_ns: int) -> Value:
     return q, deviation
 
 
-class _Silences:
+class _SilenceTracker:
     """Measures how long each moving link has been silent, by how far the stamps of the other links have advanced.
 
     A bag therefore gives the same samples at any playback speed. Each other link counts from its own first stamp after
@@ -41,7 +41,7 @@ class _Silences:
     def __init__(self, links: list[Link]) -> None:
         self._since: dict[Link, dict[Link, int]] = {link: {} for link in links}
 
-    def hear(self, spoken: list[Link]) -> None:
+    def receive(self, spoken: list[Link]) -> None:
         """Record which links one message contained."""
         for link, since in self._since.items():
             if link in spoken:
@@ -55,7 +55,7 @@ class _Silences:
         return max((other.stamps[-1] - start_ns for other, start_ns in self._since[link].items()), default=0)
 
 
-class Chain:
+class TransformChain:
     """Produces the samples of one pair of frames, and appends them to its tree's list.
 
     With one moving link, each transform of that link gives a sample. With several, the fastest link that is not silent
@@ -90,18 +90,18 @@ class Chain:
         self._is_one_link = [upwards for _, upwards in route] == [False]
         self._driver: Link | None = None
         self._touched: dict[Link, int] = {}
-        self._silences = _Silences(self.moving)
+        self._silences = _SilenceTracker(self.moving)
 
     def restart(self) -> None:
         """Accept any stamp as the next one."""
         self.cursor: float = -math.inf  # The latest stamp that has been handled.
-        self._silences = _Silences(self.moving)
+        self._silences = _SilenceTracker(self.moving)
 
     def forget_result(self) -> None:
         """Make a static chain repeat its sample at its next transform."""
         self._static_result = None
 
-    def hear(self, link: Link, stamp_ns: int, replaced: bool) -> bool:
+    def receive(self, link: Link, stamp_ns: int, replaced: bool) -> bool:
         """Handle one transform. Return whether `settle` must be called at the end of its message."""
         self.heard += 1
         if len(self.moving) == 1:
@@ -110,9 +110,9 @@ class Chain:
             if stamp_ns and stamp_ns < self.cursor:
                 self._refuse(link, stamp_ns)
             elif self._is_one_link:
-                self._give(stamp_ns, link.at(stamp_ns))
+                self._emit(stamp_ns, link.at(stamp_ns))
             elif all(other.stamps for other, _ in self.route):
-                self._give(stamp_ns, compose(self.route, stamp_ns))
+                self._emit(stamp_ns, compose(self.route, stamp_ns))
             return False
         if link is self._driver and stamp_ns < self.cursor:
             self._refuse(link, stamp_ns)
@@ -127,16 +127,16 @@ class Chain:
         if not self.route or len(self.moving) == 1 or not all(link.stamps for link, _ in self.route):
             return
         if self.moving:
-            self._silences.hear([link for link in touched if not link.is_static])
+            self._silences.receive([link for link in touched if not link.is_static])
             self._release(final)
         elif touched:
-            self._give_static(max(touched.values()))
+            self._emit_static(max(touched.values()))
 
-    def _give_static(self, stamp_ns: int) -> None:
+    def _emit_static(self, stamp_ns: int) -> None:
         q, deviation = compose(self.route, 0)
         if q != self._static_result:
             self._static_result = q
-            self._give(stamp_ns, (q, deviation))
+            self._emit(stamp_ns, (q, deviation))
             self.restart()
 
     def _release(self, final: bool) -> None:
@@ -154,7 +154,7 @@ class Chain:
             if not (final or is_full or all(self._is_given_up(link, driver) for link in behind)):
                 return
             self.held.update(map(str, behind))
-            self._give(stamp_ns, compose(self.route, stamp_ns))
+            self._emit(stamp_ns, compose(self.route, stamp_ns))
             self.cursor = stamp_ns
 
     def _fastest(self) -> Link:
@@ -178,7 +178,7 @@ class Chain:
         patience_ns = link.patience_ns(self.wait)
         return min(lag_ns, self._silences.of(link)) > patience_ns or lag_ns > CACHE_NS + patience_ns
 
-    def _give(self, stamp_ns: int, value: Value) -> None:
+    def _emit(self, stamp_ns: int, value: Value) -> None:
         self.cursor, self.has_spoken = stamp_ns or self.cursor, True
         header = (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, self.parent)
         self._due.append((self.name, _new(Reading, (header, CHECKED, value, self.child, NOTHING_BESIDE, 0, POSE))))

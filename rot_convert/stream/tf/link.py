@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from ..timing.history import History, Value
-from ..timing.order import Order
+from ..timing.history import RotationHistory, Value
+from ..timing.order import StampOrder
 
 # The stamp in nanoseconds, the parent, the child, x, y, z, w, and whether the translation contains NaN. It is a plain
 # tuple, because a robot sends thousands each second.
 Transform = tuple[int, bytes, bytes, float, float, float, float, bool]
 
 
-class Link(History):
+class Link(RotationHistory):
     """The recent orientations of one frame in its parent."""
 
     __slots__ = ("child", "is_static", "order", "parent")
@@ -18,7 +18,7 @@ class Link(History):
     def __init__(self, parent: bytes, child: bytes, is_static: bool) -> None:
         super().__init__()
         self.parent, self.child, self.is_static = parent, child, is_static
-        self.order: Order[tuple[int, Value]] = Order()
+        self.order: StampOrder[tuple[int, Value]] = StampOrder()
 
     def __str__(self) -> str:
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"

@@ -14,26 +14,26 @@ from ..conversion.settings import Settings
 from ..readings import NANOSECONDS, Refusal, header_at
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
-from ..timing.order import Standing
-from .chain import Chain, Outcome, compose
+from ..timing.order import Arrival
+from .chain import Outcome, TransformChain, compose
 from .link import Link, Route, Transform
 
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm differs from 1 by more than 0.01.
 
 
-class Tree:
+class TransformTree:
     """Converts tf messages to readings for any number of frame pairs. Frame names are bytes, as in the messages.
 
     `on_link` is called for each new link, early enough to add a chain for it.
     """
 
     def __init__(self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None) -> None:
-        self.chains: list[Chain] = []
+        self.chains: list[TransformChain] = []
         self._links: dict[bytes, Link] = {}  # The key is the child frame.
-        self._through: dict[Link, list[Chain]] = {}  # The chains that go through each link.
-        self._unsettled: dict[Chain, None] = {}  # The chains that the current message has affected, in order.
+        self._through: dict[Link, list[TransformChain]] = {}  # The chains that go through each link.
+        self._unsettled: dict[TransformChain, None] = {}  # The chains that the current message has affected, in order.
         # The possible frame pairs of a name that has several dots.
-        self._meanings: dict[Chain, list[tuple[bytes, bytes]]] = {}
+        self._meanings: dict[TransformChain, list[tuple[bytes, bytes]]] = {}
         self._due: list[Outcome] = []
         self._on_link = on_link
         self.configure(settings)
@@ -50,13 +50,13 @@ class Tree:
             chain.wait = settings.tf_wait
         self._reroute()
 
-    def add_chain(self, name: str, parent: bytes, child: bytes) -> Chain:
+    def add_chain(self, name: str, parent: bytes, child: bytes) -> TransformChain:
         """Start following the child's orientation in the parent."""
-        self.chains.append(Chain(name, parent, child, self._wait, self._due))
+        self.chains.append(TransformChain(name, parent, child, self._wait, self._due))
         self._reroute()
         return self.chains[-1]
 
-    def add_pair(self, source: Source) -> Chain:
+    def add_pair(self, source: Source) -> TransformChain:
         """Add a chain for a source, under the source's name."""
         pairs = source.frame_pairs()
         chain = self.add_chain(str(source), *pairs[0])
@@ -137,7 +137,7 @@ class Tree:
             "no_mount",
         )
 
-    def gap(self, chain: Chain) -> str:
+    def gap(self, chain: TransformChain) -> str:
         """Return the reason why a chain cannot produce a sample, or ""."""
         if chain.route:
             if empty := [link for link, _ in chain.route if not link.stamps]:
@@ -156,7 +156,7 @@ class Tree:
     def _add(self, link: Link, stamp_ns: int, value: Value) -> None:
         replaced = link.add(stamp_ns, value)
         for chain in self._through[link]:
-            if chain.hear(link, stamp_ns, replaced):
+            if chain.receive(link, stamp_ns, replaced):
                 self._unsettled[chain] = None
 
     def _settle(self) -> None:
@@ -164,14 +164,14 @@ class Tree:
         for chain in unsettled:
             chain.settle()
 
-    def _release(self, link: Link, due: list[tuple[tuple[int, Value], Standing]]) -> None:
+    def _release(self, link: Link, due: list[tuple[tuple[int, Value], Arrival]]) -> None:
         """Add transforms that had gone back in time.
 
         A late one is added normally, and a chain refuses it if it must.
         """
         for (stamp_ns, value), standing in due:
-            if standing is Standing.RESTART:
-                self._start_afresh(link)
+            if standing is Arrival.RESTART:
+                self._reset(link)
             self._add(link, stamp_ns, value)
 
     def _take_due(self) -> list[Outcome]:
@@ -194,7 +194,7 @@ class Tree:
         self._reroute()
         return link
 
-    def _start_afresh(self, looping: Link) -> None:
+    def _reset(self, looping: Link) -> None:
         """Drop the values of the moving links after a restart, as tf2 does.
 
         They are from the end of the previous run.

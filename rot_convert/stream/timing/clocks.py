@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Array
-from ..readings import LATEST_NS, NANOSECONDS, Reading, Refusal, Remarks
+from ..readings import LATEST_NS, NANOSECONDS, Notices, Reading, Refusal
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 _SPELLINGS = {
@@ -29,7 +29,7 @@ def unit_in_name(name: str) -> int | None:
     return next((size for size, pattern in _SPELLINGS.items() if word and re.fullmatch(pattern, word[1])), None)
 
 
-def stand_in_note(name: str, stand_in: str, time_fields: Sequence[str]) -> str:
+def substitute_clock_note(name: str, stand_in: str, time_fields: Sequence[str]) -> str:
     """Return the note for a source without stamps. It names the fields that could supply a time."""
     note = f"{name} has no stamps, so {stand_in} is used."
     if time_fields:
@@ -37,7 +37,7 @@ def stand_in_note(name: str, stand_in: str, time_fields: Sequence[str]) -> str:
     return note
 
 
-class Clock:
+class SampleClock:
     """Assigns times to the messages of one recorded source, which must be passed in order.
 
     After the first messages, `kind` says what the times are: "header", "recording" or "index".
@@ -50,10 +50,10 @@ class Clock:
         time_fields: Sequence[str],
         is_tf: bool,
         wants_recording: bool,
-        remarks: Remarks,
+        notices: Notices,
     ) -> None:
         self._name, self._has_stamps, self._time_fields, self._is_tf = name, has_stamps, time_fields, is_tf
-        self._wants_recording, self._remarks = wants_recording, remarks
+        self._wants_recording, self._notices = wants_recording, notices
         self.kind = ""
         self.is_recorded = False  # whether the messages have a time of recording
         self._starts_at_zero = False
@@ -73,10 +73,10 @@ class Clock:
         if self._wants_recording and self.is_recorded:
             return
         if self._wants_recording:
-            self._remarks.note(f"--time recording has no effect: {self._name} has no time of recording.")
+            self._notices.note(f"--time recording has no effect: {self._name} has no time of recording.")
         if not self._has_stamps:
             if self.is_recorded:
-                self._remarks.note(stand_in_note(self._name, "the recording's time", self._time_fields))
+                self._notices.note(substitute_clock_note(self._name, "the recording's time", self._time_fields))
             return
         is_constant = len(stamps) > 1 and len(set(stamps)) == 1
         is_lone_zero = stamps == [0] and self.is_recorded
@@ -85,7 +85,7 @@ class Clock:
         elif is_constant or not self._is_tf:  # A static link needs no stamp, so it gets no note.
             instead = "the recording's time" if self.is_recorded else "each sample's index"
             state = "constant" if stamps[0] else "zero"
-            self._remarks.note(f"the stamps of {self._name} are {state}, so {instead} is used.")
+            self._notices.note(f"the stamps of {self._name} are {state}, so {instead} is used.")
 
     def times(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> list[int]:
         """Return the times of the next messages in nanoseconds. An index counts as that many seconds."""
@@ -96,7 +96,7 @@ class Clock:
             for index, (outcome, time_ns) in enumerate(zip(outcomes, recorded_ns, strict=True)):
                 if not times[index] and time_ns is not None and isinstance(outcome, Reading):
                     times[index] = min(time_ns, LATEST_NS)
-                    self._remarks.note(
+                    self._notices.note(
                         f"some stamps of {self._name} are zero, so the recording's time is used for those."
                     )
         return times
@@ -116,7 +116,7 @@ def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
     return [sec * NANOSECONDS + nanosec for sec, nanosec, _ in [outcome.header for outcome in outcomes]]
 
 
-def is_sound_sample_time(sample_us: Array, published_us: Array) -> NDArray[np.bool_]:
+def is_valid_sample_time(sample_us: Array, published_us: Array) -> NDArray[np.bool_]:
     """Return where PX4's timestamp_sample is valid. If it is often zero or far from timestamp, it is valid nowhere."""
     is_near = (sample_us > 0) & (np.abs(published_us - sample_us) < _LONGEST_DELAY_US)
     return np.asarray(is_near & (is_near.sum() > _MOSTLY * len(is_near)))

@@ -24,7 +24,7 @@ class UnsetWait(float):
     """The type of the default `tf_wait`. Unlike the same number from the user, it grows to suit a slow source."""
 
 
-class History:
+class RotationHistory:
     """Values in the order of their stamps. It keeps the last `keep_ns` of them, or only the newest if that is 0."""
 
     __slots__ = ("keep_ns", "stamps", "values")

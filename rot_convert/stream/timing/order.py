@@ -21,7 +21,7 @@ _LEAST_TO_STAY, _STAY_NS, _MOST_HELD = 5, NANOSECONDS, 64
 _UNEVEN = 1.5  # An interval up to this many times the previous one is normal for the stream.
 
 
-class Standing(enum.Enum):
+class Arrival(enum.Enum):
     """How a message relates in time to the rest of its stream."""
 
     ON_TIME = enum.auto()
@@ -29,7 +29,7 @@ class Standing(enum.Enum):
     RESTART = enum.auto()  # The first message after a restart.
 
 
-class Order(Generic[T]):
+class StampOrder(Generic[T]):
     """Holds back the messages whose stamps go back, until later ones show whether the stream restarted.
 
     No message is dropped. A zero stamp counts as not filled in. A step back of more than `horizon_ns` is a restart at
@@ -70,12 +70,12 @@ class Order(Generic[T]):
         self._previous_ns, self._latest_ns = stamps_ns[-2:].tolist()
         return True
 
-    def place(self, stamp_ns: int, item: T) -> list[tuple[T, Standing]]:
+    def place(self, stamp_ns: int, item: T) -> list[tuple[T, Arrival]]:
         """Add any message, and return those that can now be classified, in their order of arrival."""
         if self.admits(stamp_ns):
-            return [(item, Standing.ON_TIME)]
+            return [(item, Arrival.ON_TIME)]
         if stamp_ns >= self._latest_ns:
-            due = self._restart() if self._has_walked_to(stamp_ns) else self._release_as_late()
+            due = self._restart() if self._has_advanced_to(stamp_ns) else self._release_as_late()
             return due + self.place(stamp_ns, item)
         is_far = stamp_ns < self._latest_ns - self._horizon_ns
         if is_far and self.held:
@@ -85,7 +85,7 @@ class Order(Generic[T]):
         has_stayed = len(self.held) >= _LEAST_TO_STAY and stamp_ns - start_ns >= _STAY_NS
         return self._restart() if is_far or has_stayed or len(self.held) >= _MOST_HELD else []
 
-    def settle(self) -> list[tuple[T, Standing]]:
+    def settle(self) -> list[tuple[T, Arrival]]:
         """Classify the held messages, because no more will follow.
 
         A few count as late, unless they go back to the start.
@@ -97,18 +97,18 @@ class Order(Generic[T]):
             due += self._restart() if is_loop else self._release_as_late()
         return due
 
-    def _has_walked_to(self, stamp_ns: int) -> bool:
+    def _has_advanced_to(self, stamp_ns: int) -> bool:
         """Return whether the held stamps caught up at the stream's normal rate, and not by a jump."""
         if len(self.held) < 2:
             return False
         (before_ns, _), (last_ns, _) = self.held[-2:]
         return stamp_ns - last_ns <= _UNEVEN * min(last_ns - before_ns, self._latest_ns - self._previous_ns)
 
-    def _release_as_late(self) -> list[tuple[T, Standing]]:
+    def _release_as_late(self) -> list[tuple[T, Arrival]]:
         held, self.held = self.held, []
-        return [(item, Standing.LATE) for _, item in held]
+        return [(item, Arrival.LATE) for _, item in held]
 
-    def _restart(self) -> list[tuple[T, Standing]]:
+    def _restart(self) -> list[tuple[T, Arrival]]:
         (start_ns, first), *rest = self.clear()
         self.admits(start_ns)
-        return [(first, Standing.RESTART), *(due for stamp_ns, item in rest for due in self.place(stamp_ns, item))]
+        return [(first, Arrival.RESTART), *(due for stamp_ns, item in rest for due in self.place(stamp_ns, item))]

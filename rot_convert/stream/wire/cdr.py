@@ -18,7 +18,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ...core.errors import BadInput, InvalidRotation
-from .schema import FILLER, NUMBER_CODES, SEQUENCE, Choice, Path, Schema, kind_at
+from .schema import FILLER, NUMBER_CODES, SEQUENCE, ElementSelector, Path, Schema, kind_at
 
 _LITTLE, _BIG = b"\x00\x01", b"\x00\x00"
 _OTHER_ENCAPSULATIONS = {bytes([0, kind]) for kind in (2, 3, 6, 7, 8, 9, 10, 11)}  # parameter lists and XCDR2
@@ -32,7 +32,7 @@ class _Layout(NamedTuple):
     wanted_of: Callable[[tuple[Any, ...]], tuple[Any, ...]]
 
 
-class Wanted:
+class FieldSelection:
     """Collects the field paths for a `FieldReader`, and the position of each in the result."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class FieldReader:
         schema: Schema,
         type_name: str,
         paths: Mapping[Path, type],
-        choices: Mapping[Path, Choice] | None = None,
+        choices: Mapping[Path, ElementSelector] | None = None,
         *,
         ros1: bool = False,
     ) -> None:
@@ -130,7 +130,7 @@ class _Walk:
     """Parses one message, and records the positions of the selected values and of the lengths."""
 
     def __init__(
-        self, schema: Schema, paths: Sequence[Path], choices: Mapping[Path, Choice], data: bytes, ros1: bool
+        self, schema: Schema, paths: Sequence[Path], choices: Mapping[Path, ElementSelector], data: bytes, ros1: bool
     ) -> None:
         self._schema, self._choices, self._data, self._ros1 = schema, choices, data, ros1
         self._wanted: dict[Path, list[int]] = {path: [] for path in paths}
@@ -199,7 +199,7 @@ class _Walk:
                 self._go_back(state)
                 self._message(kind, path)
             else:
-                self._unwant(state[0])
+                self._deselect(state[0])
         self._choices = inner
         if not found:
             names = ", ".join(key.decode(errors="replace") if isinstance(key, bytes) else str(key) for key in keys[:20])
@@ -211,10 +211,10 @@ class _Walk:
 
     def _go_back(self, mark: tuple[list[int], int, int, int, int]) -> None:
         wanted, lengths, codes, self._items, self._covered = mark
-        self._unwant(wanted)
+        self._deselect(wanted)
         del self._lengths[lengths:], self._codes[codes:]
 
-    def _unwant(self, counts: list[int]) -> None:
+    def _deselect(self, counts: list[int]) -> None:
         for items, count in zip(self._wanted.values(), counts, strict=True):
             del items[count:]
 

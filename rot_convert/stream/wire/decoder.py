@@ -8,14 +8,14 @@ from ...core import forms
 from ...core.errors import InvalidRotation
 from .. import sensors
 from ..conversion.settings import Settings
-from ..readings import NANOSECONDS, NO_HEADER, NOTHING_BESIDE, Header, Reading, Traits, no_orientation
+from ..readings import NANOSECONDS, NO_HEADER, NOTHING_BESIDE, Header, Reading, SourceInfo, no_orientation
 from ..source import Source
 from . import cdr
-from .beside import FieldsBeside
+from .auxiliary_fields import AuxiliaryFields
 from .known_types import ODOMETRY_TYPE
-from .locating import ORDER_HINT, Location
-from .own_time import own_time, time_fields
+from .orientation_field import ORDER_HINT, OrientationField
 from .schema import Path, Schema, leaves
+from .time_field import find_time_field, time_fields
 
 HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
 
@@ -41,18 +41,18 @@ class Decoder:
         type_name: str,
         settings: Settings,
         *,
-        beside: Collection[str] = (),
+        auxiliary: Collection[str] = (),
         incidental: bool = False,
         clock: Callable[[], Header] = lambda: NO_HEADER,
         ros1: bool = False,
         warn: Callable[[str], None] = lambda text: None,
     ) -> None:
-        place = Location(source, schema, type_name, settings)
+        place = OrientationField(source, schema, type_name, settings)
         self._form, self._order, self._clock, self.uses = place.form, place.order, clock, place.uses
         self.header = NO_HEADER  # The latest header that could be decoded, which gives a refusal its time.
         self.notes: list[str] = []
         self._frame, self._warn = b"", warn
-        wanted = cdr.Wanted()
+        wanted = cdr.FieldSelection()
         self._has_header = bool(place.header)
         for step, kind in HEADER_PATHS.items() if place.header else ():
             wanted.add((*place.header, *step), kind)
@@ -64,17 +64,17 @@ class Decoder:
             if path[: len(place.path)] != place.path
         }
         self.time_fields = time_fields(fields)
-        self._own_time = own_time(fields, type_name, settings, incidental)
+        self._own_time = find_time_field(fields, type_name, settings, incidental)
         if self._own_time:
             self._time_of = cdr.picker([wanted.add(path, kind) for path, kind in self._own_time.paths.items()])
             self.uses |= {"time_field", "time_unit"} if self._own_time.unit_ns else {"time_field"}
         self.has_stamps = self._has_header or bool(self._own_time)
 
-        measured = FieldsBeside(fields, place.path, settings, () if incidental else beside, wanted)
+        measured = AuxiliaryFields(fields, place.path, settings, () if incidental else auxiliary, wanted)
         self._beside_of = measured.reader()
-        self._traits = Traits(place.header_names, *measured.units)
+        self._source_info = SourceInfo(place.header_names, *measured.units)
         if measured.labels and not (place.is_imu or type_name == ODOMETRY_TYPE):
-            self.notes.append(sensors.taken(str(source), measured.labels, settings.units(self._traits)))
+            self.notes.append(sensors.taken(str(source), measured.labels, settings.units(self._source_info)))
         self.uses |= set(sensors.SENSORS)
         self._flag = None
         if place.is_imu:
@@ -100,8 +100,10 @@ class Decoder:
             raise no_orientation()
         values = items[self._values]
         child = b"" if self._child is None else items[self._child]
-        beside = self._beside_of(items) if self._beside_of else NOTHING_BESIDE
-        return _new(Reading, (header, self._form or self._form_of(len(values)), values, child, beside, 0, self._traits))
+        auxiliary = self._beside_of(items) if self._beside_of else NOTHING_BESIDE
+        return _new(
+            Reading, (header, self._form or self._form_of(len(values)), values, child, auxiliary, 0, self._source_info)
+        )
 
     def _form_of(self, count: int) -> str:
         if count in forms.MATRIX_SIZES:

@@ -33,7 +33,7 @@ Schema = Mapping[str, Sequence[Field]]
 Path = tuple[str, ...]
 
 
-class Choice(NamedTuple):
+class ElementSelector(NamedTuple):
     """Selects one element of an array: the one at `position`, or the first whose `member` equals `value`."""
 
     text: str
@@ -42,14 +42,14 @@ class Choice(NamedTuple):
     value: str = ""
 
 
-def parse_step(step: str) -> tuple[str, Choice | None]:
+def parse_step(step: str) -> tuple[str, ElementSelector | None]:
     """Split `poses[2]` or `bodies[name=drone]` into the field's name and the choice."""
     match = _STEP.fullmatch(step)
     if not match or not (match[2] or match[3]):
         return step, None
     if match[2]:
-        return match[1], Choice(step, int(match[2]))
-    return match[1], Choice(step, None, tuple(match[3].split(".")), match[4].strip("'\""))
+        return match[1], ElementSelector(step, int(match[2]))
+    return match[1], ElementSelector(step, None, tuple(match[3].split(".")), match[4].strip("'\""))
 
 
 def kind_at(schema: Schema, type_name: str, path: Path) -> type | None:

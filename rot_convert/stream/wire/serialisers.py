@@ -6,12 +6,12 @@ import struct
 from collections.abc import Callable
 
 from ..conversion.outputs import OUTPUTS, Value
-from ..conversion.state import FrameIds, Sample, Steps
+from ..conversion.state import FrameIds, FrameTransforms, Sample
 from . import markers
 from .schema import Schema
 
 # The arguments are the input's header, the frame transforms, the sample, and the output's value.
-Serialiser = Callable[[int, int, Steps, Sample, Value], bytes]
+Serialiser = Callable[[int, int, FrameTransforms, Sample, Value], bytes]
 
 
 def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
@@ -21,16 +21,16 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
     seen: FrameIds | None = None
     frame, pack = b"", struct.Struct("").pack
 
-    def write(sec: int, nanosec: int, steps: Steps, sample: Sample, value: Value) -> bytes:
+    def write(sec: int, nanosec: int, steps: FrameTransforms, sample: Sample, value: Value) -> bytes:
         nonlocal seen, frame, pack
         if steps.frame_ids is not seen:
             seen, frame = steps.frame_ids, getattr(steps.frame_ids, output.frame)
             if output.frame == "body" and seen.body_warning:
-                steps.remarks.warn(seen.body_warning)
+                steps.notices.warn(seen.body_warning)
             elif output.frame == "body" and seen.body_note:
-                steps.remarks.note(seen.body_note)
+                steps.notices.note(seen.body_note)
             elif not frame and output.frame != "header":
-                steps.remarks.note(
+                steps.notices.note(
                     f"nothing names the body's frame, so {leaf} has an empty frame_id. "
                     "Set body_frame_id (--body-frame-id)."
                 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rot_convert import InvalidRotation
-from rot_convert.stream.conversion.runs import run_of
+from rot_convert.stream.conversion.batches import batch_of
 from rot_convert.stream.conversion.settings import Settings
 
 from support.readings import Converter, reading
@@ -77,12 +77,12 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
     readings = [reading(q * random.choice([1, -1]), SECOND + n * 3 * 10**7) for n, q in enumerate(quats)]
     single, whole = Converter(settings), Converter(settings)
     expected = np.array([single.push(one) for one in readings])
-    first, second = run_of(readings[1:400], settings), run_of(readings[401:], settings)
+    first, second = batch_of(readings[1:400], settings), batch_of(readings[401:], settings)
     runs = [
         [whole.push(readings[0])],
-        whole.push_run(first, first.stamps_ns.tolist()),
+        whole.push_batch(first, first.stamps_ns.tolist()),
         [whole.push(readings[400])],
-        whole.push_run(second, second.stamps_ns.tolist()),
+        whole.push_batch(second, second.stamps_ns.tolist()),
     ]
     assert np.vstack(runs).tobytes() == expected.tobytes()
     assert whole.state.lost_turns.is_lost == single.state.lost_turns.is_lost
@@ -99,8 +99,8 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
 def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
     pipeline, plain = Converter(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
     pipeline.push(plain[0])
-    run = run_of([*plain, odd, *plain], pipeline.settings)
-    assert (run is None or pipeline.push_run(run, []) is None) and pipeline.state.count == 1
+    run = batch_of([*plain, odd, *plain], pipeline.settings)
+    assert (run is None or pipeline.push_batch(run, []) is None) and pipeline.state.count == 1
 
 
 @pytest.mark.parametrize("form, size", [("rpy", 3), ("euler_rzxz", 3), ("quat_wxyz", 4)])
@@ -109,5 +109,5 @@ def test_a_run_of_another_form_has_the_same_bits_too(form, size):
     readings = [reading([0, 0, 0, 1], SECOND)._replace(form=form, values=row) for row in values.tolist()]
     single, whole = Converter(Settings()), Converter(Settings())
     expected = np.array([single.push(one) for one in readings])
-    rows = [[whole.push(readings[0])], whole.push_run(run_of(readings[1:], Settings()), [SECOND] * 299)]
+    rows = [[whole.push(readings[0])], whole.push_batch(batch_of(readings[1:], Settings()), [SECOND] * 299)]
     assert np.vstack(rows).tobytes() == expected.tobytes() and whole.flips == single.flips

@@ -12,7 +12,7 @@ from transforms3d import euler
 from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.readings import NOTHING_BESIDE, Beside
+from rot_convert.stream.readings import NOTHING_BESIDE, AuxiliaryData
 
 from support.readings import Converter, reading
 from support.rotations import (
@@ -31,7 +31,7 @@ triples = st.sampled_from(TRIPLES)
 STEP_NS = 10**7
 
 
-def values_of(leaf, quats, stamps=None, beside=NOTHING_BESIDE, **settings):
+def values_of(leaf, quats, stamps=None, auxiliary=NOTHING_BESIDE, **settings):
     results = []
 
     def keep(one, sample, time_ns):
@@ -39,7 +39,7 @@ def values_of(leaf, quats, stamps=None, beside=NOTHING_BESIDE, **settings):
 
     pipeline = Pipeline(Settings(**settings), keep)
     for q, stamp_ns in zip(quats, stamps or range(10**11, 10**11 + STEP_NS * len(quats), STEP_NS), strict=True):
-        pipeline.push(reading(q, stamp_ns, beside=beside))
+        pipeline.push(reading(q, stamp_ns, auxiliary=auxiliary))
     return results
 
 
@@ -127,7 +127,7 @@ def test_the_covariance_agrees_with_monte_carlo(angle, invert):
         backward = lambda r: flip(world.inv() * reference * r * mount * body)  # noqa: E731
     inputs = backward(SciPy.from_rotvec(np.outer([angle / 2, angle], OBLIQUE)))
     ours = values_of(
-        "covariance", inputs.as_quat(), beside=Beside(covariance=(root @ root.T).ravel().tolist()), **settings
+        "covariance", inputs.as_quat(), auxiliary=AuxiliaryData(covariance=(root @ root.T).ravel().tolist()), **settings
     )[1]
     drawn = forward(SciPy.from_rotvec(random.normal(size=(60_000, 3)) @ root.T) * inputs[1]).as_rotvec()
     if angle > math.pi:
@@ -139,8 +139,10 @@ def test_the_covariance_agrees_with_monte_carlo(angle, invert):
 def test_an_unknown_covariance_stays_unknown_and_a_full_turn_is_never_nan():
     quats = [quat_of_rotvec([0, 0, angle]) for angle in (0, 2, 4, 6, math.tau - 1e-9, math.tau, math.tau + 1e-12)]
     for stated in ([0.0] * 9, [-1.0] + [0.0] * 8, [math.nan] * 9, ()):
-        assert not np.any(values_of("covariance", quats, beside=Beside(covariance=stated)))
-    values = values_of("covariance", quats, beside=Beside(covariance=np.eye(3).ravel().tolist()), mode="continuous")
+        assert not np.any(values_of("covariance", quats, auxiliary=AuxiliaryData(covariance=stated)))
+    values = values_of(
+        "covariance", quats, auxiliary=AuxiliaryData(covariance=np.eye(3).ravel().tolist()), mode="continuous"
+    )
     assert np.isfinite(values).all() and [any(value) for value in values] == [True] * 5 + [False, True]
 
 

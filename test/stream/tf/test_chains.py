@@ -12,7 +12,7 @@ from scipy.spatial.transform import Slerp
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import Refusal
 from rot_convert.stream.source import Source
-from rot_convert.stream.tf.tree import Tree
+from rot_convert.stream.tf.tree import TransformTree
 
 from support.readings import Converter
 from support.rotations import assert_close, assert_same_rotations, matrix_of_quat, random_quats, yaw_quat
@@ -26,7 +26,7 @@ class Pair:
     """Collects (seconds, rotation vector) for each sample, and the cause of each refusal."""
 
     def __init__(self, frames, **settings):
-        self.tree, self.pipeline = Tree(Settings(**settings)), Converter(Settings(**settings))
+        self.tree, self.pipeline = TransformTree(Settings(**settings)), Converter(Settings(**settings))
         self.chain = self.tree.add_pair(Source.parse(f"/tf:{frames}"))
         self.times, self.refused = [], []
 

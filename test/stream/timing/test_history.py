@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 from scipy.spatial.transform import Slerp
 
-from rot_convert.stream.timing.history import History
+from rot_convert.stream.timing.history import RotationHistory
 
 from support.rotations import assert_close, matrix_of_quat, random_quats
 
 
 @given(st.integers(0, 999))
 def test_values_that_arrive_in_any_order_are_interpolated_and_the_ends_hold(seed):
-    random, quats, history = np.random.default_rng(seed), random_quats(20, seed), History(1e12)
+    random, quats, history = np.random.default_rng(seed), random_quats(20, seed), RotationHistory(1e12)
     stamps = np.cumsum(random.integers(1, 10**8, 20))
     for index in random.permutation(20):
         history.add(int(stamps[index]), (tuple(quats[index]), 0.0))

@@ -21,11 +21,11 @@ from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, 
 from rot_convert import InvalidRotation
 from rot_convert.ros.dds.types import schema_of
 from rot_convert.ros.feed import plain_cdr
+from rot_convert.stream.conversion.frame_transforms import transforms_for
 from rot_convert.stream.conversion.outputs import OUTPUTS
-from rot_convert.stream.conversion.placing import steps_for
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.conversion.state import FrameIds
-from rot_convert.stream.readings import NO_HEADER, Remarks
+from rot_convert.stream.readings import NO_HEADER, Notices
 from rot_convert.stream.source import Source
 from rot_convert.stream.wire.decoder import Decoder
 from rot_convert.stream.wire.serialisers import serialiser
@@ -39,7 +39,7 @@ texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters=
 quats = st.sampled_from(AWKWARD_QUATS.tolist())
 SHORTEST = Settings(mode="shortest")
 WRITERS = {leaf: serialiser(leaf, schema_of) for leaf in OUTPUTS}
-STEPS = steps_for(reading([0, 0, 0, 1]), SHORTEST, None, Remarks())
+STEPS = transforms_for(reading([0, 0, 0, 1]), SHORTEST, None, Notices())
 
 
 def write(leaf, header, sample):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ....stream.sensors import Columns
+from ....stream.sensors import AuxiliaryColumns
 from .. import times
 from ..grid import Grid
 from ..track import Track
@@ -12,6 +12,6 @@ def tracks(grid: Grid) -> list[Track]:
     """Return the rotation vector, with the sensors of the imu output."""
     if not grid.columns_named("rx", "ry", "rz", "axis_x", "angle", "deviation"):
         return []
-    beside = Columns(grid.columns_named("gx", "gy", "gz"), grid.columns_named("ax", "ay", "az"))
-    track = Track("orientation", "rotvec", grid.columns_named("rx", "ry", "rz"), degrees=False, beside=beside)
+    auxiliary = AuxiliaryColumns(grid.columns_named("gx", "gy", "gz"), grid.columns_named("ax", "ay", "az"))
+    track = Track("orientation", "rotvec", grid.columns_named("rx", "ry", "rz"), degrees=False, auxiliary=auxiliary)
     return [times.timed(grid, track)]

@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ....stream.timing.clocks import is_sound_sample_time
+from ....stream.timing.clocks import is_valid_sample_time
 from .. import named, times
 from ..cells import number_in
 from ..clock import Clock
@@ -36,7 +36,7 @@ def tracks(grid: Grid) -> list[Track]:
             recorded=published,
             order="wxyz",
             frames="ned/frd",
-            beside=track.beside._replace(gyro=gyro or track.beside.gyro),
+            auxiliary=track.auxiliary._replace(gyro=gyro or track.auxiliary.gyro),
         )
         for track in whole
     ]
@@ -47,6 +47,6 @@ def _sample_time(grid: Grid, time: int) -> Clock | None:
     for column in grid.columns_named("timestamp_sample"):
         rows = [row for row in grid.rows if max(column, time) < len(row)]
         sample_us, published_us = (np.array([number_in(row[one]) for row in rows]) for one in (column, time))
-        if is_sound_sample_time(sample_us, published_us).any():
+        if is_valid_sample_time(sample_us, published_us).any():
             return Clock(column, 1000)
     return None

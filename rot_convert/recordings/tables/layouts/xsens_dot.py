@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
-from ....stream.readings import Traits
+from ....stream.readings import SourceInfo
 from .. import named
 from ..cells import number_in
 from ..clock import Clock
@@ -18,7 +18,8 @@ def tracks(grid: Grid) -> list[Track]:
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = Clock(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found = [
-            dataclasses.replace(t, stamp=stamp, traits=Traits(gyro_unit="deg/s"), notes=()) for t in named.tracks(grid)
+            dataclasses.replace(t, stamp=stamp, source_info=SourceInfo(gyro_unit="deg/s"), notes=())
+            for t in named.tracks(grid)
         ]
         return list(map(_as_rpy, found))
     if list(filter(None, grid.names)) == ["timestamp", "euler.x", "euler.y", "euler.z"]:

@@ -28,15 +28,15 @@ def with_found(grid: Grid, track: Track, prefix: str) -> Track:
     found = sensors.find(grid.names, prefix, others, is_on_own_rows)
     if not (found.gyro and found.acceleration):
         anywhere = sensors.find(grid.names, prefix, others, is_usable)
-        found = sensors.Columns(*(own or other for own, other in zip(found, anywhere, strict=True)))
-    return dataclasses.replace(track, beside=found)
+        found = sensors.AuxiliaryColumns(*(own or other for own, other in zip(found, anywhere, strict=True)))
+    return dataclasses.replace(track, auxiliary=found)
 
 
 def as_set(grid: Grid, track: Track, settings: Settings) -> Track:
     """Return the track with the sensors that the settings name, their units, and a note on those that were found."""
-    columns, units, labels = track.beside, [], {}
+    columns, units, labels = track.auxiliary, [], {}
     for sensor, by_layout in zip(
-        sensors.SENSORS, (track.traits.gyro_unit, track.traits.acceleration_unit), strict=True
+        sensors.SENSORS, (track.source_info.gyro_unit, track.source_info.acceleration_unit), strict=True
     ):
         if text := getattr(settings, sensor):
             columns = sensors.with_sensor(columns, grid.names, sensor, _named(grid, sensor, text))
@@ -45,9 +45,11 @@ def as_set(grid: Grid, track: Track, settings: Settings) -> Track:
         units.append((_unit(grid, sensor, run[0]) or by_layout) if is_in_header else by_layout)
         if is_in_header and not text:
             labels[sensor] = ", ".join(grid.header[column] for column in run)
-    traits = track.traits._replace(gyro_unit=units[0], acceleration_unit=units[1])
-    note = sensors.taken(grid.path.name, labels, settings.units(traits)) if labels else ""
-    return dataclasses.replace(track, beside=columns, traits=traits, sensor_note=note).using(*sensors.SENSORS)
+    source_info = track.source_info._replace(gyro_unit=units[0], acceleration_unit=units[1])
+    note = sensors.taken(grid.path.name, labels, settings.units(source_info)) if labels else ""
+    return dataclasses.replace(track, auxiliary=columns, source_info=source_info, sensor_note=note).using(
+        *sensors.SENSORS
+    )
 
 
 def _named(grid: Grid, sensor: str, text: str) -> tuple[int, ...]:

@@ -9,11 +9,11 @@ import numpy as np
 from ...core import frames
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
-from ..readings import Reading, Remarks, Traits
+from ..readings import Notices, Reading, SourceInfo
 from ..sensors import ACCELERATION_UNITS, GYRO_UNITS
-from .mending import Carrier
 from .settings import Settings
-from .state import FrameIds, Steps
+from .state import FrameIds, FrameTransforms
+from .vector_transform import VectorTransform
 
 # This takes the body's frame and the sensor's frame. It returns the sensor's orientation in the body, or raises
 # InvalidRotation.
@@ -23,40 +23,40 @@ Mounts = Callable[[bytes, bytes], Quat]
 _WITH_OWN_AXES = (b"_optical", b"_optical_frame", b"_ned", b"_frd")
 
 
-def steps_for(reading: Reading, settings: Settings, mounts: Mounts | None, remarks: Remarks) -> Steps:
+def transforms_for(reading: Reading, settings: Settings, mounts: Mounts | None, notices: Notices) -> FrameTransforms:
     """Return the transforms for all readings that have this reading's frames, or raise InvalidRotation."""
-    mount = _mount(reading, settings, mounts, remarks)
+    mount = _mount(reading, settings, mounts, notices)
     change = None
     if mount or settings.invert or settings.input_frames != settings.output_frames:
         change = frames.change(settings.input_frames, settings.output_frames, invert=settings.invert, mount=mount)
     _, _, frame = reading.header
-    gyro, acceleration = _sensor_matrices(settings, reading.traits, mount)
-    return Steps(
+    gyro, acceleration = _sensor_matrices(settings, reading.source_info, mount)
+    return FrameTransforms(
         change=change,
         mount=mount,
-        world=Carrier(frames.world_rotation(settings.input_frames, settings.output_frames)),
-        gyro=Carrier(gyro),
-        acceleration=Carrier(acceleration),
+        world=VectorTransform(frames.world_rotation(settings.input_frames, settings.output_frames)),
+        gyro=VectorTransform(gyro),
+        acceleration=VectorTransform(acceleration),
         is_inverted=settings.invert,
         sign_rule=settings.sign_rule(),
         rate_window=settings.rate_window,
-        fixed_frame=b"" if reading.traits.header_names == "sensor" else frame.lstrip(b"/"),
+        fixed_frame=b"" if reading.source_info.header_names == "sensor" else frame.lstrip(b"/"),
         frame_ids=_frame_ids(reading, settings),
-        remarks=remarks,
+        notices=notices,
     )
 
 
-def _sensor_matrices(settings: Settings, traits: Traits, mount: Quat | None) -> tuple[Array, Array]:
+def _sensor_matrices(settings: Settings, source_info: SourceInfo, mount: Quat | None) -> tuple[Array, Array]:
     """Return the matrices that convert the gyro and the accelerometer to the result's body frame and to SI units."""
-    turn, mirror = np.eye(3), 1.0
+    axis_angle, mirror = np.eye(3), 1.0
     if own_frames := settings.sensor_frames():
-        turn = frames.sensor_rotation(own_frames, settings.output_frames, mount)
+        axis_angle = frames.sensor_rotation(own_frames, settings.output_frames, mount)
         mirror = frames.handedness_of(own_frames) * frames.handedness_of(settings.output_frames)
-    units = settings.units(traits)
-    return turn * GYRO_UNITS[units["gyro"]], turn * mirror * ACCELERATION_UNITS[units["acceleration"]]
+    units = settings.units(source_info)
+    return axis_angle * GYRO_UNITS[units["gyro"]], axis_angle * mirror * ACCELERATION_UNITS[units["acceleration"]]
 
 
-def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks: Remarks) -> Quat | None:
+def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, notices: Notices) -> Quat | None:
     body = settings.mount_frame()
     if not body:
         return settings.fixed_mount()
@@ -64,7 +64,7 @@ def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks:
     _, _, frame = reading.header
     sensor = (reading.child or frame).lstrip(b"/")
     name = sensor.decode(errors="replace")
-    if sensor and not reading.child and reading.traits.header_names == "parent":
+    if sensor and not reading.child and reading.source_info.header_names == "parent":
         raise InvalidRotation(
             f"this pose names no child frame to look its mount up from: {name}, in its header, is its parent. "
             "Give mount as numbers, or read the pose from /tf.",
@@ -73,7 +73,7 @@ def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, remarks:
     mount = mounts(body.encode(errors="replace"), sensor)
     has_own_axes = sensor.endswith(_WITH_OWN_AXES) or frames.mount_contains_axes(mount, settings.input_frames)
     if has_own_axes and frames.changes_body(settings.input_frames):
-        remarks.warn(
+        notices.warn(
             f"the mount of {name} already holds that frame's change of axes, and input_frames "
             f"{settings.input_frames} applies it twice. Set input_frames to {settings.input_frames.strip()[:3]}/flu."
         )
@@ -86,7 +86,7 @@ def _frame_ids(reading: Reading, settings: Settings) -> FrameIds:
         name.encode(errors="replace") for name in (settings.frame_id, settings.mount_frame(), settings.body_frame_id)
     )
     _, _, frame = reading.header
-    is_imu = reading.traits.header_names == "sensor"
+    is_imu = reading.source_info.header_names == "sensor"
     body = own_body or given or mounted or reading.child or (frame if is_imu else b"")
     # A rotation's axis has the same numbers in its fixed frame and in its body, but in no other frame.
     is_sensors = is_imu or (mounted and not reading.child)

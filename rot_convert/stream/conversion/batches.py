@@ -19,7 +19,7 @@ MOST_DEVIATION = 0.9  # For a quaternion nearer to zero, `quaternion.deviations`
 _LATEST_SEC = 2**32
 
 
-class Run(NamedTuple):
+class ReadingBatch(NamedTuple):
     """Valid unit quaternions (4, n) that have the same pair of frames. `first` holds what their readings share."""
 
     first: Reading
@@ -37,7 +37,7 @@ class Run(NamedTuple):
         ]
 
 
-def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | None:
+def batch_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> ReadingBatch | None:
     """Return readings as a batch, or None if they are few, include a refusal, or differ in frame or form."""
     if len(outcomes) < SHORTEST_RUN or set(map(type, outcomes)) != {Reading}:
         return None
@@ -52,25 +52,27 @@ def run_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Run | N
     form = kinds[0]
     if form is CHECKED:
         quats, deviations = zip(*values, strict=True)
-        return Run(readings[0], stamps_ns, _columns(quats), np.array(deviations))
+        return ReadingBatch(readings[0], stamps_ns, _columns(quats), np.array(deviations))
     if axes := forms.euler_axes(form):
         angles = _columns(values)
         if angles.shape[0] != 3 or not np.isfinite(angles).all():
             return None
-        return Run(readings[0], stamps_ns, np.array(euler.to_quaternion(angles, axes)), np.zeros(len(readings)))
+        return ReadingBatch(
+            readings[0], stamps_ns, np.array(euler.to_quaternion(angles, axes)), np.zeros(len(readings))
+        )
     order = settings.quaternion_fields if form is FIELDS else form.removeprefix("quat_")
     if order == form or len(values[0]) != 4:
         return None
     q = _columns(values)[list(map(order.index, "xyzw"))]
-    return checked_run(readings[0], stamps_ns, q, arrays.limit_of(settings.tolerance))
+    return checked_batch(readings[0], stamps_ns, q, arrays.limit_of(settings.tolerance))
 
 
-def checked_run(first: Reading, stamps_ns: NDArray[np.int64], q: Array, limit: float) -> Run | None:
+def checked_batch(first: Reading, stamps_ns: NDArray[np.int64], q: Array, limit: float) -> ReadingBatch | None:
     """Return quaternions (4, n) as a batch, or None if one of them might be invalid."""
     deviations = quaternion.deviations(q)
     if not deviations.max() <= min(limit, MOST_DEVIATION):
         return None
-    return Run(first, stamps_ns, quaternion.unit_batch(q.T, (0, 1, 2, 3), limit), deviations)
+    return ReadingBatch(first, stamps_ns, quaternion.unit_batch(q.T, (0, 1, 2, 3), limit), deviations)
 
 
 def _columns(rows: Sequence[Sequence[float]]) -> Array:

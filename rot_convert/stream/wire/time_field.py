@@ -15,7 +15,7 @@ from .schema import TIME_TYPE, Field, Path
 _END_NS = 2**31 * NANOSECONDS  # This is the first time that a ROS stamp cannot hold.
 
 
-class OwnTime(NamedTuple):
+class TimeField(NamedTuple):
     """The paths of the two members of a Time, or the path of one number whose unit is `unit_ns`."""
 
     paths: dict[Path, type]
@@ -46,7 +46,9 @@ def time_fields(leaves: dict[Path, Field]) -> list[str]:
     return sorted(names, key=lambda name: "sample" not in name)
 
 
-def own_time(leaves: dict[Path, Field], type_name: str, settings: Settings, is_optional: bool) -> OwnTime | None:
+def find_time_field(
+    leaves: dict[Path, Field], type_name: str, settings: Settings, is_optional: bool
+) -> TimeField | None:
     """Return the field that `time_field` names. If the type lacks it, raise, or return None if `is_optional`."""
     path = tuple(re.sub(r"\[.*?\]", "", settings.time_field).split("."))
     field = leaves.get(path)
@@ -56,7 +58,7 @@ def own_time(leaves: dict[Path, Field], type_name: str, settings: Settings, is_o
         choices = ", ".join(time_fields(leaves)) or "none"
         raise BadInput(f"time_field: {type_name} has no Time or number {settings.time_field}. Its times are: {choices}")
     if field.type == TIME_TYPE:
-        return OwnTime({(*path, "sec"): int, (*path, "nanosec"): int})
+        return TimeField({(*path, "sec"): int, (*path, "nanosec"): int})
     unit_ns = TIME_UNITS.get(settings.time_unit) or (
         TIME_UNITS["us"] if is_px4(type_name) else unit_in_name(field.name)
     )
@@ -65,4 +67,4 @@ def own_time(leaves: dict[Path, Field], type_name: str, settings: Settings, is_o
             f"time_field: {settings.time_field} is a plain number, whose unit is never guessed. "
             "Set time_unit (--time-unit) to s, ms, us or ns."
         )
-    return OwnTime({path: float if field.type.startswith("float") else int}, unit_ns)
+    return TimeField({path: float if field.type.startswith("float") else int}, unit_ns)

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import sensors
 from ..conversion.settings import Settings
-from ..readings import Beside
+from ..readings import AuxiliaryData
 from . import cdr
 from .schema import TIME_TYPE, Field, Path
 
@@ -16,7 +16,7 @@ _LONGEST_ARRAY = 36  # This is the size of a pose's covariance.
 _new = tuple.__new__
 
 
-class FieldsBeside:
+class AuxiliaryFields:
     """Finds the requested `parts` of `AuxiliaryData` among a message's `fields`, and adds them to `wanted`.
 
     `units` holds the units that the field names give. `labels` names the sensors that were found automatically.
@@ -28,12 +28,12 @@ class FieldsBeside:
         orientation: Path,
         settings: Settings,
         parts: Collection[str],
-        wanted: cdr.Wanted,
+        wanted: cdr.FieldSelection,
     ) -> None:
         numbers = [(path, field, index) for path, field in fields.items() for index in range(_count(field))]
         spelt = [".".join(path if field.size is None else (*path, str(index))) for path, field, index in numbers]
         names = [name.lower() for name in spelt]
-        columns = sensors.find(names, ".".join(orientation).lower()) if parts else sensors.Columns()
+        columns = sensors.find(names, ".".join(orientation).lower()) if parts else sensors.AuxiliaryColumns()
         self.units: list[str] = []
         self.labels: dict[str, str] = {}
         for sensor in sensors.SENSORS:
@@ -47,17 +47,17 @@ class FieldsBeside:
 
         self._items: list[int] = []
         self._slices: list[slice] = []
-        for part, run in zip(Beside._fields, columns, strict=True):
+        for part, run in zip(AuxiliaryData._fields, columns, strict=True):
             start = len(self._items)
             for path, field, index in (numbers[column] for column in run if part in parts):
                 kind = float if field.type.startswith("float") else int
                 self._items.append(wanted.add(path, list if field.size else kind, field.size or 1) + index)
             self._slices.append(slice(start, len(self._items)))
 
-    def reader(self) -> Callable[[tuple[Any, ...]], Beside] | None:
+    def reader(self) -> Callable[[tuple[Any, ...]], AuxiliaryData] | None:
         """Return a function that builds `AuxiliaryData` from a message's values, or None if there is none."""
         flat, split = cdr.picker(self._items), itemgetter(*self._slices)
-        return (lambda values: _new(Beside, split(flat(values)))) if self._items else None
+        return (lambda values: _new(AuxiliaryData, split(flat(values)))) if self._items else None
 
 
 def _count(field: Field) -> int:

@@ -13,7 +13,7 @@ UNKNOWN = (0.0,) * 9
 LACKING = (-1.0, *UNKNOWN[1:])  # REP 145 marks a quantity that an Imu lacks with this covariance.
 
 
-class Carrier:
+class VectorTransform:
     """Applies one matrix to vectors and to their covariances. For three numbers, plain Python is faster than NumPy."""
 
     def __init__(self, matrix: Array) -> None:
@@ -34,11 +34,11 @@ class Carrier:
     def covariance(self, stated: Sequence[float]) -> Sequence[float]:
         """Return the transformed covariance. It is cached, because most drivers always send the same one."""
         if stated != self._stated:
-            self._stated, self._carried = stated, carried(self.matrix, stated)
+            self._stated, self._carried = stated, transformed(self.matrix, stated)
         return self._carried
 
 
-def carried(matrix: Array, stated: Sequence[float]) -> Sequence[float]:
+def transformed(matrix: Array, stated: Sequence[float]) -> Sequence[float]:
     """Return M·Σ·Mᵀ in row-major order, or all zeros if the covariance is unknown or invalid."""
     if not any(stated) or min(stated[::4]) < 0.0:
         return UNKNOWN

@@ -11,12 +11,12 @@ from ..conversion.settings import Settings
 from ..readings import FIELDS
 from ..source import Source
 from .known_types import KNOWN_TYPES, MATRIX_TYPE, POSE_TYPES, VECTOR_TYPES
-from .schema import Choice, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
+from .schema import ElementSelector, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
 
 ORDER_HINT = "Set quaternion_order (--quaternion-order) to xyzw or wxyz (PX4 uses wxyz): it is never guessed."
 
 
-class Location:
+class OrientationField:
     """Describes where a source's orientation is in its message type.
 
     `path` leads to the orientation, through the array elements that `choices` selects, and `numbers` leads to its
@@ -48,7 +48,7 @@ class Location:
             f"{self._source} has the type {self._type_name}, which is not a known orientation type. {self._offer()}"
         )
 
-    def _follow(self, steps: Path) -> tuple[Path, list[Field], dict[Path, Choice]]:
+    def _follow(self, steps: Path) -> tuple[Path, list[Field], dict[Path, ElementSelector]]:
         """Return the path without selectors, the message and the fields along it, and the selectors."""
         path: Path = ()
         fields, choices = [Field("", self._type_name)], {}
