@@ -44,13 +44,13 @@ def read(path: str | os.PathLike[str], source: str | None = None, **settings: An
 
     The keywords are that command's flags. Its notes become warnings, and its failures ValueErrors.
     """
-    from .recordings import reading
+    from .recordings import api
 
-    return reading.read(path, source, settings)
+    return api.read(path, source, settings)
 
 
 def sources(path: str | os.PathLike[str]) -> list[str]:
     """Return the names of a recording's sources."""
-    from .recordings import reading
+    from .recordings import api
 
-    return reading.sources(path)
+    return api.sources(path)

@@ -29,8 +29,8 @@ from ..analysis.check.verdict import check
 from ..core import forms
 from ..core.errors import BadInput
 from ..recordings.base import Observer
-from ..recordings.measuring import Measured, measure
-from ..recordings.opening import open_recording
+from ..recordings.detection import open_recording
+from ..recordings.measurements import SourceArrays, measure
 from ..recordings.options import Options
 from ..stream.conversion.frame_transforms import transforms_for
 from ..stream.conversion.settings import DEFAULTS, MEANING, OF_THE_SENSORS
@@ -70,30 +70,30 @@ def run(args: argparse.Namespace) -> int:
         events = [event._asdict() for event in report.events]
         print(json.dumps({**report._asdict(), "fix": as_flags(report.fix), "events": events}, indent=2))
     else:
-        print(*map(printable, _lines(source.timeline.name, report)), sep="\n")
+        print(*map(printable, _lines(source.converter.name, report)), sep="\n")
     return INCONSISTENT if report.verdict == "inconsistent" else 0
 
 
-def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tuple[Measured, Report]:
+def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tuple[SourceArrays, Report]:
     """Read the source without any rotation applied, because the check tries the settings itself, and check it."""
     settings = chosen.settings
     unset = [*MEANING, "reference", "reference_time", *(SENSORS if args.sensors else ())]
     plain = dataclasses.replace(chosen, settings=settings.updated({name: DEFAULTS[name] for name in unset}))
     with open_recording(args.file, plain, observer) as recording:
         source = measure(recording, args.topic, plain, observer, with_sensors=True)
-        mounts = functools.partial(recording.mount, source.timeline.name)
+        mounts = functools.partial(recording.mount, source.converter.name)
         mount = transforms_for(source.last, settings, mounts, observer).mount
-    if source.timeline.clock.kind == "index" and (args.sensors or np.isfinite(source.auxiliary["gyro"]).any()):
+    if source.converter.clock.kind == "index" and (args.sensors or np.isfinite(source.auxiliary["gyro"]).any()):
         return source, undecided("The samples have no times, so the orientation has no rates. Pass --rate.")
     for path in args.sensors or ():
         source = _with_sensors(source, path, chosen, observer)
-    about, (gyro, acceleration, resets) = source.timeline.about, source.auxiliary.values()
+    about, (gyro, acceleration, resets) = source.converter.about, source.auxiliary.values()
     is_filtered = about.type.endswith("Odometry")
     subject = Subject(settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, is_filtered)
     return source, check(Observed(source.time_ns, source.rotations, gyro, acceleration, resets), subject)
 
 
-def _with_sensors(source: Measured, path: Path, chosen: Options, observer: Observer) -> Measured:
+def _with_sensors(source: SourceArrays, path: Path, chosen: Options, observer: Observer) -> SourceArrays:
     from ..recordings.tables.sensor_table import read_sensors
 
     auxiliary, source_info = dict(source.auxiliary), source.last.source_info
@@ -105,9 +105,9 @@ def _with_sensors(source: Measured, path: Path, chosen: Options, observer: Obser
     return source._replace(auxiliary=auxiliary, last=source.last._replace(source_info=source_info))
 
 
-def _may_be_degrees(source: Measured) -> bool:
+def _may_be_degrees(source: SourceArrays) -> bool:
     """Return whether a table's angles were read as radians."""
-    about, form = source.timeline.about, forms.FORMS.get(source.last.form)
+    about, form = source.converter.about, forms.FORMS.get(source.last.form)
     return about.type.endswith("columns") and bool(form and form.angles) and "degrees" not in about.uses
 
 

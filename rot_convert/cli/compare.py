@@ -23,10 +23,10 @@ from ..analysis.comparison import Comparison, Model, NoCommonTime, compare
 from ..analysis.fit import PARTS, Fit, Inverted, fit
 from ..analysis.motion import Motion
 from ..core.errors import BadInput, BadSetting
-from ..recordings.measuring import Measured, measure
-from ..recordings.opening import open_recording
+from ..recordings.detection import open_recording
+from ..recordings.measurements import SourceArrays, measure
 from ..recordings.options import Options
-from ..recordings.writers.whole import whole
+from ..recordings.writers.atomic_output import atomic_output
 from ..stream.readings import NANOSECONDS
 from ..stream.source import split_list
 from . import options
@@ -70,8 +70,8 @@ def run(args: argparse.Namespace) -> None:
     with Console() as console:
         a = _read(args.file_a, args.topic_a or args.topic, sides["a"], console)
         b = _read(args.file_b, args.topic_b or args.topic, sides["b"], console)
-        if (a.timeline.clock.kind == "index") != (b.timeline.clock.kind == "index"):
-            side = "a" if a.timeline.clock.kind == "index" else "b"
+        if (a.converter.clock.kind == "index") != (b.converter.clock.kind == "index"):
+            side = "a" if a.converter.clock.kind == "index" else "b"
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
         motions = _in_time_order(a, console), _in_time_order(b, console)
         try:
@@ -85,11 +85,11 @@ def run(args: argparse.Namespace) -> None:
         if not found:
             _mention_fit(*motions, comparison, console)
     names = (
-        f"{a.timeline.name} in {args.file_a.resolve().name} against {b.timeline.name} in {args.file_b.resolve().name}"
+        f"{a.converter.name} in {args.file_a.resolve().name} against {b.converter.name} in {args.file_b.resolve().name}"
     )
-    clock = a.timeline.clock.kind
+    clock = a.converter.clock.kind
     if args.output:
-        with whole(args.output, [*a.files, *b.files], args.force) as draft:
+        with atomic_output(args.output, [*a.files, *b.files], args.force) as draft:
             if found:
                 drawn = figures.draw_fit(before, comparison, clock, names)
             else:
@@ -112,7 +112,7 @@ def _progress(console: Console) -> Callable[[float], None]:
     return lambda done: console.progress(done, "fitting")
 
 
-def _read(path: Path, source: str | None, chosen: Options, console: Console) -> Measured:
+def _read(path: Path, source: str | None, chosen: Options, console: Console) -> SourceArrays:
     with open_recording(path, chosen, console) as recording:
         return measure(recording, source, chosen, console)
 
@@ -132,15 +132,15 @@ def _parts(args: argparse.Namespace) -> list[str]:
     return [part for part in PARTS if part in asked]
 
 
-def _in_time_order(source: Measured, console: Console) -> Motion:
+def _in_time_order(source: SourceArrays, console: Console) -> Motion:
     if backward := np.count_nonzero(np.diff(source.time_ns) < 0):
-        console.note(f"{source.timeline.name} has {backward:,} backward stamps, so it is sorted by time.")
+        console.note(f"{source.converter.name} has {backward:,} backward stamps, so it is sorted by time.")
     return Motion.of(source.time_ns, source.rotations)
 
 
-def _clock_advice(a: Measured, b: Measured, args: argparse.Namespace) -> str:
+def _clock_advice(a: SourceArrays, b: SourceArrays, args: argparse.Namespace) -> str:
     advice = "If they are of one motion on different clocks, --fit time finds the offset."
-    if a.timeline.clock.is_recorded and b.timeline.clock.is_recorded and args.time != "recording":
+    if a.converter.clock.is_recorded and b.converter.clock.is_recorded and args.time != "recording":
         return f"If they were recorded together, pass --time recording. {advice}"
     return advice
 

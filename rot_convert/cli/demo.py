@@ -21,10 +21,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import BadInput, BadSetting, InvalidRotation
 from ..core.rotation import Rotation
-from ..recordings.opening import open_recording
+from ..recordings.api import collect
+from ..recordings.detection import open_recording
 from ..recordings.options import Options
-from ..recordings.passes import one_source
-from ..recordings.reading import collect
+from ..recordings.read_pass import one_source
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.settings import Settings
 from ..stream.readings import NANOSECONDS, Reading
@@ -123,18 +123,18 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
     settings = dataclasses.replace(chosen.settings, reference="")  # The node applies the reference.
     chosen = dataclasses.replace(chosen, settings=settings)
     with Console() as console, open_recording(args.bag, chosen, console) as recording:
-        timeline, blocks = one_source(recording, args.topic, chosen, console)
-        series = collect(timeline, blocks)
-        if timeline.count > _MOST_MESSAGES:
+        converter, blocks = one_source(recording, args.topic, chosen, console)
+        series = collect(converter, blocks)
+        if converter.count > _MOST_MESSAGES:
             console.note(f"the demo plays the first {_MOST_MESSAGES:,} messages. export converts them all.")
-        topic = legal_name(timeline.name)
-        replay = recording.replay(timeline.name) if isinstance(recording, Bag) else None
+        topic = legal_name(converter.name)
+        replay = recording.replay(converter.name) if isinstance(recording, Bag) else None
         if replay is None or "malformed" in series.refused:
             quats = series.rotations[:_MOST_MESSAGES].as_quat_xyzw()
             return rehearsal.quaternion_script(topic, series.time_ns[:_MOST_MESSAGES], quats)
         pipeline = Pipeline(settings, lambda *_: None)
         usable = (
-            _is_usable(pipeline, outcome) for rows in recording.readings([timeline.name]) for _, _, outcome in rows
+            _is_usable(pipeline, outcome) for rows in recording.readings([converter.name]) for _, _, outcome in rows
         )
         messages = list(itertools.islice(zip(replay[1], usable, strict=True), _MOST_MESSAGES))
         return rehearsal.Script(topic, replay[0], messages)

@@ -10,11 +10,11 @@ from ..analysis.fit import Fit
 from ..analysis.trial import has_world
 from ..core import frames
 from ..core.rotation import Rotation
-from ..recordings.measuring import Measured
+from ..recordings.measurements import SourceArrays
 from ..stream.readings import NANOSECONDS
 
 
-def fit_lines(found: Fit, parts: Collection[str], a: Measured, b: Measured) -> Iterator[str]:
+def fit_lines(found: Fit, parts: Collection[str], a: SourceArrays, b: SourceArrays) -> Iterator[str]:
     """Yield the lines of the report."""
     model, sigma = found.model, found.sigma
     time = "t + time_offset + drift * (t - start)" if "drift" in parts else "t + time_offset"
@@ -24,7 +24,7 @@ def fit_lines(found: Fit, parts: Collection[str], a: Measured, b: Measured) -> I
     if "mount" in parts:
         yield _angles("mount", model.mount, sigma["mount"])
     if "time" in parts:
-        unit = "samples" if a.timeline.clock.kind == "index" else "s"
+        unit = "samples" if a.converter.clock.kind == "index" else "s"
         spread = "" if sigma["time_offset"] is None else f" ± {sigma['time_offset']:.4f}"
         when = "the start" if "drift" in parts else "one instant"
         yield f"  time     {model.offset_ns / NANOSECONDS:+.4f}{spread} {unit}, which is B's stamp less A's at {when}"
@@ -45,8 +45,10 @@ def _angles(name: str, rotation: Rotation, sigma: float | None) -> str:
     return f"  {name:<8} roll pitch yaw {_text(angles, decimals)} ± {degrees:.{decimals}f} deg"
 
 
-def _to_paste(world: Rotation, mount: Rotation, parts: Collection[str], a: Measured, b: Measured) -> Iterator[str]:
-    settings = b.timeline.pipeline.settings
+def _to_paste(
+    world: Rotation, mount: Rotation, parts: Collection[str], a: SourceArrays, b: SourceArrays
+) -> Iterator[str]:
+    settings = b.converter.pipeline.settings
     # These flags would replace B's own, so they are shown only if B has no mount, output frames or reference.
     if not (settings.mount or settings.reference or settings.output_frames != frames.ROS):
         flags = []
@@ -70,9 +72,9 @@ def _publisher(rotation: Rotation, parent: str, child: str) -> str:
     return shlex.join(["ros2", "run", "tf2_ros", "static_transform_publisher", *words])
 
 
-def _frame(source: Measured, otherwise: str) -> str:
+def _frame(source: SourceArrays, otherwise: str) -> str:
     """Return the name of a source's body frame if its messages give one, and `otherwise` if not."""
-    name = source.timeline.pipeline.state.transforms.frame_ids.body.decode(errors="replace").lstrip("/-")
+    name = source.converter.pipeline.state.transforms.frame_ids.body.decode(errors="replace").lstrip("/-")
     return name or otherwise
 
 

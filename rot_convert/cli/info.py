@@ -16,11 +16,11 @@ from typing import Any
 
 from ..analysis.health import Health
 from ..core.errors import BadInput
-from ..recordings.base import Listing, Observer, Recording, listed
-from ..recordings.opening import open_recording
+from ..recordings.base import Observer, Recording, SourceListing, listed
+from ..recordings.converter import SourceConverter
+from ..recordings.detection import open_recording
 from ..recordings.options import Options
-from ..recordings.passes import Pass
-from ..recordings.timeline import Timeline
+from ..recordings.read_pass import ReadPass
 from . import options
 from .console import Console, printable
 
@@ -57,10 +57,10 @@ def run(args: argparse.Namespace) -> None:
 
 def _reports(
     recording: Recording, topic: str | None, chosen: Options, observer: Observer
-) -> dict[Listing, dict[str, Any]]:
+) -> dict[SourceListing, dict[str, Any]]:
     """Read every source, or the one that is named, in one pass."""
     names = [recording.resolve(topic)] if topic else [source.name for source in recording.sources(links=False)]
-    single = Pass(recording, chosen, observer, links=not topic)
+    single = ReadPass(recording, chosen, observer, links=not topic)
     problems: dict[str, BadInput] = {}
     for name in names:
         try:
@@ -69,37 +69,37 @@ def _reports(
             problems[name] = error
     center = chosen.settings.sign_rule().center
     health: dict[str, Health] = defaultdict(lambda: Health(center.rotvec if center else None))
-    for timeline, block in single:
+    for converter, block in single:
         time_ns, table = block.arrays()
-        health[timeline.name].add(time_ns, table[:, :3], table[:, 7])
+        health[converter.name].add(time_ns, table[:, :3], table[:, 7])
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]
-    sources = [Listing(names[0], single.timelines[names[0]].about.type)] if topic else recording.sources()
+    sources = [SourceListing(names[0], single.converters[names[0]].about.type)] if topic else recording.sources()
     if not sources:
         raise recording.why_empty()
     return {
         source: {"source": source.name, "type": source.type}
         | (
-            _figures(single.timelines[source.name], health[source.name])
-            if source.name in single.timelines
+            _figures(single.converters[source.name], health[source.name])
+            if source.name in single.converters
             else {"problem": str(problems.get(source.name, "it has no usable transform.")), "center": None}
         )
         for source in sources
     }
 
 
-def _figures(timeline: Timeline, health: Health) -> dict[str, Any]:
-    pipeline = timeline.pipeline
+def _figures(converter: SourceConverter, health: Health) -> dict[str, Any]:
+    pipeline = converter.pipeline
     return {
-        "count": timeline.count + sum(timeline.refused.values()),
-        "usable": timeline.count,
-        "refused": dict(timeline.refused.most_common()),
-        "clock": timeline.clock.kind,
-        **health.figures(timeline.clock.kind != "index", bool(pipeline.restarts)),
+        "count": converter.count + sum(converter.refused.values()),
+        "usable": converter.count,
+        "refused": dict(converter.refused.most_common()),
+        "clock": converter.clock.kind,
+        **health.figures(converter.clock.kind != "index", bool(pipeline.restarts)),
         "sign_flips": pipeline.flips,
         "wraps": pipeline.wraps,
         "restarts": pipeline.restarts,
-        "refusal_messages": {cause: timeline.explain(cause) for cause in timeline.refused},
+        "refusal_messages": {cause: converter.explain(cause) for cause in converter.refused},
     }
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..recordings.opening import open_recording
-from ..recordings.passes import one_source
-from ..recordings.reading import collect
-from ..recordings.writers.whole import whole
+from ..recordings.api import collect
+from ..recordings.detection import open_recording
+from ..recordings.read_pass import one_source
+from ..recordings.writers.atomic_output import atomic_output
 from . import options
 from .console import Console
 
@@ -34,15 +34,15 @@ def run(args: argparse.Namespace) -> None:
     output = args.output or Path(f"{file.stem}.png")
     figures.check_format(output)
     with Console() as console, open_recording(args.file, chosen, console) as recording:
-        with whole(output, recording.files, args.force) as draft:
-            timeline, blocks = one_source(recording, args.topic, chosen, console)
-            refusal_ns = timeline.refusal_times = set[int]()
-            series = collect(timeline, blocks)
+        with atomic_output(output, recording.files, args.force) as draft:
+            converter, blocks = one_source(recording, args.topic, chosen, console)
+            refusal_ns = converter.refusal_times = set[int]()
+            series = collect(converter, blocks)
             if (backward := np.count_nonzero(np.diff(series.time_ns) < 0)) and series.clock == "header":
-                advice = " Try --time recording." if timeline.clock.is_recorded else ""
+                advice = " Try --time recording." if converter.clock.is_recorded else ""
                 console.note(f"the stamps go back {backward:,} times.{advice}")
             if "marker" in chosen.settings.outputs:
                 console.note("marker has no effect on a plot. Export to a bag for it.")
-            title = f"{timeline.name} in {file.name} ({args.mode})"
+            title = f"{converter.name} in {file.name} ({args.mode})"
             figures.save(figures.draw_series(series, refusal_ns, title), draft, output.suffix)
         console.note(f"wrote {output}")

@@ -12,7 +12,7 @@ from ..stream.readings import Notices, Reading, Refusal
 from ..stream.source import Source
 
 
-class RecordedRun(NamedTuple):
+class RecordedBatch(NamedTuple):
     """Many readings that take the place of one in a row, each with its time of recording."""
 
     run: ReadingBatch
@@ -21,11 +21,11 @@ class RecordedRun(NamedTuple):
 
 # The source's name, the time of recording if it is known, and the result of reading a message or a line. It is a plain
 # tuple, because one is made for every message.
-Row = tuple[str, int | None, Reading | Refusal | RecordedRun]
+Row = tuple[str, int | None, Reading | Refusal | RecordedBatch]
 ROWS_PER_BATCH = 1000
 
 
-class Listing(NamedTuple):
+class SourceListing(NamedTuple):
     """One source in a recording. `static` marks a /tf_static link, and `example` marks one element of an array."""
 
     name: str
@@ -34,7 +34,7 @@ class Listing(NamedTuple):
     example: bool = False
 
 
-class About(NamedTuple):
+class SourceDescription(NamedTuple):
     """What is known about a source before it is read.
 
     The outputs are named after `topic`. `uses` names the settings and flags that affect this source. `frames` gives the
@@ -70,7 +70,7 @@ class Recording(Protocol):
     path: Path
     files: list[Path]  # All of its files. An output must never overwrite one.
 
-    def sources(self, links: bool = True) -> list[Listing]:
+    def sources(self, links: bool = True) -> list[SourceListing]:
         """List the sources that are found automatically.
 
         Without `links`, omit the /tf links, which need a full pass.
@@ -82,7 +82,7 @@ class Recording(Protocol):
     def resolve(self, name: str) -> str:
         """Return the full name of the source that the user means, or raise BadInput."""
 
-    def about(self, name: str) -> About:
+    def about(self, name: str) -> SourceDescription:
         """Describe a source, or raise BadInput if it cannot be read."""
 
     def readings(
@@ -97,7 +97,7 @@ class Recording(Protocol):
         """Return the orientation of a source's sensor in the body, from /tf_static, or raise BadInput."""
 
 
-def listed(sources: Sequence[Listing]) -> str:
+def listed(sources: Sequence[SourceListing]) -> str:
     """Return the names of sources for a message. The static links come last, and only a few are named."""
     names = [source.name for source in sorted(sources, key=lambda source: source.static)]
     most = min(30, sum(not source.static for source in sources) + 3)

@@ -97,7 +97,7 @@ def named(names: Sequence[str], sensor: str, text: str) -> tuple[int, ...]:
     raise BadInput(f"{sensor}: {text!r} does not name three numbers. Those that come in threes are: {choices[:600]}")
 
 
-def stated_unit(sensor: str, name: str, unit: str = "") -> str | None:
+def declared_unit(sensor: str, name: str, unit: str = "") -> str | None:
     """Return the unit that a column's name or `unit` gives.
 
     It is "" if there is none, and None if it is unsupported.

@@ -18,11 +18,11 @@ from ...stream.tf.tree import TransformTree
 from ...stream.wire.decoder import Decoder
 from ...stream.wire.known_types import own_frames
 from ...stream.wire.transforms import TF_TYPES, TransformReader
-from ..base import About, Listing, Observer, Row, no_static_links, unknown_source
+from ..base import Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
 from ..options import Options
-from . import folder, listing, schemas
-from .links import Links
-from .messages import Messages
+from . import folder, schemas, topic_sources
+from .links import LinkBatcher
+from .messages import BagMessages
 from .sqlite import SIDECARS
 from .workspace import Workspace
 
@@ -45,16 +45,16 @@ class Bag:
         sidecars = [Path(f"{file}{suffix}") for file in files for suffix in SIDECARS]
         self.path, self.files = path, [*files, *sidecars, files[0].with_name(folder.METADATA)]
         self._settings, self._observer = options.settings, observer
-        self._messages = Messages(path, plain, cleanup, observer)
+        self._messages = BagMessages(path, plain, cleanup, observer)
         self._topics = self._messages.topics
         workspace = Workspace(options.msg_path)
         for name, topic in self._topics.items():
             if topic.encoding == "cdr" and not topic.definition and not schemas.is_standard(topic.type):
                 self._topics[name] = topic._replace(definition=workspace.definition(topic.type))
         self._static: dict[str, list[list[Transform]]] = {}
-        self._links: dict[str, Listing] | None = None  # The links are known only after /tf has been read once.
+        self._links: dict[str, SourceListing] | None = None  # The links are known only after /tf has been read once.
 
-    def sources(self, links: bool = True) -> list[Listing]:
+    def sources(self, links: bool = True) -> list[SourceListing]:
         """List the known topics, the fields that look like orientations, and every tf link."""
         if links and self._links is None:
             for _ in self.readings([], links=True):
@@ -92,21 +92,21 @@ class Bag:
                 return str(Source.parse(spelling + colon + path))
         raise unknown_source(self, name)
 
-    def about(self, name: str) -> About:
+    def about(self, name: str) -> SourceDescription:
         """Describe a source."""
         # A frame's name may contain brackets, which `Source.parse` would misread.
         if self._links and name in self._links:
-            return About(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
+            return SourceDescription(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
         source = Source.parse(self.resolve(name))
         if source.is_tf:
-            return About(
+            return SourceDescription(
                 self._topics[source.topic].type if source.topic in self._topics else TF_TYPES[0],
                 source,
                 True,
                 {"tf_wait"},
             )
         decoder, kind = self._decoder(source, ()), self._topics[source.topic].type
-        return About(
+        return SourceDescription(
             kind, source, decoder.has_stamps, {*decoder.uses, "msg_path"}, own_frames(kind), decoder.time_fields
         )
 
@@ -126,13 +126,13 @@ class Bag:
                 for note in decoder.notes:
                     self._observer.note(note)
         self._links = {} if links else self._links
-        trees = [self._plant(topic, sources, links, handlers) for topic, sources in pairs.items()]
+        trees = [self._build_tf_tree(topic, sources, links, handlers) for topic, sources in pairs.items()]
         gathering = []
         # With a reference or a named mount, the rows must come one by one, in the order of recording.
         if links and not (self._settings.reference_source() or self._settings.mount_frame()):
             for (topic, sources), tree in zip(pairs.items(), trees, strict=True):
                 if topic in self._topics and not sources:
-                    gathering.append(Links(tree, self._transform_reader(topic)))
+                    gathering.append(LinkBatcher(tree, self._transform_reader(topic)))
                     handlers[topic] = [gathering[-1].take]
         time_ns = 0
         for batch in self._messages.batches([*decoders, *handlers]):
@@ -203,7 +203,7 @@ class Bag:
         bases = {name.removesuffix("_static") for name, topic in self._topics.items() if topic.type in TF_TYPES}
         return sorted(base for base in bases if Source(base).is_tf)
 
-    def _plant(
+    def _build_tf_tree(
         self, topic: str, pairs: list[Source], links: bool, handlers: dict[str, list[_Handler]]
     ) -> TransformTree:
         """Return the tree for a tf topic, and register the handlers that pass its messages to the tree."""
@@ -213,7 +213,7 @@ class Bag:
             name = str(Source(topic, (link.parent.decode(errors="replace"), link.child.decode(errors="replace"))))
             if links and self._links is not None:
                 kind = self._topics[static_topic if link.is_static else topic].type
-                self._links[name] = Listing(name, kind, link.is_static)
+                self._links[name] = SourceListing(name, kind, link.is_static)
                 if not any(chain.name == name for chain in tree.chains):
                     tree.add_chain(name, link.parent, link.child)
 
@@ -273,9 +273,9 @@ class Bag:
         return self._static[topic]
 
     @functools.cached_property
-    def _plain_sources(self) -> list[Listing]:
+    def _plain_sources(self) -> list[SourceListing]:
         return [
             found
             for name, topic in self._topics.items()
-            for found in listing.sources_of(topic, self._settings, functools.partial(self._messages.first, name))
+            for found in topic_sources.sources_of(topic, self._settings, functools.partial(self._messages.first, name))
         ]

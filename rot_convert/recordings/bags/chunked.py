@@ -14,7 +14,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ...core.errors import BadInput
 from ..base import Observer
-from .storage import LARGEST_CHUNK, Damaged, Message, Storage, Topic, decompress
+from .storage import LARGEST_CHUNK, DamagedData, Message, Storage, Topic, decompress
 
 _LOOSE_RUN = 2**20  # Messages outside any chunk are read in runs of about this many bytes.
 _ZEROS = bytes(4)  # No valid record starts with these bytes.
@@ -30,7 +30,7 @@ class Chunk(NamedTuple):
     channels: Collection[int]
 
 
-class Packing(NamedTuple):
+class ChunkLayout(NamedTuple):
     """The position, size and compression of a chunk's records. A CRC of 0 means that there is none."""
 
     start: int
@@ -40,7 +40,7 @@ class Packing(NamedTuple):
     crc: int = 0
 
 
-class Kind(enum.Enum):
+class RecordKind(enum.Enum):
     """The kind of a record that is outside any chunk."""
 
     CHUNK = enum.auto()
@@ -62,7 +62,7 @@ class ChunkedStorage(Storage):
         self._runs: dict[int, int] = {}  # The start and end of each run of records outside a chunk.
         try:
             indexed = self._read_index()
-        except Damaged:
+        except DamagedData:
             self._observer.cut_short(self._path)
             indexed = []
         self._indexed = sorted(chunk.position for chunk in indexed)
@@ -76,11 +76,11 @@ class ChunkedStorage(Storage):
         """
 
     @abstractmethod
-    def _record_at(self, position: int) -> tuple[Kind, int]:
+    def _record_at(self, position: int) -> tuple[RecordKind, int]:
         """Return the kind and the end of a record in the file, or raise Damaged."""
 
     @abstractmethod
-    def _packing_at(self, position: int) -> Packing:
+    def _layout_at(self, position: int) -> ChunkLayout:
         """Read a chunk's header, or raise Damaged."""
 
     @abstractmethod
@@ -127,20 +127,20 @@ class ChunkedStorage(Storage):
         while position < self._size:
             try:
                 kind, end = self._record_at(position)
-                if end > self._size and kind is not Kind.CHUNK:
-                    raise Damaged
-            except Damaged:
+                if end > self._size and kind is not RecordKind.CHUNK:
+                    raise DamagedData
+            except DamagedData:
                 with mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
-                    kind, end = Kind.OTHER, self._next_good(whole, position + 1) or self._size
+                    kind, end = RecordKind.OTHER, self._next_good(whole, position + 1) or self._size
                 if end < self._size or self._read_at(position, len(_ZEROS)) == _ZEROS:
                     self._observer.damaged(self._path)
-            if kind is not Kind.LOOSE or position - run > _LOOSE_RUN:
+            if kind is not RecordKind.LOOSE or position - run > _LOOSE_RUN:
                 yield from self._end_run(run, position)
-                run = position if kind is Kind.LOOSE else end
-            if kind is Kind.CHUNK:
+                run = position if kind is RecordKind.LOOSE else end
+            if kind is RecordKind.CHUNK:
                 yield position
-            position = self._size if kind is Kind.LAST else end
-            run = position if kind is Kind.LAST else run
+            position = self._size if kind is RecordKind.LAST else end
+            run = position if kind is RecordKind.LAST else run
         yield from self._end_run(run, position)
 
     def _end_run(self, start: int, end: int) -> Iterator[int]:
@@ -150,7 +150,7 @@ class ChunkedStorage(Storage):
 
     def _salvage(self, position: int, channels: dict[int, str] | None) -> Found:
         try:
-            packing = self._packing(position)
+            packing = self._chunk_layout(position)
             end = packing.start + packing.stored_size
             # A zeroed region may begin inside this chunk.
             is_torn = self._read_at(end - 1, 1 + len(_ZEROS)) == b"\0" + _ZEROS
@@ -160,25 +160,25 @@ class ChunkedStorage(Storage):
             # Decompression spreads any damage. If the CRC fails although every record parses, the damage could be
             # anywhere.
             if (not is_plain and not is_sound) or (is_sound and self._fails_crc(packing, data)):
-                raise Damaged
-        except Damaged:
+                raise DamagedData
+        except DamagedData:
             found, is_sound = [], False
         if not is_sound:
             self._observer.damaged(self._path)
         return found
 
-    def _packing(self, position: int) -> Packing:
+    def _chunk_layout(self, position: int) -> ChunkLayout:
         if position not in self._runs:
             try:
-                return self._packing_at(position)
-            except Damaged:
+                return self._layout_at(position)
+            except DamagedData:
                 if not self._indexed:
                     raise
                 # The chunk's header is lost, but its records can still be found if they are not compressed.
                 self._observer.damaged(self._path)
                 following = self._indexed[bisect.bisect_right(self._indexed, position) :]
                 self._runs[position] = min([*following[:1], self._size, position + LARGEST_CHUNK])
-        return Packing(position, self._runs[position] - position, "", self._runs[position] - position)
+        return ChunkLayout(position, self._runs[position] - position, "", self._runs[position] - position)
 
     def _records_in(
         self, data: bytes, channels: dict[int, str] | None, is_torn: bool, is_cut: bool
@@ -202,7 +202,7 @@ class ChunkedStorage(Storage):
             start, is_sound = following, False
         return found, is_sound
 
-    def _fails_crc(self, packing: Packing, data: bytes) -> bool:
+    def _fails_crc(self, packing: ChunkLayout, data: bytes) -> bool:
         return (
             bool(packing.crc) and packing.start + packing.stored_size <= self._size and zlib.crc32(data) != packing.crc
         )
@@ -214,7 +214,7 @@ class ChunkedStorage(Storage):
         self._file.seek(min(position, self._size))
         return self._file.read(size)
 
-    def _unpack(self, packing: Packing, is_torn: bool) -> bytes:
+    def _unpack(self, packing: ChunkLayout, is_torn: bool) -> bytes:
         """Return a chunk's records, or as many as there are if the file ends inside it."""
         start, stored_size, compression, size, crc = packing
         is_whole = start + stored_size <= self._size
@@ -224,12 +224,12 @@ class ChunkedStorage(Storage):
         if compression in ("", "none"):
             return stored
         if not compression.isalnum() or (is_torn and not (crc and is_whole)):
-            raise Damaged
+            raise DamagedData
         if compression not in ("zstd", "lz4", "bz2"):
             raise BadInput(f"{self._path} is compressed with {compression[:20]}. Convert it to zstd, lz4 or none.")
         records = decompress(stored, compression, size if is_whole else LARGEST_CHUNK)
         if is_whole and len(records) != size:
-            raise Damaged
+            raise DamagedData
         return records
 
     def _check_size(self, size: int) -> None:

@@ -19,21 +19,21 @@ from ...stream.conversion.batches import SHORTEST_RUN, checked_batch
 from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal
 from ...stream.tf.tree import TransformTree
 from ...stream.wire.transforms import TransformReader
-from ..base import RecordedRun, Row
+from ..base import RecordedBatch, Row
 
 _GATHERED = 100_000  # This many transforms are collected before they are converted.
 # A table has a column for each transform, and these rows.
 _PARENT, _MESSAGE, _SEC, _NANOSEC, _ROTATION = 0, 1, 2, 3, slice(4, 8)
 
 
-class _Alike(NamedTuple):
+class _SameLayoutMessages(NamedTuple):
     """The messages that list the same frames in the same order, and their numbers."""
 
     messages: list[int]
     numbers: array.array[float]
 
 
-class Links:
+class LinkBatcher:
     """Collects tf messages. Call `take` for each, and `flush` at the end. Rows are in order within each link only."""
 
     def __init__(self, tree: TransformTree, reader: TransformReader) -> None:
@@ -73,7 +73,9 @@ class Links:
         return rows
 
     def _clear(self) -> None:
-        self._groups: dict[tuple[bytes, ...], _Alike] = defaultdict(lambda: _Alike([], array.array("d")))
+        self._groups: dict[tuple[bytes, ...], _SameLayoutMessages] = defaultdict(
+            lambda: _SameLayoutMessages([], array.array("d"))
+        )
         self._times: list[int] = []
         self._count = 0
 
@@ -81,12 +83,12 @@ class Links:
         """Yield the rows of one child frame."""
         yield from self._singly(table[:, :2], parents, child)
         rest = table[:, 2:]
-        if row := self._as_run(table[:, 1:-1], parents, child):
+        if row := self._as_batch(table[:, 1:-1], parents, child):
             yield row
             rest = table[:, -1:]
         yield from self._singly(rest, parents, child)
 
-    def _as_run(self, table: Array, parents: list[bytes], child: bytes) -> Row | None:
+    def _as_batch(self, table: Array, parents: list[bytes], child: bytes) -> Row | None:
         """Return the transforms after the first as one batch, or None if any is irregular.
 
         The tree already has the first.
@@ -101,7 +103,7 @@ class Links:
             return None
         name = self._tree.skip_ahead(parent, child, stamps_ns)
         recorded_ns = [self._times[message] for message in table[_MESSAGE, 1:].astype(int).tolist()]
-        return (name, recorded_ns[0], RecordedRun(run, recorded_ns)) if name else None
+        return (name, recorded_ns[0], RecordedBatch(run, recorded_ns)) if name else None
 
     def _singly(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
         for parent, message, sec, nanosec, x, y, z, w, a, b, c in table.T.tolist():

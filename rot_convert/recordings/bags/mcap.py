@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..base import Observer
-from .chunked import Chunk, ChunkedStorage, Found, Kind, Packing
+from .chunked import Chunk, ChunkedStorage, ChunkLayout, Found, RecordKind
 from .folder import MAGICS
-from .storage import Damaged, Topic
+from .storage import DamagedData, Topic
 
 _MAGIC = MAGICS["mcap"]
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _DATA_END = 2, 3, 4, 5, 6, 8, 15
@@ -36,7 +36,7 @@ class McapStorage(ChunkedStorage):
     def _read_index(self) -> list[Chunk]:
         footer = self._read_at(max(self._size - _FOOTER_SIZE, 0), _FOOTER_SIZE)
         if len(footer) < _FOOTER_SIZE or footer[0] != _FOOTER or not footer.endswith(_MAGIC):
-            raise Damaged
+            raise DamagedData
         start, _, crc = struct.unpack_from("<QQI", footer, _RECORD.size)
         summary = self._read_at(start, self._size - _FOOTER_SIZE - start) if start else b""
         chunks, end = [], 0
@@ -45,46 +45,46 @@ class McapStorage(ChunkedStorage):
                 opcode, length = _RECORD.unpack_from(summary, end)
                 begin, end = end + _RECORD.size, end + _RECORD.size + length
                 if not opcode or end > len(summary):
-                    raise Damaged
+                    raise DamagedData
                 self._declare(opcode, summary[begin:end])
                 if opcode == _CHUNK_INDEX:
                     start_ns, position, size = struct.unpack_from("<Q8xQ8xI", summary, begin)
                     offsets = struct.iter_unpack("<HQ", summary[begin + 36 : begin + 36 + size])
                     chunks.append(Chunk(position, start_ns, {channel for channel, _ in offsets}))
-        except (struct.error, Damaged):
+        except (struct.error, DamagedData):
             self._observer.damaged(self._path)
             return []
         is_intact = not crc or crc == zlib.crc32(summary + footer[: _RECORD.size + 16])
         known = {channel for channel, topic in self._channels.items() if topic.type}
         return chunks if is_intact and all(c.channels and known >= set(c.channels) for c in chunks) else []
 
-    def _record_at(self, position: int) -> tuple[Kind, int]:
+    def _record_at(self, position: int) -> tuple[RecordKind, int]:
         opcode, length = _RECORD.unpack(self._read_at(position, _RECORD.size).ljust(_RECORD.size, b"\xff"))
         end = position + _RECORD.size + length
         if opcode in (_DATA_END, _FOOTER):
             if end + len(_MAGIC) > self._size or length < 1024:
-                return Kind.LAST, position
-            raise Damaged
+                return RecordKind.LAST, position
+            raise DamagedData
         if not opcode or length < _SHORTEST.get(opcode, 0):
-            raise Damaged
+            raise DamagedData
         if opcode == _CHUNK:
-            return Kind.CHUNK, end
-        return Kind.LOOSE if opcode in _SHORTEST else Kind.OTHER, end
+            return RecordKind.CHUNK, end
+        return RecordKind.LOOSE if opcode in _SHORTEST else RecordKind.OTHER, end
 
-    def _packing_at(self, position: int) -> Packing:
+    def _layout_at(self, position: int) -> ChunkLayout:
         try:
             opcode, length, size, crc, name_size = _CHUNK_HEAD.unpack(self._read_at(position, _CHUNK_HEAD.size))
             start = position + _CHUNK_HEAD.size
             name, stored_size = struct.unpack(f"<{name_size}sQ", self._read_at(start, min(name_size, 64) + 8))
         except struct.error:
-            raise Damaged from None
+            raise DamagedData from None
         start += name_size + 8
         is_whole = position + _RECORD.size + length <= self._size
         if opcode != _CHUNK or (
             is_whole and (stored_size > length or (size != stored_size and not (name and stored_size)))
         ):
-            raise Damaged
-        return Packing(start, stored_size, name.decode(errors="replace"), size, crc)
+            raise DamagedData
+        return ChunkLayout(start, stored_size, name.decode(errors="replace"), size, crc)
 
     def _parse(
         self, data: bytes, start: int, stop: int, channels: dict[int, Any] | None, found: Found
@@ -114,7 +114,12 @@ class McapStorage(ChunkedStorage):
 
     def _next_good(self, data: Any, start: int) -> int | None:
         return next(
-            (found.start() for found in _CANDIDATE.finditer(data, start) if _leads_on(data, found.start())), None
+            (
+                found.start()
+                for found in _CANDIDATE.finditer(data, start)
+                if _is_followed_by_record(data, found.start())
+            ),
+            None,
         )
 
     def _declare(self, opcode: int, body: bytes) -> None:
@@ -130,7 +135,7 @@ class McapStorage(ChunkedStorage):
                 self._channels[channel] = Topic(topic, name, encoding, definition)
 
 
-def _leads_on(data: Any, start: int) -> bool:
+def _is_followed_by_record(data: Any, start: int) -> bool:
     """Return whether three valid records follow one another from here, or fewer that reach the end of the data."""
     for count in range(3):
         if start + _RECORD.size > len(data):

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...stream.source import full_type_name
 from ...stream.wire.transforms import TF_TYPES
 from ..base import Observer
-from ..unpacking import ZSTD_MAGIC, start_of
+from ..decompression import ZSTD_MAGIC, start_of
 from . import folder, storage
 from .mcap import McapStorage
 from .ros1 import Ros1Storage
@@ -17,7 +17,7 @@ from .sqlite import SqliteStorage
 from .storage import Message, Storage, Topic
 
 
-class Messages:
+class BagMessages:
     """The messages of a bag. `mixed` names the topics that were recorded with more than one type."""
 
     def __init__(self, path: Path, files: list[Path], cleanup: contextlib.ExitStack, observer: Observer) -> None:
@@ -70,5 +70,5 @@ class Messages:
 def _unpacked(data: bytes) -> bytes:
     try:
         return storage.decompress(data, "zstd", storage.LARGEST_CHUNK)
-    except storage.Damaged:
+    except storage.DamagedData:
         return data  # The decoder refuses and counts it, like any other corrupt message.

@@ -8,12 +8,12 @@ from typing import Any
 
 from ...core.errors import BadInput
 from ...stream.readings import NANOSECONDS
-from .chunked import Chunk, ChunkedStorage, Found, Kind, Packing
+from .chunked import Chunk, ChunkedStorage, ChunkLayout, Found, RecordKind
 from .folder import MAGICS
-from .storage import Damaged, Topic
+from .storage import DamagedData, Topic
 
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
-_KINDS = {_CHUNK: Kind.CHUNK, _MESSAGE: Kind.LOOSE, _CONNECTION: Kind.LOOSE}
+_KINDS = {_CHUNK: RecordKind.CHUNK, _MESSAGE: RecordKind.LOOSE, _CONNECTION: RecordKind.LOOSE}
 # These are fields of a message's header, each preceded by its length. Their order depends on the writer.
 _IS_MESSAGE, _CONN, _TIME = b"\x04\0\0\0op=\x02", b"\x09\0\0\0conn=", b"\x0d\0\0\0time="
 _CANDIDATE = re.compile(rb"[^\0](?=.\0\0..\0\0(?:op|conn|time|topic|compression|size)=)", re.DOTALL)
@@ -45,25 +45,27 @@ class Ros1Storage(ChunkedStorage):
                     sec, nanosec = _time(record[b"start_time"])
                     counts = dict(struct.iter_unpack("<II", index[begin:end]))
                     if len(counts) != _uint32(record[b"count"])[0] or not all(counts.values()):
-                        raise Damaged
+                        raise DamagedData
                     chunks.append(
                         Chunk(struct.unpack("<Q", record[b"chunk_pos"])[0], sec * NANOSECONDS + nanosec, counts)
                     )
             if not start or len(chunks) != _uint32(fields[b"chunk_count"])[0]:
-                raise Damaged
+                raise DamagedData
         except (KeyError, struct.error):
-            raise Damaged from None
+            raise DamagedData from None
         return chunks
 
-    def _record_at(self, position: int) -> tuple[Kind, int]:
+    def _record_at(self, position: int) -> tuple[RecordKind, int]:
         fields, start, size = self._header_at(position)
-        return _KINDS.get(fields[b"op"], Kind.OTHER), start + size
+        return _KINDS.get(fields[b"op"], RecordKind.OTHER), start + size
 
-    def _packing_at(self, position: int) -> Packing:
+    def _layout_at(self, position: int) -> ChunkLayout:
         fields, start, stored_size = self._header_at(position)
         if fields[b"op"] != _CHUNK or b"compression" not in fields or len(fields.get(b"size", b"")) != 4:
-            raise Damaged
-        return Packing(start, stored_size, fields[b"compression"].decode(errors="replace"), _uint32(fields[b"size"])[0])
+            raise DamagedData
+        return ChunkLayout(
+            start, stored_size, fields[b"compression"].decode(errors="replace"), _uint32(fields[b"size"])[0]
+        )
 
     def _parse(
         self, data: bytes, start: int, stop: int, channels: dict[int, Any] | None, found: Found
@@ -85,7 +87,7 @@ class Ros1Storage(ChunkedStorage):
                 else:
                     self._declare(_header(data, start)[0], data[middle + 4 : end])
                 last, start = start, end
-        except (KeyError, ValueError, struct.error, Damaged):
+        except (KeyError, ValueError, struct.error, DamagedData):
             pass
         return last, start
 
@@ -94,7 +96,7 @@ class Ros1Storage(ChunkedStorage):
             try:
                 _header(data, found.start())
                 return found.start()
-            except Damaged:
+            except DamagedData:
                 continue
         return None
 
@@ -105,7 +107,7 @@ class Ros1Storage(ChunkedStorage):
         fields, start, size = _header(head, 0)
         if fields[b"op"] == _CHUNK and not size:  # A chunk's size is written only when the chunk is finished.
             if head[start:] == bytes(4):
-                raise Damaged
+                raise DamagedData
             size = self._size
         return fields, position + start, size
 
@@ -123,9 +125,9 @@ def _header(data: Any, start: int) -> tuple[_Fields, int, int]:
         middle = start + 4 + min(_uint32(data, start)[0], _LONGEST_HEADER)
         fields, size = _fields(data[start + 4 : middle]), _uint32(data, middle)[0]
     except struct.error:
-        raise Damaged from None
+        raise DamagedData from None
     if len(fields.get(b"op", b"")) != 1:
-        raise Damaged
+        raise DamagedData
     return fields, middle + 4, size
 
 
@@ -136,6 +138,6 @@ def _fields(header: bytes) -> _Fields:
         end = begin + _uint32(header, end)[0]
         name, equals, value = header[begin:end].partition(b"=")
         if not equals or end > len(header):
-            raise Damaged
+            raise DamagedData
         fields[name] = value
     return fields

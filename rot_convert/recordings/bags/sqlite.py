@@ -55,7 +55,7 @@ class SqliteStorage(Storage):
     def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
         names = {key: topic.name for key, topic in self._topics.items() if topic.name in topics}
         last_row = self._last_row()
-        for rows in self._sound_batches(names):
+        for rows in self._valid_batches(names):
             if rows:
                 yield min(rows[-1][1] / last_row, 1.0), [(time_ns, names[key], data) for time_ns, _, key, data in rows]
 
@@ -84,7 +84,7 @@ class SqliteStorage(Storage):
         except _FAILURES:
             return 1
 
-    def _sound_batches(self, keys: Collection[int]) -> Iterator[list[_Row]]:
+    def _valid_batches(self, keys: Collection[int]) -> Iterator[list[_Row]]:
         """Yield rows one batch late, because sqlite notices damage only after it has returned a broken row."""
         select = (
             "SELECT timestamp, id, topic_id, data FROM messages WHERE typeof(data) = 'blob' AND "

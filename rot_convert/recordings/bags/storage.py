@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..base import Observer
-from ..unpacking import zstd_module
+from ..decompression import zstd_module
 
 LARGEST_CHUNK = 512 * 2**20
 
@@ -30,7 +30,7 @@ class Topic(NamedTuple):
     definition: str = ""
 
 
-class Damaged(Exception):
+class DamagedData(Exception):
     """A part of a file is corrupt. The rest may still be readable."""
 
 
@@ -60,7 +60,7 @@ def decompress(stored: bytes, compression: str, most: int) -> bytes:
             most -= len(pieces[-1])
             stored = decompressor.unused_data if decompressor.eof else b""
     except failure:
-        raise Damaged from None
+        raise DamagedData from None
     return b"".join(pieces)
 
 

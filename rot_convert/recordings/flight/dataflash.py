@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ...core.arrays import Array
 from ...stream.conversion.settings import Settings
 from ..base import Observer
+from ..decompression import start_of
 from ..signals import Signal
-from ..unpacking import start_of
-from .dataflash_files import HEAD, BinaryLog, Log, TextLog
-from .log import Stream
+from .dataflash_files import HEAD, BinaryLog, DataFlashLog, TextLog
+from .log import AttitudeStream
 
 # These messages hold attitudes in degrees. In others, Roll, Pitch and Yaw are rates or stick positions.
 _ESTIMATES = re.compile(r"ATT|ANG|AHR2|SIM|[ENX]KF[16]")
@@ -26,24 +26,24 @@ _ANGLES, _DESIRED, _Q = ("Roll", "Pitch", "Yaw"), ("DesRoll", "DesPitch", "DesYa
 _YAW_RESET = 62  # the event EKF_YAW_RESET
 
 
-def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Stream]:
+def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
     """Yield each instance of each estimate, and the desired attitude."""
     log = BinaryLog(path, observer) if start_of(path).startswith(HEAD) else TextLog(path, observer)
     sensors = functools.partial(_sensors, log)
     for message in log.formats:
         if _QUATERNIONS.fullmatch(message):
             for name, signal in _instances(log, message, _Q).items():
-                yield Stream(name, "quat_wxyz", signal, sensors)
+                yield AttitudeStream(name, "quat_wxyz", signal, sensors)
         elif _ESTIMATES.fullmatch(message):
             for name, (time_ns, degrees) in _instances(log, message, _ANGLES).items():
                 resets = _resets(log, time_ns) if message in _CONTROLLED else None
-                yield Stream(name, "rpy", Signal(time_ns, _radians(degrees)), sensors, resets)
+                yield AttitudeStream(name, "rpy", Signal(time_ns, _radians(degrees)), sensors, resets)
         if message in _CONTROLLED:
             for name, signal in _instances(log, message, (*_DESIRED, "Yaw")).items():
                 yield _desired(log, f"{name}:desired", signal)
 
 
-def _desired(log: Log, name: str, signal: Signal) -> Stream:
+def _desired(log: DataFlashLog, name: str, signal: Signal) -> AttitudeStream:
     """Return the desired attitude. In fixed-wing flight, ArduPlane has no desired yaw and logs 0 instead."""
     roll, pitch, desired_yaw, yaw = signal.values.T
     is_placeholder, note = desired_yaw == 0.0, ""
@@ -52,10 +52,12 @@ def _desired(log: Log, name: str, signal: Signal) -> Stream:
         note = f"ArduPlane logs a placeholder 0 as DesYaw, so {name} has the true yaw in {is_placeholder.sum():,} rows."
     elif is_placeholder.all():
         note = f"DesYaw is 0 throughout {name}, which may be a placeholder."
-    return Stream(name, "rpy", signal._replace(values=_radians(np.transpose([roll, pitch, desired_yaw]))), note=note)
+    return AttitudeStream(
+        name, "rpy", signal._replace(values=_radians(np.transpose([roll, pitch, desired_yaw]))), note=note
+    )
 
 
-def _instances(log: Log, message: str, columns: tuple[str, ...]) -> dict[str, Signal]:
+def _instances(log: DataFlashLog, message: str, columns: tuple[str, ...]) -> dict[str, Signal]:
     """Return some columns of a message, separately for each EKF core or sensor.
 
     Return nothing if a column is missing.
@@ -77,14 +79,14 @@ def _instances(log: Log, message: str, columns: tuple[str, ...]) -> dict[str, Si
     }
 
 
-def _sensors(log: Log) -> tuple[Signal | None, Signal | None]:
+def _sensors(log: DataFlashLog) -> tuple[Signal | None, Signal | None]:
     first = next(iter(_instances(log, "IMU", ("GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")).values()), None)
     if not first or not first.time_ns.any():
         return None, None
     return first._replace(values=first.values[:, :3]), first._replace(values=first.values[:, 3:])
 
 
-def _resets(log: Log, time_ns: NDArray[np.int64]) -> Array | None:
+def _resets(log: DataFlashLog, time_ns: NDArray[np.int64]) -> Array | None:
     events = _instances(log, "EV", ("Id",)).get("EV")
     if not events:
         return None

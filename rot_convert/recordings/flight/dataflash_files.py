@@ -35,19 +35,19 @@ _HUNDREDTHS = "cCeE"
 _BLOCK = 2**20  # This many bytes are searched at a time, so that they stay in the cache.
 
 
-class Format(NamedTuple):
+class MessageFormat(NamedTuple):
     """A message's format codes, and the position of each of its numeric columns by name."""
 
     codes: str
     columns: dict[str, int]
 
 
-class Log(ABC):
+class DataFlashLog(ABC):
     """A DataFlash file. `formats` holds the format of each message by name."""
 
     def __init__(self, path: Path, observer: Observer) -> None:
         self._path, self._observer = path, observer
-        self.formats: dict[str, Format] = {}
+        self.formats: dict[str, MessageFormat] = {}
         with open(path, "rb") as file:
             self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
@@ -65,11 +65,11 @@ class Log(ABC):
         if name.decode() in self.formats or not _TYPES.keys() >= set(letters):
             return False
         places = {column: i for i, column in enumerate(names[: len(letters)]) if _TYPES[letters[i]][0] != "S"}
-        self.formats[name.decode()] = Format(letters, places)
+        self.formats[name.decode()] = MessageFormat(letters, places)
         return True
 
 
-class BinaryLog(Log):
+class BinaryLog(DataFlashLog):
     """A .bin file."""
 
     def __init__(self, path: Path, observer: Observer) -> None:
@@ -140,7 +140,7 @@ class BinaryLog(Log):
         return np.concatenate(starts), np.concatenate(kinds)
 
 
-class TextLog(Log):
+class TextLog(DataFlashLog):
     """A .log file: a message on each line, with its numbers already scaled."""
 
     def __init__(self, path: Path, observer: Observer) -> None:

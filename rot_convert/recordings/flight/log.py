@@ -16,7 +16,7 @@ from ...core.arrays import Array, Quat
 from ...core.errors import BadInput
 from ...stream.readings import NANOSECONDS, NOTHING_BESIDE, AuxiliaryData, Reading, SourceInfo
 from ...stream.source import Source, legal_name
-from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
+from ..base import ROWS_PER_BATCH, Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
 from ..options import Options
 from ..signals import Signal
 
@@ -24,7 +24,7 @@ _TRAITS = SourceInfo()
 _new = tuple.__new__
 
 
-class Stream(NamedTuple):
+class AttitudeStream(NamedTuple):
     """One attitude estimate or setpoint, with angles in radians. Its times are all zero if the log has none.
 
     `sensors` loads the gyro and the accelerometer that it can be compared with. `resets` counts the estimator's resets.
@@ -46,12 +46,12 @@ class FlightLog:
     def __init__(self, path: Path, plain: Path, kind: str, options: Options, observer: Observer) -> None:
         self.path, self.files, self._observer = path, [path], observer
         reader = importlib.import_module(f".{kind}", __package__)
-        streams: Iterator[Stream] = reader.streams(plain, options.settings, observer)
+        streams: Iterator[AttitudeStream] = reader.streams(plain, options.settings, observer)
         self._streams = {stream.name: _at_rate(stream, options.rate) for stream in streams}
 
-    def sources(self, links: bool = True) -> list[Listing]:
+    def sources(self, links: bool = True) -> list[SourceListing]:
         """List the estimates and the setpoints."""
-        return [Listing(name, self.about(name).type) for name in sorted(self._streams)]
+        return [SourceListing(name, self.about(name).type) for name in sorted(self._streams)]
 
     def why_empty(self) -> BadInput:
         """Return the error for a log without an attitude."""
@@ -72,12 +72,12 @@ class FlightLog:
                 return match
         raise unknown_source(self, name)
 
-    def about(self, name: str) -> About:
+    def about(self, name: str) -> SourceDescription:
         """Describe a stream."""
         stream = self._streams[name]
         kind = "quaternion" if stream.form.startswith("quat") else "rpy"
         topic = Source("/" + (legal_name(name) or "attitude"))
-        return About(kind, topic, bool(stream.attitude.time_ns.any()), stream.uses, "ned/frd")
+        return SourceDescription(kind, topic, bool(stream.attitude.time_ns.any()), stream.uses, "ned/frd")
 
     def readings(
         self, names: Sequence[str], *, auxiliary: Collection[str] = (), links: bool = False
@@ -101,7 +101,7 @@ class FlightLog:
         raise no_static_links(self)
 
 
-def _at_rate(stream: Stream, rate: float) -> Stream:
+def _at_rate(stream: AttitudeStream, rate: float) -> AttitudeStream:
     """Give times from --rate to a stream that has none."""
     time_ns, values = stream.attitude
     if not rate or time_ns.any() or stream.recorded_ns is not None:
@@ -110,7 +110,7 @@ def _at_rate(stream: Stream, rate: float) -> Stream:
     return stream._replace(attitude=Signal(time_ns, values), uses=("rate",))
 
 
-def _rows(stream: Stream, auxiliary: Collection[str]) -> Iterator[Row]:
+def _rows(stream: AttitudeStream, auxiliary: Collection[str]) -> Iterator[Row]:
     time_ns, values = stream.attitude
     parts: dict[str, Array] = {}
     if "gyro" in auxiliary:

@@ -17,10 +17,10 @@ from ...core import forms
 from ...stream.conversion.settings import Settings
 from ..base import Observer
 from ..signals import Signal, nanoseconds
-from .log import Stream
+from .log import AttitudeStream
 
 
-class _Kind(NamedTuple):
+class _MessageKind(NamedTuple):
     """A message's form, its numbers, and the names of its body rates. Angles are radians."""
 
     form: str
@@ -28,13 +28,13 @@ class _Kind(NamedTuple):
     rates: tuple[str, ...] = ("rollspeed", "pitchspeed", "yawspeed")
 
 
-_ANGLES = _Kind("rpy", lambda m: (m.roll, m.pitch, m.yaw))
-_QUATERNION = _Kind("quat_wxyz", lambda m: m.q)
+_ANGLES = _MessageKind("rpy", lambda m: (m.roll, m.pitch, m.yaw))
+_QUATERNION = _MessageKind("quat_wxyz", lambda m: m.q)
 _MESSAGES = {
     "ATTITUDE": _ANGLES,
     "AHRS2": _ANGLES,
     "SIMSTATE": _ANGLES,
-    "ATTITUDE_QUATERNION": _Kind("quat_wxyz", lambda m: (m.q1, m.q2, m.q3, m.q4)),
+    "ATTITUDE_QUATERNION": _MessageKind("quat_wxyz", lambda m: (m.q1, m.q2, m.q3, m.q4)),
     "ATTITUDE_QUATERNION_COV": _QUATERNION,
     "ATTITUDE_TARGET": _QUATERNION,
     "ODOMETRY": _QUATERNION,
@@ -46,7 +46,7 @@ _ENTRY = re.compile(rb"\0[\0-\x0f].{6}[\xfe\xfd].{5}", re.DOTALL)
 _STAMP_SIZE = 8
 
 
-def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Stream]:
+def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
     """Yield each kind of attitude message, separately for each vehicle and component that sent it."""
     rows: dict[tuple[str, int, int], array.array[float]] = defaultdict(lambda: array.array("d"))
     ignored: Counter[str] = Counter()
@@ -66,11 +66,11 @@ def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[Str
         yield _stream(label, _MESSAGES[name].form, numbers, note if ignored[name] else "")
 
 
-def _stream(name: str, form: str, numbers: array.array[float], note: str) -> Stream:
+def _stream(name: str, form: str, numbers: array.array[float], note: str) -> AttitudeStream:
     recorded_us, time_us, resets, *rest = np.reshape(numbers, (-1, 6 + forms.size_of(form))).T
     rates, attitude = np.transpose(rest[:3]), Signal.of(time_us, 1000, np.transpose(rest[3:]))
     gyro = attitude._replace(values=rates) if rates.any() else None
-    return Stream(name, form, attitude, lambda: (gyro, None), resets, nanoseconds(recorded_us, 1000), note)
+    return AttitudeStream(name, form, attitude, lambda: (gyro, None), resets, nanoseconds(recorded_us, 1000), note)
 
 
 def _messages(path: Path, observer: Observer) -> Iterator[tuple[int, Any]]:

@@ -20,7 +20,7 @@ from ...stream.conversion.settings import Settings
 from ...stream.timing.clocks import is_valid_sample_time
 from ..base import Observer
 from ..signals import Signal
-from .log import Stream
+from .log import AttitudeStream
 
 _QUATERNION = re.compile(r"q|q_d|q_sp|attitude_q|attitude_quaternion")
 _GYROS = (("sensor_combined", "gyro_rad"), ("vehicle_angular_velocity", "xyz"))
@@ -33,7 +33,7 @@ _MOST_ROUNDS = 10
 _DEFINITIONS_BYTES = 2**21  # The definitions come first in a file, and PX4's take about a twentieth of this.
 
 
-def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stream]:
+def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
     """Yield each instance of each topic that holds a quaternion."""
     with open(path, "rb") as file:  # The pyulog for Humble's NumPy has no option to read only the definitions.
         formats = _load(path, io.BytesIO(file.read(_DEFINITIONS_BYTES)), []).message_formats
@@ -64,13 +64,13 @@ def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Stre
             whole = f"{name}:{field}" if len(fields[data.name]) > 1 else name
             attitude = _signal(data.data, field, 4, settings.time_field)
             uses = ("time_field",) if settings.time_field in data.data else ()
-            stream = Stream(whole, "quat_wxyz", attitude, resets=counter, uses=uses)
+            stream = AttitudeStream(whole, "quat_wxyz", attitude, resets=counter, uses=uses)
             if _OF_THE_BODY.fullmatch(data.name):
                 stream = stream._replace(sensors=lambda: (sensor(_GYROS), sensor(_ACCELEROMETERS)))
             yield stream
 
 
-class _NoCircles(io.BufferedReader):
+class _SeekLoopGuard(io.BufferedReader):
     """Stops an endless loop. At a corrupt end of file, pyulog seeks back further than it has read, again and again."""
 
     def __init__(self, raw: Any) -> None:
@@ -88,7 +88,7 @@ class _NoCircles(io.BufferedReader):
 def _load(path: Path, file: Any, topics: list[str]) -> Any:
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints what it skips.
-            return ULog(_NoCircles(file), topics)
+            return ULog(_SeekLoopGuard(file), topics)
     except Exception as error:  # pyulog can raise any exception for corrupt definitions.
         raise BadInput(f"{path.name} is not a readable ULog ({str(error)[:100]}). Check how it was copied.") from None
 

@@ -11,7 +11,7 @@ from .grid import Grid
 from .track import Track
 
 
-def with_found(grid: Grid, track: Track, prefix: str) -> Track:
+def with_found_sensors(grid: Grid, track: Track, prefix: str) -> Track:
     """Return the track with the sensors that clearly belong to `prefix`.
 
     Sensors on the track's own rows are preferred.
@@ -32,7 +32,7 @@ def with_found(grid: Grid, track: Track, prefix: str) -> Track:
     return dataclasses.replace(track, auxiliary=found)
 
 
-def as_set(grid: Grid, track: Track, settings: Settings) -> Track:
+def with_configured_sensors(grid: Grid, track: Track, settings: Settings) -> Track:
     """Return the track with the sensors that the settings name, their units, and a note on those that were found."""
     columns, units, labels = track.auxiliary, [], {}
     for sensor, by_layout in zip(
@@ -61,4 +61,4 @@ def _named(grid: Grid, sensor: str, text: str) -> tuple[int, ...]:
 
 
 def _unit(grid: Grid, sensor: str, column: int) -> str | None:
-    return sensors.stated_unit(sensor, grid.names[column], grid.units[column])
+    return sensors.declared_unit(sensor, grid.names[column], grid.units[column])

@@ -44,9 +44,9 @@ def _bodies(grid: Grid, track: Track) -> tuple[int, list[str]]:
     """
     rows = [row for row in grid.rows_with(track.columns) if max(track.columns) < len(row)]
     others = [column for column in range(min(grid.width, _MOST_COLUMNS)) if column not in track.columns]
-    named = [column for column in others if _is_named_so(grid, column)]
+    named = [column for column in others if _has_body_name(grid, column)]
     values = [[number_in(row[column], 0.0) for column in track.columns] for row in rows]
-    taking_turns = [column for column in others if _take_turns([row[column] for row in rows], values)]
+    taking_turns = [column for column in others if _are_interleaved([row[column] for row in rows], values)]
     # Other measurements may also identify a resting body, but people know it by its name.
     taking_turns.sort(key=lambda c: (c not in named, all(map(is_number, grid.cells(c))), len(set(grid.cells(c)))))
     for column in taking_turns[:1] or named:
@@ -55,14 +55,14 @@ def _bodies(grid: Grid, track: Track) -> tuple[int, list[str]]:
     return 0, []
 
 
-def _is_named_so(grid: Grid, column: int) -> bool:
+def _has_body_name(grid: Grid, column: int) -> bool:
     name = grid.names[column] if column < len(grid.names) else ""
     if _MAY_NAME_A_BODY.fullmatch(name):
         return not any(map(is_number, grid.cells(column)))
     return bool(_NAMES_A_BODY.fullmatch(name))
 
 
-def _take_turns(keys: list[str], values: list[list[float]]) -> bool:
+def _are_interleaved(keys: list[str], values: list[list[float]]) -> bool:
     """Return whether the rotation continues from a key's previous row each time that the key reappears."""
     if not 1 < len(set(keys)) <= len(keys) / 2:
         return False

@@ -29,7 +29,7 @@ _MAY_BE_EULER = (
 
 
 @dataclass(frozen=True)
-class Group:
+class ColumnGroup:
     """Columns that hold one orientation, in the order of `form`. `prefix` is what their names share."""
 
     prefix: str
@@ -45,9 +45,9 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (name, "")
 
 
-def find_groups(names: list[str]) -> list[Group]:
+def find_groups(names: list[str]) -> list[ColumnGroup]:
     """Return the groups among column names in lower case, from left to right."""
-    groups: dict[str, Group] = {}
+    groups: dict[str, ColumnGroup] = {}
     taken: set[int] = set()
     # The more exact form is preferred. PlotJuggler adds roll, pitch and yaw to a quaternion, and our CSV adds an axis
     # to rx.
@@ -73,26 +73,26 @@ def _sharing(names: list[str], pattern: str, keys: list[str]) -> Iterator[tuple[
             yield prefix, tuple(columns[key][0] for key in keys)
 
 
-def _lettered(names: list[str]) -> Iterator[Group]:
+def _lettered(names: list[str]) -> Iterator[ColumnGroup]:
     for pattern in (r"(?P<prefix>.*)(?P<key>[xyzw])", r"(?P<key>[xyzw])[._ ]?(?P<prefix>q.*|orient.*|rot.*)"):
         for prefix, columns in _sharing(names, pattern, list("xyzw")):
-            yield Group(prefix, FIELDS, columns)
+            yield ColumnGroup(prefix, FIELDS, columns)
     for stem, columns in lettered_runs(names, "xyzw"):  # as in qx_world_device
         if _QUATERNION_WORD.search(stem):
-            yield Group(stem, FIELDS, columns)
+            yield ColumnGroup(stem, FIELDS, columns)
 
 
-def _numbered(names: list[str]) -> Iterator[Group]:
+def _numbered(names: list[str]) -> Iterator[ColumnGroup]:
     for prefix, columns in numbered_runs(names).items():
         if len(columns) == 4 and _QUATERNION_NAME.fullmatch(prefix):
-            yield Group(prefix, UNORDERED, columns)
+            yield ColumnGroup(prefix, UNORDERED, columns)
         elif len(columns) in MATRIX_SIZES and _MATRIX_NAME.fullmatch(prefix):
-            yield Group(prefix, "matrix", columns, _BY_COLUMNS if len(columns) == 9 else "")
+            yield ColumnGroup(prefix, "matrix", columns, _BY_COLUMNS if len(columns) == 9 else "")
         elif len(columns) == 6 and prefix.endswith("tcp_pose"):  # Universal Robots: a position, then a rotation vector
-            yield Group(prefix, "rotvec", columns[3:])
+            yield ColumnGroup(prefix, "rotvec", columns[3:])
 
 
-def _matrices(names: list[str]) -> Iterator[Group]:
+def _matrices(names: list[str]) -> Iterator[ColumnGroup]:
     entries: dict[str, dict[tuple[int, int], int]] = defaultdict(dict)
     for column, name in enumerate(names):
         if match := _ROW_AND_COLUMN.fullmatch(name):
@@ -102,18 +102,18 @@ def _matrices(names: list[str]) -> Iterator[Group]:
         size = 4 if len(places) == 16 else 3  # All 16 entries are kept, because they can show that it is transposed.
         block = [(first + row, first + column) for row in range(size) for column in range(size)]
         if _MATRIX_NAME.fullmatch(prefix) and places.keys() >= set(block):
-            yield Group(prefix, "matrix", tuple(places[place] for place in block))
+            yield ColumnGroup(prefix, "matrix", tuple(places[place] for place in block))
 
 
-def _angles(names: list[str]) -> Iterator[Group]:
+def _angles(names: list[str]) -> Iterator[ColumnGroup]:
     for prefix, columns in _sharing(names, r"(?P<prefix>(.*[^a-z])?)r(?P<key>[xyz])", list("xyz")):
-        yield Group(prefix, "rotvec", columns, _MAY_BE_EULER)
+        yield ColumnGroup(prefix, "rotvec", columns, _MAY_BE_EULER)
     for prefix, columns in _sharing(names, r"(?P<prefix>.*)(?P<key>[xyz])", list("xyz")):
         if _ROTVEC_NAME.fullmatch(prefix):
-            yield Group(prefix, "rotvec", columns)
+            yield ColumnGroup(prefix, "rotvec", columns)
         elif _EULER_NAME.fullmatch(prefix):
-            yield Group(prefix, EULER, columns)
+            yield ColumnGroup(prefix, EULER, columns)
     flat = [re.sub(r"axis[./_ ]?([xyz])$", r"axis\1", name) for name in names]
     for form, keys in (("axis_angle", ["axisx", "axisy", "axisz", "angle"]), ("rpy", ["roll", "pitch", "yaw"])):
         for prefix, columns in _sharing(flat, rf"(?P<prefix>.*)(?P<key>{'|'.join(keys)})", keys):
-            yield Group(prefix, form, columns)
+            yield ColumnGroup(prefix, form, columns)

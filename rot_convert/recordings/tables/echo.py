@@ -29,7 +29,7 @@ def is_echo(text: TextFile) -> bool:
     )
 
 
-class Echo:
+class TopicEcho:
     """A sheet whose columns are the fields that appear in the first messages."""
 
     separator = ","

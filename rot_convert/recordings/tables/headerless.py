@@ -13,14 +13,14 @@ from ...core.rotation import is_rotation
 from ...stream.readings import FIELDS, POSE, SourceInfo
 from ...stream.sensors import AuxiliaryColumns, angular_block
 from .cells import is_number, number_in
-from .clock import Clock
+from .time_column import TimeColumn
 from .track import Track
 
 _LATEST_SECONDS = 1e11  # A larger time must be a date in a smaller unit.
 _WHOLE = re.compile(r"\d+([.,]0+)?")
 
 
-class _Echoed(NamedTuple):
+class _EchoLayout(NamedTuple):
     """The CSV layout of one message type: the first column of its quaternion, and its other columns."""
 
     name: str
@@ -36,18 +36,20 @@ def _span(start: int, count: int) -> tuple[int, ...]:
 
 # By the number of columns.
 _ECHOED = {
-    7: _Echoed("QuaternionStamped", 3, SourceInfo()),
-    10: _Echoed("PoseStamped", 6),
-    11: _Echoed("TransformStamped", 7, child=3),
-    40: _Echoed(
+    7: _EchoLayout("QuaternionStamped", 3, SourceInfo()),
+    10: _EchoLayout("PoseStamped", 6),
+    11: _EchoLayout("TransformStamped", 7, child=3),
+    40: _EchoLayout(
         "Imu",
         3,
         SourceInfo("sensor"),
         None,
         AuxiliaryColumns(_span(16, 3), _span(28, 3), _span(7, 9), _span(19, 9), _span(31, 9)),
     ),
-    46: _Echoed("PoseWithCovarianceStamped", 6, auxiliary=AuxiliaryColumns(covariance=angular_block(_span(10, 36)))),
-    89: _Echoed(
+    46: _EchoLayout(
+        "PoseWithCovarianceStamped", 6, auxiliary=AuxiliaryColumns(covariance=angular_block(_span(10, 36)))
+    ),
+    89: _EchoLayout(
         "Odometry",
         7,
         POSE,
@@ -65,7 +67,7 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
         [_WHOLE.fullmatch(row[0]) and _WHOLE.fullmatch(row[1]) and not is_number(row[2]) for row in rows]
     ):
         kind, start, source_info, child, auxiliary = _ECHOED[width]
-        track = _track(FIELDS, range(start, start + 4), Clock(0, nanoseconds=1))
+        track = _track(FIELDS, range(start, start + 4), TimeColumn(0, nanoseconds=1))
         flag = auxiliary.covariance[0] if kind == "Imu" else None
         track = dataclasses.replace(
             track, frame=2, child=child, flag=flag, auxiliary=auxiliary, source_info=source_info
@@ -77,7 +79,7 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
     if width - size in (0, 1) and _mostly(
         is_rotation(numbers[:, -size:].reshape(len(rows), -1, 4), tolerance=DEFAULT_TOLERANCE)
     ):
-        track = _track("matrix", range(width - size, width), Clock(0, is_guess=True) if width > size else None)
+        track = _track("matrix", range(width - size, width), TimeColumn(0, is_guess=True) if width > size else None)
         if size == 12:
             return "KITTI (3x4 matrices by rows; KITTI's own axes are --input-frames rdf/rdf)", track
         if _mostly(np.abs(numbers[:, -4:] - [0, 0, 0, 1]).max(axis=1) < 1e-6):
@@ -89,11 +91,11 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
             if _mostly(is_unit & (numbers[:, 0] < _LATEST_SECONDS)) and _mostly(
                 np.diff(numbers[:, 0], prepend=-np.inf) >= 0.0
             ):
-                return "TUM (time tx ty tz qx qy qz qw)", _track(FIELDS, range(4, 8), Clock(0, is_guess=True))
+                return "TUM (time tx ty tz qx qy qz qw)", _track(FIELDS, range(4, 8), TimeColumn(0, is_guess=True))
     return None
 
 
-def _track(form: str, columns: range, stamp: Clock | None) -> Track:
+def _track(form: str, columns: range, stamp: TimeColumn | None) -> Track:
     return Track("orientation", form, tuple(columns), stamp)
 
 

@@ -10,10 +10,10 @@ from ...core import forms
 from ...core.errors import BadInput, BadSetting
 from ...stream.readings import FIELDS
 from ..options import Options
-from . import auxiliary_columns, bodies, columns, headerless, layouts, named, suggestions, times
+from . import auxiliary_columns, bodies, columns, headerless, layouts, named_columns, suggestions, times
 from .cells import Sheet, number_in
-from .clock import Clock
 from .grid import Grid
+from .time_column import TimeColumn
 from .track import Track
 
 replace = dataclasses.replace
@@ -26,10 +26,11 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     if options.columns:
         tracks = [_given(grid, options.columns, form)]
     else:
-        tracks = [_as_form(track, form) for track in known or named.tracks(grid)] or [_unnamed(grid, form)]
+        tracks = [_as_form(track, form) for track in known or named_columns.tracks(grid)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
     tracks = [
-        auxiliary_columns.as_set(grid, times.as_flagged(grid, track, options), options.settings) for track in tracks
+        auxiliary_columns.with_configured_sensors(grid, times.with_time_options(grid, track, options), options.settings)
+        for track in tracks
     ]
     return grid, tracks if known and not options.columns else bodies.split(grid, tracks)
 
@@ -47,7 +48,7 @@ def _unnamed(grid: Grid, form: str) -> Track:
     if known := None if grid.header else headerless.recognise(grid.rows, grid.sheet.separator):
         title, track = known
         if not form:
-            return track.noting(f"{grid.path.name} has no header, and is read as {title}.")
+            return track.with_note(f"{grid.path.name} has no header, and is read as {title}.")
         if len(track.columns) in forms.sizes_of(form):
             return replace(track, form=form).using("form")
     found = "no header that names an orientation" if grid.header else "no header"
@@ -69,11 +70,13 @@ def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
     if size is None:
         raise BadSetting(f"--form {form} takes {forms.size_of(form)} columns after any time, not {len(chosen)}.")
     prefix = grid.names[chosen[-size]] if chosen[-size] < len(grid.header) else ""
-    track = auxiliary_columns.with_found(grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix)
+    track = auxiliary_columns.with_found_sensors(
+        grid, Track("orientation", form, tuple(chosen[-size:])).using("form"), prefix
+    )
     before = chosen[:-size]
     if len(before) == 2:
-        return replace(track, stamp=Clock(before[0], nanoseconds=before[1]))
-    return times.with_time_column(grid, track, before[0]) if before else times.timed(grid, track, prefix)
+        return replace(track, stamp=TimeColumn(before[0], nanoseconds=before[1]))
+    return times.with_time_column(grid, track, before[0]) if before else times.with_times(grid, track, prefix)
 
 
 def _with_order(track: Track, options: Options) -> Track:
@@ -97,7 +100,7 @@ def _with_order(track: Track, options: Options) -> Track:
             problem=f"the columns of {track.name} are numbered, and a quaternion's order is never guessed. {advice}",
         )
     if order and track.order not in ("", order):
-        track = track.noting(f"this layout has {track.order}, but is read as {order}, as asked.", warning=True)
+        track = track.with_note(f"this layout has {track.order}, but is read as {order}, as asked.", warning=True)
     return replace(track, form=f"quat_{order or track.order}").using("quaternion_order")
 
 
@@ -108,7 +111,7 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
     units = [grid.units[column] for column in angles if column < len(grid.header)]
     is_radians = track.degrees is False or any(unit.startswith("rad") for unit in units)
     if options.degrees and is_radians:
-        track = track.noting(f"{track.name} is stated in radians, but is read in degrees, as asked.", warning=True)
+        track = track.with_note(f"{track.name} is stated in radians, but is read in degrees, as asked.", warning=True)
     if options.degrees or (not is_radians and (track.degrees or any(map(columns.is_degrees, units)))):
         return replace(track, degrees=True).using("degrees")
     track = replace(track, degrees=False)
@@ -119,15 +122,15 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
     reach = f"{track.name} has no unit, and its angles reach {largest:g}"
     if "form" in track.uses:
         doubt = f"{reach}, which is read as radians. Pass --degrees if they are degrees."
-        return track.noting(doubt, warning=True) if largest > forms.PAST_A_TURN else track
+        return track.with_note(doubt, warning=True) if largest > forms.PAST_A_TURN else track
     if largest > forms.PAST_A_TURN:
         return replace(track, problem=f"{reach}. Pass --degrees, or --form {track.form} if they are radians.")
     if re.search("rotation[_ ]?vector", track.name.lower()) and all(math.hypot(*row) < 1.001 for row in values):
-        track = track.noting(
+        track = track.with_note(
             f"{track.name} is read as axis times angle, but Android's rotation vector is a quaternion's x, y and z. "
             "If it is Android's, add a column that ends in w, with sqrt(1 - x^2 - y^2 - z^2).",
             warning=True,
         )
-    return track.noting(
+    return track.with_note(
         f"{track.name} has no unit, and is read as {track.form} in radians. --degrees or --form says otherwise."
     )

@@ -21,8 +21,8 @@ from ...stream.readings import (
 )
 from ..base import Observer, Row
 from .cells import Line, is_number, number_in, plain_number
-from .clock import PastASecond
 from .grid import Grid
+from .time_column import NanosecondOverflow
 from .track import Track
 
 _SPLIT_WIDTH = 1.5  # A line this many times as wide as the header has been split at its decimal commas.
@@ -92,7 +92,7 @@ class RowReader:
     def _stamp_ns(self, cells: list[str], index: int, has_other_time: bool) -> int:
         try:
             return self._stamp(cells, index) if self._stamp else 0
-        except PastASecond as error:
+        except NanosecondOverflow as error:
             raise InvalidRotation(str(error), "bad_time") from None
         except ValueError:
             column = (self._track.stamp.column or 0) if self._track.stamp else 0

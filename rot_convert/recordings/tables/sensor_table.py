@@ -13,9 +13,9 @@ import numpy as np
 from ...core.errors import BadInput
 from ...stream import sensors
 from ..base import Observer
+from ..decompression import unpacked
 from ..options import Options
 from ..signals import Signal
-from ..unpacking import unpacked
 from . import auxiliary_columns, times
 from .cells import number_in
 from .grid import Grid
@@ -48,22 +48,22 @@ def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, 
 
 def _track(grid: Grid, options: Options) -> Track:
     """Return the table's sensor columns. A setting that names columns in another of the tables is ignored."""
-    track, settings = auxiliary_columns.with_found(grid, Track("", "", ()), ""), options.settings
+    track, settings = auxiliary_columns.with_found_sensors(grid, Track("", "", ()), ""), options.settings
     for sensor in sensors.SENSORS:
         try:
-            auxiliary_columns.as_set(
+            auxiliary_columns.with_configured_sensors(
                 grid, track, settings.updated({other: "" for other in sensors.SENSORS if other != sensor})
             )
         except BadInput:
             settings = settings.updated({sensor: ""})
-    track = auxiliary_columns.as_set(grid, track, settings)
+    track = auxiliary_columns.with_configured_sensors(grid, track, settings)
     columns = track.auxiliary.gyro or track.auxiliary.acceleration
     if not columns:
         raise BadInput(
             f"{grid.path} has no columns that are plainly a gyro or an accelerometer. Name them with --gyro or "
             f"--acceleration. It has: {', '.join(grid.header[:30]) or f'{grid.width} columns and no header'}"
         )
-    track = times.as_flagged(grid, times.timed(grid, dataclasses.replace(track, columns=columns)), options)
+    track = times.with_time_options(grid, times.with_times(grid, dataclasses.replace(track, columns=columns)), options)
     if not track.stamp:
         raise BadInput(f"{grid.path} has no times to match its rows by. Name them with --time-field, or pass --rate.")
     return track

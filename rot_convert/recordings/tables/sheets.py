@@ -6,7 +6,7 @@ import contextlib
 from pathlib import Path
 
 from ..base import Observer
-from ..unpacking import start_of
+from ..decompression import start_of
 from . import echo
 from .cells import Sheet
 from .text import TextFile
@@ -19,4 +19,4 @@ def sheets_of(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: 
 
         return workbook.sheets(path, plain, cleanup, observer)
     text = TextFile(path, plain, observer)
-    return {"": echo.Echo(text, observer) if echo.is_echo(text) else text}
+    return {"": echo.TopicEcho(text, observer) if echo.is_echo(text) else text}

@@ -12,7 +12,7 @@ from ...core.arrays import Quat
 from ...core.errors import BadInput
 from ...stream.readings import FIELDS
 from ...stream.source import Source, legal_name
-from ..base import ROWS_PER_BATCH, About, Listing, Observer, Row, no_static_links, unknown_source
+from ..base import ROWS_PER_BATCH, Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
 from ..options import Options
 from .cells import Line
 from .columns import UNORDERED
@@ -49,9 +49,9 @@ class Table:
                     name = f"{base}#{next(twins)}"
                 self._tracks[name] = grid, dataclasses.replace(track, name=name)
 
-    def sources(self, links: bool = True) -> list[Listing]:
+    def sources(self, links: bool = True) -> list[SourceListing]:
         """List the groups of columns."""
-        return [Listing(name, _kind(track)) for name, (_, track) in self._tracks.items()]
+        return [SourceListing(name, _kind(track)) for name, (_, track) in self._tracks.items()]
 
     def why_empty(self) -> BadInput:
         """Return an error. This is never needed, because a table without a track fails to open."""
@@ -77,13 +77,13 @@ class Table:
             raise unknown_source(self, name)
         return matches[0]
 
-    def about(self, name: str) -> About:
+    def about(self, name: str) -> SourceDescription:
         """Describe a group."""
         track = self._tracks[name][1]
         if track.problem:
             raise BadInput(track.problem)
         topic = Source("/" + (legal_name(name) or "orientation"))
-        return About(_kind(track), topic, track.stamp is not None, track.uses, track.frames)
+        return SourceDescription(_kind(track), topic, track.stamp is not None, track.uses, track.frames)
 
     def readings(
         self, names: Sequence[str], *, auxiliary: Collection[str] = (), links: bool = False

@@ -14,8 +14,8 @@ from ...stream.timing.clocks import ANY_UNIT, TIME_UNITS, unit_in_name
 from ..options import Options
 from . import dates
 from .cells import is_number, number_in
-from .clock import Clock, is_rate
 from .grid import Grid
+from .time_column import TimeColumn, is_rate
 from .track import Track
 
 _UNIT_NAMES = {NANOSECONDS: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
@@ -34,12 +34,12 @@ _OF_OUR_ERA = ((1e17, 1), (1e14, 1_000), (1e11, 1_000_000))
 _SLOWEST_NS = 2 * NANOSECONDS  # Orientations are rarely logged with longer intervals than this.
 
 
-def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
+def with_times(grid: Grid, track: Track, prefix: str = "") -> Track:
     """Return the track with its message's header stamp and the table's time column, or else with a stated rate."""
     stamps = _stamp_columns(grid.names, prefix)
-    if len(stamps) > 1 and _is_past_a_second(grid, stamps[0]):
+    if len(stamps) > 1 and _has_nanosecond_overflow(grid, stamps[0]):
         inner, outer = (grid.header[column] for column in stamps[:2])
-        track = track.noting(f"the nanoseconds beside {inner} are over a second, so {outer} is used.", warning=True)
+        track = track.with_note(f"the nanoseconds beside {inner} are over a second, so {outer} is used.", warning=True)
         stamps.pop(0)
     columns = [column for column in dict.fromkeys([*stamps[:1], time_column(grid.names)]) if column is not None]
     if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and are_dates(grid.cells(c))]:
@@ -47,14 +47,14 @@ def timed(grid: Grid, track: Track, prefix: str = "") -> Track:
     if columns:
         track = with_time_column(grid, track, columns[0], next(iter(date_column), None))
         return dataclasses.replace(track, recorded=clock_of(grid, columns[1]) if columns[1:] else None)
-    if rate := stated_rate(grid):
+    if rate := declared_rate(grid):
         counter = next((column for column, name in enumerate(grid.names) if _COUNTER.fullmatch(name)), None)
-        track = dataclasses.replace(track, stamp=Clock.counting(counter, rate, None, (2**16,)))
-        return track.noting(f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states.")
+        track = dataclasses.replace(track, stamp=TimeColumn.counting(counter, rate, None, (2**16,)))
+        return track.with_note(f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states.")
     for column in range(len(grid.header)):
         if _is_plainly_a_clock(grid, track, column):
             note = f"the times of {grid.path.name} are taken from {grid.header[column]}. --time-field names another."
-            return with_time_column(grid, track, column).noting(note)
+            return with_time_column(grid, track, column).with_note(note)
     return track
 
 
@@ -68,7 +68,7 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
     if is_guess:  # a later row may settle it
         day_first, is_guess = dates.day_order("".join(line.cells[dated : dated + 1]) for line in grid.sheet.lines())
     if is_guess:
-        track = track.noting(
+        track = track.with_note(
             f"day and month are ambiguous in {grid.cells(dated)[0]!r}, which is read {'day' if day_first else 'month'} "
             "first. To be sure of the dates, save them as in 2024-03-01.",
             warning=True,
@@ -76,29 +76,29 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
     return dataclasses.replace(track, stamp=dataclasses.replace(clock, day_first=day_first))
 
 
-def clock_of(grid: Grid, column: int) -> Clock:
+def clock_of(grid: Grid, column: int) -> TimeColumn:
     """Return the description of a time column. Without a unit, it chooses the one that gives a recent date."""
     name, unit = (grid.names[column], grid.units[column]) if column < len(grid.header) else ("", "")
     partner = _nanoseconds_column(grid.names, column) if name else None
-    if stated := _stated_unit(name, unit):
-        return Clock(column, stated, partner)
+    if stated := _declared_unit(name, unit):
+        return TimeColumn(column, stated, partner)
     sizes = [abs(number_in(cell)) for cell in grid.cells(column) if is_number(cell)]
     size = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
     likely = next((unit for least, unit in _OF_OUR_ERA if size >= least), NANOSECONDS)
-    return Clock(column, likely, partner, is_guess=bool(sizes) and not partner)
+    return TimeColumn(column, likely, partner, is_guess=bool(sizes) and not partner)
 
 
-def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
+def with_time_options(grid: Grid, track: Track, options: Options) -> Track:
     """Return the track with the time flags applied. Without such flags, add a note if its times are doubtful."""
     if field := options.settings.time_field:
         column, *_ = grid.columns_of_word(field)
         track = _without_time_note(with_time_column(grid, track, column)).using("time_field")
     clock = track.stamp
     if options.rate:
-        counter = clock if clock and clock.is_count else Clock(None)
+        counter = clock if clock and clock.is_count else TimeColumn(None)
         if clock and not clock.is_count:
-            track = track.noting(f"--rate is used in place of the time column of {grid.path.name}.")
-        stamp = Clock.counting(counter.column, options.rate, counter.origin, counter.wraps)
+            track = track.with_note(f"--rate is used in place of the time column of {grid.path.name}.")
+        stamp = TimeColumn.counting(counter.column, options.rate, counter.origin, counter.wraps)
         return dataclasses.replace(_without_time_note(track), stamp=stamp, recorded=None).using("rate")
     if not clock:
         unread = [
@@ -107,13 +107,13 @@ def as_flagged(grid: Grid, track: Track, options: Options) -> Track:
             if _LIKE_TIME.fullmatch(name) or _DATE.fullmatch(name)
         ]
         advice = "If it is one, put it first in --columns. Or pass --rate."
-        return track.noting(f"the column {unread[0]!r} is not read as the time. {advice}") if unread else track
+        return track.with_note(f"the column {unread[0]!r} is not read as the time. {advice}") if unread else track
     if clock.column is None or clock.is_count or not any(map(is_number, grid.cells(clock.column))):
         return track
     if options.settings.time_unit and clock.nanoseconds is None:
         stamp = dataclasses.replace(clock, unit_ns=TIME_UNITS[options.settings.time_unit])
         return dataclasses.replace(track, stamp=stamp).using("time_unit")
-    return _with_doubt(grid, track, clock, clock.column) if clock.is_guess else track
+    return _with_time_warning(grid, track, clock, clock.column) if clock.is_guess else track
 
 
 def time_column(names: list[str]) -> int | None:
@@ -126,7 +126,7 @@ def is_named_like_time(name: str) -> bool:
     return bool(_TIME.fullmatch(name) or _LIKE_TIME.fullmatch(name))
 
 
-def stated_rate(grid: Grid) -> float:
+def declared_rate(grid: Grid) -> float:
     """Return the sample rate that the lines above the header give, or 0."""
     for line in grid.preamble:
         match = _RATE.search(" ".join(line.filled))
@@ -140,7 +140,7 @@ def _without_time_note(track: Track) -> Track:
     return dataclasses.replace(track, notes=tuple(note for note in track.notes if not _OF_THE_TIMES.search(note)))
 
 
-def _with_doubt(grid: Grid, track: Track, clock: Clock, column: int) -> Track:
+def _with_time_warning(grid: Grid, track: Track, clock: TimeColumn, column: int) -> Track:
     cells = list(filter(is_number, grid.cells(column)))
     values = list(map(number_in, cells))
     steps = [(b - a) * float(clock.unit_ns) for a, b in itertools.pairwise(values) if b > a]
@@ -148,12 +148,12 @@ def _with_doubt(grid: Grid, track: Track, clock: Clock, column: int) -> Track:
     reading = f"column {label or column} has no unit, and is read as {_UNIT_NAMES[int(clock.unit_ns)]}"
     advice = "Say which it is with --time-unit s, ms, us or ns."
     if steps and (step := statistics.median(steps)) >= _SLOWEST_NS:
-        return track.noting(
+        return track.with_note(
             f"{reading}, which puts its samples {step / NANOSECONDS:,.0f} s apart. {advice}", warning=True
         )
     # Whole numbers that are not dates may count anything. Small ones are more likely an index.
     if clock.unit_ns != 1 and all(value.is_integer() for value in values) and max(values) >= 1000:
-        return track.noting(f"{reading}. {advice}")
+        return track.with_note(f"{reading}. {advice}")
     return track
 
 
@@ -185,7 +185,7 @@ def is_ticking(values: Sequence[float]) -> bool:
     return rising > max(9 * falling, len(steps) / 20)
 
 
-def _is_past_a_second(grid: Grid, column: int) -> bool:
+def _has_nanosecond_overflow(grid: Grid, column: int) -> bool:
     partner = _nanoseconds_column(grid.names, column)
     return partner is not None and any(number_in(cell) > NANOSECONDS for cell in grid.cells(partner))
 
@@ -207,7 +207,7 @@ def _nanoseconds_column(names: list[str], column: int) -> int | None:
     return next((other for other, name in enumerate(names) if name in partners), None)
 
 
-def _stated_unit(name: str, unit: str) -> int | None:
+def _declared_unit(name: str, unit: str) -> int | None:
     """Return the nanoseconds in one unit of a column, if its header says."""
     if name in ("%time", "field.header.stamp"):  # rostopic echo -p
         return 1

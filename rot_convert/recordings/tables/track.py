@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from ...stream.readings import SourceInfo
 from ...stream.sensors import AuxiliaryColumns
-from .clock import Clock
+from .time_column import TimeColumn
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Track:
     name: str
     form: str
     columns: tuple[int, ...]
-    stamp: Clock | None = None
-    recorded: Clock | None = None
+    stamp: TimeColumn | None = None
+    recorded: TimeColumn | None = None
     degrees: bool | None = None  # None until the header, the layout or a flag has said
     order: str = ""  # of four numbered columns, if the layout knows it
     frames: str = ""  # the axes, if the layout knows them and they are not ROS's
@@ -44,7 +44,7 @@ class Track:
         """Return a copy that records that these options affect it."""
         return dataclasses.replace(self, uses=self.uses | set(names))
 
-    def noting(self, text: str, *, warning: bool = False) -> Track:
+    def with_note(self, text: str, *, warning: bool = False) -> Track:
         """Return a copy with one more note or warning."""
         if warning:
             return dataclasses.replace(self, warnings=(*self.warnings, text))

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from ...core.errors import BadInput
 from ..base import Observer
-from ..unpacking import FREE_BYTES, MOST_GROWTH
+from ..decompression import FREE_BYTES, MOST_GROWTH
 from .cells import HEAD_LINES, Line, Sheet, check_width
 
 _MOST_BYTES = 2**30  # This limits the decompressed worksheets, which are streamed.

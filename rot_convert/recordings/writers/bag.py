@@ -18,7 +18,7 @@ from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
 from ..bags.schemas import standard_schema, standard_types
 from ..block import Block
-from ..timeline import Timeline
+from ..converter import SourceConverter
 
 _VERSION: Final = 8  # Version 9 stores QoS in a format that Humble cannot read.
 
@@ -37,21 +37,21 @@ class _Writer(Writer):
     STORAGE_PLUGINS: ClassVar[Any] = {**Writer.STORAGE_PLUGINS, StoragePlugin.SQLITE3: _AnyPathSqlite}  # type: ignore[misc]
 
 
-def write_bag(timeline: Timeline, blocks: Iterable[Block], path: Path, suffix: str) -> None:
+def write_bag(converter: SourceConverter, blocks: Iterable[Block], path: Path, suffix: str) -> None:
     """Write a single file if `suffix` is .mcap or .db3, and otherwise a folder with an MCAP file and metadata.yaml."""
     # rosbags names the one part after its folder, and rosbag2 looks for parts that end in a number.
     folder = path.with_name(path.stem if suffix else f"{path.name}_0")
     storage = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
     try:
         with _Writer(folder, version=_VERSION, storage_plugin=storage) as writer:
-            _write_messages(timeline, blocks, writer)
+            _write_messages(converter, blocks, writer)
     except sqlite3.Error as error:
         raise OSError(str(error)) from None
     (folder / f"{folder.name}{suffix}" if suffix else folder).rename(path)
 
 
-def _write_messages(timeline: Timeline, blocks: Iterable[Block], writer: Writer) -> None:
-    settings, topic = timeline.pipeline.settings, timeline.about.topic
+def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer: Writer) -> None:
+    settings, topic = converter.pipeline.settings, converter.about.topic
     source = Source("/" + topic.topic.lstrip("/"), topic.path)
     topics = [
         (

@@ -10,7 +10,7 @@ from typing import TextIO
 from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS, seconds_text
 from ..block import Block
-from ..timeline import Timeline
+from ..converter import SourceConverter
 
 
 def _plain_dumps(rows: object) -> bytes:
@@ -26,14 +26,14 @@ with contextlib.suppress(ImportError):
 COLUMNS = "time,rx,ry,rz,axis_x,axis_y,axis_z,angle,deviation,wrapped"
 
 
-def write_csv(timeline: Timeline, blocks: Iterable[Block], file: TextIO) -> None:
+def write_csv(converter: SourceConverter, blocks: Iterable[Block], file: TextIO) -> None:
     """Write every usable sample. If there is none, not even the header is written."""
-    further = [OUTPUTS[leaf].columns for leaf in timeline.pipeline.settings.outputs if OUTPUTS[leaf].columns]
+    further = [OUTPUTS[leaf].columns for leaf in converter.pipeline.settings.outputs if OUTPUTS[leaf].columns]
     header = ",".join([COLUMNS, *map(",".join, further)]) + "\n"
     for block in blocks:
         times = (
             [str(t // NANOSECONDS) for t in block.time_ns]
-            if timeline.clock.kind == "index"
+            if converter.clock.kind == "index"
             else map(seconds_text, block.time_ns)
         )
         columns = map(block.cells, block.values)

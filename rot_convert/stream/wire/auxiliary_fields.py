@@ -41,7 +41,7 @@ class AuxiliaryFields:
             if text:
                 columns = sensors.with_sensor(columns, names, sensor, sensors.named(names, sensor, text))
             run = getattr(columns, sensor) if sensor in parts else ()
-            self.units.append((sensors.stated_unit(sensor, names[run[0]]) or "") if run else "")
+            self.units.append((sensors.declared_unit(sensor, names[run[0]]) or "") if run else "")
             if run and not text:
                 self.labels[sensor] = spelt[run[0]].removesuffix(".0").removesuffix(".x")
 

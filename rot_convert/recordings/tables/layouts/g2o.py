@@ -22,4 +22,4 @@ def grid(sheet: Sheet) -> Grid | None:
 
 def tracks(grid: Grid) -> list[Track]:
     """Return the orientation, which follows the tag, the id and the position."""
-    return [Track("orientation", FIELDS, (5, 6, 7, 8)).noting(f"{grid.path.name} is read as g2o's {_TAG} rows.")]
+    return [Track("orientation", FIELDS, (5, 6, 7, 8)).with_note(f"{grid.path.name} is read as g2o's {_TAG} rows.")]

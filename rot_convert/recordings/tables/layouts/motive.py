@@ -7,8 +7,8 @@ import re
 
 from ....stream.readings import FIELDS
 from ..cells import Sheet
-from ..clock import Clock
 from ..grid import Grid
+from ..time_column import TimeColumn
 from ..track import Track, all_empty
 
 _Y_UP = "Motive's y points up, unless that was changed for the export. For z up, pass --input-frames fur/fur."
@@ -43,7 +43,7 @@ def tracks(grid: Grid) -> list[Track]:
                     bodies[start] or "orientation",
                     form,
                     columns,
-                    Clock(grid.names.index(next(name for name in grid.names if name.startswith("time")))),
+                    TimeColumn(grid.names.index(next(name for name in grid.names if name.startswith("time")))),
                     degrees=True,
                     is_lost=all_empty(columns),
                     notes=(_Y_UP,),

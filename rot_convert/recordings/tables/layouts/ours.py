@@ -14,4 +14,4 @@ def tracks(grid: Grid) -> list[Track]:
         return []
     auxiliary = AuxiliaryColumns(grid.columns_named("gx", "gy", "gz"), grid.columns_named("ax", "ay", "az"))
     track = Track("orientation", "rotvec", grid.columns_named("rx", "ry", "rz"), degrees=False, auxiliary=auxiliary)
-    return [times.timed(grid, track)]
+    return [times.with_times(grid, track)]

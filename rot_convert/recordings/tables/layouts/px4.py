@@ -7,11 +7,11 @@ import dataclasses
 import numpy as np
 
 from ....stream.timing.clocks import is_valid_sample_time
-from .. import named, times
+from .. import named_columns, times
 from ..cells import number_in
-from ..clock import Clock
-from ..columns import UNORDERED, Group
+from ..columns import UNORDERED, ColumnGroup
 from ..grid import Grid
+from ..time_column import TimeColumn
 from ..track import Track
 
 # Any log can have a timestamp and a q. One of these columns shows that it comes from PX4.
@@ -23,10 +23,10 @@ def tracks(grid: Grid) -> list[Track]:
     time = times.time_column(grid.names)
     if time is None or grid.names[time] != "timestamp" or _OWN.isdisjoint(grid.names):
         return []
-    found = [Group(name, UNORDERED, run) for name, run in grid.numbered.items() if name in ("q", "q_d")]
-    whole = [named.track_of(grid, group) for group in found if len(group.columns) == 4]
+    found = [ColumnGroup(name, UNORDERED, run) for name, run in grid.numbered.items() if name in ("q", "q_d")]
+    whole = [named_columns.track_of(grid, group) for group in found if len(group.columns) == 4]
     gyro = grid.columns_named("rollspeed", "pitchspeed", "yawspeed")
-    stamp, published = Clock(time, 1000), None
+    stamp, published = TimeColumn(time, 1000), None
     if sample := _sample_time(grid, time):
         stamp, published = sample, stamp
     return [
@@ -42,11 +42,11 @@ def tracks(grid: Grid) -> list[Track]:
     ]
 
 
-def _sample_time(grid: Grid, time: int) -> Clock | None:
+def _sample_time(grid: Grid, time: int) -> TimeColumn | None:
     """Return the timestamp_sample column, if it is valid by the same rule as in a ULog."""
     for column in grid.columns_named("timestamp_sample"):
         rows = [row for row in grid.rows if max(column, time) < len(row)]
         sample_us, published_us = (np.array([number_in(row[one]) for row in rows]) for one in (column, time))
         if is_valid_sample_time(sample_us, published_us).any():
-            return Clock(column, 1000)
+            return TimeColumn(column, 1000)
     return None

@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..cells import Sheet, is_number, number_in
-from ..clock import Clock, is_rate
 from ..grid import Grid
+from ..time_column import TimeColumn, is_rate
 from ..track import Track
 
 _PER_BODY, _RESIDUAL = 16, 6
@@ -34,9 +34,9 @@ def tracks(grid: Grid) -> list[Track]:
     lead = len(filled) - _PER_BODY * len(bodies)  # the frame's number and its time, if they were exported
     if lead not in (0, 2):
         return []
-    stamp = Clock.counting(None, rate) if is_rate(rate) else None
+    stamp = TimeColumn.counting(None, rate) if is_rate(rate) else None
     if lead:
-        stamp = Clock(filled[1])
+        stamp = TimeColumn(filled[1])
     found = []
     for number, body in enumerate(bodies):
         residual, *matrix = filled[lead + _PER_BODY * number :][_RESIDUAL:_PER_BODY]

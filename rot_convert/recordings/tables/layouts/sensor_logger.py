@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 
-from .. import named
+from .. import named_columns
 from ..grid import Grid
 from ..track import Track
 
 
 def tracks(grid: Grid) -> list[Track]:
     """Return the quaternion. If the file has only angles, return them with the reason why they cannot be read."""
-    found = named.tracks(grid) if grid.columns_named("time", "seconds_elapsed") else []
+    found = named_columns.tracks(grid) if grid.columns_named("time", "seconds_elapsed") else []
     problem = (
         "Sensor Logger's yaw, pitch and roll are not ROS's, and their signs differ between phones. Export its "
         "quaternion too: the columns qx, qy, qz and qw."

@@ -11,9 +11,9 @@ from collections import deque
 
 from ....stream.readings import FIELDS
 from ..cells import HEAD_LINES, Line, Sheet, is_number, number_in
-from ..clock import Clock, is_rate
 from ..columns import EULER
 from ..grid import Grid
+from ..time_column import TimeColumn, is_rate
 from ..track import Track, all_empty
 
 _SECTIONS = ("trajectories", "devices", "model outputs", "joints", "segments", "objects")
@@ -42,7 +42,7 @@ def tracks(grid: Grid) -> list[Track]:
     rates = [
         number_in(line.filled[0]) for line in grid.preamble[-2:] if len(line.filled) == 1 and is_number(line.filled[0])
     ]
-    stamp = Clock.counting(grid.names.index("frame"), rates[0], origin=1) if rates and is_rate(rates[0]) else None
+    stamp = TimeColumn.counting(grid.names.index("frame"), rates[0], origin=1) if rates and is_rate(rates[0]) else None
     above = [*(grid.preamble[-1].cells if grid.preamble else ()), *[""] * len(grid.header)]
     found = []
     for start in (column for column in range(len(grid.names)) if grid.names[column : column + 3] == ["rx", "ry", "rz"]):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ....stream.readings import FIELDS
-from .. import named
-from ..columns import Group
+from .. import named_columns
+from ..columns import ColumnGroup
 from ..grid import Grid
 from ..track import Track
 
@@ -17,4 +17,6 @@ _GROUPS = {
 def tracks(grid: Grid) -> list[Track]:
     """Return the quaternion or the matrix."""
     found = {form: grid.columns_named(*names) for form, names in _GROUPS.items()} if "timestamp" in grid.names else {}
-    return [named.track_of(grid, Group("", form, columns)) for form, columns in found.items() if columns][:1]
+    return [named_columns.track_of(grid, ColumnGroup("", form, columns)) for form, columns in found.items() if columns][
+        :1
+    ]

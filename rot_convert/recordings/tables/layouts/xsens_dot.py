@@ -5,21 +5,21 @@ from __future__ import annotations
 import dataclasses
 
 from ....stream.readings import SourceInfo
-from .. import named
+from .. import named_columns
 from ..cells import number_in
-from ..clock import Clock
 from ..columns import EULER
 from ..grid import Grid
+from ..time_column import TimeColumn
 from ..track import Track
 
 
 def tracks(grid: Grid) -> list[Track]:
     """Return the quaternion or the angles, from the app's export or from a script that logs the sensor's stream."""
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
-        stamp = Clock(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
+        stamp = TimeColumn(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found = [
             dataclasses.replace(t, stamp=stamp, source_info=SourceInfo(gyro_unit="deg/s"), notes=())
-            for t in named.tracks(grid)
+            for t in named_columns.tracks(grid)
         ]
         return list(map(_as_rpy, found))
     if list(filter(None, grid.names)) == ["timestamp", "euler.x", "euler.y", "euler.z"]:
@@ -30,7 +30,7 @@ def tracks(grid: Grid) -> list[Track]:
         # A BNO055 has the same names, but its x is a heading up to 360.
         if sizes[0] <= 180.0 and sizes[1] <= 90.0 and 7.0 < max(sizes) <= 180.0:
             doubt = "Euler.x, y and z are read as an Xsens DOT's roll, pitch and yaw in degrees. --form says otherwise."
-            return [dataclasses.replace(_as_rpy(track), doubt=doubt) for track in named.tracks(grid)]
+            return [dataclasses.replace(_as_rpy(track), doubt=doubt) for track in named_columns.tracks(grid)]
     return []
 
 

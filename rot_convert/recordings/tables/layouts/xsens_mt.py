@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import dataclasses
 
-from .. import named
-from ..clock import Clock
+from .. import named_columns
 from ..grid import Grid
+from ..time_column import TimeColumn
 from ..track import Track
 
 _TICKS_A_DAY = 864_000_000  # the MTi 10 and 100 series start again after a day
@@ -25,9 +25,9 @@ def tracks(grid: Grid) -> list[Track]:
         or (is_commented and {"packetcounter", "counter"} & set(grid.names))
     ):
         return []
-    found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named.tracks(grid)]
+    found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named_columns.tracks(grid)]
     fine = grid.columns_named("sampletimefine")
     if fine and grid.cells(fine[0]):
-        stamp = Clock(fine[0], 100_000, wraps=(_TICKS_A_DAY, 2**32))
+        stamp = TimeColumn(fine[0], 100_000, wraps=(_TICKS_A_DAY, 2**32))
         return [dataclasses.replace(track, stamp=stamp, notes=()) for track in found]
     return found

@@ -17,14 +17,14 @@ from ..core.errors import BadInput
 from ..stream.conversion.series import Series
 from .base import Observer, Recording
 from .block import Block
+from .converter import SourceConverter
+from .detection import open_recording
 from .libraries import missing_library
-from .opening import open_recording
 from .options import Options
-from .passes import one_source
-from .timeline import Timeline
+from .read_pass import one_source
 
 
-def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:
+def collect(converter: SourceConverter, blocks: Iterable[Block]) -> Series:
     """Gather all the blocks of one source in a Series."""
     times, numbers = array.array("q"), array.array("d")
     further: dict[str, array.array[float]] = {}
@@ -40,7 +40,7 @@ def collect(timeline: Timeline, blocks: Iterable[Block]) -> Series:
         for leaf, values in further.items()
     }
     columns = table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], table[:, 8] > 0.0
-    return Series(np.asarray(times), *columns, dict(timeline.refused), timeline.clock.kind, outputs)
+    return Series(np.asarray(times), *columns, dict(converter.refused), converter.clock.kind, outputs)
 
 
 def read(path: str | os.PathLike[str], source: str | None, keywords: dict[str, Any]) -> Series:

@@ -8,7 +8,7 @@ import re
 from ...stream.readings import SourceInfo
 from . import auxiliary_columns, times
 from .cells import is_number
-from .columns import Group
+from .columns import ColumnGroup
 from .grid import Grid
 from .track import Track
 
@@ -31,7 +31,7 @@ def tracks(grid: Grid) -> list[Track]:
     return [dataclasses.replace(track, problem=f"{track.name} {problem}") for track in found]
 
 
-def track_of(grid: Grid, group: Group) -> Track:
+def track_of(grid: Grid, group: ColumnGroup) -> Track:
     """Return the track of a group, with its times and its sensors."""
     spelling, prefix = grid.header[group.columns[0]], group.prefix
     name = (spelling[: len(prefix)] if spelling.lower().startswith(prefix) else prefix) or "orientation"
@@ -48,7 +48,7 @@ def track_of(grid: Grid, group: Group) -> Track:
         source_info=SourceInfo("parent" if is_pose else "") if flag is None else SourceInfo("sensor"),
         doubt=f"{name} {group.doubt}" if group.doubt else "",
     )
-    return times.timed(grid, auxiliary_columns.with_found(grid, track, prefix), prefix)
+    return times.with_times(grid, auxiliary_columns.with_found_sensors(grid, track, prefix), prefix)
 
 
 def _frame_column(grid: Grid, pattern: re.Pattern[str], prefix: str) -> int | None:

@@ -14,9 +14,9 @@ from pathlib import Path
 from ..core.errors import BadInput
 from .bags import folder
 from .base import Observer, Recording
+from .decompression import start_of, unpacked
 from .flight import log_kind
 from .options import Options
-from .unpacking import start_of, unpacked
 
 # Blocks of rows hold many small tuples. At its default threshold, the garbage collector would take half of the time.
 _YOUNG_OBJECTS = 500_000

@@ -11,7 +11,7 @@ from . import dates
 from .cells import is_number, plain_number
 
 
-class PastASecond(ValueError):
+class NanosecondOverflow(ValueError):
     """The nanoseconds of a stamp exceed one second, so that column holds something else."""
 
 
@@ -21,7 +21,7 @@ def is_rate(hertz: float) -> bool:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeColumn:
     """A column of times whose unit is `unit_ns`. If `column` is None, the row's index is used."""
 
     column: int | None
@@ -35,7 +35,9 @@ class Clock:
     wraps: tuple[int, ...] = ()  # The counts at which it may wrap to 0, in rising order.
 
     @classmethod
-    def counting(cls, column: int | None, rate: float, origin: int | None = 0, wraps: tuple[int, ...] = ()) -> Clock:
+    def counting(
+        cls, column: int | None, rate: float, origin: int | None = 0, wraps: tuple[int, ...] = ()
+    ) -> TimeColumn:
         """Return the clock of a frame counter."""
         return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wraps=wraps)
 
@@ -73,7 +75,7 @@ class Clock:
         if self.nanoseconds is not None:
             part_ns = self._nanoseconds(cells[self.nanoseconds], 1)
             if part_ns > NANOSECONDS:
-                raise PastASecond(
+                raise NanosecondOverflow(
                     f"its nanoseconds are {part_ns:,}, which is over a second, so its time is not to be trusted. "
                     "Name another time with --time-field, or pass --rate."
                 )

@@ -15,7 +15,7 @@ from ...stream.wire.cdr import FieldReader
 from ...stream.wire.known_types import KNOWN_TYPES, VECTOR_TYPES
 from ...stream.wire.schema import Path, Schema, candidate_fields, has_floats, kind_at, parse_step
 from ...stream.wire.transforms import TF_TYPES
-from ..base import Listing
+from ..base import SourceListing
 from . import schemas
 from .storage import Topic
 
@@ -25,11 +25,11 @@ _KEY_NAME = re.compile(r"(.*_)?(name|label|id)")
 _MOST_EXAMPLES = 16
 
 
-def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], list[bytes]]) -> Iterator[Listing]:
+def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], list[bytes]]) -> Iterator[SourceListing]:
     """Yield the topic if its type is known, or else its fields that look like orientations."""
     is_vector = topic.type in VECTOR_TYPES and settings.form and forms.size_of(settings.form) == 3
     if topic.type in KNOWN_TYPES or is_vector:
-        yield Listing(topic.name, topic.type)
+        yield SourceListing(topic.name, topic.type)
     elif topic.type not in TF_TYPES and topic.type != MARKER_TYPE:
         with contextlib.suppress(BadInput):
             schema = schemas.schema_of(topic)
@@ -37,7 +37,7 @@ def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], li
                 if has_floats(schema, field, "xyzw") or _ORIENTATION_NAME.fullmatch(field.name):
                     at = next((depth for depth, step in enumerate(path) if "[" in step), None)
                     for one in [path] if at is None else _by_name(topic, schema, path, at, first_messages) or [path]:
-                        yield Listing(str(Source(topic.name, one)), topic.type, example=at is not None)
+                        yield SourceListing(str(Source(topic.name, one)), topic.type, example=at is not None)
 
 
 def _by_name(

@@ -12,8 +12,8 @@ from ..stream.conversion.pipeline import HALF_TURN_NOTE
 from ..stream.conversion.settings import OF_THE_SENSORS, flag, refuse_bare_word
 from .base import Observer, Recording, Row, listed
 from .block import Block
+from .converter import SourceConverter
 from .options import Options
-from .timeline import Timeline
 
 # These options affect only some sources. The text says which.
 _PURPOSES = {
@@ -54,7 +54,7 @@ def _resolved_reference(recording: Recording, name: str) -> str:
         raise
 
 
-class Pass:
+class ReadPass:
     """One pass over a recording. Call `add` for each source, and then iterate once.
 
     With `links`, each /tf link is added when it first appears.
@@ -71,40 +71,40 @@ class Pass:
     ) -> None:
         self._recording, self._options, self._observer, self._links = recording, options, observer, links
         self._auxiliary = {*auxiliary, *needs_of(options.settings.outputs)}
-        self.timelines: dict[str, Timeline] = {}
+        self.converters: dict[str, SourceConverter] = {}
         self._reference = _resolved_reference(recording, options.settings.reference_source())
 
-    def add(self, name: str) -> Timeline:
+    def add(self, name: str) -> SourceConverter:
         """Add a source to read, or raise BadInput."""
-        self.timelines[name] = Timeline(self._recording, name, self._reference, self._options, self._observer)
-        return self.timelines[name]
+        self.converters[name] = SourceConverter(self._recording, name, self._reference, self._options, self._observer)
+        return self.converters[name]
 
-    def __iter__(self) -> Iterator[tuple[Timeline, Block]]:
-        if list(self.timelines) == [self._reference] and not self._links:
+    def __iter__(self) -> Iterator[tuple[SourceConverter, Block]]:
+        if list(self.converters) == [self._reference] and not self._links:
             raise BadSetting(f"{self._reference} cannot be its own reference. Name another source, or use first.")
-        names = list(dict.fromkeys(filter(None, [self._reference, *self.timelines])))
+        names = list(dict.fromkeys(filter(None, [self._reference, *self.converters])))
         if not self._links:
             self._warn_of_unused_options(names)
         for rows in self._recording.readings(names, auxiliary=self._auxiliary, links=self._links):
-            for timeline, share in self._shares(rows):
-                timeline.take(share)
-                if timeline.is_due():
-                    yield from ((timeline, block) for block in timeline.convert())
-        for timeline in self.timelines.values():
-            yield from ((timeline, block) for block in timeline.finish())
+            for converter, share in self._shares(rows):
+                converter.take(share)
+                if converter.is_due():
+                    yield from ((converter, block) for block in converter.convert())
+        for converter in self.converters.values():
+            yield from ((converter, block) for block in converter.finish())
         if self._links:
-            self._warn_of_unused_options([*names, *self.timelines])
+            self._warn_of_unused_options([*names, *self.converters])
 
-    def _shares(self, rows: list[Row]) -> list[tuple[Timeline, list[Row]]]:
-        if len(self.timelines) == 1 and not self._links:
-            return [(timeline, rows) for timeline in self.timelines.values()]
+    def _shares(self, rows: list[Row]) -> list[tuple[SourceConverter, list[Row]]]:
+        if len(self.converters) == 1 and not self._links:
+            return [(converter, rows) for converter in self.converters.values()]
         shares: dict[str, list[Row]] = defaultdict(list)
         for row in rows:
             name, _, _ = row
             shares[name].append(row)
-        for name in shares.keys() - self.timelines.keys() if self._links else ():
+        for name in shares.keys() - self.converters.keys() if self._links else ():
             self.add(name)
-        return [(timeline, rows if self._reference else shares[name]) for name, timeline in self.timelines.items()]
+        return [(converter, rows if self._reference else shares[name]) for name, converter in self.converters.items()]
 
     def _warn_of_unused_options(self, names: list[str]) -> None:
         abouts = [self._recording.about(name) for name in names]
@@ -137,15 +137,15 @@ def one_source(
     *,
     auxiliary: Collection[str] = (),
     signs_matter: bool = True,
-) -> tuple[Timeline, Iterator[Block]]:
+) -> tuple[SourceConverter, Iterator[Block]]:
     """Return the converter for the source that the user means, and its blocks. Refusals are reported after the last."""
-    single = Pass(recording, options, observer, auxiliary=auxiliary)
-    timeline = single.add(choose_source(recording, name))
+    single = ReadPass(recording, options, observer, auxiliary=auxiliary)
+    converter = single.add(choose_source(recording, name))
 
     def blocks() -> Iterator[Block]:
         yield from (block for _, block in single)
-        timeline.conclude()
-        if signs_matter and timeline.pipeline.starts_near_half_turn:
-            observer.note(f"{timeline.name}: {HALF_TURN_NOTE}")
+        converter.conclude()
+        if signs_matter and converter.pipeline.starts_near_half_turn:
+            observer.note(f"{converter.name}: {HALF_TURN_NOTE}")
 
-    return timeline, blocks()
+    return converter, blocks()

@@ -15,17 +15,17 @@ from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import Reading
 from .base import Observer, Recording
+from .converter import SourceConverter
 from .options import Options
-from .passes import one_source
-from .timeline import Timeline
+from .read_pass import one_source
 
 _WIDTHS = {"gyro": 3, "acceleration": 3, "resets": 1}
 
 
-class Measured(NamedTuple):
+class SourceArrays(NamedTuple):
     """The samples of one source. `auxiliary` holds one row for each sample and requested field, with NaN if missing."""
 
-    timeline: Timeline
+    converter: SourceConverter
     files: list[Path]
     last: Reading
     time_ns: NDArray[np.int64]
@@ -35,11 +35,11 @@ class Measured(NamedTuple):
 
 def measure(
     recording: Recording, source: str | None, options: Options, observer: Observer, *, with_sensors: bool = False
-) -> Measured:
+) -> SourceArrays:
     """Read one source."""
     times, rotations = array.array("q"), []
     parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
-    timeline, blocks = one_source(recording, source, options, observer, auxiliary=list(parts), signs_matter=False)
+    converter, blocks = one_source(recording, source, options, observer, auxiliary=list(parts), signs_matter=False)
     for block in blocks:
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())
@@ -48,7 +48,7 @@ def measure(
             numbers.frombytes(_packed([getattr(reading.auxiliary, part) for reading in block.readings], _WIDTHS[part]))
     auxiliary = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
     whole = Rotation.concatenate(rotations)
-    return Measured(timeline, recording.files, block.readings[-1], np.asarray(times), whole, auxiliary)
+    return SourceArrays(converter, recording.files, block.readings[-1], np.asarray(times), whole, auxiliary)
 
 
 def _packed(rows: list[Sequence[float]], width: int) -> bytes:

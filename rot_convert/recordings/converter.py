@@ -16,7 +16,7 @@ from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.conversion.state import Sample
 from ..stream.readings import Notices, Reading, Refusal, seconds_text
 from ..stream.timing.clocks import LOOKAHEAD, SampleClock
-from .base import Observer, RecordedRun, Recording, Row, listed
+from .base import Observer, RecordedBatch, Recording, Row, listed
 from .block import Block
 from .options import Options
 
@@ -44,7 +44,7 @@ class _NamedNotices(Notices):
         self._observer.warn(f"{self._name}: {text}")
 
 
-class Timeline:
+class SourceConverter:
     """Converts one source of a recording.
 
     Call `take` with its rows and its reference's rows, `convert` whenever `is_due`, and `finish` at the end.
@@ -78,7 +78,7 @@ class Timeline:
             self._goal_pipeline = Pipeline(
                 dataclasses.replace(settings, reference=""),
                 self._follow,
-                self._refuse_goal,
+                self._refuse_reference,
                 functools.partial(recording.mount, reference),
                 is_setpoint=settings.reference_time == "latest",
             )
@@ -86,7 +86,7 @@ class Timeline:
     def take(self, rows: list[Row]) -> None:
         """Queue rows of the source and of its reference. Without a reference, they must all be the source's."""
         self._waiting += rows
-        self._has_run |= any(map(_is_run, rows))
+        self._has_run |= any(map(_is_batch, rows))
 
     def is_due(self) -> bool:
         """Return whether enough rows are queued. With many sources, longer queues would not stay in the cache."""
@@ -98,8 +98,8 @@ class Timeline:
         if self._reference:
             self._push_with_reference(rows)
         elif has_run:
-            for is_run, group in itertools.groupby(rows, _is_run):
-                convert = self._convert_runs if is_run else self._convert_readings
+            for is_run, group in itertools.groupby(rows, _is_batch):
+                convert = self._convert_batches if is_run else self._convert_readings
                 yield from convert(list(group))
         elif rows:
             yield from self._convert_readings(rows)
@@ -136,8 +136,8 @@ class Timeline:
         else:
             self._push(outcomes, times, recorded_ns)
 
-    def _convert_runs(self, rows: list[Row]) -> Iterator[Block]:
-        for run, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedRun)):
+    def _convert_batches(self, rows: list[Row]) -> Iterator[Block]:
+        for run, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedBatch)):
             times = self.clock.of_stamps(run.stamps_ns.tolist(), recorded_ns)
             if not self._outputs and (samples := self.pipeline.push_batch(run, times)) is not None:
                 yield from self._after_gathered(samples, times, recorded_ns, [])
@@ -158,11 +158,11 @@ class Timeline:
             for name, clock in ((self.name, self.clock), (self._reference, self._goal_clock))
         )
         for name, self._recorded_ns, outcome in rows:
-            assert not isinstance(outcome, RecordedRun)
+            assert not isinstance(outcome, RecordedBatch)
             if name == self._reference:
                 time_ns = next(goal_times)
                 if isinstance(outcome, Refusal):
-                    self._refuse_goal(outcome.error, time_ns, 0)
+                    self._refuse_reference(outcome.error, time_ns, 0)
                 else:
                     self._goal_pipeline.push(outcome, time_ns)
             if name == self.name:
@@ -243,13 +243,13 @@ class Timeline:
         if self.refusal_times is not None:
             self.refusal_times.add(time_ns)
 
-    def _refuse_goal(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
+    def _refuse_reference(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
         self._goals_refused[error.cause] += 1
 
 
-def _is_run(row: Row) -> bool:
+def _is_batch(row: Row) -> bool:
     _, _, outcome = row
-    return type(outcome) is RecordedRun
+    return type(outcome) is RecordedBatch
 
 
 def _times(clock: SampleClock, source: str, rows: list[Row]) -> list[int]:

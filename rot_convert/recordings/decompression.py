@@ -46,7 +46,7 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
         return file
     codec, growth = (gzip, MOST_GROWTH) if start.startswith(_GZIP_MAGIC) else (zstd_module(), _MOST_GROWTH_OF_ZSTD)
     damage = (EOFError, zlib.error, gzip.BadGzipFile) if codec is gzip else (EOFError, codec.ZstdError)
-    size, stated_size = file.stat().st_size, _stated_size(file) if codec is gzip else 0
+    size, stated_size = file.stat().st_size, _declared_size(file) if codec is gzip else 0
     copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), file.stem)
     with open(file, "rb") as raw, codec.open(raw) as packed, open(copy, "wb") as plain:
         try:
@@ -69,7 +69,7 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
     return copy
 
 
-def _stated_size(file: Path) -> int:
+def _declared_size(file: Path) -> int:
     """Return the size from the end of a gzip file. It is a lower bound: the last member's size, modulo 4 GiB."""
     with open(file, "rb") as stream:
         stream.seek(max(file.stat().st_size - 4, 0))
