@@ -13,10 +13,10 @@ import numpy as np
 from timing import vehicles
 
 import rot_convert as rc
-from rot_convert.analysis.check.evidence import Observed
+from rot_convert.analysis.check.checked_source import CheckedSource
 from rot_convert.analysis.check.report import Fix, Report
-from rot_convert.analysis.check.subject import Subject
 from rot_convert.analysis.check.verdict import check
+from rot_convert.analysis.check.windows import Measurements
 from rot_convert.core import frames
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import FIELDS, SourceInfo
@@ -28,8 +28,8 @@ WORSE_DEG = 3.0  # A fitted mount leaves an error of about a degree.
 def judged(r: vehicles.Recording) -> Report:
     """Run the check with the default settings."""
     time_ns, rotations = np.round(r.t * 1e9).astype(np.int64), rc.Rotation.from_quat_xyzw(r.quats)
-    observed = Observed(time_ns, rotations, r.gyro, r.acceleration, np.zeros((len(r.t), 1)))
-    return check(observed, Subject(Settings(), SourceInfo(), FIELDS, {"quaternion_fields"}))
+    observed = Measurements(time_ns, rotations, r.gyro, r.acceleration, np.zeros((len(r.t), 1)))
+    return check(observed, CheckedSource(Settings(), SourceInfo(), FIELDS, {"quaternion_fields"}))
 
 
 def makes_worse(fix: Fix, r: vehicles.Recording) -> bool:

@@ -19,7 +19,7 @@ class NoCommonTime(BadInput):
 
 
 @dataclass(frozen=True)
-class Model:
+class AlignmentModel:
     """Relates two sources by A(t) ≈ world @ B(t + offset + drift · (t − start)) @ mount⁻¹."""
 
     world: Rotation = Rotation.identity()  # noqa: RUF009  (it is immutable)
@@ -33,15 +33,17 @@ class Model:
         gained_ns: Times = np.rint(self.drift * (time_ns - self.start_ns)).astype(np.int64)
         return time_ns + self.offset_ns + gained_ns
 
-    def starting_at(self, start_ns: int) -> Model:
+    def starting_at(self, start_ns: int) -> AlignmentModel:
         """Return the same model, with its offset expressed for another start time."""
         gained_ns = round(self.drift * (start_ns - self.start_ns))
         return replace(self, offset_ns=self.offset_ns + gained_ns, start_ns=start_ns)
 
-    def swapped(self) -> Model:
+    def swapped(self) -> AlignmentModel:
         """Return the model that gives B from A."""
         drift = 1.0 / (1.0 + self.drift) - 1.0
-        return Model(self.world.inverse(), self.mount.inverse(), -self.offset_ns, drift, self.start_ns + self.offset_ns)
+        return AlignmentModel(
+            self.world.inverse(), self.mount.inverse(), -self.offset_ns, drift, self.start_ns + self.offset_ns
+        )
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,12 @@ class Comparison:
         }
 
 
-def shared_samples(a: Motion, b: Motion, model: Model) -> Times:
+def shared_samples(a: Motion, b: Motion, model: AlignmentModel) -> Times:
     """Return the indices of A's samples that B covers."""
     return np.flatnonzero(b.covers(model.times_of_b(a.time_ns)))
 
 
-def compare(a: Motion, b: Motion, model: Model, align: bool = False) -> Comparison:
+def compare(a: Motion, b: Motion, model: AlignmentModel, align: bool = False) -> Comparison:
     """Interpolate B at A's times, and measure the error. `align` first rotates B's world so that both start equal."""
     # If both sources repeat a stamp, their samples at that stamp are paired in order.
     repeat = np.arange(len(a.time_ns)) - np.searchsorted(a.time_ns, a.time_ns)

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core.errors import BadInput
 from ..stream.readings import NANOSECONDS
-from .comparison import Model, compare, shared_samples
+from .alignment import BOTH_TURNS, Alignment, has_world, try_fit, with_clock, with_rotations
+from .comparison import AlignmentModel, compare, shared_samples
 from .motion import Motion, rms
-from .polishing import polished
-from .trial import BOTH_TURNS, Trial, has_world, placed, reclocked, try_fit
+from .refinement import refined
 
 PARTS = ("world", "heading", "mount", "time", "drift")
 # These are limits for the mismatch of short rotations, as a share of their size. Good sensors stay under 0.3, slipping
@@ -25,24 +25,26 @@ _STRETCHES = 5  # The jackknife divides the time into this many parts, and leave
 _WIDENING = 1.5  # The standard errors are widened, because a real sensor's errors last from one part into the next.
 
 
-class Inverted(BadInput):
+class InvertedSource(BadInput):
     """One source fits the other's inverse."""
 
 
-class Fit(NamedTuple):
+class AlignmentFit(NamedTuple):
     """A fitted model with its quality.
 
     `sigma` holds the standard errors, with None for a part that was not fitted or is not determined. `undetermined` has
     a sentence for each thing that the motion does not determine. `poor` says why the fit should not be used, if so.
     """
 
-    model: Model
+    model: AlignmentModel
     sigma: dict[str, float | None]
     undetermined: list[str]
     poor: str
 
 
-def fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None], together: bool) -> Fit:
+def fit(
+    a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None], together: bool
+) -> AlignmentFit:
     """Return the fit with its standard errors. Raise if the sources are unrelated, or if one is inverted.
 
     Sources that were recorded `together` are accepted with a looser match.
@@ -51,31 +53,31 @@ def fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float]
     is_swapped = _sparseness(b) > _sparseness(a)
     sparse, dense = (b, a) if is_swapped else (a, b)
     if "time" not in parts:
-        compare(a, b, Model())  # This raises if they do not overlap in time.
-    trial = try_fit(sparse, dense, parts, progress)
-    if trial.share > _CLOSE:
-        _refuse_inverse(sparse, dense, trial, parts, progress)
-    if trial.share > (_UNRELATED if together else _LOOSE):
+        compare(a, b, AlignmentModel())  # This raises if they do not overlap in time.
+    alignment = try_fit(sparse, dense, parts, progress)
+    if alignment.share > _CLOSE:
+        _refuse_inverse(sparse, dense, alignment, parts, progress)
+    if alignment.share > (_UNRELATED if together else _LOOSE):
         advice = "" if "time" in parts else " If their clocks differ, add time to --fit."
         raise BadInput(
-            f"the two sources do not show the same motion: under the best fit, their turns differ by {trial.share:.0%} "
+            f"the two sources do not show the same motion: under the best fit, their turns differ by {alignment.share:.0%} "
             f"of their size.{advice} If one is in the wrong order, check says so."
         )
-    models = [trial.model, *_refits(sparse, dense, trial, parts)]
+    models = [alignment.model, *_refits(sparse, dense, alignment, parts)]
     if is_swapped:
         models = [model.swapped() for model in models]
     left = compare(a, b, models[0])
     model, *refits = (model.starting_at(int(left.time_ns[0])) for model in models)
-    undetermined, poor = list(trial.doubts.values()), ""
-    if trial.share > _LOOSE:
+    undetermined, poor = list(alignment.doubts.values()), ""
+    if alignment.share > _LOOSE:
         undetermined.append(
-            f"The turns differ by {trial.share:.0%} of their size even so, and every fitted number is rough."
+            f"The turns differ by {alignment.share:.0%} of their size even so, and every fitted number is rough."
         )
-    if trial.share > _POOR:
-        poor = f"the turns differ by {trial.share:.0%} of their size"
+    if alignment.share > _POOR:
+        poor = f"the turns differ by {alignment.share:.0%} of their size"
     elif has_world(parts) and np.median(left.angle) > _POOR_ERROR:
         poor = f"a median error of {math.degrees(np.median(left.angle)):.0f} deg is left"
-    return Fit(model, _sigma(model, refits, parts, trial.doubts), undetermined, poor)
+    return AlignmentFit(model, _sigma(model, refits, parts, alignment.doubts), undetermined, poor)
 
 
 def _sparseness(motion: Motion) -> tuple[float, int, list[float]]:
@@ -83,7 +85,7 @@ def _sparseness(motion: Motion) -> tuple[float, int, list[float]]:
 
 
 def _refuse_inverse(
-    a: Motion, b: Motion, given: Trial, parts: Collection[str], progress: Callable[[float], None]
+    a: Motion, b: Motion, given: Alignment, parts: Collection[str], progress: Callable[[float], None]
 ) -> None:
     """Raise if the inverse of B fits clearly better. Inverting A instead would only swap the world and the mount."""
     whole = {*parts, *BOTH_TURNS}
@@ -91,35 +93,35 @@ def _refuse_inverse(
     rival = try_fit(a, inverse, whole, progress)
     if rival.share > _LOOSE:
         return
-    given = placed(a, b, given.model, whole, {}, is_still=False)
+    given = with_rotations(a, b, given.model, whole, {}, is_still=False)
     error, rival_error = (
-        rms(compare(a, side, polished(a, side, trial.model, with_clocks=False)).angle)
-        for side, trial in ((b, given), (inverse, rival))
+        rms(compare(a, side, refined(a, side, alignment.model, with_clocks=False)).angle)
+        for side, alignment in ((b, given), (inverse, rival))
     )
     # Drift spoils the attitude error and noise spoils the short rotations, so both measures count.
     if math.sqrt(rival.share * rival_error) < _CLEARLY_BETTER * math.sqrt(given.share * error):
-        raise Inverted(
+        raise InvertedSource(
             f"one source is the inverse of the other: that fits to {math.degrees(rival_error):.3g} deg RMS, against "
             f"{math.degrees(error):.3g} deg as they are. The data cannot tell which. Pass --invert-a or --invert-b, "
             "for the one that gives the fixed frame as the body sees it."
         )
 
 
-def _refits(a: Motion, b: Motion, trial: Trial, parts: Collection[str]) -> Iterator[Model]:
+def _refits(a: Motion, b: Motion, alignment: Alignment, parts: Collection[str]) -> Iterator[AlignmentModel]:
     """Yield the fit again for each part of the shared time, with that part left out."""
-    shared = shared_samples(a, b, trial.model)
+    shared = shared_samples(a, b, alignment.model)
     if len(shared) < 2 * _STRETCHES:
         return
     for stretch in np.array_split(shared, _STRETCHES):
         kept = np.setdiff1d(shared, stretch, assume_unique=True)
-        rest, model = Motion(a.time_ns[kept], a.rotations[kept], a.interval), trial.model
-        if "time" in parts and "time" not in trial.doubts:
-            model = reclocked(rest, b, model, parts)
-        yield placed(rest, b, model, parts, {}, is_still="mount" in trial.doubts).model
+        rest, model = Motion(a.time_ns[kept], a.rotations[kept], a.interval), alignment.model
+        if "time" in parts and "time" not in alignment.doubts:
+            model = with_clock(rest, b, model, parts)
+        yield with_rotations(rest, b, model, parts, {}, is_still="mount" in alignment.doubts).model
 
 
 def _sigma(
-    model: Model, refits: list[Model], parts: Collection[str], open_parts: Collection[str]
+    model: AlignmentModel, refits: list[AlignmentModel], parts: Collection[str], open_parts: Collection[str]
 ) -> dict[str, float | None]:
     """Return the standard errors, by the jackknife."""
 

@@ -95,7 +95,7 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.sum(values * values) / max(len(values), 1)))
 
 
-def smallest_turn(to: Array, start: Array) -> Rotation:
+def smallest_rotation(to: Array, start: Array) -> Rotation:
     """Return the smallest rotation that points the unit vector `start` along `to`."""
     try:
         return Rotation.align_vectors(to, start)
@@ -104,7 +104,7 @@ def smallest_turn(to: Array, start: Array) -> Rotation:
         return Rotation.from_axis_angle(np.cross(to, helper), math.pi)
 
 
-def best_turn(a: Array, b: Array) -> tuple[Array, Array]:
+def best_rotation(a: Array, b: Array) -> tuple[Array, Array]:
     """Return the rotation matrix that best maps the rows of `b` to those of `a`, and weights that exclude glitches."""
     weights = np.ones(len(a))
     # A glitch is far longer than any true step, and would dominate the first iteration.

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.best_fit import procrustes
 from ..stream.readings import NANOSECONDS
-from .motion import Motion, Times, best_turn, rms
+from .motion import Motion, Times, best_rotation, rms
 
 _MOST_STEPS = 2**17  # The grid of offsets has at most this many steps.
 _MOST_SPANS, _FEW_SPANS = 6000, 600
@@ -58,7 +58,7 @@ def spans(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tupl
     return start[kept], end[kept]
 
 
-def paired_turns(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tuple[Array, Array]:
+def paired_rotations(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tuple[Array, Array]:
     """Return the rotation vectors of both recordings over the same intervals."""
     start, end = spans(a, b, offset_ns, most)
     ours, (theirs, covered) = a.turns(start, end)[0], b.turns(start + offset_ns, end + offset_ns)
@@ -69,7 +69,7 @@ def mismatch(ours: Array, theirs: Array) -> float:
     """Return how much two sets of rotation vectors differ under the best mount, as a share of their size."""
     if len(ours) < 3:
         return math.inf
-    turn, _ = best_turn(ours, theirs)
+    turn, _ = best_rotation(ours, theirs)
     misses = np.linalg.norm(ours - theirs @ turn.T, axis=1)
     sizes = np.maximum(np.linalg.norm(ours, axis=1), np.linalg.norm(theirs, axis=1))
     kept = misses <= np.quantile(misses, 0.95)
@@ -87,15 +87,17 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
     # A periodic motion has many equal peaks, and those with the smallest offsets must be tried too.
     near_best = peaks[scores[peaks] > scores.max() - _AS_GOOD_CORRELATION]
     nearest = near_best[np.argsort(np.abs(offsets[near_best]))][:4]
-    trials = {}
+    alignments = {}
     starts = list(dict.fromkeys([*offsets[best_first].tolist(), *offsets[nearest].tolist(), smallest]))
     for done, start in enumerate(starts):
         progress(done / len(starts))
         offset_ns = refine(a, b, start, 2 * step_ns, _FEW_SPANS)
-        trials[offset_ns] = mismatch(*paired_turns(a, b, offset_ns, 4 * _FEW_SPANS))
-    bound = _AS_GOOD_FACTOR * min(trials.values()) + _AS_GOOD_MARGIN
-    fitting = sorted((offset_ns for offset_ns in trials if trials[offset_ns] <= bound), key=abs)
-    auxiliary = min(mismatch(*paired_turns(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1))
+        alignments[offset_ns] = mismatch(*paired_rotations(a, b, offset_ns, 4 * _FEW_SPANS))
+    bound = _AS_GOOD_FACTOR * min(alignments.values()) + _AS_GOOD_MARGIN
+    fitting = sorted((offset_ns for offset_ns in alignments if alignments[offset_ns] <= bound), key=abs)
+    auxiliary = min(
+        mismatch(*paired_rotations(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1)
+    )
     if auxiliary <= bound:
         return Offset(smallest, "The motion does not fix the time offset, so the smallest possible is used.")
     found = refine(a, b, fitting[0], step_ns)
@@ -115,17 +117,17 @@ def _correlation(a: Motion, b: Motion, step_ns: int) -> tuple[Times, Array]:
     (x, has_x), (y, has_y) = (_speed(motion, step_ns, span_ns) for motion in (a, b))
     size = 1 << (len(x) + len(y)).bit_length()
 
-    def slid(first: Array, second: Array) -> Array:
+    def shifted(first: Array, second: Array) -> Array:
         sums = np.fft.irfft(np.conj(np.fft.rfft(first, size)) * np.fft.rfft(second, size), size)
         return np.roll(sums, len(x) - 1)[: len(x) + len(y) - 1]
 
-    count = np.round(slid(has_x, has_y))
+    count = np.round(shifted(has_x, has_y))
     kept = count >= _LEAST_OVERLAP * count.max()
     count = np.maximum(count, 1.0)
-    sum_x, sum_y = slid(x, has_y), slid(has_x, y)
-    spreads = [slid(x * x, has_y) - sum_x**2 / count, slid(has_x, y * y) - sum_y**2 / count]
+    sum_x, sum_y = shifted(x, has_y), shifted(has_x, y)
+    spreads = [shifted(x * x, has_y) - sum_x**2 / count, shifted(has_x, y * y) - sum_y**2 / count]
     floors = [1e-6 * max(float(spread.max()), 1e-12) for spread in spreads]
-    scores = (slid(x, y) - sum_x * sum_y / count) / np.sqrt(
+    scores = (shifted(x, y) - sum_x * sum_y / count) / np.sqrt(
         np.maximum(spreads[0], floors[0]) * np.maximum(spreads[1], floors[1])
     )
     offsets = int(b.time_ns[0] - a.time_ns[0]) + (np.arange(len(count)) - (len(x) - 1)) * step_ns
@@ -176,7 +178,7 @@ def refine(a: Motion, b: Motion, offset_ns: int, reach_ns: int, most: int = _MOS
     if len(start) < 3:
         return offset_ns
     ours = a.turns(start, end)[0]
-    weights = best_turn(ours, b.turns(start + offset_ns, end + offset_ns)[0])[1][:, None]
+    weights = best_rotation(ours, b.turns(start + offset_ns, end + offset_ns)[0])[1][:, None]
 
     def cost(shift_ns: float) -> float:
         lag_ns = offset_ns + round(shift_ns)

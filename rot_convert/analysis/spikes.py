@@ -14,7 +14,7 @@ _SUDDEN = 3.0  # A spike is this many times the previous step. Fast or slowly sa
 _LONGEST = 5  # A spike lasts for at most this many samples.
 
 
-class Spikes:
+class SpikeCounter:
     """Counts spikes. Call `add` for each block in order. The size of the blocks does not change the result."""
 
     def __init__(self) -> None:

@@ -21,11 +21,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.check.evidence import Observed
-from ..analysis.check.model import MOST_MISFIT
+from ..analysis.check.checked_source import CheckedSource
+from ..analysis.check.gyro_model import MOST_MISFIT
 from ..analysis.check.report import Report, as_flags, as_parameters, undecided
-from ..analysis.check.subject import Subject
 from ..analysis.check.verdict import check
+from ..analysis.check.windows import Measurements
 from ..core import forms
 from ..core.errors import BadInput
 from ..recordings.base import Observer
@@ -89,8 +89,10 @@ def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tup
         source = _with_sensors(source, path, chosen, observer)
     about, (gyro, acceleration, resets) = source.converter.about, source.auxiliary.values()
     is_filtered = about.type.endswith("Odometry")
-    subject = Subject(settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, is_filtered)
-    return source, check(Observed(source.time_ns, source.rotations, gyro, acceleration, resets), subject)
+    checked = CheckedSource(
+        settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, is_filtered
+    )
+    return source, check(Measurements(source.time_ns, source.rotations, gyro, acceleration, resets), checked)
 
 
 def _with_sensors(source: SourceArrays, path: Path, chosen: Options, observer: Observer) -> SourceArrays:

@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.comparison import Comparison, Model, NoCommonTime, compare
-from ..analysis.fit import PARTS, Fit, Inverted, fit
+from ..analysis.comparison import AlignmentModel, Comparison, NoCommonTime, compare
+from ..analysis.fit import PARTS, AlignmentFit, InvertedSource, fit
 from ..analysis.motion import Motion
 from ..core.errors import BadInput, BadSetting
 from ..recordings.detection import open_recording
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         motions = _in_time_order(a, console), _in_time_order(b, console)
         try:
             found = fit(*motions, parts, _progress(console), together=a.files == b.files) if parts else None
-            comparison = compare(*motions, found.model if found else Model(), args.align)
+            comparison = compare(*motions, found.model if found else AlignmentModel(), args.align)
         except NoCommonTime as error:
             raise BadInput(f"{error} {_clock_advice(a, b, args)}") from None
         if found and found.poor:
@@ -147,7 +147,7 @@ def _clock_advice(a: SourceArrays, b: SourceArrays, args: argparse.Namespace) ->
 
 def _unfitted(a: Motion, b: Motion) -> Comparison | None:
     with contextlib.suppress(NoCommonTime):
-        return compare(a, b, Model())
+        return compare(a, b, AlignmentModel())
     return None
 
 
@@ -158,7 +158,7 @@ def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console)
     try:
         model = fit(a, b, ("world", "mount", "time"), _progress(console), together=False).model
         fitted = compare(a, b, model).figures()["rms"]
-    except Inverted as inverted:
+    except InvertedSource as inverted:
         console.note(str(inverted))
     except BadInput:
         pass  # The sources are unrelated, which the plain comparison already shows.
@@ -170,7 +170,7 @@ def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console)
             )
 
 
-def _as_json(found: Fit) -> dict[str, Any]:
+def _as_json(found: AlignmentFit) -> dict[str, Any]:
     return {
         "world": found.model.world.as_quat_xyzw().tolist(),
         "mount": found.model.mount.as_quat_xyzw().tolist(),

@@ -6,15 +6,15 @@ import math
 import shlex
 from collections.abc import Collection, Iterable, Iterator
 
-from ..analysis.fit import Fit
-from ..analysis.trial import has_world
+from ..analysis.alignment import has_world
+from ..analysis.fit import AlignmentFit
 from ..core import frames
 from ..core.rotation import Rotation
 from ..recordings.measurements import SourceArrays
 from ..stream.readings import NANOSECONDS
 
 
-def fit_lines(found: Fit, parts: Collection[str], a: SourceArrays, b: SourceArrays) -> Iterator[str]:
+def fit_lines(found: AlignmentFit, parts: Collection[str], a: SourceArrays, b: SourceArrays) -> Iterator[str]:
     """Yield the lines of the report."""
     model, sigma = found.model, found.sigma
     time = "t + time_offset + drift * (t - start)" if "drift" in parts else "t + time_offset"

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..analysis.health import Health
+from ..analysis.source_statistics import SourceStatistics
 from ..core.errors import BadInput
 from ..recordings.base import Observer, Recording, SourceListing, listed
 from ..recordings.converter import SourceConverter
@@ -68,7 +68,7 @@ def _reports(
         except BadInput as error:
             problems[name] = error
     center = chosen.settings.sign_rule().center
-    health: dict[str, Health] = defaultdict(lambda: Health(center.rotvec if center else None))
+    health: dict[str, SourceStatistics] = defaultdict(lambda: SourceStatistics(center.rotvec if center else None))
     for converter, block in single:
         time_ns, table = block.arrays()
         health[converter.name].add(time_ns, table[:, :3], table[:, 7])
@@ -88,7 +88,7 @@ def _reports(
     }
 
 
-def _figures(converter: SourceConverter, health: Health) -> dict[str, Any]:
+def _figures(converter: SourceConverter, health: SourceStatistics) -> dict[str, Any]:
     pipeline = converter.pipeline
     return {
         "count": converter.count + sum(converter.refused.values()),

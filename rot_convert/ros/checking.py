@@ -10,11 +10,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..analysis.check.evidence import Observed
+from ..analysis.check.checked_source import CheckedSource
 from ..analysis.check.findings import RECORD_MORE
 from ..analysis.check.report import Report, undecided
-from ..analysis.check.subject import Subject
 from ..analysis.check.verdict import check
+from ..analysis.check.windows import Measurements
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import StreamState
@@ -85,7 +85,7 @@ class Checker:
         del self._rows[: old * _WIDTH]
         if (self._worker and self._worker.is_alive()) or time.monotonic() < self._rest_until:
             return
-        subject = Subject(
+        checked = CheckedSource(
             self._pipeline.settings,
             self._first.source_info,
             self._first.form,
@@ -95,15 +95,15 @@ class Checker:
             self._type_name == ODOMETRY_TYPE,
         )
         self._is_new = False
-        self._worker = threading.Thread(target=self._check, args=(self._rows[:], subject), name="check", daemon=True)
+        self._worker = threading.Thread(target=self._check, args=(self._rows[:], checked), name="check", daemon=True)
         self._worker.start()
 
-    def _check(self, rows: array.array[float], subject: Subject) -> None:
+    def _check(self, rows: array.array[float], checked: CheckedSource) -> None:
         start = time.thread_time()
         table = np.reshape(rows, (-1, _WIDTH))
         time_ns = np.round(table[:, 0] * NANOSECONDS).astype(np.int64)
         rotations = rotation_of(np.ascontiguousarray(table[:, _Q].T))
         self.report = check(
-            Observed(time_ns, rotations, table[:, _GYRO], table[:, _ACCELERATION], table[:, _RESETS]), subject
+            Measurements(time_ns, rotations, table[:, _GYRO], table[:, _ACCELERATION], table[:, _RESETS]), checked
         )
         self._rest_until = time.monotonic() + max(_LEAST_REST_S, _REST_FACTOR * (time.thread_time() - start))

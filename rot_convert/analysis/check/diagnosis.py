@@ -12,7 +12,7 @@ import numpy as np
 from ...core import forms, frames
 from ...core.rotation import Rotation
 from .gravity import Gravity
-from .model import Fit, Model
+from .gyro_model import GyroFit, GyroModel
 from .setups import Rank, Setup, alternatives
 
 # These bound the mean height of the body's z axis. A vehicle is more likely to be level than to be upside down.
@@ -25,12 +25,12 @@ class Explanation(NamedTuple):
     """A setup under which the data agree. `driver_fault` names what is wrong with the gyro instead, if anything."""
 
     setup: Setup
-    fit: Fit
+    fit: GyroFit
     rank: Rank
     driver_fault: str = ""
 
 
-def matching_fit(setup: Setup, model: Model) -> Fit | None:
+def matching_fit(setup: Setup, model: GyroModel) -> GyroFit | None:
     """Return the fit that agrees with a setup, or None if the gyro contradicts the setup."""
     geometry = setup.geometry()
     fit = model.fit_of(geometry.is_inverse, is_mirror=False)
@@ -43,7 +43,9 @@ def is_tilted(setup: Setup, gravity: Gravity) -> bool:
     return bool(tilt and tilt.is_fault)
 
 
-def simplest_explanations(given: Setup, orders: tuple[str, ...], model: Model, gravity: Gravity) -> list[Explanation]:
+def simplest_explanations(
+    given: Setup, orders: tuple[str, ...], model: GyroModel, gravity: Gravity
+) -> list[Explanation]:
     """Return the simplest explanation that the data allow, or several if the motion cannot tell them apart."""
     mean = model.windows.rotations.as_matrix().mean(axis=0)
 
@@ -75,14 +77,14 @@ def simplest_explanations(given: Setup, orders: tuple[str, ...], model: Model, g
     return []
 
 
-def may_be_leaning(given: Setup, model: Model, gravity: Gravity) -> bool:
+def may_be_leaning(given: Setup, model: GyroModel, gravity: Gravity) -> bool:
     """Return whether the disagreement could come from a simple filter that leans into a long turn.
 
     That looks like a mount. But a mount would move the orientation away from the accelerometer, by an angle that the
     turn explains.
     """
     mounted = next((one for one in _fitted_mounts(given, model) if one.rank is Rank.FITTED_MOUNT), None)
-    if not mounted or mounted.fit.turn_from(given.geometry().axes).as_axis_angle()[1] > _MOST_LEAN:
+    if not mounted or mounted.fit.angle_from(given.geometry().axes).as_axis_angle()[1] > _MOST_LEAN:
         return False
     before, after = gravity.tilt(given.geometry()), gravity.tilt(mounted.setup.geometry())
     return bool(before and after and after.is_steady and not after.is_fault and after.angle > before.angle)
@@ -93,7 +95,7 @@ def mount_angles(mount: Rotation) -> list[float]:
     return [round(angle, 4) + 0.0 for angle in mount.as_rpy().tolist()]
 
 
-def _driver_faults(given: Setup, model: Model) -> Iterator[Explanation]:
+def _driver_faults(given: Setup, model: GyroModel) -> Iterator[Explanation]:
     """Yield the faults of a gyro that leave the orientation right: a reversed axis, or rates in the world frame."""
     geometry = given.geometry()
     reversals = [np.diag(signs) for signs in (*(1.0 - 2.0 * np.eye(3)), -np.ones(3))]
@@ -105,14 +107,14 @@ def _driver_faults(given: Setup, model: Model) -> Iterator[Explanation]:
             yield Explanation(given, fit, Rank.ONE_COMMON_MISTAKE, fault)
 
 
-def _fitted_mounts(given: Setup, model: Model) -> Iterator[Explanation]:
+def _fitted_mounts(given: Setup, model: GyroModel) -> Iterator[Explanation]:
     """Yield the setups with a mount, at any angle, that rotates the orientation's body onto the gyro's axes."""
     texts = dict.fromkeys([given.input_frames, frames.ROS, "ned/flu", "ned/frd"])
     for invert, text in itertools.product((False, True), texts):
         setup = Setup(given.quaternion_fields, invert, text, "body")
         geometry = setup.geometry()
         if fit := model.fit_of(geometry.is_inverse, is_mirror=False):
-            mount, _ = forms.read_one("rpy", mount_angles(fit.turn_from(geometry.axes)), 0.0)
+            mount, _ = forms.read_one("rpy", mount_angles(fit.angle_from(geometry.axes)), 0.0)
             if matching_fit(setup := setup._replace(mount=mount), model):
                 is_alone = (invert, text) == (given.invert, given.input_frames)
                 yield Explanation(setup, fit, Rank.FITTED_MOUNT if is_alone else Rank.FITTED_MOUNT_AND_MORE)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...stream.readings import NANOSECONDS
-from .evidence import Evidence, Indices, lengths
-from .model import Model
+from .gyro_model import GyroModel
+from .windows import Indices, MotionIntegrals, lengths
 
 _LEAST = math.radians(9.0)  # A step of 10° must be found, whatever the noise adds to it.
 _JUMP_S, _SPIKE_S = 0.05, 0.5  # A jump may take the first of these times, and a spike may last for the second.
@@ -28,7 +28,7 @@ class Event(NamedTuple):
     angle: float
 
 
-def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[Event]:
+def find_events(evidence: MotionIntegrals, model: GyroModel | None, start_ns: int) -> list[Event]:
     """Return the events, with the largest first."""
     observed, suspects, time = evidence.observed, evidence.suspects, evidence.time
 
@@ -46,7 +46,7 @@ def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[
         near = suspects[
             (suspects >= first) & (time[suspects] <= time[first] + max(_SPIKE_S, _SPIKE_SAMPLES * evidence.pace))
         ]
-        angles, doubts = _unseen(evidence, model, first, near)
+        angles, doubts = _unexplained_rotation(evidence, model, first, near)
         is_leaving = time[near] <= time[first] + _JUMP_S
         peak = int(np.argmax((angles - doubts)[is_leaving]))
         if angles[peak] - doubts[peak] < _LEAST:
@@ -61,7 +61,9 @@ def find_events(evidence: Evidence, model: Model | None, start_ns: int) -> list[
     return sorted(events, key=lambda event: -event.angle)
 
 
-def _unseen(evidence: Evidence, model: Model | None, first: int, samples: Indices) -> tuple[Array, Array]:
+def _unexplained_rotation(
+    evidence: MotionIntegrals, model: GyroModel | None, first: int, samples: Indices
+) -> tuple[Array, Array]:
     """Return the rotation that the gyro did not see, from before `first` to each sample, and its uncertainty."""
     rotations, time = evidence.observed.rotations, evidence.time
     fit = model.fits[0] if model and model.fits else None

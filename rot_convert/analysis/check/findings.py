@@ -10,14 +10,14 @@ import numpy as np
 
 from ...core import forms
 from ...stream.sensors import GYRO_UNITS
+from .checked_source import CheckedSource, fix_for, possible_orders
 from .diagnosis import Explanation, is_tilted, matching_fit, may_be_leaning, simplest_explanations
 from .events import Event
-from .evidence import MOVING, Evidence, Windows, is_yaw_only, lengths
 from .gravity import Gravity, Tilt
-from .model import LEAST_MOTION_S, Model
+from .gyro_model import LEAST_MOTION_S, GyroModel
 from .report import Finding, Fix, as_flags
 from .setups import Rank, Setup
-from .subject import Subject, fix_for, possible_orders
+from .windows import MOVING, MotionIntegrals, Windows, is_yaw_only, lengths
 
 LEAST_SCALE = 0.22  # A scale error of 25% must be found, whatever the noise adds to it.
 _LEAST_LAG_S, _LEAST_LAG_SAMPLES = 0.04, 1.2
@@ -38,14 +38,14 @@ class Diagnosis(NamedTuple):
     doubt: str = ""
 
 
-def diagnose(given: Setup, subject: Subject, model: Model, gravity: Gravity) -> Diagnosis:
+def diagnose(given: Setup, checked: CheckedSource, model: GyroModel, gravity: Gravity) -> Diagnosis:
     """Find what is wrong with the frames, the order and the direction of the orientation."""
     # The sensors may agree with the orientation as they were recorded, without being rotated along with it.
     variants = [given] if given.sensor_axes else [given, given._replace(sensor_axes="body")]
     matching = [setup for setup in variants if matching_fit(setup, model)]
     for setup in matching:
         if not is_tilted(setup, gravity):
-            return Diagnosis(setup, [], Fix() if setup == given else fix_for(setup, subject))
+            return Diagnosis(setup, [], Fix() if setup == given else fix_for(setup, checked))
 
     if not matching and may_be_leaning(given, model, gravity):
         doubt = "Either the filter leans into turns, or the gyro is mounted at an angle. This motion fits both."
@@ -53,17 +53,17 @@ def diagnose(given: Setup, subject: Subject, model: Model, gravity: Gravity) -> 
 
     shown = matching[0] if matching else given
     explanations, tilt = (
-        simplest_explanations(given, possible_orders(subject), model, gravity),
+        simplest_explanations(given, possible_orders(checked), model, gravity),
         gravity.tilt(shown.geometry()),
     )
     if matching and tilt and not explanations:
         sentence = f"Its up is {in_degrees(tilt.angle)} from the accelerometer's. Check the filter and its calibration."
         return Diagnosis(shown, [Finding("tilt", sentence)], Fix())
     if not explanations:
-        return Diagnosis(shown, [unexplained(subject)], Fix())
+        return Diagnosis(shown, [unexplained(checked)], Fix())
     if len(explanations) > 1:
         causes = ", or ".join(
-            _DRIVER_FAULTS.get(e.driver_fault) or f"it needs {' '.join(as_flags(fix_for(e.setup, subject)))}"
+            _DRIVER_FAULTS.get(e.driver_fault) or f"it needs {' '.join(as_flags(fix_for(e.setup, checked)))}"
             for e in explanations
         )
         sentence = f"The orientation disagrees with the gyro, but this motion cannot show why: either {causes}."
@@ -73,7 +73,7 @@ def diagnose(given: Setup, subject: Subject, model: Model, gravity: Gravity) -> 
     if best.driver_fault:
         sentence = f"{_DRIVER_FAULTS[best.driver_fault].capitalize()}. Correct that in its driver."
         return Diagnosis(shown, [Finding(best.driver_fault, sentence)], Fix())
-    return Diagnosis(shown, list(_causes(best, variants)), fix_for(best.setup, subject))
+    return Diagnosis(shown, list(_causes(best, variants)), fix_for(best.setup, checked))
 
 
 def _causes(best: Explanation, variants: list[Setup]) -> Iterator[Finding]:
@@ -89,7 +89,7 @@ def _causes(best: Explanation, variants: list[Setup]) -> Iterator[Finding]:
     if not np.allclose(own.up, theirs[0].up):
         causes["world"] = "its world's z points down" if is_upside_down else "its world's z does not point up"
     if best.rank >= Rank.FITTED_MOUNT:
-        _, angle = best.fit.turn_from(setup._replace(mount=None).geometry().axes).as_axis_angle()
+        _, angle = best.fit.angle_from(setup._replace(mount=None).geometry().axes).as_axis_angle()
         causes["mount"] = f"its axes are rotated by {in_degrees(angle)} from the gyro's"
     elif not causes or not any(np.allclose(own.axes, other.axes) for other in theirs):
         causes["axes"] = "its axes differ from the gyro's"
@@ -99,14 +99,14 @@ def _causes(best: Explanation, variants: list[Setup]) -> Iterator[Finding]:
     yield from (Finding(fault, sentence) for fault in causes)
 
 
-def unexplained(subject: Subject) -> Finding:
+def unexplained(checked: CheckedSource) -> Finding:
     sentence = "The orientation does not follow its sensors, and none of the known causes explains that."
-    if forms.euler_axes(subject.form):
+    if forms.euler_axes(checked.form):
         sentence += " Check the order of its Euler angles first. You can try another, as in --form euler_rzxy."
     return Finding("unexplained", sentence)
 
 
-def scale_error(model: Model, unit: str) -> tuple[list[Finding], str]:
+def scale_error(model: GyroModel, unit: str) -> tuple[list[Finding], str]:
     """Return what is wrong with the size of the gyro's rates, and the unit that they are really in."""
 
     def is_wrong(scale: float) -> bool:
@@ -121,14 +121,14 @@ def scale_error(model: Model, unit: str) -> tuple[list[Finding], str]:
     return [Finding("scale", f"{size}. Correct the scale in its driver.")], unit
 
 
-def rate_trails(model: Model, subject: Subject) -> bool:
+def rate_lags(model: GyroModel, checked: CheckedSource) -> bool:
     """Return whether the lag belongs to the rate, as it does in a filtered twist."""
-    return model.lag < 0.0 and (subject.is_filtered or is_yaw_only(model.windows.gyro))
+    return model.lag < 0.0 and (checked.is_filtered or is_yaw_only(model.windows.gyro))
 
 
-def lag_error(model: Model, evidence: Evidence, subject: Subject) -> Iterator[Finding]:
+def lag_error(model: GyroModel, evidence: MotionIntegrals, checked: CheckedSource) -> Iterator[Finding]:
     is_large = abs(model.lag) > max(_LEAST_LAG_S, _LEAST_LAG_SAMPLES * evidence.interval)
-    if is_large and model.needs_lag and not rate_trails(model, subject):
+    if is_large and model.needs_lag and not rate_lags(model, checked):
         yield Finding(
             "lag",
             f"The orientation {'lags' if model.lag > 0.0 else 'leads'} the gyro by {abs(model.lag) * 1000:.0f} ms. "
@@ -153,7 +153,7 @@ def jumps_and_spikes(events: list[Event]) -> Iterator[Finding]:
             yield Finding(kind, f"The orientation has {count} that the gyro did not see, {largest}. {remedy}")
 
 
-def agreement(setup: Setup, model: Model, tilt: Tilt | None, fix: Fix) -> str:
+def agreement(setup: Setup, model: GyroModel, tilt: Tilt | None, fix: Fix) -> str:
     """Say what agrees, and what the data could not test."""
     untested, fit = [], matching_fit(setup, model)
     if not (fit and fit.fixes_twist):

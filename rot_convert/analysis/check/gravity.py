@@ -15,9 +15,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...stream.sensors import ACCELERATION_UNITS
 from ..motion import rms
-from .evidence import Indices, Windows, lengths
-from .model import LEAST_ANGLE
+from .gyro_model import LEAST_ANGLE
 from .setups import Geometry
+from .windows import Indices, Windows, lengths
 
 _G = ACCELERATION_UNITS["g"]
 # For each unit: how near to 1 g a window must be to count, and the share of the windows that must count.
@@ -74,7 +74,7 @@ class Gravity:
                 self._yaw_rates = np.convolve(np.pad(rates, width, "edge"), np.ones(width) / width, "same")[
                     width:-width
                 ]
-                self._groups = [np.arange(len(rates)), _without_net_turn(self._yaw_rates)]
+                self._groups = [np.arange(len(rates)), _without_net_rotation(self._yaw_rates)]
                 break
 
     def tilt(self, geometry: Geometry) -> Tilt | None:
@@ -92,7 +92,7 @@ class Gravity:
         force = np.einsum("nij,nj->ni", matrices, body_force)
         cosines = force @ up / lengths(force)
         median = math.acos(np.clip(np.median(cosines), -1.0, 1.0))
-        if self._sinking(force @ up, float(cosines.mean())) > 1.0 and median > _SMALL_ANGLE:
+        if self._vertical_deficit(force @ up, float(cosines.mean())) > 1.0 and median > _SMALL_ANGLE:
             return Tilt(median, True, True)
         is_steady, is_tumbling = False, bool(np.linalg.norm((up @ matrices).mean(axis=0)) < _TUMBLING)
         for group in self._groups:
@@ -103,7 +103,7 @@ class Gravity:
             if min(steady.angle, 2.0 * median) > max(LEAST_ANGLE, margin):
                 is_steady, certain = True, math.sqrt(steady.angle**2 - margin**2)
                 horizontal = _G * math.sin(certain) / self._largest_acceleration(group, steady, is_tumbling)
-                if math.hypot(horizontal, self._sinking(force[group] @ up, math.cos(steady.angle))) > 1.0:
+                if math.hypot(horizontal, self._vertical_deficit(force[group] @ up, math.cos(steady.angle))) > 1.0:
                     return Tilt(median if median > _SMALL_ANGLE else steady.angle, True, True)
         return Tilt(median, is_steady, False)
 
@@ -120,13 +120,13 @@ class Gravity:
         stretches = 1 + np.count_nonzero(np.diff(group) > 1)  # The speed can change anew in each.
         return float(speed * abs(turning.mean()) + change * stretches / (len(group) * self._seconds))
 
-    def _sinking(self, vertical: Array, cosine: float) -> float:
+    def _vertical_deficit(self, vertical: Array, cosine: float) -> float:
         """Return how much of 1 g a tilt takes from the vertical force, as a share of what motion and scale can."""
         missing = min(1.0 - float(vertical.mean()), 1.0 - cosine)
         return float(max(missing, 0.0) / (_SCALE_ERROR + _CLIMB_CHANGE / (_G * len(vertical) * self._seconds)))
 
 
-def _without_net_turn(yaw_rates: Array) -> Indices:
+def _without_net_rotation(yaw_rates: Array) -> Indices:
     """Return the most windows whose mean yaw rate is about zero, so that centripetal acceleration cancels in them."""
     signed = yaw_rates * np.sign(yaw_rates.mean())
     order = np.argsort(signed)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...stream.sensors import GYRO_UNITS
 from ..motion import rms
+from .checked_source import CheckedSource, given_setup, possible_orders
 from .events import find_events
-from .evidence import Evidence, Observed, lengths
 from .findings import (
     LEAST_SCALE,
     RECORD_MORE,
@@ -17,15 +17,15 @@ from .findings import (
     in_degrees,
     jumps_and_spikes,
     lag_error,
-    rate_trails,
+    rate_lags,
     scale_error,
     unexplained,
 )
 from .gravity import Gravity
-from .model import LEAST_ANGLE, Model, fit_model, moving_part
+from .gyro_model import LEAST_ANGLE, GyroModel, fit_model, moving_part
 from .report import Fix, Report, undecided
 from .setups import Setup
-from .subject import Subject, given_setup, possible_orders
+from .windows import Measurements, MotionIntegrals, lengths
 
 _DEAD = 1e-6  # A gyro whose RMS is below this many rad/s is not measuring.
 _RESIDUAL_QUANTILE = 0.95  # In gyro_residual, larger differences are capped at this quantile.
@@ -34,7 +34,7 @@ _MOST_EVENTS = 20
 _FIXABLE = {"order", "inverse", "world", "axes", "mount", "gyro_unit"}  # A setting can correct these faults.
 
 
-def check(observed: Observed, subject: Subject) -> Report:
+def check(observed: Measurements, checked: CheckedSource) -> Report:
     """Judge an orientation under its settings. If it is wrong, offer the settings that are shown to correct it."""
     has_gyro = np.isfinite(observed.gyro).all(axis=1)
     if not has_gyro.any():
@@ -44,15 +44,15 @@ def check(observed: Observed, subject: Subject) -> Report:
         )
     if has_gyro.sum() < 2 or not np.ptp(observed.time_ns):
         return undecided(f"The samples do not have two different times, so the orientation has no rates. {RECORD_MORE}")
-    analysis = _Analysis(observed, subject)
-    report = analysis.report(subject)
+    analysis = _Analysis(observed, checked)
+    report = analysis.report(checked)
     if not (report.fix and report.faults):
         return report
 
     # Try the fix on the data. Only a change of the gyro's unit needs a new analysis.
-    settings = subject.settings.updated(_as_settings(report.fix))
-    fixed = subject._replace(
-        settings=settings, mount=settings.fixed_mount() if "mount" in report.fix else subject.mount
+    settings = checked.settings.updated(_as_settings(report.fix))
+    fixed = checked._replace(
+        settings=settings, mount=settings.fixed_mount() if "mount" in report.fix else checked.mount
     )
     if "gyro_unit" in report.fix:
         del analysis  # This halves the peak memory.
@@ -61,7 +61,7 @@ def check(observed: Observed, subject: Subject) -> Report:
     if after.verdict == "undecided":
         return after._replace(fix=Fix())
     if after.fix or not set(after.faults) <= set(report.faults) - _FIXABLE:
-        return report._replace(finding=unexplained(subject).sentence, faults=("unexplained",), fix=Fix())
+        return report._replace(finding=unexplained(checked).sentence, faults=("unexplained",), fix=Fix())
     return report
 
 
@@ -73,8 +73,10 @@ def _as_settings(fix: Fix) -> Fix:
 class _Analysis:
     """Holds the measurements that do not depend on the frame settings, and reports on them under any such settings."""
 
-    def __init__(self, observed: Observed, subject: Subject) -> None:
-        self._evidence = evidence = Evidence(observed, GYRO_UNITS[subject.settings.units(subject.source_info)["gyro"]])
+    def __init__(self, observed: Measurements, checked: CheckedSource) -> None:
+        self._evidence = evidence = MotionIntegrals(
+            observed, GYRO_UNITS[checked.settings.units(checked.source_info)["gyro"]]
+        )
         self._is_dead = not rms(evidence.gyro) > _DEAD
         self._windows = evidence.windows()
         model = None if self._is_dead else fit_model(evidence)
@@ -83,20 +85,20 @@ class _Analysis:
         self._events = find_events(evidence, self._model, int(observed.time_ns[0]))
         self._gravity = Gravity(model.windows if model else self._windows, max(evidence.scale, 1.0))
 
-    def report(self, subject: Subject, is_reordered: bool = False) -> Report:
+    def report(self, checked: CheckedSource, is_reordered: bool = False) -> Report:
         """Return the report. With `is_reordered`, four plain numbers are taken in their other order."""
         if self._is_dead:
             return undecided(f"There is no gyro to compare this orientation with: it reads only zero. {RECORD_MORE}")
-        model, gravity, setup, doubt = self._model, self._gravity, given_setup(subject), self._doubt
+        model, gravity, setup, doubt = self._model, self._gravity, given_setup(checked), self._doubt
         if is_reordered:
-            setup = setup._replace(quaternion_fields=possible_orders(subject)[0])
+            setup = setup._replace(quaternion_fields=possible_orders(checked)[0])
         findings, fix = [*frozen(self._windows, self._evidence.scale), *jumps_and_spikes(self._events)], Fix()
         if model:
-            diagnosis = diagnose(setup, subject, model, gravity)
+            diagnosis = diagnose(setup, checked, model, gravity)
             setup, fix, doubt = diagnosis.setup, diagnosis.fix, diagnosis.doubt
-            units = subject.settings.units(subject.source_info)
+            units = checked.settings.units(checked.source_info)
             scale_findings, gyro_unit = scale_error(model, units["gyro"])
-            findings = [*diagnosis.findings, *scale_findings, *lag_error(model, self._evidence, subject), *findings]
+            findings = [*diagnosis.findings, *scale_findings, *lag_error(model, self._evidence, checked), *findings]
             if gyro_unit != units["gyro"]:
                 fix["gyro_unit"] = gyro_unit
             if gravity.unit and gravity.unit != units["acceleration"]:
@@ -104,7 +106,7 @@ class _Analysis:
             # With a poor fit, one unknown cause is more likely than several separate faults of a fitted size.
             fitted = {finding.fault for finding in findings} - (_FIXABLE - {"mount"})
             if not model.fits or "unexplained" in fitted or (model.misfit > _LOOSE_MISFIT and len(fitted) > 1):
-                findings = [f for f in findings if f.fault == "unexplained" and model.fits] or [unexplained(subject)]
+                findings = [f for f in findings if f.fault == "unexplained" and model.fits] or [unexplained(checked)]
 
         faults, tilt = tuple(dict.fromkeys(finding.fault for finding in findings)), gravity.tilt(setup.geometry())
         if findings:
@@ -118,10 +120,10 @@ class _Analysis:
         report = report._replace(
             fix=fix, gravity_angle=tilt.angle if tilt else None, faults=faults, events=self._events[:_MOST_EVENTS]
         )
-        return _with_figures(report, setup, model, self._evidence, subject) if model else report
+        return _with_figures(report, setup, model, self._evidence, checked) if model else report
 
 
-def _why_undecided(model: Model | None) -> str:
+def _why_undecided(model: GyroModel | None) -> str:
     """Return why the motion is too small to judge, or "" if it is enough."""
     if not model:
         return f"The sensor hardly turns. {RECORD_MORE}"
@@ -130,10 +132,12 @@ def _why_undecided(model: Model | None) -> str:
     return f"The sensor turns too little, compared with the corrections that a filter or a compass makes. {RECORD_MORE}"
 
 
-def _with_figures(report: Report, setup: Setup, model: Model, evidence: Evidence, subject: Subject) -> Report:
+def _with_figures(
+    report: Report, setup: Setup, model: GyroModel, evidence: MotionIntegrals, checked: CheckedSource
+) -> Report:
     """Add the measured numbers to a report. Each stays None if the motion does not determine it."""
     geometry = setup.geometry()
-    windows = moving_part(evidence.windows(model.lag if rate_trails(model, subject) else 0.0))
+    windows = moving_part(evidence.windows(model.lag if rate_lags(model, checked) else 0.0))
     errors = lengths((windows.inverse_rates if geometry.is_inverse else windows.rates) @ geometry.axes.T - windows.gyro)
     residual = None
     if windows.gyro.any():
@@ -142,7 +146,7 @@ def _with_figures(report: Report, setup: Setup, model: Model, evidence: Evidence
 
     fit = model.fit_of(geometry.is_inverse, is_mirror=False)
     if fit:
-        _, angle = fit.turn_from(geometry.axes).as_axis_angle()
+        _, angle = fit.angle_from(geometry.axes).as_axis_angle()
         report = report._replace(mount_angle=float(angle) if fit.fixes_twist or angle > LEAST_ANGLE else None)
     if model.fits and model.scale_sigma < LEAST_SCALE * max(model.scale, 1.0):
         report = report._replace(gyro_scale=model.scale)

@@ -62,18 +62,18 @@ class Parameters:
         if self._is_showing:
             return
         of_node = self.settings.updated({p.name: p.value for p in updates if p.name in settings.LIVE})
-        trials = {given: copy.copy(given) for given in self.inputs}
+        alignments = {given: copy.copy(given) for given in self.inputs}
         for parameter in updates:
             name, _, setting = parameter.name.rpartition(".")
             if name in self._named and setting in settings.LIVE:
-                trial = trials[self._named[name]]
-                trial.overrides = {**trial.overrides, setting: parameter.value}
-        for trial in trials.values():
-            if trial.settings(of_node).mount_frame():
+                alignment = alignments[self._named[name]]
+                alignment.overrides = {**alignment.overrides, setting: parameter.value}
+        for alignment in alignments.values():
+            if alignment.settings(of_node).mount_frame():
                 types.message_class(TF_TYPES[0])
         self.settings = of_node
-        for given, trial in trials.items():
-            given.overrides = trial.overrides
+        for given, alignment in alignments.items():
+            given.overrides = alignment.overrides
         self._inherited += [p for p in updates if p.name in settings.LIVE]
 
     def show_inherited(self) -> None:

@@ -14,7 +14,7 @@ from ..core.tracker import SignTracker
 from ..stream.readings import NANOSECONDS
 from ..stream.timing.order import BURST_SHARE
 from .motion import Times
-from .spikes import Spikes
+from .spikes import SpikeCounter
 
 _STAYS_NEAR = math.pi / 4  # The mean angle from a half turn. A robot that drives in circles has twice this.
 GAP_INTERVALS = 5  # An interval that is this many times the median is a gap.
@@ -22,7 +22,7 @@ _MOST_DISTINCT = 8192
 _PAUSES = 0.02  # This share of the intervals, the longest ones, may be pauses.
 
 
-class Health:
+class SourceStatistics:
     """Accumulates the statistics of one source. Call `add` for each block of samples, in order."""
 
     def __init__(self, center: Vector | None = None) -> None:
@@ -33,8 +33,8 @@ class Health:
         self._deviation = 0.0
         self._step, self._step_at_ns = -1.0, 0  # The largest step, and its time.
         self._longest_ns = self._longest_at_ns = 0  # The longest interval, and its time.
-        self._intervals = _Tally()
-        self._spikes = Spikes()
+        self._intervals = _Histogram()
+        self._spikes = SpikeCounter()
 
     def add(self, time_ns: Times, rotvec: Array, deviation: Array) -> None:
         """Add a block of samples."""
@@ -117,7 +117,7 @@ class _CenterSuggestion:
         return mean if math.pi / 2 < math.hypot(*mean) < math.tau else None
 
 
-class _Tally:
+class _Histogram:
     """A histogram of integers. It is exact until there are too many distinct values, and then rounds them."""
 
     def __init__(self) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from ...core import arrays, best_fit
 from ...core.arrays import Array
 from ...core.rotation import Rotation
-from ..motion import rms, smallest_turn
-from .evidence import CORRECTION_RATE, MOVING, Evidence, Windows, is_upright, is_yaw_only, lengths
+from ..motion import rms, smallest_rotation
+from .windows import CORRECTION_RATE, MOVING, MotionIntegrals, Windows, is_upright, is_yaw_only, lengths
 
 # A misfit is the RMS difference of the rates, as a share of the motion. Healthy recordings stay under 0.4, and an
 # inverse or a wrong order gives 1 or more.
@@ -41,7 +41,7 @@ _LOOSE_MATCH, _CLOSE_MATCH = 4.0, 12.5
 _TINY = 1e-30
 
 
-class Fit(NamedTuple):
+class GyroFit(NamedTuple):
     """The best axes and scale for one of the four cases.
 
     An error of the axes has two parts. The swing moves the main axis of the motion, and the twist is about that axis.
@@ -64,10 +64,10 @@ class Fit(NamedTuple):
         """Return the misfit that some axes leave."""
         return math.sqrt(max(2.0 - 2.0 * float(np.sum(axes * self.products)), 0.0))
 
-    def turn_from(self, axes: Array) -> Rotation:
+    def angle_from(self, axes: Array) -> Rotation:
         """Return the rotation, in the gyro's frame, from some axes to the fitted ones, without any unknown twist."""
         matrix = self.axes @ axes.T
-        return Rotation.from_matrix(matrix) if self.fixes_twist else smallest_turn(self.main, matrix.T @ self.main)
+        return Rotation.from_matrix(matrix) if self.fixes_twist else smallest_rotation(self.main, matrix.T @ self.main)
 
     def admits(self, axes: Array) -> bool:
         """Return whether some axes are within the fault threshold, or the uncertainty, of the fitted ones."""
@@ -86,10 +86,10 @@ class Fit(NamedTuple):
         return self.twist_sigma < LEAST_ANGLE
 
 
-class Model(NamedTuple):
+class GyroModel(NamedTuple):
     """The fits that the data allow, with the best first. If there are none, `scale` is only a rough estimate."""
 
-    fits: list[Fit]
+    fits: list[GyroFit]
     scale: float
     scale_sigma: float
     is_varied: bool  # Whether the rates vary enough to tell a bias from a scale.
@@ -119,18 +119,18 @@ class Model(NamedTuple):
         match = math.sqrt(self.fits[0].independent) / (self.misfit + _TINY)
         return match > _LOOSE_MATCH if angle > _LARGE_ANGLE else self.is_varied and match > _CLOSE_MATCH
 
-    def fit_of(self, is_inverse: bool, is_mirror: bool) -> Fit | None:
+    def fit_of(self, is_inverse: bool, is_mirror: bool) -> GyroFit | None:
         """Return the fit of one of the four cases, if the data allow it."""
         return next((fit for fit in self.fits if (fit.is_inverse, fit.is_mirror) == (is_inverse, is_mirror)), None)
 
-    def bias(self, fit: Fit) -> Array:
+    def bias(self, fit: GyroFit) -> Array:
         """Return what the gyro reads in addition to a fit. It is in rad/s if the scale is 1."""
         windows = self.moving if is_yaw_only(self.windows.gyro) else self.windows.where(~self.windows.is_stuck)
         rates = windows.inverse_rates if fit.is_inverse else windows.rates
         return np.asarray(np.median(windows.gyro - fit.scale * rates @ fit.axes.T, axis=0))
 
 
-def fit_model(evidence: Evidence) -> Model | None:
+def fit_model(evidence: MotionIntegrals) -> GyroModel | None:
     """Return the model, or None if the body hardly turns."""
     unshifted = _fit_with_lag(evidence, 0.0)
     if not unshifted:
@@ -153,7 +153,7 @@ def moving_part(windows: Windows) -> Windows:
     return windows.where(kept)
 
 
-def _fit_with_lag(evidence: Evidence, lag: float) -> Model | None:
+def _fit_with_lag(evidence: MotionIntegrals, lag: float) -> GyroModel | None:
     windows = evidence.windows(lag)
     moving = moving_part(windows)
     if len(moving.gyro) * moving.seconds < LEAST_MOTION_S or len(moving.gyro) < 3:
@@ -177,7 +177,9 @@ def _fit_with_lag(evidence: Evidence, lag: float) -> Model | None:
         noise, best.scale * best.chance * _compass_share(moving), steady_share * _USUAL_BIAS / (rate + _USUAL_BIAS)
     )
     sigma += best.scale * misfit**2 / 3.0  # Motion that only one of the two shows makes that one look larger.
-    return Model(fits, best.scale if fits else evidence.scale, sigma, steady_share < 0.5, lag, False, windows, moving)
+    return GyroModel(
+        fits, best.scale if fits else evidence.scale, sigma, steady_share < 0.5, lag, False, windows, moving
+    )
 
 
 def _compass_share(windows: Windows) -> float:
@@ -195,7 +197,7 @@ def _weights(windows: Windows, scale: float) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def _fit(windows: Windows, weights: Array, is_inverse: bool, is_mirror: bool) -> Fit:
+def _fit(windows: Windows, weights: Array, is_inverse: bool, is_mirror: bool) -> GyroFit:
     def moments(a: Array, b: Array) -> Array:
         return np.asarray((a.T * weights) @ b - _BIAS_SHARE * np.outer(weights @ a, weights @ b))
 
@@ -221,7 +223,7 @@ def _fit(windows: Windows, weights: Array, is_inverse: bool, is_mirror: bool) ->
     independent = min(seconds, _count_reversals((gyro - scale * rates @ axes.T)[weights > 0.0]))
     chance = _USUAL_CORRECTION / math.sqrt(rate_size * _count_reversals(gyro))
     swing_sigma = math.hypot(error / math.sqrt(independent), chance * _TILT_CORRECTION)
-    return Fit(
+    return GyroFit(
         is_inverse, is_mirror, axes, scale, products, main, wobble_misfit, swing_sigma, twist_sigma, independent, chance
     )
 
@@ -232,7 +234,7 @@ def _count_reversals(signal: Array) -> float:
     return max(len(signal) * rms(np.diff(signal, axis=0)) / (math.pi * spread + _TINY), 0.5)
 
 
-def _best_lag(evidence: Evidence) -> float:
+def _best_lag(evidence: MotionIntegrals) -> float:
     """Return the seconds by which the orientation trails the gyro. It compares speeds, so the axes do not matter."""
     reach = min(_MOST_LAG_S, float(evidence.time[-1]) / 8.0)
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.rotation import Rotation
-from .comparison import Model, compare, shared_samples
-from .motion import Motion, best_turn, rms, smallest_turn
-from .offset import find_drift, find_offset, mismatch, paired_turns, refine, span_of
-from .polishing import is_no_glitch, polished
+from .comparison import AlignmentModel, compare, shared_samples
+from .motion import Motion, best_rotation, rms, smallest_rotation
+from .offset import find_drift, find_offset, mismatch, paired_rotations, refine, span_of
+from .refinement import is_inlier, refined
 
 # The fit to the attitudes replaces the fit to short rotations if it leaves less than this share of the error.
 _FAR_BETTER = 0.5
@@ -25,10 +25,10 @@ _WORST_TWIST = math.radians(3.0)
 _MOST_SAMPLES = 50_000
 
 
-class Trial(NamedTuple):
+class Alignment(NamedTuple):
     """A model, the mismatch of the short rotations under it, and a sentence for each part that is not determined."""
 
-    model: Model
+    model: AlignmentModel
     share: float
     doubts: dict[str, str]
 
@@ -38,41 +38,41 @@ def has_world(parts: Collection[str]) -> bool:
     return "world" in parts or "heading" in parts
 
 
-def try_fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None]) -> Trial:
+def try_fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[float], None]) -> Alignment:
     """Fit the clocks and the mount to short rotations, which a drifting heading does not affect. Then fit the world."""
     is_still = _is_still(a) and _is_still(b)
-    clocks, doubts = Model(), {}
+    clocks, doubts = AlignmentModel(), {}
     if "time" in parts and is_still:
         overlap = a.time_ns[0] <= b.time_ns[-1] and b.time_ns[0] <= a.time_ns[-1]
-        clocks = Model(offset_ns=0 if overlap else int(b.time_ns[0] - a.time_ns[0]))
+        clocks = AlignmentModel(offset_ns=0 if overlap else int(b.time_ns[0] - a.time_ns[0]))
         doubts["time"] = "Neither source turns, so the time offset is not fixed."
     elif "time" in parts:
         offset_ns, doubt = find_offset(a, b, progress)
-        clocks = Model(offset_ns=offset_ns)
+        clocks = AlignmentModel(offset_ns=offset_ns)
         if doubt:
             doubts["time"] = doubt
         elif "drift" in parts:
             shared = a.time_ns[shared_samples(a, b, clocks)]
             middle_ns = int(shared[len(shared) // 2])
             offset_ns, drift = find_drift(a, b, offset_ns, middle_ns)
-            clocks = reclocked(a, b, Model(offset_ns=offset_ns, drift=drift, start_ns=middle_ns), parts)
-    return placed(a, b, clocks, parts, doubts, is_still)
+            clocks = with_clock(a, b, AlignmentModel(offset_ns=offset_ns, drift=drift, start_ns=middle_ns), parts)
+    return with_rotations(a, b, clocks, parts, doubts, is_still)
 
 
-def reclocked(a: Motion, b: Motion, model: Model, parts: Collection[str]) -> Model:
+def with_clock(a: Motion, b: Motion, model: AlignmentModel, parts: Collection[str]) -> AlignmentModel:
     """Return the model with a refined clock offset and drift."""
     if "drift" not in parts:
         return replace(model, offset_ns=refine(a, b, model.offset_ns, span_of(a, b) // 4))
     # A drift shows only over the whole recording, so it is fitted to the attitude error.
-    best = polished(a, b, placed(a, b, model, BOTH_TURNS, {}, is_still=False).model, with_clocks=True)
-    return Model(offset_ns=best.offset_ns, drift=best.drift, start_ns=best.start_ns)
+    best = refined(a, b, with_rotations(a, b, model, BOTH_TURNS, {}, is_still=False).model, with_clocks=True)
+    return AlignmentModel(offset_ns=best.offset_ns, drift=best.drift, start_ns=best.start_ns)
 
 
-def placed(
-    a: Motion, b: Motion, clocks: Model, parts: Collection[str], doubts: dict[str, str], is_still: bool
-) -> Trial:
+def with_rotations(
+    a: Motion, b: Motion, clocks: AlignmentModel, parts: Collection[str], doubts: dict[str, str], is_still: bool
+) -> Alignment:
     """Add the mount and the world to a model of the clocks."""
-    ours, theirs = paired_turns(a.stretched(clocks.drift, clocks.start_ns), b, clocks.offset_ns)
+    ours, theirs = paired_rotations(a.stretched(clocks.drift, clocks.start_ns), b, clocks.offset_ns)
     is_still = is_still or len(ours) < 3
     model = clocks
     if "mount" in parts and is_still:
@@ -86,20 +86,20 @@ def placed(
         model = replace(model, world=_world(a, b, model, is_heading="world" not in parts))
     if "mount" in doubts and "world" in parts and not is_still:
         # Noise hides a slow tilt from short rotations, but the attitudes themselves may still determine the mount.
-        best = polished(a, b, model, with_clocks=False)
+        best = refined(a, b, model, with_clocks=False)
         if rms(compare(a, b, best).angle) < _FAR_BETTER * (rms(compare(a, b, model).angle) - _STILL):
             model, doubts = best, {part: doubt for part, doubt in doubts.items() if part != "mount"}
-    return Trial(model, 0.0 if is_still else mismatch(ours, theirs), doubts)
+    return Alignment(model, 0.0 if is_still else mismatch(ours, theirs), doubts)
 
 
 def _is_still(motion: Motion) -> bool:
-    turns = paired_turns(motion, motion, 0)[0]
+    turns = paired_rotations(motion, motion, 0)[0]
     return len(turns) < 3 or np.quantile(np.linalg.norm(turns, axis=1), 0.98) < _STILL
 
 
 def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
     """Return the mount that maps B's rotation vectors to A's, and a sentence if it is not fully determined."""
-    turn, weights = best_turn(ours, theirs)
+    turn, weights = best_rotation(ours, theirs)
     root = np.sqrt(weights)[:, None]
     ours, theirs = ours * root, theirs * root
     axis = np.linalg.svd(ours.T @ theirs)[0][:, 0]
@@ -110,14 +110,14 @@ def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
     spread = rms(across[0] - across[1]) + 1e-7 * rms(ours)
     if shared > 0.5 * rms(across[0]) * rms(across[1]) and spread < _WORST_TWIST * math.sqrt(shared * independent):
         return Rotation.from_matrix(turn), ""
-    return smallest_turn(axis, turn.T @ axis), (
+    return smallest_rotation(axis, turn.T @ axis), (
         "The motion turns about one axis only, as on flat ground, so the mount's turn about that axis is not fixed. "
         "The smallest mount is given, and a fitted world or heading takes up the rest. An inverted source would look "
         "like one that is mounted upside down."
     )
 
 
-def _world(a: Motion, b: Motion, model: Model, is_heading: bool) -> Rotation:
+def _world(a: Motion, b: Motion, model: AlignmentModel, is_heading: bool) -> Rotation:
     picks = shared_samples(a, b, model)
     if not len(picks):
         return Rotation.identity()
@@ -127,7 +127,7 @@ def _world(a: Motion, b: Motion, model: Model, is_heading: bool) -> Rotation:
     weights = np.ones(len(errors))
     for _ in range(4):
         world = _mean_heading(errors, weights) if is_heading else errors.mean(weights)
-        weights = np.where(is_no_glitch(world.distance(errors)), 1.0, 0.0)
+        weights = np.where(is_inlier(world.distance(errors)), 1.0, 0.0)
     return world
 
 

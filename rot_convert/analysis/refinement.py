@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import NANOSECONDS
-from .comparison import Model, shared_samples
+from .comparison import AlignmentModel, shared_samples
 from .motion import Motion
 
 _STEPS = 8
@@ -18,7 +18,7 @@ _MOST_SAMPLES = 10_000
 _LEAST_REACH_S = 0.02  # A rate is computed over at least this time on each side, or noise would hide it.
 
 
-def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
+def refined(a: Motion, b: Motion, model: AlignmentModel, with_clocks: bool) -> AlignmentModel:
     """Return the model with a refined world and mount. `with_clocks` also refines the offset and the drift."""
     picks = shared_samples(a, b, model)
     picks = picks[:: len(picks) // _MOST_SAMPLES + 1]
@@ -37,7 +37,7 @@ def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
         if with_clocks:
             rates = theirs.apply(b.turns(their_ns - reach_ns, their_ns + reach_ns)[0]) * NANOSECONDS / (2 * reach_ns)
             effects.append(np.stack([rates, rates * since], axis=2))
-        kept = covered & is_no_glitch(np.linalg.norm(errors, axis=1))
+        kept = covered & is_inlier(np.linalg.norm(errors, axis=1))
         rows = np.concatenate(effects, axis=2)[kept]
         step = np.linalg.lstsq(rows.reshape(-1, rows.shape[2]), errors[kept].ravel(), rcond=1e-6)[0]
         world, mount = Rotation.from_rotvec(step[:3]) @ model.world, Rotation.from_rotvec(step[3:6]) @ model.mount
@@ -48,6 +48,6 @@ def polished(a: Motion, b: Motion, model: Model, with_clocks: bool) -> Model:
     return model
 
 
-def is_no_glitch(angles: Array) -> NDArray[np.bool_]:
+def is_inlier(angles: Array) -> NDArray[np.bool_]:
     """Return which errors are not outliers. The limit is wide, because a wandering heading is a real error."""
     return np.less_equal(angles, 5.0 * np.quantile(angles, 0.75) + 1e-9)

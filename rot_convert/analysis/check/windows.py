@@ -31,7 +31,7 @@ _UPRIGHT = math.cos(math.radians(5.0))
 _STILL = 1e-9  # radians
 
 
-class Observed(NamedTuple):
+class Measurements(NamedTuple):
     """The samples to check: the orientation before any setting is applied, and the sensors, with NaN where missing."""
 
     time_ns: Times
@@ -40,9 +40,9 @@ class Observed(NamedTuple):
     acceleration: Array
     resets: Array
 
-    def where(self, kept: Flags) -> Observed:
+    def where(self, kept: Flags) -> Measurements:
         """Return some of the samples."""
-        return Observed(
+        return Measurements(
             self.time_ns[kept], self.rotations[kept], self.gyro[kept], self.acceleration[kept], self.resets[kept]
         )
 
@@ -71,7 +71,7 @@ class Windows(NamedTuple):
         )
 
 
-class Evidence:
+class MotionIntegrals:
     """Running sums from which the means over any window follow. A sum of small steps cannot alias in fast motion.
 
     The gyro's spikes are replaced, and listed with their angles. `suspects` are the samples at which the orientation
@@ -79,7 +79,7 @@ class Evidence:
     a rough ratio of the gyro's rates to the orientation's. `pace` is the mean interval, which bursts do not change.
     """
 
-    def __init__(self, observed: Observed, gyro_unit: float) -> None:
+    def __init__(self, observed: Measurements, gyro_unit: float) -> None:
         has_gyro = np.asarray(np.isfinite(observed.gyro).all(axis=1))
         if not has_gyro.all():
             observed = observed.where(has_gyro)
@@ -96,16 +96,16 @@ class Evidence:
         self._stride = max(self._width / 2.0, self.time[-1] / _MOST_WINDOWS)
         self._starts = np.arange(0.0, self.time[-1] - self._width, self._stride)
         self._cuts = self.time[self._is_break]
-        self._sum_turns()
+        self._sum_rotations()
         self._force = self._integral(np.nan_to_num(observed.acceleration, posinf=0.0, neginf=0.0))
         self._turned = self._integral(self.gyro)
 
         self.scale = _rough_scale(self.windows())
         # A scale below 1 is not applied here, or a jump at rest would be mistaken for a small scale.
         self._unit = max(self.scale, 1.0)
-        self.gyro_spikes, self.gyro_spike_angles = self._mend_gyro()
+        self.gyro_spikes, self.gyro_spike_angles = self._correct_gyro()
         self._turned = self._integral(self.gyro)
-        self._path = np.cumsum(_midway(np.linalg.norm(self.gyro, axis=1)) * self._steps)
+        self._path = np.cumsum(_midpoints(np.linalg.norm(self.gyro, axis=1)) * self._steps)
         startup_s, self.startup_angle = self._find_startup()
         self._starts = self._starts[self._starts >= startup_s]
         self.suspects = self._find_suspects()
@@ -137,7 +137,7 @@ class Evidence:
         turn, path = (self._at(sums, end) - self._at(sums, start) for sums in (self._turned, self._path[:, None]))
         return turn, path[:, 0]
 
-    def _sum_turns(self) -> None:
+    def _sum_rotations(self) -> None:
         rotations, count = self.observed.rotations, len(self.time)
         self._rates, self._inverse_rates = np.zeros((count, 3)), np.zeros((count, 3))
         for block in arrays.blocks(count - 1):
@@ -155,7 +155,7 @@ class Evidence:
         for sums in (self._rates, self._inverse_rates):
             np.cumsum(sums, axis=0, out=sums)
 
-    def _mend_gyro(self) -> tuple[Indices, Array]:
+    def _correct_gyro(self) -> tuple[Indices, Array]:
         """Replace the gyro readings that neither their neighbours nor the orientation confirm."""
         speeds = lengths(self.gyro) / self._unit
         turns = speeds * self.pace
@@ -188,7 +188,7 @@ class Evidence:
         return suspects if len(suspects) <= _MOST_SUSPECTS * len(seen) else suspects[:0]
 
     def _integral(self, values: Array) -> Array:
-        return np.asarray(np.cumsum(_midway(values) * self._steps[:, None], axis=0))
+        return np.asarray(np.cumsum(_midpoints(values) * self._steps[:, None], axis=0))
 
     def _is_whole(self, shift: float) -> Flags:
         first, last = self._starts + shift, self._starts + self._width + shift
@@ -220,7 +220,7 @@ def is_upright(rotations: Rotation) -> Flags:
     return np.asarray(rotations.apply([0.0, 0.0, 1.0])[:, 2] > _UPRIGHT)
 
 
-def _midway(values: Array) -> Array:
+def _midpoints(values: Array) -> Array:
     """Return the mean of each value and the one before."""
     return np.asarray((values + np.concatenate([values[:1], values[:-1]])) / 2.0)
 

@@ -18,7 +18,7 @@ from .setups import Setup
 _ALL_ORDERS = tuple("".join(letters) for letters in itertools.permutations("xyzw"))
 
 
-class Subject(NamedTuple):
+class CheckedSource(NamedTuple):
     """What is known about the source that is checked, apart from its samples."""
 
     settings: Settings
@@ -30,41 +30,41 @@ class Subject(NamedTuple):
     is_filtered: bool = False  # Its rate is filtered, as an Odometry's twist is, and may trail the orientation.
 
 
-def given_setup(subject: Subject) -> Setup:
+def given_setup(checked: CheckedSource) -> Setup:
     """Return the user's setup. A format with known axes is taken to be in them, unless the settings say otherwise."""
-    settings = subject.settings
+    settings = checked.settings
     input_frames = settings.input_frames.strip().lower()
-    if input_frames == frames.ROS and subject.own_frames:
-        input_frames = subject.own_frames
-    order = settings.quaternion_fields if "quaternion_fields" in subject.uses else "xyzw"
-    return Setup(order, settings.invert, input_frames, settings.sensor_axes, subject.mount, settings.output_frames)
+    if input_frames == frames.ROS and checked.own_frames:
+        input_frames = checked.own_frames
+    order = settings.quaternion_fields if "quaternion_fields" in checked.uses else "xyzw"
+    return Setup(order, settings.invert, input_frames, settings.sensor_axes, checked.mount, settings.output_frames)
 
 
-def _order_setting(subject: Subject) -> str:
+def _order_setting(checked: CheckedSource) -> str:
     """Return the setting that gives the order of four plain numbers, or "" if the source is something else."""
-    is_plain = subject.form.startswith("quat")
-    return next((name for name in ("quaternion_order", "form") if is_plain and name in subject.uses), "")
+    is_plain = checked.form.startswith("quat")
+    return next((name for name in ("quaternion_order", "form") if is_plain and name in checked.uses), "")
 
 
-def possible_orders(subject: Subject) -> tuple[str, ...]:
+def possible_orders(checked: CheckedSource) -> tuple[str, ...]:
     """Return the orders that a setting can give. In four plain numbers, only w can move to the other end."""
-    if "quaternion_fields" in subject.uses:
+    if "quaternion_fields" in checked.uses:
         return _ALL_ORDERS
-    if _order_setting(subject):
-        return ("wxyz",) if subject.form == "quat_xyzw" else ("yzwx",)
+    if _order_setting(checked):
+        return ("wxyz",) if checked.form == "quat_xyzw" else ("yzwx",)
     return ()
 
 
-def fix_for(setup: Setup, subject: Subject) -> Fix:
+def fix_for(setup: Setup, checked: CheckedSource) -> Fix:
     """Return the settings to add to the given ones. They also undo any given setting that does harm."""
-    settings, wanted = subject.settings, Fix()
-    if "quaternion_fields" in subject.uses:
+    settings, wanted = checked.settings, Fix()
+    if "quaternion_fields" in checked.uses:
         wanted["quaternion_fields"] = setup.quaternion_fields
     elif setup.quaternion_fields != "xyzw":
-        name, other = _order_setting(subject), "wxyz" if subject.form == "quat_xyzw" else "xyzw"
+        name, other = _order_setting(checked), "wxyz" if checked.form == "quat_xyzw" else "xyzw"
         wanted[name] = f"quat_{other}" if name == "form" else other
     wanted |= {"invert": setup.invert, "input_frames": setup.input_frames}
-    if setup.mount and setup.mount != subject.mount:
+    if setup.mount and setup.mount != checked.mount:
         wanted["mount"] = " ".join(f"{angle:g}" for angle in mount_angles(Rotation.from_quat_xyzw(setup.mount)))
     wanted |= {"output_frames": setup.output_frames, "sensor_axes": setup.sensor_axes}
     return {name: value for name, value in wanted.items() if value != getattr(settings, name)}
