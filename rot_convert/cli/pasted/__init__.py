@@ -5,6 +5,6 @@ attaches labels to each run of values, `arrangement` orders the values of a grou
 that is the rotation.
 """
 
-from .meaning import LONGEST_TEXT, read_rotation
+from .selection import LONGEST_TEXT, read_rotation
 
 __all__ = ["LONGEST_TEXT", "read_rotation"]

@@ -19,7 +19,7 @@ _INDEXED = re.compile(r"(.*[^\d._])[._]?(\d\d?)")
 
 
 @dataclasses.dataclass
-class Group:
+class ValueGroup:
     """A run of values with the words around it.
 
     `names` are the words up to the last colon or equals sign, `bare` are those after it, and `after` follow the values.
@@ -54,13 +54,13 @@ def unit_in(words: Iterable[str]) -> set[str]:
     return {unit for part in parts_of(words) for unit, pattern in _UNITS.items() if re.fullmatch(pattern, part)}
 
 
-def group(tokens: Iterable[Value | str]) -> list[Group]:
+def group(tokens: Iterable[Value | str]) -> list[ValueGroup]:
     """Return the groups. Values that each have their own label, such as x, y and z, are joined into one."""
-    joined: list[Group] = []
+    joined: list[ValueGroup] = []
     stem = None
     for item in _items(tokens):
         for piece, piece_stem in _keyed(item):
-            last = joined[-1] if joined else Group()
+            last = joined[-1] if joined else ValueGroup()
             is_member = piece.keys and piece_stem == stem and not (piece.names or piece.bare)
             if is_member and last.keys and piece.keys[0] not in last.keys and piece.brackets[0] == last.brackets[0]:
                 last.keys, last.values = last.keys + piece.keys, last.values + piece.values
@@ -72,15 +72,15 @@ def group(tokens: Iterable[Value | str]) -> list[Group]:
     return joined
 
 
-def _items(tokens: Iterable[Value | str]) -> list[Group]:
-    items: list[Group] = []
-    pending, is_same_line = Group(), False  # `pending` collects the words that have no value yet.
+def _items(tokens: Iterable[Value | str]) -> list[ValueGroup]:
+    items: list[ValueGroup] = []
+    pending, is_same_line = ValueGroup(), False  # `pending` collects the words that have no value yet.
     open_brackets, opened, row, depth = [0], 0, 0, 0
     for token in [*tokens, "\n"]:
         if isinstance(token, Value):
             if pending.names or pending.bare or not items or items[-1].after:
                 items.append(pending)
-                pending = Group()
+                pending = ValueGroup()
             items[-1].values.append(token)
             items[-1].brackets.append(open_brackets[-1])
             items[-1].rows.append(row)
@@ -105,7 +105,7 @@ def _items(tokens: Iterable[Value | str]) -> list[Group]:
     return items
 
 
-def _keyed(item: Group) -> list[tuple[Group, str | None]]:
+def _keyed(item: ValueGroup) -> list[tuple[ValueGroup, str | None]]:
     """Split an item into one piece for each value, with its stem, if each value has a label.
 
     Otherwise return it whole.
@@ -122,11 +122,11 @@ def _keyed(item: Group) -> list[tuple[Group, str | None]]:
     else:
         return [(item, None)]
     shared = unit_in(filter(_is_unit, [*words[len(before) :], *item.after]))
-    pieces: list[tuple[Group, str | None]] = []
+    pieces: list[tuple[ValueGroup, str | None]] = []
     for index, (label, value) in enumerate(zip(labels, item.values, strict=True)):
         stem, key = _key_of(label) or (None, "")
         unit = " ".join({value.unit, *unit_in([label]), *shared}).strip()
-        piece = Group(values=[value._replace(unit=unit)], brackets=item.brackets[:1], rows=[0])
+        piece = ValueGroup(values=[value._replace(unit=unit)], brackets=item.brackets[:1], rows=[0])
         if index == 0:
             piece.names += before
         if key:

@@ -64,7 +64,7 @@ _DECIMAL_COMMA = re.compile(
 )
 
 
-def tidy(text: str) -> str:
+def clean_up(text: str) -> str:
     """Return the text without decoration, or raise BadInput."""
     if long := _OVERLONG.search(text):
         raise BadInput(f"{long[0][:40]!r}... is too long for a number or a label. Paste the rotation alone.")

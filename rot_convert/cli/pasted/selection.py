@@ -10,32 +10,32 @@ from ...core import forms
 from ...core.errors import BadInput
 from ...recordings.base import Observer
 from ...stream.readings import no_orientation
-from . import arranging, groups, tidying, tokens, vocabulary
-from .arranging import Arranged, Mismatch
-from .groups import Group
+from . import arrangement, cleanup, groups, tokens, vocabulary
+from .arrangement import Arrangement, Mismatch
+from .groups import ValueGroup
 
 LONGEST_TEXT = 2**16
 _MOST_GROUPS = 1000
 
 
 class _Candidate(NamedTuple):
-    group: Group
-    arranged: Arranged
+    group: ValueGroup
+    arranged: Arrangement
 
 
 def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tuple[str, list[float]]:
     """Return the form and the numbers of one rotation, in radians. Labels in the text may change the form."""
     if len(text) > LONGEST_TEXT:
         raise BadInput(f"the input is past the limit of {LONGEST_TEXT:,} characters. For many rotations, use export.")
-    found = groups.group(tokens.tokens(tidying.tidy(text)))
+    found = groups.group(tokens.tokens(cleanup.clean_up(text)))
     if len(found) > _MOST_GROUPS:
         raise BadInput(f"the input holds over {_MOST_GROUPS} sets of numbers. For many rotations, use export.")
     if not found:
         raise BadInput(f"{form} takes {forms.size_of(form)} numbers, but none were given.")
-    if any(itertools.starmap(arranging.is_unparted, itertools.pairwise(found))):
+    if any(itertools.starmap(arrangement.has_no_separators, itertools.pairwise(found))):
         raise BadInput("x, y and z stand on both sides of w. Paste the quaternion alone.")
     if form == "axis_angle":
-        found = arranging.with_axis_and_angle_joined(found)
+        found = arrangement.with_axis_and_angle_joined(found)
     chosen = _choose(found, form, text, degrees, observer)
     following = found[next(i for i, group in enumerate(found) if group is chosen.group) + 1 :][:1]
     if any(group.parts[:2] == ["orientation", "covariance"] and group.values[0].number == -1.0 for group in following):
@@ -48,11 +48,11 @@ def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tu
     return chosen.arranged.form, _in_radians(chosen, degrees, observer)
 
 
-def _choose(found: list[Group], form: str, text: str, degrees: bool, observer: Observer) -> _Candidate:
+def _choose(found: list[ValueGroup], form: str, text: str, degrees: bool, observer: Observer) -> _Candidate:
     candidates, misfits = [], []
     for group in found:
         try:
-            if arranged := arranging.arrange(group, form, text):
+            if arranged := arrangement.arrange(group, form, text):
                 candidates.append(_Candidate(group, arranged))
         except Mismatch as mismatch:
             misfits.append((group, mismatch))
@@ -88,11 +88,11 @@ def _choose(found: list[Group], form: str, text: str, degrees: bool, observer: O
     return candidates[0]
 
 
-def _is_named(group: Group) -> bool:
+def _is_named(group: ValueGroup) -> bool:
     return bool(group.names or group.keys or vocabulary.kind_of(group.parts))
 
 
-def _check_words(group: Group) -> None:
+def _check_words(group: ValueGroup) -> None:
     """Refuse an unknown word directly before or after the numbers, because it could be an operation on them."""
     for word in [*group.bare, *group.after]:
         parts = groups.parts_of([word])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...core import forms
 from . import vocabulary
-from .groups import Group
+from .groups import ValueGroup
 from .tokens import Value
 
 # These keys name the rotations about the fixed x, y and z axes, in that order.
@@ -25,7 +25,7 @@ _ROUNDING = 1e-4
 _FRANKA = re.compile(r"\b(o t ee|f t ee|ee t k)\b")
 
 
-class Arranged(NamedTuple):
+class Arrangement(NamedTuple):
     """A rotation's values in order.
 
     `rank` is 2 if the labels name its form, 1 if they only say "rotation", or else 0.
@@ -46,7 +46,7 @@ class Mismatch(Exception):
         self.is_plain = is_plain
 
 
-def arrange(group: Group, form: str, text: str) -> Arranged | None:
+def arrange(group: ValueGroup, form: str, text: str) -> Arrangement | None:
     """Return the rotation, or None if the numbers are clearly another quantity. Raise Mismatch if they do not fit."""
     kind = vocabulary.kind_of(group.parts)
     if not all(map(str.isdigit, group.keys)):
@@ -62,18 +62,18 @@ def arrange(group: Group, form: str, text: str) -> Arranged | None:
         return _matrix(group, form, rank)
     values, sizes = group.values, group.sizes(group.brackets)
     if form == "rotvec" and len(values) == 6 and ("p" in group.bare or "tcp" in group.parts):
-        return Arranged(form, values[3:], 2)  # Universal Robots: a position, then a rotation vector
+        return Arrangement(form, values[3:], 2)  # Universal Robots: a position, then a rotation vector
     if form == "axis_angle" and sizes == [1, 3]:
-        return Arranged(form, [*values[1:], values[0]], rank)
+        return Arrangement(form, [*values[1:], values[0]], rank)
     if form == "axis_angle" and re.search("angle ?axis", " ".join(group.parts)) and sizes == [4]:
         raise Mismatch("the label has the angle first, and axis_angle has it last. Write axis: x y z, angle: a.")
     _check_count(group, form, {"axis_angle": [3, 1]}.get(form, [3, 3] if form.startswith("6d") else []))
     if forms.euler_axes(form):
         return _euler(group, form, rank, text)
-    return Arranged(form, values, rank)
+    return Arrangement(form, values, rank)
 
 
-def with_axis_and_angle_joined(found: list[Group]) -> list[Group]:
+def with_axis_and_angle_joined(found: list[ValueGroup]) -> list[ValueGroup]:
     """Join a labelled angle and the three numbers beside it into one group."""
     for index, pair in enumerate(itertools.pairwise(found)):
         angle, axis = sorted(pair, key=lambda group: len(group.values))
@@ -81,12 +81,14 @@ def with_axis_and_angle_joined(found: list[Group]) -> list[Group]:
         is_axis = len(axis.values) == 3 and sorted(axis.keys) in ([], list("xyz"))
         if is_angle and is_axis and vocabulary.kind_of(axis.parts) != "other":
             names = [*axis.names, *axis.bare, *axis.after, *angle.names, *angle.bare, *angle.after]
-            whole = Group(names, [], axis.values + angle.values, [0] * 4, [0] * 4, [*(axis.keys or "xyz"), "angle"])
+            whole = ValueGroup(
+                names, [], axis.values + angle.values, [0] * 4, [0] * 4, [*(axis.keys or "xyz"), "angle"]
+            )
             return [*found[:index], whole, *with_axis_and_angle_joined(found[index + 2 :])]
     return found
 
 
-def is_unparted(first: Group, second: Group) -> bool:
+def has_no_separators(first: ValueGroup, second: ValueGroup) -> bool:
     """Return whether two groups read x y z w x y z, which could also be a position and a quaternion with w first."""
     has_keys = first.keys[-1:] == ["w"] and sorted(first.keys) == list("wxyz") and sorted(second.keys) == list("xyz")
     return has_keys and second.parts in ([], first.parts[-1:]) and first.brackets[0] == second.brackets[0]
@@ -108,7 +110,7 @@ def _other_form(kind: str, form: str) -> Mismatch:
     return Mismatch(f"the input's labels do not say {form}. Use the form {_ADVICE.get(kind, kind)}.")
 
 
-def _check_count(group: Group, form: str, nesting: list[int]) -> None:
+def _check_count(group: ValueGroup, form: str, nesting: list[int]) -> None:
     """Refuse a wrong number of values, or brackets that group them differently from `nesting`."""
     count, sizes = len(group.values), group.sizes(group.brackets)
     if count not in forms.sizes_of(form):
@@ -121,7 +123,7 @@ def _check_count(group: Group, form: str, nesting: list[int]) -> None:
         )
 
 
-def _by_numbers(group: Group) -> Group:
+def _by_numbers(group: ValueGroup) -> ValueGroup:
     """Return a group whose labels are numbered, such as q0 or r11, sorted by those numbers."""
     keys = sorted(group.keys, key=int)
     first, side = int(keys[0]), 4 if len(keys) > 9 else 3
@@ -130,11 +132,11 @@ def _by_numbers(group: Group) -> Group:
     if len(keys) > 1 and list(map(int, keys)) not in (run, square):
         raise Mismatch(f"the numbered labels {', '.join(keys)} have a gap. Paste every entry.")
     values = [group.values[group.keys.index(key)] for key in keys]
-    return Group(group.names, group.bare, values, [0] * len(keys), [0] * len(keys), after=group.after)
+    return ValueGroup(group.names, group.bare, values, [0] * len(keys), [0] * len(keys), after=group.after)
 
 
-def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
-    labelled = _with_quaternion_spelt_out(dict(zip(group.keys, group.values, strict=True)), group, text)
+def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement | None:
+    labelled = _with_quaternion_keys(dict(zip(group.keys, group.values, strict=True)), group, text)
     family, axes = _family(form), forms.euler_axes(form)
 
     def taken(keys: str | tuple[str, ...]) -> list[Value]:
@@ -149,22 +151,22 @@ def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
     ):
         return None
     if has_quaternion and family == "quaternion":
-        return Arranged(form, taken(form[-4:]), 2)
+        return Arrangement(form, taken(form[-4:]), 2)
     if rpy and family == "euler":
         if axes not in ("sxyz", "rzyx"):
             raise Mismatch(
                 f"{', '.join(rpy)} turn about x, y and z as rpy has it. Use the form rpy, or drop the labels."
             )
         _check_order(group, "", text)
-        return Arranged("rpy", taken(rpy), 2, implies_degrees=rpy[0] == "w")
+        return Arrangement("rpy", taken(rpy), 2, implies_degrees=rpy[0] == "w")
     if taken("abc") and family == "euler":
         if form == "rpy":
             raise Mismatch(
                 "makers differ on what A, B and C are. Use euler_rzyx for KUKA's, or euler_sxyz for Mitsubishi's."
             )
-        return Arranged(form, taken("abc"), 2, implies_degrees=True)
+        return Arrangement(form, taken("abc"), 2, implies_degrees=True)
     if taken(("x", "y", "z", "angle")) and form == "axis_angle":
-        return Arranged(form, taken(("x", "y", "z", "angle")), 2)
+        return Arrangement(form, taken(("x", "y", "z", "angle")), 2)
     if has_quaternion:
         raise _other_form("quaternion", form)
     if rpy or taken("abc"):
@@ -176,16 +178,16 @@ def _by_keys(group: Group, form: str, kind: str, text: str) -> Arranged | None:
     if sorted(labelled) != list("xyz") or forms.size_of(form) != 3:
         raise Mismatch(f"the labels {', '.join(labelled)} are not those of {form}. Paste every component.", not kind)
     if family != "euler":
-        return Arranged(form, taken("xyz"), _rank(kind, form))
+        return Arrangement(form, taken("xyz"), _rank(kind, form))
     if sorted(axes[1:]) != list("xyz"):
         raise Mismatch(f"{form} turns about one axis twice, so x, y and z do not label its angles. Drop the labels.")
     if re.search(r"\bypr\b|^(?!.*roll).*pitch|(yaw|pitch) .*roll", " ".join(group.parts)):
         raise Mismatch("the label does not have roll first, so x could be either. Write roll: 1, pitch: 2, yaw: 3.")
     _check_order(group, axes, text)
-    return Arranged(form, taken(axes[1:]), _rank(kind, form))
+    return Arrangement(form, taken(axes[1:]), _rank(kind, form))
 
 
-def _with_quaternion_spelt_out(labelled: dict[str, Value], group: Group, text: str) -> dict[str, Value]:
+def _with_quaternion_keys(labelled: dict[str, Value], group: ValueGroup, text: str) -> dict[str, Value]:
     """Rename i, j, k and real to x, y, z and w. Add the zeros that protobuf omits, if the rest has length 1."""
     for scalar in ("real", "w", "r"):
         if labelled.keys() == {"i", "j", "k", scalar}:
@@ -198,7 +200,7 @@ def _with_quaternion_spelt_out(labelled: dict[str, Value], group: Group, text: s
     return labelled
 
 
-def _quaternion(group: Group, form: str, rank: int, text: str) -> Arranged:
+def _quaternion(group: ValueGroup, form: str, rank: int, text: str) -> Arrangement:
     values, sizes = group.values, group.sizes(group.brackets)
     order = vocabulary.order_of(group.parts, text)
     # The quaternion comes with a position.
@@ -209,11 +211,13 @@ def _quaternion(group: Group, form: str, rank: int, text: str) -> Arranged:
     else:
         _check_count(group, form, [])
     if order in ("", form[-4:]):
-        return Arranged(form, values, rank)
-    return Arranged(f"quat_{order}", values, rank, note=f"the input has the order {' '.join(order)}, and is read so.")
+        return Arrangement(form, values, rank)
+    return Arrangement(
+        f"quat_{order}", values, rank, note=f"the input has the order {' '.join(order)}, and is read so."
+    )
 
 
-def _matrix(group: Group, form: str, rank: int) -> Arranged:
+def _matrix(group: ValueGroup, form: str, rank: int) -> Arrangement:
     note = ""
     if form == "matrix" and ("columns" in group.parts or _FRANKA.search(" ".join(group.parts))):
         is_flat = len(group.sizes(group.brackets)) == 1 and group.sizes(group.rows) not in ([4] * 4, [3] * 3)
@@ -225,10 +229,10 @@ def _matrix(group: Group, form: str, rank: int) -> Arranged:
     _check_count(group, form, {9: [3] * 3, 12: lines}.get(len(group.values), [4] * 4))
     if group.sizes(group.rows) == wide:
         raise Mismatch(f"this matrix has {len(wide)} rows of {wide[0]}, which does not fit {form}. Paste its 3x3 part.")
-    return Arranged(form, group.values, rank, note=note)
+    return Arrangement(form, group.values, rank, note=note)
 
 
-def _euler(group: Group, form: str, rank: int, text: str) -> Arranged:
+def _euler(group: ValueGroup, form: str, rank: int, text: str) -> Arrangement:
     axes = forms.euler_axes(form)
     stated = [order for order in ("ypr", "rpy") if order in group.parts]
     stated += re.findall(r"(?:yaw pitch roll|roll pitch yaw)", " ".join(group.parts))
@@ -236,13 +240,13 @@ def _euler(group: Group, form: str, rank: int, text: str) -> Arranged:
         if {"roll", "pitch", "yaw"} & set(group.parts):
             raise Mismatch("the label names the angles in an order of its own. Label each: roll: 1, pitch: 2, yaw: 3.")
         _check_order(group, axes, text)
-        return Arranged(form, group.values, rank)
+        return Arrangement(form, group.values, rank)
     if axes not in ("sxyz", "rzyx"):
         raise _other_form("rpy", form)
-    return Arranged("rpy", group.values[::-1] if stated[0].startswith("y") else group.values, rank)
+    return Arrangement("rpy", group.values[::-1] if stated[0].startswith("y") else group.values, rank)
 
 
-def _check_order(group: Group, axes: str, text: str) -> None:
+def _check_order(group: ValueGroup, axes: str, text: str) -> None:
     """Refuse Euler angles whose labels name another axis order than `axes`, or than rpy if `axes` is empty."""
     for word in re.findall(
         r"(?<![A-Za-z])[sr]?(?:[xyz]{3}|[XYZ]{3})(?![A-Za-z])", " ".join([*group.names, *group.bare, *group.after])
