@@ -20,7 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from rot_convert_msgs.msg import AxisAngleStamped
 from scipy.spatial.transform import Rotation
 
-from rot_convert.ros.dds.scheduling import calm_dds_timers
+from rot_convert.ros.dds.scheduling import reduce_dds_timer_wakeups
 
 WINDOW = 90  # messages in flight: under the queues' depth of 100, so that nothing is overwritten
 BOTH = ("rotvec", "axis_angle")
@@ -150,7 +150,7 @@ def driving(
         cleanup.callback(context.shutdown)
         node = rclpy.create_node("driver", context=context)
         cleanup.callback(node.destroy_node)
-        calm_dds_timers()  # so that the load is not what limits the rate
+        reduce_dds_timer_wakeups()  # so that the load is not what limits the rate
         yield Driver(process, node, kind, inputs, listen)
     finally:
         cleanup.close()

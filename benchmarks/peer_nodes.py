@@ -17,7 +17,7 @@ from rclpy.serialization import serialize_message
 from rot_convert_msgs.msg import AxisAngleStamped, RotationMatrixStamped
 from sensor_msgs.msg import Imu
 
-from rot_convert.ros.dds.scheduling import calm_dds_timers
+from rot_convert.ros.dds.scheduling import reduce_dds_timer_wakeups
 
 TYPES = {"Imu": Imu, "Odometry": Odometry, "matrix": RotationMatrixStamped}
 
@@ -72,7 +72,7 @@ def floor(node: Any, kind: Any, vectors: Any, pairs: Any) -> None:
     vector, pair = serialize_message(Vector3Stamped()), serialize_message(AxisAngleStamped())
     take, send_vector, send_pair = subscription.take_message, vectors.handle.publish_raw, pairs.handle.publish_raw
     wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
-    calm_dds_timers()
+    reduce_dds_timer_wakeups()
     while True:
         wait_set.clear_entities()
         wait_set.add_subscription(subscription)
@@ -100,7 +100,7 @@ def in_c() -> int:
         node = ctypes.CDLL(str(built))
     if failed_line := node.start():
         return failed_line
-    calm_dds_timers()
+    reduce_dds_timer_wakeups()
     return node.spin()
 
 

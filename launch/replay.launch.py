@@ -9,7 +9,7 @@ from typing import Any
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown, TimerAction
 
-from rot_convert.ros.starting import launching
+from rot_convert.ros.startup import launch_actions
 
 
 def start(context: LaunchContext) -> list[Any]:
@@ -28,12 +28,12 @@ def start(context: LaunchContext) -> list[Any]:
 
     command = ["ros2", "bag", "play", str(Path(bag).expanduser()), "--rate", rate, "--delay", delay, "--clock", "100"]
     player = ExecuteProcess(cmd=command, output="screen", on_exit=after_playing)
-    return [*launching.start_node(context, replay_delay=float(delay)), player]
+    return [*launch_actions.start_node(context, replay_delay=float(delay)), player]
 
 
 def generate_launch_description() -> LaunchDescription:
     """Run the node on the bag's clock."""
-    return launching.launch_description(
+    return launch_actions.launch_description(
         start,
         DeclareLaunchArgument("bag", description="The bag to play."),
         DeclareLaunchArgument("rate", default_value="1.0", description="The speed, as a multiple of real time."),

@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 
-from rot_convert.ros.starting import launching
+from rot_convert.ros.startup import launch_actions
 
 
 def generate_launch_description() -> LaunchDescription:
     """Declare an argument for each of the node's parameters, and start the node."""
-    return launching.launch_description(launching.start_node)
+    return launch_actions.launch_description(launch_actions.start_node)

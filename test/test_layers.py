@@ -81,7 +81,7 @@ def test_the_parts_of_stream_import_one_way():
 
 
 def test_two_files_alone_touch_rclpy_s_private_interfaces():
-    assert files_with(r"rclpy\.impl", r"\.handle\b") == ["ros/dds/private.py", "ros/dds/pump.py"]
+    assert files_with(r"rclpy\.impl", r"\.handle\b") == ["ros/dds/private.py", "ros/dds/wait_set_loop.py"]
 
 
 def test_only_the_maths_knows_how_a_rotation_is_kept_and_how_signs_follow():
@@ -92,7 +92,7 @@ def test_only_the_maths_knows_how_a_rotation_is_kept_and_how_signs_follow():
 @pytest.mark.parametrize("family", ["bags", "tables", "flight"])
 def test_a_reader_never_sees_a_pipeline_or_another_family(family):
     used = {name for file in (PACKAGE / "recordings" / family).rglob("*.py") for name in imports(file)}
-    others = {"bags", "tables", "flight", "writers", "pipeline", "timeline", "passes"} - {family}
+    others = {"bags", "tables", "flight", "writers", "pipeline", "converter", "read_pass"} - {family}
     assert used and not {name for name in used if name.startswith("rot_convert.") and others & set(name.split("."))}
 
 

@@ -33,7 +33,7 @@ from . import options
 from .console import Console, printable
 
 if TYPE_CHECKING:
-    from ..ros.starting.rehearsal import Received, Script
+    from ..ros.startup.demo_session import DemoMessages, DemoResults
 
 _MOST_MESSAGES = 100_000
 _SETTINGS = (
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the demonstration, and fail if a sample goes missing."""
-    from ..ros.starting import rehearsal
+    from ..ros.startup import demo_session
 
     chosen = options.options_of(args)
     settings = chosen.settings
@@ -75,10 +75,10 @@ def run(args: argparse.Namespace) -> None:
         print(printable(f"Replaying {len(script.messages):,} messages of {args.bag} through the node."))
     else:
         t, quats = tumble()
-        script = rehearsal.quaternion_script("orientation", np.round(t * NANOSECONDS).astype(np.int64), quats)
+        script = demo_session.quaternion_messages("orientation", np.round(t * NANOSECONDS).astype(np.int64), quats)
         print("Sending a generated tumble through 180 degrees, with sign flips and noise, through the node.")
 
-    with rehearsal.Rehearsal(script, settings) as stage:
+    with demo_session.DemoSession(script, settings) as stage:
         print(
             f"  in   {stage.topic}  ({script.type_name})\n  out  {stage.topic}/rotvec\n  out  {stage.topic}/axis_angle"
         )
@@ -115,10 +115,10 @@ def tumble() -> tuple[Array, Array]:
     return t, quats * np.where(np.cumsum(random.random(len(t)) < 0.02) % 2, -1.0, 1.0)[:, None]
 
 
-def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
+def _recorded(args: argparse.Namespace, chosen: Options) -> DemoMessages:
     """Return a topic's original messages. For a field, a frame pair or a table, return its rotations as quaternions."""
     from ..recordings.bags.bag import Bag
-    from ..ros.starting import rehearsal
+    from ..ros.startup import demo_session
 
     settings = dataclasses.replace(chosen.settings, reference="")  # The node applies the reference.
     chosen = dataclasses.replace(chosen, settings=settings)
@@ -131,13 +131,13 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> Script:
         replay = recording.replay(converter.name) if isinstance(recording, Bag) else None
         if replay is None or "malformed" in series.refused:
             quats = series.rotations[:_MOST_MESSAGES].as_quat_xyzw()
-            return rehearsal.quaternion_script(topic, series.time_ns[:_MOST_MESSAGES], quats)
+            return demo_session.quaternion_messages(topic, series.time_ns[:_MOST_MESSAGES], quats)
         pipeline = Pipeline(settings, lambda *_: None)
         usable = (
             _is_usable(pipeline, outcome) for rows in recording.readings([converter.name]) for _, _, outcome in rows
         )
         messages = list(itertools.islice(zip(replay[1], usable, strict=True), _MOST_MESSAGES))
-        return rehearsal.Script(topic, replay[0], messages)
+        return demo_session.DemoMessages(topic, replay[0], messages)
 
 
 def _is_usable(pipeline: Pipeline, reading: object) -> bool:
@@ -148,7 +148,7 @@ def _is_usable(pipeline: Pipeline, reading: object) -> bool:
     return False
 
 
-def _show(received: Received, settings: Settings) -> None:
+def _show(received: DemoResults, settings: Settings) -> None:
     ours = np.array(received.rotvecs)
     plain = Rotation.from_rotvec(ours).as_rotvec()
     ours_jump, plain_jump = (np.linalg.norm(np.diff(v, axis=0, prepend=v[:1]), axis=1) > math.pi for v in (ours, plain))

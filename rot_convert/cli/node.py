@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     with contextlib.suppress(KeyboardInterrupt):
         for number in _SIGNALS:
             signal.signal(number, stop)
-        from ..ros.starting import process
+        from ..ros.startup import process
 
         status = process.run(args.ros_args, wait_for_stop)
     for number in _SIGNALS:

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from ..core.errors import BadInput
-from .starting.building import PACKAGE, build_once, fingerprint, ros_is_wheels
+from .startup.interface_builder import PACKAGE, build_once, fingerprint, ros_is_wheels
 
 __all__ = ["load_interfaces"]
 

@@ -18,10 +18,10 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.readings import Header, header_at
 from .dds import private
 from .dds.transport import Transport, plain_reason
-from .feed import Feed
+from .input_handler import InputHandler
 from .interfaces import load_interfaces
-from .parameters.declaring import Parameters
-from .parameters.inputs import Input
+from .parameters.inputs import InputConfig
+from .parameters.node_parameters import NodeParameters
 
 __all__ = ["RotConvertNode"]
 
@@ -44,7 +44,7 @@ class RotConvertNode(Node):
                 f"a parameter has no value, as with an empty list. Fill it in or drop it ({error})."
             ) from None
         try:
-            self._wire()
+            self._connect()
         except BadInput:
             self.destroy_node()
             raise
@@ -56,17 +56,19 @@ class RotConvertNode(Node):
                 self._lazy_clock.refresh()
         return super().get_clock()
 
-    def _wire(self) -> None:
-        self._setup = Parameters(self)
+    def _connect(self) -> None:
+        self._setup = NodeParameters(self)
         self._transport = Transport(self)
         self._offer_services()
-        self._feeds: list[Feed] = []
+        self._handlers: list[InputHandler] = []
         for given in self._setup.inputs:
-            self._feeds.append(self._open(given))
-        for feed in self._feeds:
-            feed.reference = next((other for other in self._feeds if other.input is feed.input.reference), None)
-            if feed.reference:
-                feed.reference.dependants.append(feed.pipeline)
+            self._handlers.append(self._open(given))
+        for handler in self._handlers:
+            handler.reference = next(
+                (other for other in self._handlers if other.input is handler.input.reference), None
+            )
+            if handler.reference:
+                handler.reference.dependants.append(handler.pipeline)
         self._diagnostics = None
         if self._setup.diagnostics:
             self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -75,10 +77,10 @@ class RotConvertNode(Node):
         # The timer uses the steady clock, so that a paused simulation does not stop discovery or diagnostics.
         self.create_timer(1.0 / _TICKS_PER_SECOND, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._lazy_clock = private.LazyClock(self)
-        for feed in self._feeds:
-            if names := ", ".join(feed.outputs.names):
-                self.get_logger().info(f"{feed.input.source} -> {names} ({feed.pipeline.settings.mode})")
-            feed.update()
+        for handler in self._handlers:
+            if names := ", ".join(handler.outputs.names):
+                self.get_logger().info(f"{handler.input.source} -> {names} ({handler.pipeline.settings.mode})")
+            handler.update()
 
     def _offer_services(self) -> None:
         self.create_service(Trigger, "~/reset", self._reset)
@@ -95,10 +97,10 @@ class RotConvertNode(Node):
         else:
             services.offer(self, lambda: self._setup.settings.tolerance)
 
-    def _open(self, given: Input) -> Feed:
+    def _open(self, given: InputConfig) -> InputHandler:
         try:
             validate_topic_name(given.source.output("axis_angle"))
-            feed = Feed(
+            handler = InputHandler(
                 self, self._transport, given, given.settings(self._setup.settings), self._setup.check_s, self._now
             )
         except (NameValidationException, RuntimeError) as error:
@@ -106,9 +108,9 @@ class RotConvertNode(Node):
             raise BadSetting(f"inputs: {given.source} is not a usable topic name ({': '.join(reason)}).") from None
         except BadInput as error:
             raise BadSetting(f"input {given}: {error}") from None
-        if taken := set(feed.outputs.names) & {name for other in self._feeds for name in other.outputs.names}:
+        if taken := set(handler.outputs.names) & {name for other in self._handlers for name in other.outputs.names}:
             raise BadSetting(f"inputs: two sources would publish on {max(taken)}. List each once.")
-        return feed
+        return handler
 
     def _now(self) -> Header:
         return header_at(self.get_clock().now().nanoseconds)
@@ -118,8 +120,8 @@ class RotConvertNode(Node):
 
     def _follow(self) -> None:
         with self._transport.lock:
-            for feed in self._feeds:
-                feed.follow()
+            for handler in self._handlers:
+                handler.follow()
 
     def _tick(self) -> None:
         self._ticks += 1
@@ -128,19 +130,19 @@ class RotConvertNode(Node):
         self.get_clock()
         with self._transport.lock:
             self._transport.sweep()
-            for feed in self._feeds:
-                feed.update()
+            for handler in self._handlers:
+                handler.update()
             if not self._ticks % _TICKS_PER_SECOND:
                 self._report()
 
     def _report(self) -> None:
         if self._diagnostics and self._diagnostics.get_subscription_count():
-            report = DiagnosticArray(status=[feed.health.status() for feed in self._feeds])
+            report = DiagnosticArray(status=[handler.diagnostics.status() for handler in self._handlers])
             report.header.stamp = self.get_clock().now().to_msg()
             with contextlib.suppress(RuntimeError):  # A slow subscriber of the diagnostics must not disturb the inputs.
                 self._diagnostics.publish(report)
-        for feed in self._feeds:
-            feed.health.begin_period()
+        for handler in self._handlers:
+            handler.diagnostics.begin_period()
 
     def _set_parameters_while_running(self, updates: list[Any]) -> SetParametersResult:
         try:
@@ -148,14 +150,14 @@ class RotConvertNode(Node):
         except BadInput as error:
             return SetParametersResult(successful=False, reason=str(error))
         with self._transport.lock:
-            for feed in self._feeds:
-                feed.configure(feed.input.settings(self._setup.settings))
+            for handler in self._handlers:
+                handler.configure(handler.input.settings(self._setup.settings))
         return SetParametersResult(successful=True)
 
     def _reset(self, _request: Any, response: Any) -> Any:
         with self._transport.lock:
-            for feed in self._feeds:
-                feed.pipeline.reset()
+            for handler in self._handlers:
+                handler.pipeline.reset()
         response.success = True
         response.message = "the next sample of every input starts afresh"
         return response

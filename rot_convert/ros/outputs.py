@@ -14,29 +14,29 @@ from ..stream.conversion.state import Sample
 from ..stream.readings import Reading
 from ..stream.wire.serialisers import serialiser
 from .dds import types
-from .dds.transport import Outlet, Transport
-from .parameters.inputs import Input
+from .dds.transport import RawPublisher, Transport
+from .parameters.inputs import InputConfig
 
 
 class _Topic:
     """One output topic. `unsent` holds the latest sample if there was no subscriber for it."""
 
-    def __init__(self, leaf: str, outlet: Outlet) -> None:
-        self.leaf, self.output, self.outlet = leaf, OUTPUTS[leaf], outlet
+    def __init__(self, leaf: str, publisher: RawPublisher) -> None:
+        self.leaf, self.output, self.publisher = leaf, OUTPUTS[leaf], publisher
         self.write = serialiser(leaf, types.schema_of)
         self.is_plain = not self.output.value and self.output.most_hz == math.inf
         self.unsent: tuple[Reading, Sample] | None = None
         self.sent_at = -math.inf
 
 
-class Outputs:
+class OutputPublishers:
     """Publishes the chosen outputs. A failed send loses only that message, and is reported to `on_failure`."""
 
     def __init__(
         self,
         node: Node,
         transport: Transport,
-        given: Input,
+        given: InputConfig,
         pipeline: Pipeline,
         on_failure: Callable[[str, str, Exception], None],
     ) -> None:
@@ -45,17 +45,17 @@ class Outputs:
             _Topic(leaf, transport.advertise(types.message_class(OUTPUTS[leaf].type_name), _name(node, given, leaf)))
             for leaf in given.outputs
         ]
-        self.names: list[str] = [topic.outlet.publisher.topic_name for topic in self._topics]
+        self.names: list[str] = [topic.publisher.publisher.topic_name for topic in self._topics]
 
     def publish(self, reading: Reading, sample: Sample) -> None:
         """Publish one sample on each topic that has a subscriber. The other outputs are not computed."""
         (sec, nanosec, _), steps = reading.header, self._pipeline.state.transforms
         for topic in self._topics:
-            if topic.outlet.wanted():
+            if topic.publisher.wanted():
                 topic.unsent = None
                 try:
                     if topic.is_plain:
-                        topic.outlet.send(topic.write(sec, nanosec, steps, sample, ()))
+                        topic.publisher.send(topic.write(sec, nanosec, steps, sample, ()))
                     else:
                         self._send(topic, reading, sample)
                 except RuntimeError as error:
@@ -66,7 +66,7 @@ class Outputs:
     def send_unsent(self) -> None:
         """Send the latest sample to a topic's first subscriber. This is for sources that do not repeat themselves."""
         for topic in self._topics:
-            if topic.unsent and topic.outlet.wanted():
+            if topic.unsent and topic.publisher.wanted():
                 unsent, topic.unsent = topic.unsent, None
                 try:
                     self._send(topic, *unsent)
@@ -82,13 +82,13 @@ class Outputs:
         (sec, nanosec, _), state = reading.header, self._pipeline.state
         value = output.value(state, reading, sample, state.time_ns) if output.value else ()
         if value is not None:
-            topic.outlet.send(topic.write(sec, nanosec, state.transforms, sample, value))
+            topic.publisher.send(topic.write(sec, nanosec, state.transforms, sample, value))
 
     def _fail(self, topic: _Topic, error: Exception) -> None:
-        self._on_failure(topic.leaf, topic.outlet.publisher.topic_name, error)
+        self._on_failure(topic.leaf, topic.publisher.publisher.topic_name, error)
 
 
-def _name(node: Node, given: Input, leaf: str) -> str:
+def _name(node: Node, given: InputConfig, leaf: str) -> str:
     """Return an output's topic name. It follows a remapped input, unless it has a remapping of its own."""
     if given.name:
         return f"{given.name}/{leaf}"

@@ -1,4 +1,4 @@
-"""Uses rclpy's private interfaces for what its public ones lack. Only this module and `pump` do so.
+"""Uses rclpy's private interfaces for what its public ones lack. Only this module and `loop` do so.
 
 Each feature falls back to a public mechanism if a call fails. The node then gives the same results more slowly.
 """

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 
-def calm_dds_timers() -> None:
+def reduce_dds_timer_wakeups() -> None:
     """Have this process's DDS timer thread wait its turn when it wakes. It keeps its share of the CPU.
 
     Each reliable publish wakes that thread while holding a lock that it needs. Linux switches to it at

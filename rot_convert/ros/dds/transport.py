@@ -27,7 +27,7 @@ def plain_reason(error: Exception) -> str:
     return " ".join(str(error).split(", at ")[0].split())
 
 
-class Inlet:
+class RawSubscription:
     """A subscription to serialised messages. `receive` may be replaced while the transport's lock is held."""
 
     def __init__(self, receive: Receiver) -> None:
@@ -46,7 +46,7 @@ class Inlet:
             self.receive(data)
 
 
-class Outlet:
+class RawPublisher:
     """A publisher of serialised messages.
 
     `wanted()` is false while a message would reach no subscriber, now or later. `send` raises RuntimeError on failure.
@@ -60,10 +60,12 @@ class Outlet:
     def use(self, send: Receiver, count_subscribers: Callable[[], int]) -> None:
         """Use these functions to publish and to count subscribers from now on."""
         self._send = send
-        self.send = self._send_warily if self.publisher.qos_profile.history == HistoryPolicy.KEEP_ALL else send
+        self.send = (
+            self._send_with_backpressure if self.publisher.qos_profile.history == HistoryPolicy.KEEP_ALL else send
+        )
         self.wanted: Callable[[], int] = (lambda: 1) if qos.is_latched(self.publisher) else count_subscribers
 
-    def _send_warily(self, data: bytes) -> None:
+    def _send_with_backpressure(self, data: bytes) -> None:
         """Publish, but pause after a call that blocked. A full keep-all publisher blocks while rclpy holds the GIL."""
         start = time.monotonic()
         if start < self._rest_until:
@@ -84,38 +86,38 @@ class Transport:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self.inlets: list[Inlet] = []
-        self.outlets: list[Outlet] = []
+        self.raw_subscriptions: list[RawSubscription] = []
+        self.outlets: list[RawPublisher] = []
         self._retired: list[tuple[float, Any]] = []
         # This is held while any stream's state is used, because the fast path delivers on its own thread.
         self.lock = threading.RLock()
         self.on_change: Callable[[], None] = lambda: None
 
-    def subscribe(self, message_class: Any, topic: str, receive: Receiver, profile: QoSProfile) -> Inlet:
+    def subscribe(self, message_class: Any, topic: str, receive: Receiver, profile: QoSProfile) -> RawSubscription:
         """Start passing a topic's messages to `receive`."""
-        inlet = Inlet(receive)
+        raw_subscription = RawSubscription(receive)
 
         def deliver(data: bytes) -> None:
             # Waking a stock executor costs as much as ten messages, so each wake-up takes all waiting messages.
             with self.lock:
-                inlet.receive(data)
-                inlet.drain(TURN)
+                raw_subscription.receive(data)
+                raw_subscription.drain(TURN)
 
-        inlet.subscription = self._node.create_subscription(message_class, topic, deliver, profile, raw=True)
-        self.inlets = [*self.inlets, inlet]
+        raw_subscription.subscription = self._node.create_subscription(message_class, topic, deliver, profile, raw=True)
+        self.raw_subscriptions = [*self.raw_subscriptions, raw_subscription]
         self.on_change()
-        return inlet
+        return raw_subscription
 
-    def unsubscribe(self, inlet: Inlet) -> None:
+    def unsubscribe(self, raw_subscription: RawSubscription) -> None:
         """Stop a subscription. `sweep` destroys it later, when no executor can still be about to take from it.
 
         Humble's executor would not catch the InvalidHandle that an immediate destruction can cause.
         """
-        inlet.receive = lambda data: None
-        self.inlets = [other for other in self.inlets if other is not inlet]
+        raw_subscription.receive = lambda data: None
+        self.raw_subscriptions = [other for other in self.raw_subscriptions if other is not raw_subscription]
         self.on_change()
-        private.set_callback_group(inlet.subscription, private.IGNORED_GROUP)
-        self._retired.append((time.monotonic() + _RETIRE_S, inlet.subscription))
+        private.set_callback_group(raw_subscription.subscription, private.IGNORED_GROUP)
+        self._retired.append((time.monotonic() + _RETIRE_S, raw_subscription.subscription))
 
     def sweep(self) -> None:
         """Destroy the subscriptions that were stopped a while ago."""
@@ -126,8 +128,10 @@ class Transport:
         """Return whether a topic has a stopped subscription that is not yet destroyed."""
         return any(subscription.topic_name == name for _, subscription in self._retired)
 
-    def advertise(self, message_class: Any, topic: str) -> Outlet:
+    def advertise(self, message_class: Any, topic: str) -> RawPublisher:
         """Create the publisher of an output."""
-        outlet = Outlet(self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic)))
-        self.outlets.append(outlet)
-        return outlet
+        publisher = RawPublisher(
+            self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic))
+        )
+        self.outlets.append(publisher)
+        return publisher

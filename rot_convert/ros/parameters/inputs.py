@@ -12,7 +12,7 @@ from ...stream.source import Source
 
 
 @dataclasses.dataclass(eq=False)
-class Input:
+class InputConfig:
     """The configuration of one input. A named input has `overrides` for the node's settings."""
 
     source: Source
@@ -20,7 +20,7 @@ class Input:
     outputs: tuple[str, ...]
     name: str = ""
     overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
-    reference: Input | None = None
+    reference: InputConfig | None = None
     is_reference: bool = False  # It is read only as a reference, and has no outputs.
 
     def settings(self, of_node: Settings) -> Settings:
@@ -34,10 +34,10 @@ class Input:
         return self.name or str(self.source)
 
 
-def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[str], str]) -> list[Input]:
+def link_references(inputs: list[InputConfig], settings: Settings, resolve: Callable[[str], str]) -> list[InputConfig]:
     """Link each input to its reference. Return the inputs, followed by the sources that serve only as references."""
     named = {given.name: given for given in inputs if given.name}
-    extra: dict[tuple[Source, str], Input] = {}
+    extra: dict[tuple[Source, str], InputConfig] = {}
     for given in inputs:
         text = given.settings(settings).reference_source()
         if text in named:
@@ -51,7 +51,7 @@ def link_references(inputs: list[Input], settings: Settings, resolve: Callable[[
             else:
                 reference_time = given.settings(settings).reference_time
                 overrides = {"reference": "", "reference_time": reference_time}
-                reference = Input(source, "", (), overrides=overrides, is_reference=True)
+                reference = InputConfig(source, "", (), overrides=overrides, is_reference=True)
                 given.reference = extra.setdefault((source, reference_time), reference)
     for given in inputs:
         cycle = [given]

@@ -264,7 +264,7 @@ def test_it_falls_back_when_a_private_interface_is_gone(rig):
     program = """
 import sys, types, rclpy.impl.implementation_singleton as private
 from rot_convert.cli.main import node_main
-from rot_convert.ros.dds.pump import Pump
+from rot_convert.ros.dds.wait_set_loop import Pump
 run = Pump.run
 without = types.SimpleNamespace(**vars(private.rclpy_implementation))
 del without.WaitSet

@@ -20,7 +20,7 @@ from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl, 
 
 from rot_convert import InvalidRotation
 from rot_convert.ros.dds.types import schema_of
-from rot_convert.ros.feed import plain_cdr
+from rot_convert.ros.input_handler import plain_cdr
 from rot_convert.stream.conversion.frame_transforms import transforms_for
 from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.settings import Settings

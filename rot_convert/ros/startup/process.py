@@ -14,9 +14,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...core.errors import BadSetting
-from ..dds.pump import Pump
-from ..dds.scheduling import calm_dds_timers
+from ..dds.scheduling import reduce_dds_timer_wakeups
 from ..dds.transport import plain_reason
+from ..dds.wait_set_loop import WaitSetLoop
 from ..node import RotConvertNode
 from ..parameters.descriptions import NOTHING_CONVERTED, REPLAY_ARGUMENT
 
@@ -54,11 +54,11 @@ class _StandaloneNode(RotConvertNode):
     """The node with its own executor and threads."""
 
     def expect_replay(self, delay_s: float) -> None:
-        for feed in self._feeds:
-            feed.health.expect_replay(delay_s)
+        for feed in self._handlers:
+            feed.diagnostics.expect_replay(delay_s)
 
     def has_converted(self) -> bool:
-        return any(feed.health.converted for feed in self._feeds if not feed.input.is_reference)
+        return any(feed.diagnostics.converted for feed in self._handlers if not feed.input.is_reference)
 
     def spin(self, fast: bool, wait_for_stop: Callable[[], None]) -> None:
         executor = SingleThreadedExecutor()
@@ -66,11 +66,11 @@ class _StandaloneNode(RotConvertNode):
         self._watch_graph()
         stopping = threading.Event()
         threads = [threading.Thread(target=self._execute, args=(executor, stopping), name="executor")]
-        pump = Pump(self, self._transport) if fast else None
-        if pump:
+        loop = WaitSetLoop(self, self._transport) if fast else None
+        if loop:
             sys.setswitchinterval(_SWITCH_INTERVAL_S)
-            calm_dds_timers()
-            threads.insert(0, threading.Thread(target=pump.run, name="pump"))
+            reduce_dds_timer_wakeups()
+            threads.insert(0, threading.Thread(target=loop.run, name="wait_set_loop"))
         try:
             with contextlib.suppress(KeyboardInterrupt):
                 for thread in threads:
@@ -79,13 +79,13 @@ class _StandaloneNode(RotConvertNode):
         finally:
             stopping.set()
             executor.wake()
-            if pump:
-                pump.stop()
+            if loop:
+                loop.stop()
             for thread in filter(threading.Thread.is_alive, threads):  # The signal may come before they all start.
                 thread.join()
-            for feed in self._feeds:
+            for feed in self._handlers:
                 if not feed.input.is_reference:
-                    feed.health.log_total()
+                    feed.diagnostics.log_total()
             executor.shutdown()
             self.destroy_node()
 

@@ -31,7 +31,7 @@ _LEAST_REST_S, _REST_FACTOR = 1.0, 40.0
 _NO_VECTOR, _NO_COUNT = (math.nan,) * 3, (0.0,)
 
 
-class Checker:
+class LiveChecker:
     """Keeps the recent samples of one input, and checks them repeatedly. `report` is the latest result.
 
     Call `take` for each sample and `update` a few times a second, both while holding the transport's lock.

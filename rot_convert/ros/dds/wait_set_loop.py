@@ -19,7 +19,7 @@ from .transport import TURN, Transport
 _LONE_WAKES = 15
 
 
-class Pump:
+class WaitSetLoop:
     """Delivers a node's input messages. If rclpy's private interfaces differ, it returns them to the executor."""
 
     def __init__(self, node: Node, transport: Transport) -> None:
@@ -50,8 +50,8 @@ class Pump:
     def _take_over(self) -> None:
         transport = self._transport
         with transport.lock:
-            for outlet in transport.outlets:
-                outlet.use(outlet.publisher.handle.publish_raw, outlet.publisher.handle.get_subscription_count)
+            for publisher in transport.outlets:
+                publisher.use(publisher.publisher.handle.publish_raw, publisher.publisher.handle.get_subscription_count)
             transport.on_change = self._park_inputs
             self._park_inputs()
 
@@ -59,15 +59,15 @@ class Pump:
         transport = self._transport
         with transport.lock:
             transport.on_change = lambda: None
-            for outlet in transport.outlets:
-                outlet.use(outlet.publisher.publish, outlet.publisher.get_subscription_count)
-            for inlet in transport.inlets:
-                private.set_callback_group(inlet.subscription, self._node.default_callback_group)
+            for publisher in transport.outlets:
+                publisher.use(publisher.publisher.publish, publisher.publisher.get_subscription_count)
+            for raw_subscription in transport.raw_subscriptions:
+                private.set_callback_group(raw_subscription.subscription, self._node.default_callback_group)
         self._node.executor.wake()
 
     def _park_inputs(self) -> None:
-        for inlet in self._transport.inlets:
-            private.set_callback_group(inlet.subscription, private.IGNORED_GROUP)
+        for raw_subscription in self._transport.raw_subscriptions:
+            private.set_callback_group(raw_subscription.subscription, private.IGNORED_GROUP)
         self._wake()
 
     def _wake(self) -> None:
@@ -80,11 +80,13 @@ class Pump:
         with contextlib.ExitStack() as in_use:  # A handle that is in use is not destroyed until it is released.
             with lock:
                 self._stale = False
-                inlets = self._transport.inlets
-                handles = [inlet.subscription.handle for inlet in inlets]
+                raw_subscriptions = self._transport.raw_subscriptions
+                handles = [raw_subscription.subscription.handle for raw_subscription in raw_subscriptions]
                 for handle in handles:
                     in_use.enter_context(handle)
-            inputs = [(i, handles[i].take_message, one.subscription.msg_type, one) for i, one in enumerate(inlets)]
+            inputs = [
+                (i, handles[i].take_message, one.subscription.msg_type, one) for i, one in enumerate(raw_subscriptions)
+            ]
             alone = len(inputs) == 1
             wait_set = wait_set_class(len(handles), 1, 0, 0, 0, 0, self._node.context.handle)
             clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
@@ -96,14 +98,14 @@ class Pump:
                 for handle in handles:
                     add(handle)
                 wait(-1)
-                for index, take, message_class, inlet in inputs:
+                for index, take, message_class, raw_subscription in inputs:
                     if alone or is_ready("subscription", index):
                         with lock:
                             for count in turn:
                                 if (taken := take(message_class, True)) is None:
                                     lone[index] = _LONE_WAKES if count == 1 else 0
                                     break
-                                inlet.receive(taken[0])
+                                raw_subscription.receive(taken[0])
                                 if lone[index]:
                                     lone[index] -= 1
                                     break

@@ -23,13 +23,13 @@ from ..stream.tf.tree import TransformTree
 from ..stream.timing.clocks import substitute_clock_note
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
-from .checking import PARTS, Checker
+from .checker import PARTS, LiveChecker
 from .dds import types
-from .dds.follower import Follower
+from .dds.subscription import AdaptiveSubscription
 from .dds.transport import Receiver, Transport
-from .health import Health
-from .outputs import Outputs
-from .parameters.inputs import Input
+from .diagnostics import InputDiagnostics
+from .outputs import OutputPublishers
+from .parameters.inputs import InputConfig
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ T = TypeVar("T")
 _SETTLE_NS = NANOSECONDS // 2
 
 
-class Feed:
+class InputHandler:
     """Handles one input: a topic, a field of a topic, or a pair of tf frames.
 
     `dependants` are the pipelines of the inputs that use this one as their reference.
@@ -47,35 +47,37 @@ class Feed:
         self,
         node: Node,
         transport: Transport,
-        given: Input,
+        given: InputConfig,
         settings: Settings,
         check_s: float,
         clock: Callable[[], Header],
     ) -> None:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
-        self.reference: Feed | None = None
+        self.reference: InputHandler | None = None
         self.dependants: list[Pipeline] = []
         self._mounts = TransformTree(settings)
-        self._mount_follower: Follower | None = None
-        self.health = Health(node, given, Source(node.resolve_topic_name(source.topic), source.path))
+        self._mount_follower: AdaptiveSubscription | None = None
+        self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
         is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.pipeline = Pipeline(
-            settings, self._publish, self._refuse, self._mounts.mount, self.health, is_setpoint=is_setpoint
+            settings, self._publish, self._refuse, self._mounts.mount, self.diagnostics, is_setpoint=is_setpoint
         )
-        self._checker = Checker(check_s, self.pipeline) if check_s and not given.is_reference else None
-        self.health.watch(self.pipeline, self._checker)
-        self.outputs = Outputs(node, transport, given, self.pipeline, self.health.fail_send)
+        self._checker = LiveChecker(check_s, self.pipeline) if check_s and not given.is_reference else None
+        self.diagnostics.watch(self.pipeline, self._checker)
+        self.outputs = OutputPublishers(node, transport, given, self.pipeline, self.diagnostics.fail_send)
         self._tree = TransformTree(settings)
         self._chain = self._tree.add_pair(source) if source.is_tf else None
         self._heard, self._heard_at = 0, time.monotonic()
         if self._chain:
-            self._followers = [
+            self._subscriptions = [
                 self._follow_tf(topic, static, self._feed_tree)
                 for topic, static in ((source.topic, False), (source.static_topic, True))
             ]
         else:
-            self._followers = [Follower(node, transport, source.topic, self._open_topic, given.input_type)]
+            self._subscriptions = [
+                AdaptiveSubscription(node, transport, source.topic, self._open_topic, given.input_type)
+            ]
         self._follow_mounts()
 
     def configure(self, settings: Settings) -> None:
@@ -86,37 +88,37 @@ class Feed:
 
     def follow(self) -> None:
         """Adapt the subscriptions to their publishers."""
-        for follower in filter(None, [*self._followers, self._mount_follower]):
-            follower.update()
+        for subscription in filter(None, [*self._subscriptions, self._mount_follower]):
+            subscription.update()
 
     def update(self) -> None:
         """Adapt to the publishers, release samples that have waited too long, and report why the input is silent."""
         self.follow()
         chain = self._chain
-        self._let_go()
+        self._release_held()
         if self._checker:
             self._checker.update()
         if chain:
-            self.health.note_held(chain.held)
-        holds = chain.is_static if chain else self._followers[0].is_latched
+            self.diagnostics.note_held(chain.held)
+        holds = chain.is_static if chain else self._subscriptions[0].is_latched
         if holds:
             self.outputs.send_unsent()
-        self.health.review(
-            problem=next((follower.problem for follower in self._followers if follower.problem), ""),
-            publishers=sum(len(follower.publishers) for follower in self._followers),
+        self.diagnostics.review(
+            problem=next((subscription.problem for subscription in self._subscriptions if subscription.problem), ""),
+            publishers=sum(len(subscription.publishers) for subscription in self._subscriptions),
             waiting_for=self._tree.gap(chain) if chain else "",
             holds=holds,
-            reference=self.reference.health if self.reference else None,
+            reference=self.reference.diagnostics if self.reference else None,
         )
 
     def _silent_ns(self) -> float:
         """Return how long no message has arrived, by the wall clock."""
-        heard = self._chain.heard if self._chain else self._followers[0].received
+        heard = self._chain.heard if self._chain else self._subscriptions[0].received
         if heard != self._heard:
             self._heard, self._heard_at = heard, time.monotonic()
         return (time.monotonic() - self._heard_at) * NANOSECONDS
 
-    def _let_go(self) -> None:
+    def _release_held(self) -> None:
         """Release the samples that wait for messages which have stopped.
 
         Without messages, stamps cannot time the wait.
@@ -132,11 +134,11 @@ class Feed:
                 self.pipeline.release_waiting(0 if silent_ns > patience_ns else patience_ns)
 
     def _refuse(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
-        self.health.refuse(error)
+        self.diagnostics.refuse(error)
 
     def _publish(self, reading: Reading, sample: Sample, time_ns: int) -> None:
         self.outputs.publish(reading, sample)
-        self.health.converted += 1
+        self.diagnostics.converted += 1
         if self._checker:
             self._checker.take(reading, time_ns)
         for pipeline in self.dependants:
@@ -152,23 +154,25 @@ class Feed:
             auxiliary={*needs_of(self.input.outputs), *(PARTS if self._checker else ())},
             incidental=self.input.is_reference,
             clock=self._clock,
-            warn=self.health.warn,
+            warn=self.diagnostics.warn,
         )
         if not decoder.has_stamps:
-            self.health.note(substitute_clock_note("it", "the time of arrival", decoder.time_fields))
+            self.diagnostics.note(substitute_clock_note("it", "the time of arrival", decoder.time_fields))
         if self._checker:
             self._checker.open(type_name, decoder.uses)
         for note in decoder.notes:
-            self.health.note(note)
+            self.diagnostics.note(note)
         return self._receiver(decoder.decode, self.pipeline.push, type_name)
 
-    def _follow_tf(self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]) -> Follower:
+    def _follow_tf(
+        self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]
+    ) -> AdaptiveSubscription:
         def open_type(type_name: str) -> Receiver:
             read = TransformReader(types.schema_of(type_name), type_name).read
             return self._receiver(read, lambda transforms: feed(transforms, static), type_name)
 
         types.message_class(TF_TYPES[0])
-        return Follower(self._node, self._transport, topic, open_type, cumulative=static)
+        return AdaptiveSubscription(self._node, self._transport, topic, open_type, cumulative=static)
 
     def _follow_mounts(self) -> None:
         if self.pipeline.settings.mount_frame() and not self._mount_follower:
@@ -186,7 +190,7 @@ class Feed:
             if isinstance(outcome, Reading):
                 self.pipeline.push(outcome)
             else:
-                self.health.refuse(outcome.error)
+                self.diagnostics.refuse(outcome.error)
 
     def _receiver(self, decode: Callable[[bytes], T], use: Callable[[T], None], type_name: str) -> Receiver:
         def receive(data: bytes, retried: bool = False) -> None:
@@ -196,7 +200,7 @@ class Feed:
                 if error.cause == "encapsulation" and not retried and (plain := plain_cdr(data, type_name)):
                     receive(plain, True)
                 else:
-                    self.health.refuse(error)
+                    self.diagnostics.refuse(error)
 
         return receive
 

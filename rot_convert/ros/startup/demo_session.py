@@ -35,7 +35,7 @@ _IN_FLIGHT = 40  # This is well within the outputs' queue depth, so a slow liste
 _START_S, _ANSWER_S = 60.0, 10.0
 
 
-class Script(NamedTuple):
+class DemoMessages(NamedTuple):
     """The serialised messages to publish, each with whether it should produce a sample."""
 
     topic: str
@@ -43,14 +43,14 @@ class Script(NamedTuple):
     messages: list[tuple[bytes, bool]]
 
 
-class Received(NamedTuple):
+class DemoResults(NamedTuple):
     """The rotation vectors that the node published, and the angles with their `wrapped` flags."""
 
     rotvecs: list[Vector]
     axis_angles: list[tuple[float, bool]]
 
 
-def quaternion_script(topic: str, time_ns: Any, quats: Array) -> Script:
+def quaternion_messages(topic: str, time_ns: Any, quats: Array) -> DemoMessages:
     """Return these quaternions as QuaternionStamped messages."""
     messages = []
     message = QuaternionStamped()
@@ -58,20 +58,20 @@ def quaternion_script(topic: str, time_ns: Any, quats: Array) -> Script:
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns % (2**31 * NANOSECONDS), NANOSECONDS)
         message.quaternion.x, message.quaternion.y, message.quaternion.z, message.quaternion.w = quat
         messages.append((serialize_message(message), True))
-    return Script(topic, "geometry_msgs/msg/QuaternionStamped", messages)
+    return DemoMessages(topic, "geometry_msgs/msg/QuaternionStamped", messages)
 
 
-class Rehearsal:
+class DemoSession:
     """A context manager that starts the node on entry and stops it on exit."""
 
-    def __init__(self, script: Script, settings: Settings) -> None:
+    def __init__(self, script: DemoMessages, settings: Settings) -> None:
         self._script, self._settings = script, settings
         self.topic = f"{_NAMESPACE}/{script.topic}"
-        self._received = Received([], [])
+        self._received = DemoResults([], [])
         self._tool_rotvecs: dict[str, Vector] = {}
         self._cleanup = contextlib.ExitStack()
 
-    def __enter__(self) -> Rehearsal:
+    def __enter__(self) -> DemoSession:
         load_interfaces()
         try:
             self._start()
@@ -83,7 +83,7 @@ class Rehearsal:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def play(self) -> Received:
+    def play(self) -> DemoResults:
         """Publish the messages as fast as the node answers, and return its answers."""
         due = 0
         for number, (data, usable) in enumerate(self._script.messages):

@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from ...core.errors import BadInput
 from . import qos, types
-from .transport import Inlet, Receiver, Transport, plain_reason
+from .transport import RawSubscription, Receiver, Transport, plain_reason
 
 # Listing publishers costs far more than counting them, so they are listed when their count changes. They are also
 # listed this often, to notice a publisher that replaced another between two counts.
@@ -21,7 +21,7 @@ _MATCH_S, _HISTORY_S = 5.0, 0.4
 _OVERLAP_S = 0.5  # How long an old subscription keeps listening while its replacement is matched.
 
 
-class Follower:
+class AdaptiveSubscription:
     """Subscribes to one topic. Call `update` when the graph changes, and also a few times a second.
 
     `open_type` returns the callback for a message type, or raises BadInput. On a `cumulative` topic such as /tf_static,
@@ -44,7 +44,7 @@ class Follower:
         self._policies = qos.overrides(node, self.name, "subscription")
         self.publishers: list[Any] = []
         self.problem = ""
-        self._inlet: Inlet | None = None
+        self._inlet: RawSubscription | None = None
         self._type = fixed_type
         self._receiver = open_type(fixed_type) if fixed_type else lambda data: None
         self._listed_at = 0.0
@@ -85,14 +85,14 @@ class Follower:
             self._receiver, self._type = self._open_type(offered[0]), offered[0]
         usable = [publisher for publisher in self.publishers if publisher.topic_type == self._type]
         if usable or (self._fixed_type and not self._inlet):
-            self._suit(usable)
+            self._match_qos(usable)
         if others := [name for name in offered if name != self._type]:
             return f"{self.name} is read as {self._type}, but is published as {others[0]}. Give it one type."
         if self._policies and self._inlet and (reason := qos.mismatch(usable, self._inlet.subscription.qos_profile)):
             return f"{reason}. Change or drop qos_overrides.{self.name}.subscription."
         return ""
 
-    def _suit(self, publishers: list[Any]) -> None:
+    def _match_qos(self, publishers: list[Any]) -> None:
         # A subscription matches every publisher only if it asks for no more than the weakest offers.
         reliable = all(map(qos.is_reliable, publishers))
         latched = bool(publishers) and all(map(qos.is_latched, publishers))
@@ -114,7 +114,7 @@ class Follower:
             messages: list[bytes] = []
             self._catch_up = _CatchUp(self._subscribe(messages.append, profile), messages, self.received)
 
-    def _subscribe(self, receive: Receiver, profile: Any) -> Inlet:
+    def _subscribe(self, receive: Receiver, profile: Any) -> RawSubscription:
         try:
             return self._transport.subscribe(types.message_class(self._type), self._topic, receive, profile)
         except RuntimeError as error:  # Fast DDS allows a process only one type for each topic.
@@ -131,7 +131,7 @@ class Follower:
         catch_up = self._catch_up
         if not catch_up or not catch_up.is_done():
             return
-        self._transport.unsubscribe(catch_up.inlet)
+        self._transport.unsubscribe(catch_up.raw_subscription)
         self._catch_up = None
         if self._cumulative or (self.received == catch_up.received and self._last not in catch_up.messages):
             for data in catch_up.messages:
@@ -146,15 +146,17 @@ class Follower:
 
     def _close(self) -> None:
         self._finish_handover()
-        for inlet in filter(None, (self._inlet, self._catch_up.inlet if self._catch_up else None)):
-            self._transport.unsubscribe(inlet)
+        for raw_subscription in filter(
+            None, (self._inlet, self._catch_up.raw_subscription if self._catch_up else None)
+        ):
+            self._transport.unsubscribe(raw_subscription)
         self._inlet = self._catch_up = None
 
 
 class _Handover:
     """Runs an old and a new subscription side by side, and delivers a message that both receive only once."""
 
-    def __init__(self, old: Inlet, new: Inlet, receive: Receiver) -> None:
+    def __init__(self, old: RawSubscription, new: RawSubscription, receive: Receiver) -> None:
         self.old, self.new, self._receive = old, new, receive
         self.end = time.monotonic() + _OVERLAP_S
         # By hash, how many more copies of a message the old subscription has had than the new.
@@ -174,8 +176,8 @@ class _Handover:
 class _CatchUp:
     """A temporary transient-local subscription, which fetches the history that a volatile one cannot get."""
 
-    def __init__(self, inlet: Inlet, messages: list[bytes], received: int) -> None:
-        self.inlet, self.messages, self.received = inlet, messages, received
+    def __init__(self, raw_subscription: RawSubscription, messages: list[bytes], received: int) -> None:
+        self.raw_subscription, self.messages, self.received = raw_subscription, messages, received
         self._start = time.monotonic()
 
     def is_done(self) -> bool:

@@ -15,9 +15,9 @@ from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline
 from ..stream.readings import Notices, seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
-from .checking import Checker
+from .checker import LiveChecker
 from .dds.transport import plain_reason
-from .parameters.inputs import Input
+from .parameters.inputs import InputConfig
 
 _LOG_EVERY_S = 10.0  # Each kind of problem is logged at most this often.
 # More steps back in time than this, within a second, are neither loops nor occasional late messages.
@@ -27,13 +27,13 @@ _PATIENCE_S = 2.0  # Silence is reported after this long, which allows for slow 
 _DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first announcement, the next one takes 3 s.
 
 
-class Health(Notices):
+class InputDiagnostics(Notices):
     """The counters, log messages and diagnostic status of one input.
 
     The input's handler increments `converted` and calls `refuse`. Everything else runs on the node's timer.
     """
 
-    def __init__(self, node: Node, given: Input, source: Source) -> None:
+    def __init__(self, node: Node, given: InputConfig, source: Source) -> None:
         self._node, self._source = node, source
         self._prefix = f"{given.name}." if given.name else ""  # The prefix of its parameters.
         self._label = given.name or (str(source) if not given.is_reference else f"reference {source}")
@@ -58,7 +58,7 @@ class Health(Notices):
         self._is_replay, self._delay_s = True, delay_s
         self._expected_from += delay_s
 
-    def watch(self, pipeline: Pipeline, checker: Checker | None) -> None:
+    def watch(self, pipeline: Pipeline, checker: LiveChecker | None) -> None:
         """Set the pipeline and the checker whose results are reported."""
         self._pipeline, self._checker = pipeline, checker
 
@@ -76,12 +76,14 @@ class Health(Notices):
     def refuse(self, error: InvalidRotation) -> None:
         """Count a refused message."""
         self._refused[error.cause] += 1
-        self._complain(error.cause, str(error), f"refused ({error.cause}, {self._refused[error.cause]:,} so far): ")
+        self._report_problem(
+            error.cause, str(error), f"refused ({error.cause}, {self._refused[error.cause]:,} so far): "
+        )
 
     def fail_send(self, leaf: str, topic: str, error: Exception) -> None:
         """Count a message that one output could not send."""
         self._failed[leaf] += 1
-        self._complain(
+        self._report_problem(
             topic,
             f"{self._failed[leaf]:,} sends on {topic} have failed ({plain_reason(error)}). A subscriber is too slow: "
             "make it keep_last or best_effort.",
@@ -90,12 +92,14 @@ class Health(Notices):
     def note_held(self, held: Counter[str]) -> None:
         """Report the tf links that have been held at their last value since the previous call."""
         for link in held - self._held:
-            self._complain(
+            self._report_problem(
                 link, f"the link {link} is silent, and is held at its last value. Check it, or raise tf_wait."
             )
         self._held = held.copy()
 
-    def review(self, *, problem: str, publishers: int, waiting_for: str, holds: bool, reference: Health | None) -> None:
+    def review(
+        self, *, problem: str, publishers: int, waiting_for: str, holds: bool, reference: InputDiagnostics | None
+    ) -> None:
         """Find out why the input is silent, and log each reason once.
 
         An input that `holds` is latched, and may be silent.
@@ -184,10 +188,10 @@ class Health(Notices):
     def _steps_back(self) -> int:
         return self._pipeline.restarts + self._pipeline.late
 
-    def _review_stream(self, reference: Health | None) -> None:
+    def _review_stream(self, reference: InputDiagnostics | None) -> None:
         pipeline = self._pipeline
         if self._steps_back() > self._steps_back_before + _MOST_STEPS_BACK:
-            self._complain(
+            self._report_problem(
                 "restarts",
                 f"its stamps keep going back ({pipeline.late:,} late messages and {pipeline.restarts:,} restarts so "
                 "far), as when two publishers use one frame. Give each its own.",
@@ -204,13 +208,13 @@ class Health(Notices):
         if pipeline.starts_near_half_turn and self._has_outputs:
             self.note(HALF_TURN_NOTE)
         if self._pipeline.is_crowded:
-            self._complain("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
+            self._report_problem("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
         reason = (reference._problem or reference._silence) if reference else ""
         self._of_reference = (
             f"its reference, {self._pipeline.settings.reference}, is silent: {reason}" if reason else ""
         )
 
-    def _complain(self, kind: str, text: str, log_prefix: str = "") -> None:
+    def _report_problem(self, kind: str, text: str, log_prefix: str = "") -> None:
         """Show a problem in this period's status, and log it unless one of its kind was logged recently."""
         self._trouble = text
         now = time.monotonic()

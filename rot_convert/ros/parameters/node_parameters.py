@@ -20,7 +20,7 @@ from ...stream.source import Source, full_type_name
 from ...stream.wire.transforms import TF_TYPES
 from ..dds import types
 from .descriptions import DESCRIPTIONS
-from .inputs import Input, link_references
+from .inputs import InputConfig, link_references
 
 _DEFAULTS: dict[str, Any] = {
     "inputs": ("orientation",),
@@ -33,7 +33,7 @@ _MOST_CHECK_S = 3600
 _OF_INPUT: dict[str, Any] = {"source": "", "input_type": "", **settings.DEFAULTS}
 
 
-class Parameters:
+class NodeParameters:
     """Declares every parameter and keeps the values. The node must have declared its overrides automatically."""
 
     def __init__(self, node: Node) -> None:
@@ -55,7 +55,7 @@ class Parameters:
         self.inputs = link_references(inputs, self.settings, node.resolve_topic_name)
         for name, value in values.items():
             self._declare(name, value)
-        self._point_out_strays(values)
+        self._warn_of_unknown_parameters(values)
 
     def change(self, updates: list[Any]) -> None:
         """Apply a request to set parameters, or raise BadSetting and change nothing."""
@@ -84,12 +84,12 @@ class Parameters:
         inherited, self._inherited, self._is_showing = self._inherited, [], True
         try:
             for p in inherited:
-                followers = [name for name, given in self._named.items() if p.name not in given.overrides]
-                self._node.set_parameters([Parameter(f"{name}.{p.name}", value=p.value) for name in followers])
+                subscriptions = [name for name, given in self._named.items() if p.name not in given.overrides]
+                self._node.set_parameters([Parameter(f"{name}.{p.name}", value=p.value) for name in subscriptions])
         finally:
             self._is_showing = False
 
-    def _input(self, entry: str, values: dict[str, Any]) -> Input:
+    def _input(self, entry: str, values: dict[str, Any]) -> InputConfig:
         """Return the input that one entry of `inputs` describes. A named input's parameters are added to `values`."""
         own = {
             key: coerce(key, self._given[f"{entry}.{key}"], default)
@@ -97,14 +97,14 @@ class Parameters:
             if f"{entry}.{key}" in self._given
         }
         if not own:
-            return Input(Source.parse(entry), _checked_type(values["input_type"]), self.settings.outputs)
+            return InputConfig(Source.parse(entry), _checked_type(values["input_type"]), self.settings.outputs)
         if "source" not in own:
             raise BadSetting(f"{entry}.{next(iter(own))} is set, but {entry}.source is not. Give it the input's topic.")
         if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", entry, re.ASCII):
             raise BadSetting(f"inputs: {entry!r} cannot name an input. Use letters, digits and _.")
         values |= {f"{entry}.{key}": own.get(key, values.get(key)) for key in _OF_INPUT}
         source, input_type = Source.parse(own.pop("source")), own.pop("input_type", values["input_type"])
-        given = Input(source, _checked_type(input_type), (), entry, own)
+        given = InputConfig(source, _checked_type(input_type), (), entry, own)
         given.outputs = given.settings(self.settings).outputs
         return given
 
@@ -119,7 +119,7 @@ class Parameters:
         except ParameterException as error:
             raise BadSetting(f"{name} cannot be {value!r}: {error}") from None
 
-    def _point_out_strays(self, known: dict[str, Any]) -> None:
+    def _warn_of_unknown_parameters(self, known: dict[str, Any]) -> None:
         warn = self._node.get_logger().warning
         for name in sorted(self._given.keys() - known.keys()):
             owner, _, key = name.rpartition(".")
