@@ -25,7 +25,7 @@ class Block(NamedTuple):
     time_ns: Sequence[int]
     recorded_ns: Sequence[int | None]
     readings: Sequence[Reading]
-    steps: Sequence[FrameTransforms]
+    transforms: Sequence[FrameTransforms]
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
 

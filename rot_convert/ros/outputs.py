@@ -49,13 +49,13 @@ class OutputPublishers:
 
     def publish(self, reading: Reading, sample: Sample) -> None:
         """Publish one sample on each topic that has a subscriber. The other outputs are not computed."""
-        (sec, nanosec, _), steps = reading.header, self._pipeline.state.transforms
+        (sec, nanosec, _), transforms = reading.header, self._pipeline.state.transforms
         for topic in self._topics:
             if topic.publisher.wanted():
                 topic.unsent = None
                 try:
                     if topic.is_plain:
-                        topic.publisher.send(topic.write(sec, nanosec, steps, sample, ()))
+                        topic.publisher.send(topic.write(sec, nanosec, transforms, sample, ()))
                     else:
                         self._send(topic, reading, sample)
                 except RuntimeError as error:

@@ -64,7 +64,7 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
     ]
     logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
     for block in blocks:
-        for index, (time_ns, recorded_ns, steps, sample) in enumerate(
+        for index, (time_ns, recorded_ns, transforms, sample) in enumerate(
             zip(block.time_ns, block.recorded_ns, block.transforms, block.samples, strict=True)
         ):
             sec, nanosec = divmod(time_ns, NANOSECONDS)
@@ -76,4 +76,4 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
                 value = block.values[leaf][index] if leaf in block.values else ()
                 if value is not None and logged_ns >= due_ns[leaf]:
                     due_ns[leaf] = logged_ns + math.ceil(interval_ns)
-                    writer.write(connection, logged_ns, write(sec, nanosec, steps, sample, value))
+                    writer.write(connection, logged_ns, write(sec, nanosec, transforms, sample, value))

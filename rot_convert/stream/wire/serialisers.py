@@ -21,16 +21,16 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
     seen: FrameIds | None = None
     frame, pack = b"", struct.Struct("").pack
 
-    def write(sec: int, nanosec: int, steps: FrameTransforms, sample: Sample, value: Value) -> bytes:
+    def write(sec: int, nanosec: int, transforms: FrameTransforms, sample: Sample, value: Value) -> bytes:
         nonlocal seen, frame, pack
-        if steps.frame_ids is not seen:
-            seen, frame = steps.frame_ids, getattr(steps.frame_ids, output.frame)
+        if transforms.frame_ids is not seen:
+            seen, frame = transforms.frame_ids, getattr(transforms.frame_ids, output.frame)
             if output.frame == "body" and seen.body_warning:
-                steps.notices.warn(seen.body_warning)
+                transforms.notices.warn(seen.body_warning)
             elif output.frame == "body" and seen.body_note:
-                steps.notices.note(seen.body_note)
+                transforms.notices.note(seen.body_note)
             elif not frame and output.frame != "header":
-                steps.notices.note(
+                transforms.notices.note(
                     f"nothing names the body's frame, so {leaf} has an empty frame_id. "
                     "Set body_frame_id (--body-frame-id)."
                 )
