@@ -60,8 +60,8 @@ def fit(
     if alignment.share > (_UNRELATED if together else _LOOSE):
         advice = "" if "time" in parts else " If their clocks differ, add time to --fit."
         raise BadInput(
-            f"the two sources do not show the same motion: under the best fit, their turns differ by {alignment.share:.0%} "
-            f"of their size.{advice} If one is in the wrong order, check says so."
+            f"the two sources do not show the same motion: under the best fit, their rotations differ by "
+            f"{alignment.share:.0%} of their size.{advice} If one is in the wrong order, check says so."
         )
     models = [alignment.model, *_refits(sparse, dense, alignment, parts)]
     if is_swapped:

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
     samples: list[Sample] = []
     pipeline = Pipeline(settings, lambda _reading, sample, _time_ns: samples.append(sample))
     pipeline.push(Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console)))
-    *_, deviation, _wrapped = samples[0]
+    deviation = samples[0].deviation
     rotation = rotation_of(np.array(pipeline.state.q))
     if deviation > arrays.ROUNDING:
         console.note(f"repaired the input: its deviation was {deviation:.3g}, and the nearest rotation is shown.")

@@ -29,11 +29,10 @@ class Block(NamedTuple):
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
 
-    @property
-    def samples(self) -> Sequence[Sample]:
-        """The samples one by one."""
+    def rows(self) -> list[tuple[float, ...]]:
+        """Return the samples as plain tuples, which is what orjson accepts."""
         if not isinstance(self.converted, np.ndarray):
-            return self.converted
+            return list(map(tuple, self.converted))
         *numbers, wrapped = self.converted.T
         return list(zip(*(column.tolist() for column in numbers), (wrapped > 0.0).tolist(), strict=True))
 

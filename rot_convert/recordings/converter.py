@@ -23,7 +23,7 @@ from .options import Options
 _BLOCK = 150
 # This advice is added when every sample of a source is refused.
 _REMEDIES = {
-    "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
+    "zero_quaternion": " A raw IMU topic has no orientation: batch a filter such as imu_filter_madgwick first.",
     "not_unit": " Here that is --tolerance inf.",
     "not_orthogonal": " Here that is --tolerance inf.",
     "no_reference": " If the two were recorded together but have different clocks, pass --time recording.",
@@ -69,7 +69,7 @@ class SourceConverter:
         # These are kept only on request, so that an export's memory does not grow.
         self.refusal_times: set[int] | None = None
         self._waiting: list[Row] = []
-        self._has_run = False
+        self._has_batch = False
         self._accepted: list[tuple[object, ...]] = []  # a row of a block for each sample
         self._recorded_ns: int | None = None  # The time of recording of the row that is being converted.
         self._goals_refused: Counter[str] = Counter()
@@ -86,20 +86,20 @@ class SourceConverter:
     def take(self, rows: list[Row]) -> None:
         """Queue rows of the source and of its reference. Without a reference, they must all be the source's."""
         self._waiting += rows
-        self._has_run |= any(map(_is_batch, rows))
+        self._has_batch |= any(map(_is_batch, rows))
 
     def is_due(self) -> bool:
         """Return whether enough rows are queued. With many sources, longer queues would not stay in the cache."""
-        return self._has_run or len(self._waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
+        return self._has_batch or len(self._waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
 
     def convert(self) -> Iterator[Block]:
         """Yield the samples of the queued rows."""
-        rows, has_run, self._waiting, self._has_run = self._waiting, self._has_run, [], False
+        rows, has_batch, self._waiting, self._has_batch = self._waiting, self._has_batch, [], False
         if self._reference:
             self._push_with_reference(rows)
-        elif has_run:
-            for is_run, group in itertools.groupby(rows, _is_batch):
-                convert = self._convert_batches if is_run else self._convert_readings
+        elif has_batch:
+            for is_batch, group in itertools.groupby(rows, _is_batch):
+                convert = self._convert_batches if is_batch else self._convert_readings
                 yield from convert(list(group))
         elif rows:
             yield from self._convert_readings(rows)
@@ -130,19 +130,19 @@ class SourceConverter:
         times = self.clock.times(outcomes, recorded_ns)
         if self.clock.kind == "index" and self.pipeline.settings.max_rate:
             raise BadInput(f"{self.name} has no times, so --max-rate cannot tell a glitch. Pass --rate.")
-        run = None if self._outputs else batch_of(outcomes, self.pipeline.settings)
-        if run and (samples := self.pipeline.push_batch(run, times)) is not None:
+        batch = None if self._outputs else batch_of(outcomes, self.pipeline.settings)
+        if batch and (samples := self.pipeline.push_batch(batch, times)) is not None:
             yield from self._after_gathered(samples, times, recorded_ns, outcomes)
         else:
             self._push(outcomes, times, recorded_ns)
 
     def _convert_batches(self, rows: list[Row]) -> Iterator[Block]:
-        for run, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedBatch)):
-            times = self.clock.of_stamps(run.stamps_ns.tolist(), recorded_ns)
-            if not self._outputs and (samples := self.pipeline.push_batch(run, times)) is not None:
+        for batch, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedBatch)):
+            times = self.clock.of_stamps(batch.stamps_ns.tolist(), recorded_ns)
+            if not self._outputs and (samples := self.pipeline.push_batch(batch, times)) is not None:
                 yield from self._after_gathered(samples, times, recorded_ns, [])
             else:
-                self._push(run.readings(), times, recorded_ns)
+                self._push(batch.readings(), times, recorded_ns)
 
     def _push(self, outcomes: Sequence[Reading | Refusal], times: list[int], recorded_ns: Sequence[int | None]) -> None:
         for outcome, time_ns, self._recorded_ns in zip(outcomes, times, recorded_ns, strict=True):
@@ -181,9 +181,11 @@ class SourceConverter:
 
     def _gathered(self) -> Iterator[Block]:
         if self._accepted:
-            times, recorded_ns, readings, steps, samples, *values = zip(*self._accepted, strict=True)
+            times, recorded_ns, readings, transforms, samples, *values = zip(*self._accepted, strict=True)
             self.count, self._accepted = self.count + len(times), []
-            yield Block(times, recorded_ns, readings, steps, samples, dict(zip(self._outputs, values, strict=True)))
+            yield Block(
+                times, recorded_ns, readings, transforms, samples, dict(zip(self._outputs, values, strict=True))
+            )
 
     def _after_gathered(
         self, samples: Array, times: list[int], recorded_ns: Sequence[int | None], readings: Sequence[Reading]

@@ -22,7 +22,7 @@ from .parameters.inputs import InputConfig
 _LOG_EVERY_S = 10.0  # Each kind of problem is logged at most this often.
 # More steps back in time than this, within a second, are neither loops nor occasional late messages.
 _MOST_STEPS_BACK = 2
-_MOST_REMARKS = 256  # Some notices name a frame, and a topic can carry any number of frames.
+_MOST_NOTICES = 256  # Some notices name a frame, and a topic can carry any number of frames.
 _PATIENCE_S = 2.0  # Silence is reported after this long, which allows for slow sensors.
 _DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first announcement, the next one takes 3 s.
 
@@ -46,7 +46,7 @@ class InputDiagnostics(Notices):
         self._trouble = ""  # The latest problem in this period.
         self._problem = self._silence = self._of_reference = ""
         self._said: set[str] = set()
-        self._remarked: set[str] = set()
+        self._noticed: set[str] = set()
         self._next_search = 0.0
         self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
@@ -239,9 +239,9 @@ class InputDiagnostics(Notices):
         return similar
 
     def _is_new(self, text: str) -> bool:
-        is_new = text not in self._remarked and len(self._remarked) < _MOST_REMARKS
+        is_new = text not in self._noticed and len(self._noticed) < _MOST_NOTICES
         if is_new:
-            self._remarked.add(text)
+            self._noticed.add(text)
         return is_new
 
     def _log(self, text: str) -> None:

@@ -57,7 +57,7 @@ class InputHandler:
         self.reference: InputHandler | None = None
         self.dependants: list[Pipeline] = []
         self._mounts = TransformTree(settings)
-        self._mount_follower: AdaptiveSubscription | None = None
+        self._mount_subscription: AdaptiveSubscription | None = None
         self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
         is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.pipeline = Pipeline(
@@ -88,7 +88,7 @@ class InputHandler:
 
     def follow(self) -> None:
         """Adapt the subscriptions to their publishers."""
-        for subscription in filter(None, [*self._subscriptions, self._mount_follower]):
+        for subscription in filter(None, [*self._subscriptions, self._mount_subscription]):
             subscription.update()
 
     def update(self) -> None:
@@ -175,8 +175,8 @@ class InputHandler:
         return AdaptiveSubscription(self._node, self._transport, topic, open_type, cumulative=static)
 
     def _follow_mounts(self) -> None:
-        if self.pipeline.settings.mount_frame() and not self._mount_follower:
-            self._mount_follower = self._follow_tf(self.input.source.static_topic, True, self._feed_mounts)
+        if self.pipeline.settings.mount_frame() and not self._mount_subscription:
+            self._mount_subscription = self._follow_tf(self.input.source.static_topic, True, self._feed_mounts)
 
     def _feed_tree(self, transforms: list[Transform], static: bool) -> None:
         self._deliver(self._tree.feed(transforms, static))

@@ -49,13 +49,13 @@ class OutputPublishers:
 
     def publish(self, reading: Reading, sample: Sample) -> None:
         """Publish one sample on each topic that has a subscriber. The other outputs are not computed."""
-        (sec, nanosec, _), transforms = reading.header, self._pipeline.state.transforms
+        header, transforms = reading.header, self._pipeline.state.transforms
         for topic in self._topics:
             if topic.publisher.wanted():
                 topic.unsent = None
                 try:
                     if topic.is_plain:
-                        topic.publisher.send(topic.write(sec, nanosec, transforms, sample, ()))
+                        topic.publisher.send(topic.write(header.sec, header.nanosec, transforms, sample, ()))
                     else:
                         self._send(topic, reading, sample)
                 except RuntimeError as error:
@@ -79,10 +79,10 @@ class OutputPublishers:
             topic.unsent = reading, sample
             return
         topic.sent_at = now
-        (sec, nanosec, _), state = reading.header, self._pipeline.state
+        header, state = reading.header, self._pipeline.state
         value = output.value(state, reading, sample, state.time_ns) if output.value else ()
         if value is not None:
-            topic.publisher.send(topic.write(sec, nanosec, state.transforms, sample, value))
+            topic.publisher.send(topic.write(header.sec, header.nanosec, state.transforms, sample, value))
 
     def _fail(self, topic: _Topic, error: Exception) -> None:
         self._on_failure(topic.leaf, topic.publisher.publisher.topic_name, error)

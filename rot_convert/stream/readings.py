@@ -9,12 +9,24 @@ from ..core.errors import InvalidRotation
 
 NANOSECONDS = 1_000_000_000
 LATEST_NS = 2**62  # A later time would overflow 64-bit arithmetic.
-Header = tuple[int, int, bytes]  # sec, nanosec, frame_id
-NO_HEADER: Header = (0, 0, b"")
+
+# `make_record(Class, values)` builds a named tuple in a third of the usual time. Code that runs per message uses it.
+make_record: Any = tuple.__new__
 
 # These are two more forms, in addition to those of core.forms.
 FIELDS = "fields"  # The values of fields named x, y, z and w. `quaternion_fields` may reorder them.
 CHECKED = "checked"  # A unit quaternion and its deviation, as a tf chain produces them.
+
+
+class Header(NamedTuple):
+    """A message's stamp and frame ID."""
+
+    sec: int
+    nanosec: int
+    frame: bytes
+
+
+NO_HEADER = Header(0, 0, b"")
 
 
 class AuxiliaryData(NamedTuple):
@@ -32,7 +44,7 @@ class AuxiliaryData(NamedTuple):
     resets: Sequence[float] = ()
 
 
-NOTHING_BESIDE = AuxiliaryData()
+NO_AUXILIARY_DATA = AuxiliaryData()
 
 
 class SourceInfo(NamedTuple):
@@ -60,7 +72,7 @@ class Reading(NamedTuple):
     form: str
     values: Sequence[Any]
     child: bytes = b""
-    auxiliary: AuxiliaryData = NOTHING_BESIDE
+    auxiliary: AuxiliaryData = NO_AUXILIARY_DATA
     line: int = 0
     source_info: SourceInfo = SourceInfo()
 
@@ -84,8 +96,8 @@ class Notices:
 
 def header_at(stamp_ns: int, frame: bytes = b"") -> Header:
     """Return a header with this time and frame ID."""
-    sec, nanosec = divmod(stamp_ns, NANOSECONDS)
-    return sec, nanosec, frame
+    header: Header = make_record(Header, (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, frame))
+    return header
 
 
 def seconds_text(time_ns: int) -> str:

@@ -15,8 +15,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
-from ...stream.conversion.batches import SHORTEST_RUN, checked_batch
-from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal
+from ...stream.conversion.batches import SMALLEST_BATCH, checked_batch
+from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal, header_at
 from ...stream.tf.tree import TransformTree
 from ...stream.wire.transforms import TransformReader
 from ..base import RecordedBatch, Row
@@ -93,11 +93,11 @@ class LinkBatcher:
 
         The tree already has the first.
         """
-        if table.shape[1] < SHORTEST_RUN or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
+        if table.shape[1] < SMALLEST_BATCH or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
             return None
         parent = parents[int(table[_PARENT, 0])]
         stamps_ns = table[_SEC].astype(np.int64) * NANOSECONDS + table[_NANOSEC].astype(np.int64)
-        first = Reading((0, 0, parent), CHECKED, (), child, source_info=POSE)
+        first = Reading(header_at(0, parent), CHECKED, (), child, source_info=POSE)
         run = checked_batch(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
         if not run or not (np.diff(stamps_ns, prepend=0) > 0).all():
             return None

@@ -14,14 +14,13 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Array, Quat
 from ...core.errors import BadInput
-from ...stream.readings import NANOSECONDS, NOTHING_BESIDE, AuxiliaryData, Reading, SourceInfo
+from ...stream.readings import NANOSECONDS, NO_AUXILIARY_DATA, AuxiliaryData, Header, Reading, SourceInfo, make_record
 from ...stream.source import Source, legal_name
 from ..base import ROWS_PER_BATCH, Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
 from ..options import Options
 from ..signals import Signal
 
-_TRAITS = SourceInfo()
-_new = tuple.__new__
+_SOURCE_INFO = SourceInfo()
 
 
 class AttitudeStream(NamedTuple):
@@ -126,9 +125,12 @@ def _rows(stream: AttitudeStream, auxiliary: Collection[str]) -> Iterator[Row]:
         columns = [
             parts[name][block].tolist() if name in parts else itertools.repeat(()) for name in AuxiliaryData._fields
         ]
-        besides = map(AuxiliaryData, *columns) if parts else itertools.repeat(NOTHING_BESIDE)
+        besides = map(AuxiliaryData, *columns) if parts else itertools.repeat(NO_AUXILIARY_DATA)
         for sec, nanosec, numbers, recorded_ns, measured in zip(
             secs.tolist(), nanosecs.tolist(), values[block].tolist(), recorded, besides, strict=False
         ):
-            reading = _new(Reading, ((sec, nanosec, b""), stream.form, numbers, b"", measured, 0, _TRAITS))
+            reading = make_record(
+                Reading,
+                (make_record(Header, (sec, nanosec, b"")), stream.form, numbers, b"", measured, 0, _SOURCE_INFO),
+            )
             yield stream.name, recorded_ns, reading

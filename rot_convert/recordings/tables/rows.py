@@ -11,8 +11,8 @@ from ...core import forms
 from ...core.errors import InvalidRotation
 from ...stream.readings import (
     FIELDS,
+    NO_AUXILIARY_DATA,
     NO_HEADER,
-    NOTHING_BESIDE,
     AuxiliaryData,
     Reading,
     Refusal,
@@ -74,7 +74,7 @@ class RowReader:
                 Refusal(header, InvalidRotation(f"line {line.number}: {error}", error.cause)),
             )
         values = forms.in_radians(track.form, values) if track.degrees else values
-        auxiliary = NOTHING_BESIDE
+        auxiliary = NO_AUXILIARY_DATA
         if self._auxiliary:
             auxiliary, self._carried = AuxiliaryData(**self._carried | self._measured(cells)), {}
         reading = Reading(

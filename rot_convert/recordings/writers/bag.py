@@ -13,6 +13,7 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...core.errors import BadInput
 from ...stream.conversion.outputs import OUTPUTS
+from ...stream.conversion.state import Sample
 from ...stream.readings import LATEST_NS, NANOSECONDS, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
@@ -65,7 +66,7 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
     logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
     for block in blocks:
         for index, (time_ns, recorded_ns, transforms, sample) in enumerate(
-            zip(block.time_ns, block.recorded_ns, block.transforms, block.samples, strict=True)
+            zip(block.time_ns, block.recorded_ns, block.transforms, map(Sample._make, block.rows()), strict=True)
         ):
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:

@@ -14,7 +14,7 @@ from ...core.arrays import Array
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, header_at
 from .settings import Settings
 
-SHORTEST_RUN = 50  # For fewer readings, NumPy is no faster.
+SMALLEST_BATCH = 50  # For fewer readings, NumPy is no faster.
 MOST_DEVIATION = 0.9  # For a quaternion nearer to zero, `quaternion.deviations` is not exact.
 _LATEST_SEC = 2**32
 
@@ -29,7 +29,7 @@ class ReadingBatch(NamedTuple):
 
     def readings(self) -> list[Reading]:
         """Return the batch as single readings."""
-        _, _, frame = self.first.header
+        frame = self.first.header.frame
         rows = zip(self.stamps_ns.tolist(), self.q.T.tolist(), self.deviations.tolist(), strict=True)
         return [
             self.first._replace(header=header_at(stamp_ns, frame), form=CHECKED, values=(tuple(q), deviation))
@@ -39,7 +39,7 @@ class ReadingBatch(NamedTuple):
 
 def batch_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> ReadingBatch | None:
     """Return readings as a batch, or None if they are few, include a refusal, or differ in frame or form."""
-    if len(outcomes) < SHORTEST_RUN or set(map(type, outcomes)) != {Reading}:
+    if len(outcomes) < SMALLEST_BATCH or set(map(type, outcomes)) != {Reading}:
         return None
     readings = cast(Sequence[Reading], outcomes)
     headers, kinds, values, children, *_ = zip(*readings, strict=True)

@@ -29,7 +29,7 @@ def transforms_for(reading: Reading, settings: Settings, mounts: Mounts | None, 
     change = None
     if mount or settings.invert or settings.input_frames != settings.output_frames:
         change = frames.change(settings.input_frames, settings.output_frames, invert=settings.invert, mount=mount)
-    _, _, frame = reading.header
+    frame = reading.header.frame
     gyro, acceleration = _sensor_matrices(settings, reading.source_info, mount)
     return FrameTransforms(
         change=change,
@@ -61,7 +61,7 @@ def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, notices:
     if not body:
         return settings.fixed_mount()
     assert mounts
-    _, _, frame = reading.header
+    frame = reading.header.frame
     sensor = (reading.child or frame).lstrip(b"/")
     name = sensor.decode(errors="replace")
     if sensor and not reading.child and reading.source_info.header_names == "parent":
@@ -85,7 +85,7 @@ def _frame_ids(reading: Reading, settings: Settings) -> FrameIds:
     given, mounted, own_body = (
         name.encode(errors="replace") for name in (settings.frame_id, settings.mount_frame(), settings.body_frame_id)
     )
-    _, _, frame = reading.header
+    frame = reading.header.frame
     is_imu = reading.source_info.header_names == "sensor"
     body = own_body or given or mounted or reading.child or (frame if is_imu else b"")
     # A rotation's axis has the same numbers in its fixed frame and in its body, but in no other frame.

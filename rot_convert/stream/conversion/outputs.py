@@ -81,20 +81,20 @@ def _angular_velocity(state: StreamState, reading: Reading, _sample: Sample, tim
 
 def _error_rotation(state: StreamState) -> Array:
     """Return the matrix that maps a small orientation error from the input's fixed axes to the result's."""
-    axis_angle = state.transforms.world.matrix
+    matrix = state.transforms.world.matrix
     if state.transforms.is_inverted:
-        axis_angle = -axis_angle @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
+        matrix = -matrix @ np.reshape(quaternion.to_matrix(state.read), (3, 3)).T
     if state.reference:
-        axis_angle = np.reshape(quaternion.to_matrix(state.reference), (3, 3)) @ axis_angle
-    return axis_angle
+        matrix = np.reshape(quaternion.to_matrix(state.reference), (3, 3)) @ matrix
+    return matrix
 
 
 def _covariance(state: StreamState, reading: Reading, sample: Sample, _time_ns: int) -> Value:
     transformed: Sequence[float] = UNKNOWN
     if any(reading.auxiliary.covariance):
         with contextlib.suppress(InvalidRotation):  # At a full turn, the Jacobian has no inverse.
-            carry = jacobian.left_inverse(np.array(sample[:3])) @ _error_rotation(state)
-            transformed = vector_transform.transformed(carry, reading.auxiliary.covariance)
+            matrix = jacobian.left_inverse(np.array(sample.rotvec)) @ _error_rotation(state)
+            transformed = vector_transform.transformed(matrix, reading.auxiliary.covariance)
     xx, xy, xz, _, yy, yz, _, _, zz = transformed
     return xx, xy, xz, yy, yz, zz
 
@@ -127,7 +127,7 @@ def _imu(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> 
 
 def _with_covariance(sample: Sample, value: Value) -> Value:
     xx, xy, xz, yy, yz, zz = value
-    return (*sample[:3], xx, xy, xz, xy, yy, yz, xz, yz, zz)
+    return (*sample.rotvec, xx, xy, xz, xy, yy, yz, xz, yz, zz)
 
 
 def _value(_sample: Sample, value: Value) -> Value:

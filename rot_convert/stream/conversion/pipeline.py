@@ -13,7 +13,7 @@ from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ...core.sign_rule import NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading, make_record
 from ..timing.order import HORIZON_NS, JITTER_NS, Arrival, StampOrder
 from .batches import ReadingBatch
 from .frame_transforms import Mounts, transforms_for
@@ -41,9 +41,16 @@ class _Stream(NamedTuple):
     state: StreamState
 
 
-# A valid reading, with its time, unit quaternion and deviation, its stream's state and steps, and the inverse of
-# the reference when it came. Plain, because one is made for every message.
-_Entry = tuple[Reading, int, Quat, float, StreamState, FrameTransforms, Quat | None]
+class _Entry(NamedTuple):
+    """A valid reading on its way to be converted. `goal` is the inverse of the reference when it arrived."""
+
+    reading: Reading
+    time_ns: int
+    q: Quat
+    deviation: float
+    state: StreamState
+    transforms: FrameTransforms
+    goal: Quat | None
 
 
 def _raise(error: InvalidRotation, _time_ns: int, _line: int) -> None:
@@ -149,7 +156,7 @@ class Pipeline:
             self._on_refusal(error, time_ns, line)
             return
         order, state = self._stream
-        entry = reading, time_ns, q, deviation, state, self._transforms, goal
+        entry = make_record(_Entry, (reading, time_ns, q, deviation, state, self._transforms, goal))
         if not order.admits(stamp_ns):
             self._release(order.place(stamp_ns, entry))
         elif self.reference:
@@ -166,11 +173,11 @@ class Pipeline:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
         if not self.reference:
             return
-        for (reading, time_ns, q, deviation, state, transforms, _), value in self.reference.due(longest_ns):
+        for entry, value in self.reference.due(longest_ns):
             if isinstance(value, InvalidRotation):
-                self._on_refusal(value, time_ns, reading.line)
+                self._on_refusal(value, entry.time_ns, entry.reading.line)
             else:
-                self._convert((reading, time_ns, q, deviation, state, transforms, quaternion.conjugate(value)))
+                self._convert(entry._replace(goal=quaternion.conjugate(value)))
 
     def flush(self) -> None:
         """Release every waiting reading, because the source has ended."""
@@ -179,27 +186,26 @@ class Pipeline:
 
     def _apply_reference(self, entry: _Entry) -> None:
         """Convert an entry, or queue it until the reference has a value for its time."""
-        _, time_ns, _, _, _, transforms, _ = entry
         if self.reference:
-            self.reference.check_frame(transforms.fixed_frame)
+            self.reference.check_frame(entry.transforms.fixed_frame)
         if self.reference and self.reference.by_stamp:
-            self.reference.wait(time_ns, entry)
+            self.reference.wait(entry.time_ns, entry)
             self.release_waiting()
         else:
             self._convert(entry)
 
     def _release(self, due: list[tuple[_Entry, Arrival]]) -> None:
-        for (reading, time_ns, q, deviation, state, transforms, goal), standing in due:
-            if standing is Arrival.RESTART:
-                self.restarts, self.restart_ns = self.restarts + 1, time_ns
+        for entry, arrival in due:
+            if arrival is Arrival.RESTART:
+                self.restarts, self.restart_ns = self.restarts + 1, entry.time_ns
                 if self.reference and self.reference.by_stamp:
                     self.release_waiting(0)
                     self.reference.restart_stream()
-                state.clear()
-            elif standing is Arrival.LATE:
+                entry.state.clear()
+            elif arrival is Arrival.LATE:
                 self.late += 1
-                state = state.restored_at(time_ns)
-            self._apply_reference((reading, time_ns, q, deviation, state, transforms, goal))
+                entry = entry._replace(state=entry.state.restored_at(entry.time_ns))
+            self._apply_reference(entry)
 
     def _convert(self, entry: _Entry) -> None:
         reading, time_ns, q, deviation, state, transforms, goal = entry
@@ -241,7 +247,7 @@ class Pipeline:
         if self._toward and signs.sign_from_toward((x, y, z), self._toward) < 0.0:
             x, y, z, angle = 0.0 - x, 0.0 - y, 0.0 - z, 0.0 - angle
         sample = x * angle + 0.0, y * angle + 0.0, z * angle + 0.0, x, y, z, angle, deviation, wrapped
-        self._on_sample(reading, sample, time_ns)
+        self._on_sample(reading, make_record(Sample, sample), time_ns)
 
     def _check_level(self, reference: Quat) -> None:
         """Warn if a reference tilts the imu output, from whose orientation a filter takes the direction of gravity."""
@@ -272,19 +278,19 @@ class Pipeline:
             if detector.is_lost:
                 self._notices.warn(_LOST_TURNS)
 
-    def push_batch(self, run: ReadingBatch, times_ns: list[int]) -> Array | None:
+    def push_batch(self, batch: ReadingBatch, times_ns: list[int]) -> Array | None:
         """Convert a batch that continues from the latest reading, and return its samples as an array (n, 9).
 
         If the batch needs special handling, for example because it goes back in time, change nothing and return None.
         """
-        (_, _, frame), child = run.first.header, run.first.child
+        frame, child = batch.first.header.frame, batch.first.child
         order, state = self._stream
         if self.reference or self._max_rate or (frame, child) != (self._frame, self._child) or not state.count:
             return None
-        if not order.admits_all(run.stamps_ns):
+        if not order.admits_all(batch.stamps_ns):
             return None
-        q = run.q
-        if _is_signed(run.first.form):
+        q = batch.q
+        if _is_signed(batch.first.form):
             x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
             self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
         if self._transforms.change:
@@ -297,15 +303,15 @@ class Pipeline:
             self._detect_lost_turns(state, turns.T.tolist())
         self.wraps += int(np.count_nonzero(wrapped))
         self.state, state.transforms = state, self._transforms
-        state.advance(times_ns, run.q, q, turns)
+        state.advance(times_ns, batch.q, q, turns)
         turns = np.where(turns[3] < 0.0, 0.0 - turns, turns)
         if self._toward:
             turns = np.where(signs.sign_from_toward(turns, self._toward) < 0.0, 0.0 - turns, turns)
-        return np.vstack([turns[:3] * turns[3] + 0.0, turns, run.deviations, wrapped]).T
+        return np.vstack([turns[:3] * turns[3] + 0.0, turns, batch.deviations, wrapped]).T
 
     def _switch(self, reading: Reading) -> None:
         """Select the stream and the frame transforms for a reading's pair of frames."""
-        (_, _, frame), child = reading.header, reading.child
+        frame, child = reading.header.frame, reading.child
         transforms = self._known.get((frame, child)) or transforms_for(
             reading, self.settings, self._mounts, self._notices
         )

@@ -15,11 +15,28 @@ from ..readings import NANOSECONDS, Notices
 from ..timing.order import HORIZON_NS
 from .vector_transform import VectorTransform
 
-# rx, ry, rz, axis_x, axis_y, axis_z, angle, deviation, wrapped. Plain, because one is made for every message.
-Sample = tuple[float, float, float, float, float, float, float, float, bool]
+# A late sample gets the right sign if the body turns less than 180° in this time.
+CHECKPOINT_EVERY_NS = NANOSECONDS // 10
+MOST_CHECKPOINTS = HORIZON_NS // CHECKPOINT_EVERY_NS + 2
 
-MARK_EVERY_NS = NANOSECONDS // 10  # A late sample gets the right sign if the body turns less than 180° in this time.
-MOST_MARKS = HORIZON_NS // MARK_EVERY_NS + 2
+
+class Sample(NamedTuple):
+    """One converted orientation. `deviation` is how far the input was from a rotation."""
+
+    rx: float
+    ry: float
+    rz: float
+    axis_x: float
+    axis_y: float
+    axis_z: float
+    angle: float
+    deviation: float
+    wrapped: bool
+
+    @property
+    def rotvec(self) -> tuple[float, float, float]:
+        """The rotation vector."""
+        return self.rx, self.ry, self.rz
 
 
 class FrameIds(NamedTuple):
@@ -97,25 +114,25 @@ class StreamState:
         self.lost_turns = LostTurnDetector()
         self.reference: Quat | None = None  # The inverse of the reference.
         self.memory: dict[str, Any] = {}
-        self.checkpoints: deque[Checkpoint] = deque(maxlen=MOST_MARKS)
+        self.checkpoints: deque[Checkpoint] = deque(maxlen=MOST_CHECKPOINTS)
 
     def checkpoint(self, next_time_ns: int) -> None:
         """Save the current state. Call this before a sample whose time has reached `next_checkpoint_ns`."""
         if self.count:
             self.checkpoints.append(Checkpoint(self.time_ns, self.count, self.read, self.axis_angle, dict(self.memory)))
-        self.next_checkpoint_ns = (next_time_ns // MARK_EVERY_NS + 1) * MARK_EVERY_NS
+        self.next_checkpoint_ns = (next_time_ns // CHECKPOINT_EVERY_NS + 1) * CHECKPOINT_EVERY_NS
 
     def advance(self, times_ns: list[int], read: Array, q: Array, turns: Array) -> None:
         """Update the state for a batch, as if its samples had come one by one. Each column is a sample."""
         start = self.count
-        slots = np.maximum.accumulate(np.array([self.next_checkpoint_ns - 1, *times_ns]) // MARK_EVERY_NS)
-        marked = np.flatnonzero(np.diff(slots))[-MOST_MARKS:]
+        slots = np.maximum.accumulate(np.array([self.next_checkpoint_ns - 1, *times_ns]) // CHECKPOINT_EVERY_NS)
+        marked = np.flatnonzero(np.diff(slots))[-MOST_CHECKPOINTS:]
         if marked.size and marked[0] == 0:
             self.checkpoint(times_ns[0])
         before = marked[marked > 0] - 1
         for index, one, axis_angle in zip(before.tolist(), _rows(read, before), _rows(turns, before), strict=True):
             self.checkpoints.append(Checkpoint(times_ns[index], start + index + 1, one, axis_angle, {}))
-        self.next_checkpoint_ns = (int(slots[-1]) + 1) * MARK_EVERY_NS
+        self.next_checkpoint_ns = (int(slots[-1]) + 1) * CHECKPOINT_EVERY_NS
         self.count, self.time_ns = start + len(times_ns), times_ns[-1]
         [self.read], [self.q], [self.axis_angle] = (_rows(columns, [-1]) for columns in (read, q, turns))
 

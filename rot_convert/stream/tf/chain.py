@@ -9,7 +9,7 @@ from collections import Counter
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, NANOSECONDS, NOTHING_BESIDE, POSE, Reading, Refusal, header_at
+from ..readings import CHECKED, NANOSECONDS, NO_AUXILIARY_DATA, POSE, Reading, Refusal, header_at, make_record
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from .link import Link, Route
 
@@ -17,7 +17,6 @@ Outcome = tuple[str, Reading | Refusal]  # The string is the chain's name.
 
 # Without this margin, two links with the same rate would keep replacing each other as the driver.
 _CLEARLY_FASTER = 1.1
-_new = tuple.__new__
 
 
 def compose(route: Route, stamp_ns: int) -> Value:
@@ -180,8 +179,10 @@ class TransformChain:
 
     def _emit(self, stamp_ns: int, value: Value) -> None:
         self.cursor, self.has_spoken = stamp_ns or self.cursor, True
-        header = (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, self.parent)
-        self._due.append((self.name, _new(Reading, (header, CHECKED, value, self.child, NOTHING_BESIDE, 0, POSE))))
+        header = header_at(stamp_ns, self.parent)
+        self._due.append(
+            (self.name, make_record(Reading, (header, CHECKED, value, self.child, NO_AUXILIARY_DATA, 0, POSE)))
+        )
 
     def _refuse(self, link: Link, stamp_ns: int) -> None:
         error = InvalidRotation(

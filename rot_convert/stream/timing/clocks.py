@@ -113,7 +113,7 @@ class SampleClock:
 
 def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
     """Return the stamps in nanoseconds."""
-    return [sec * NANOSECONDS + nanosec for sec, nanosec, _ in [outcome.header for outcome in outcomes]]
+    return [outcome.header.sec * NANOSECONDS + outcome.header.nanosec for outcome in outcomes]
 
 
 def is_valid_sample_time(sample_us: Array, published_us: Array) -> NDArray[np.bool_]:

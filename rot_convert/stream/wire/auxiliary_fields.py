@@ -8,12 +8,11 @@ from typing import Any
 
 from .. import sensors
 from ..conversion.settings import Settings
-from ..readings import AuxiliaryData
+from ..readings import AuxiliaryData, make_record
 from . import cdr
 from .schema import TIME_TYPE, Field, Path
 
 _LONGEST_ARRAY = 36  # This is the size of a pose's covariance.
-_new = tuple.__new__
 
 
 class AuxiliaryFields:
@@ -57,7 +56,7 @@ class AuxiliaryFields:
     def reader(self) -> Callable[[tuple[Any, ...]], AuxiliaryData] | None:
         """Return a function that builds `AuxiliaryData` from a message's values, or None if there is none."""
         flat, split = cdr.picker(self._items), itemgetter(*self._slices)
-        return (lambda values: _new(AuxiliaryData, split(flat(values)))) if self._items else None
+        return (lambda values: make_record(AuxiliaryData, split(flat(values)))) if self._items else None
 
 
 def _count(field: Field) -> int:

@@ -8,7 +8,16 @@ from ...core import forms
 from ...core.errors import InvalidRotation
 from .. import sensors
 from ..conversion.settings import Settings
-from ..readings import NANOSECONDS, NO_HEADER, NOTHING_BESIDE, Header, Reading, SourceInfo, no_orientation
+from ..readings import (
+    NANOSECONDS,
+    NO_AUXILIARY_DATA,
+    NO_HEADER,
+    Header,
+    Reading,
+    SourceInfo,
+    make_record,
+    no_orientation,
+)
 from ..source import Source
 from . import cdr
 from .auxiliary_fields import AuxiliaryFields
@@ -19,11 +28,10 @@ from .time_field import find_time_field, time_fields
 
 HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
 
-_PAST_A_SECOND = (
+_NANOSECOND_OVERFLOW = (
     "a stamp's nanoseconds are over a second, so its time is not to be trusted. Mend the driver, or choose another "
     "time with time_field (or, for a bag, --time recording)."
 )
-_new = tuple.__new__  # This builds a NamedTuple in a third of the time that its constructor takes.
 
 
 class Decoder:
@@ -71,7 +79,7 @@ class Decoder:
         self.has_stamps = self._has_header or bool(self._own_time)
 
         measured = AuxiliaryFields(fields, place.path, settings, () if incidental else auxiliary, wanted)
-        self._beside_of = measured.reader()
+        self._auxiliary_of = measured.reader()
         self._source_info = SourceInfo(place.header_names, *measured.units)
         if measured.labels and not (place.is_imu or type_name == ODOMETRY_TYPE):
             self.notes.append(sensors.taken(str(source), measured.labels, settings.units(self._source_info)))
@@ -87,23 +95,22 @@ class Decoder:
         """Return one message's reading, or raise InvalidRotation."""
         items = self._read(data)
         if self._own_time:
-            header = (*self._own_time.stamp(self._time_of(items)), items[2] if self._has_header else b"")
+            fields = (*self._own_time.stamp(self._time_of(items)), items[2] if self._has_header else b"")
         else:
-            header = items[:3] if self._has_header else self._clock()
-        self.header = header
-        _, nanosec, frame = header
-        if nanosec > NANOSECONDS:
-            self._warn(_PAST_A_SECOND)
-        if frame != self._frame:
-            self._frame = checked_frame(frame)
+            fields = items[:3] if self._has_header else self._clock()
+        self.header = header = make_record(Header, fields)
+        if header.nanosec > NANOSECONDS:
+            self._warn(_NANOSECOND_OVERFLOW)
+        if header.frame != self._frame:
+            self._frame = checked_frame(header.frame)
         if self._flag is not None and items[self._flag] == -1.0:
             raise no_orientation()
         values = items[self._values]
         child = b"" if self._child is None else items[self._child]
-        auxiliary = self._beside_of(items) if self._beside_of else NOTHING_BESIDE
-        return _new(
-            Reading, (header, self._form or self._form_of(len(values)), values, child, auxiliary, 0, self._source_info)
-        )
+        auxiliary = self._auxiliary_of(items) if self._auxiliary_of else NO_AUXILIARY_DATA
+        form = self._form or self._form_of(len(values))
+        reading: Reading = make_record(Reading, (header, form, values, child, auxiliary, 0, self._source_info))
+        return reading
 
     def _form_of(self, count: int) -> str:
         if count in forms.MATRIX_SIZES:

@@ -22,9 +22,8 @@ _ARC_RADIUS, _ARC_POINTS = 0.4, 33
 
 def serialise(schema: Schema, header: Header, sample: Sample) -> bytes:
     """Return a sample's serialised markers. It needs a schema, because Marker differs between ROS distributions."""
-    sec, nanosec, frame = header
-    shared = {"header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame}}
-    _, _, _, x, y, z, angle, _, _ = sample
+    shared = {"header": {"stamp": {"sec": header.sec, "nanosec": header.nanosec}, "frame_id": header.frame}}
+    x, y, z, angle = sample.axis_x, sample.axis_y, sample.axis_z, sample.angle
     data = bytearray(b"\0\1\0\0")
     _write(data, schema, MARKER_TYPE, {"markers": [shared | shape for shape in _shapes((x, y, z), angle)]})
     return bytes(data)

@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 from ..conversion.outputs import OUTPUTS, Value
 from ..conversion.state import FrameIds, FrameTransforms, Sample
+from ..readings import Header
 from . import markers
 from .schema import Schema
 
-# The arguments are the input's header, the frame transforms, the sample, and the output's value.
+# The arguments are the stamp's two parts, the frame transforms, the sample, and the output's value.
 Serialiser = Callable[[int, int, FrameTransforms, Sample, Value], bytes]
 
 
@@ -37,7 +38,7 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
             # struct pads a string with zeros, which supplies the NUL and the alignment.
             pack = struct.Struct(f"<4siII{len(frame) + 1 + (3 - len(frame)) % 8}s{output.body}").pack
         if schema:
-            return markers.serialise(schema, (sec, nanosec, frame), sample)
+            return markers.serialise(schema, Header(sec, nanosec, frame), sample)
         numbers: Value = sample
         numbers = numbers[fields] if isinstance(fields, slice) else fields(sample, value)
         return pack(b"\0\1\0\0", sec, nanosec, len(frame) + 1, frame, *numbers)
