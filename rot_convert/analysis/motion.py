@@ -63,26 +63,30 @@ class Motion:
         gained_ns = np.rint(drift * (self.time_ns - start_ns)).astype(np.int64)
         return Motion(self.time_ns + gained_ns, self.rotations, self.interval) if drift else self
 
+    def _neighbours(self, time_ns: Times) -> tuple[Times, Times, NDArray[np.bool_]]:
+        """Return the indices of the samples before and after each time, and which times are covered."""
+        own = self.time_ns
+        after = np.minimum(np.searchsorted(own, time_ns), len(own) - 1)
+        before = np.where(own[after] <= time_ns, after, np.maximum(after - 1, 0))
+        is_inside = (time_ns >= own[0]) & (time_ns <= own[-1])
+        return before, after, is_inside & (own[after] - own[before] <= self.hole_ns)
+
     def covers(self, time_ns: Times) -> NDArray[np.bool_]:
         """Return which of these times fall on a sample, or between two samples without a long gap."""
-        own = self.time_ns
-        before = np.maximum(np.searchsorted(own, time_ns, side="right") - 1, 0)
-        width = own[np.minimum(before + 1, len(own) - 1)] - own[before]
-        is_bridged = (own[before] == time_ns) | (width <= self.hole_ns)
-        return np.asarray((time_ns >= own[0]) & (time_ns <= own[-1]) & is_bridged)
+        return self._neighbours(time_ns)[2]
 
     def at(self, time_ns: Times, repeat: Times | int = 0) -> tuple[Rotation, NDArray[np.bool_]]:
         """Return the rotations at these times, and which times are covered. `repeat` selects among equal stamps."""
         own, q = self.time_ns, parts_of(self.rotations)
-        last = np.searchsorted(own, time_ns, side="right") - 1
-        before = np.maximum(np.minimum(np.searchsorted(own, time_ns) + repeat, last), 0)
-        after = np.where(own[before] == time_ns, before, np.minimum(before + 1, len(own) - 1))
-        width = own[after] - own[before]
-        fraction = np.clip((time_ns - own[before]) / np.maximum(width, 1), 0.0, 1.0)
+        before, after, covered = self._neighbours(time_ns)
+        if np.any(repeat):
+            chosen = np.minimum(after + repeat, np.searchsorted(own, time_ns, side="right") - 1)
+            before, after = np.where(own[after] == time_ns, chosen, [before, after])
+        fraction = np.clip((time_ns - own[before]) / np.maximum(own[after] - own[before], 1), 0.0, 1.0)
         result = np.empty((4, len(time_ns)))
         for block in arrays.blocks(len(time_ns)):
             result[:, block] = kinematics.between(q.take(before[block], 1), q.take(after[block], 1), fraction[block])
-        return rotation_of(result), self.covers(time_ns)
+        return rotation_of(result), covered
 
     def turns(self, start_ns: Times, end_ns: Times) -> tuple[Array, NDArray[np.bool_]]:
         """Return the rotation vectors in the body frame from each start to its end, and which of them are covered."""

@@ -88,9 +88,8 @@ def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tup
     for path in args.sensors or ():
         source = _with_sensors(source, path, chosen, observer)
     about, (gyro, acceleration, resets) = source.converter.about, source.auxiliary.values()
-    is_filtered = about.type.endswith("Odometry")
     checked = CheckedSource(
-        settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, is_filtered
+        settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, about.type
     )
     return source, check(Measurements(source.time_ns, source.rotations, gyro, acceleration, resets), checked)
 

@@ -19,7 +19,7 @@ from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import StreamState
 from ..stream.readings import FIELDS, NANOSECONDS, Reading
-from ..stream.wire.known_types import ODOMETRY_TYPE, own_frames
+from ..stream.wire.known_types import own_frames
 
 PARTS = ("gyro", "acceleration", "resets")  # These are the fields of `AuxiliaryData` that the check needs.
 
@@ -92,7 +92,7 @@ class LiveChecker:
             self._uses,
             self._pipeline.state.transforms.mount,
             own_frames(self._type_name),
-            self._type_name == ODOMETRY_TYPE,
+            self._type_name,
         )
         self._is_new = False
         self._worker = threading.Thread(target=self._check, args=(self._rows[:], checked), name="check", daemon=True)

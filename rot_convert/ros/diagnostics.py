@@ -135,6 +135,10 @@ class InputDiagnostics(Notices):
             self._said.add(reason)
             self._log(self._silence + ("" if publishers else " Check inputs, the namespace and ROS_DOMAIN_ID."))
 
+    def why_silent(self) -> str:
+        """Return why no message is arriving, or "" if the input is not silent."""
+        return self._problem or self._silence
+
     def status(self) -> DiagnosticStatus:
         """Return the status for the current period."""
         now, received = time.monotonic(), self._received()
@@ -209,7 +213,7 @@ class InputDiagnostics(Notices):
             self.note(HALF_TURN_NOTE)
         if self._pipeline.is_crowded:
             self._report_problem("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")
-        reason = (reference._problem or reference._silence) if reference else ""
+        reason = reference.why_silent() if reference else ""
         self._of_reference = (
             f"its reference, {self._pipeline.settings.reference}, is silent: {reason}" if reason else ""
         )

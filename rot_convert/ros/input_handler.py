@@ -111,7 +111,7 @@ class InputHandler:
             reference=self.reference.diagnostics if self.reference else None,
         )
 
-    def _silent_ns(self) -> float:
+    def silent_ns(self) -> float:
         """Return how long no message has arrived, by the wall clock."""
         heard = self._chain.heard if self._chain else self._subscriptions[0].received
         if heard != self._heard:
@@ -123,14 +123,14 @@ class InputHandler:
 
         Without messages, stamps cannot time the wait.
         """
-        silent_ns = self._silent_ns()
+        silent_ns = self.silent_ns()
         if self._chain and silent_ns > max(self._chain.patience_ns(), _SETTLE_NS):
             self._deliver(self._tree.flush())
         if silent_ns > _SETTLE_NS:
             self.pipeline.settle()
         if self.reference and self.pipeline.reference:
             patience_ns = self.pipeline.reference.patience_ns()
-            if self.reference._silent_ns() > patience_ns:
+            if self.reference.silent_ns() > patience_ns:
                 self.pipeline.release_waiting(0 if silent_ns > patience_ns else patience_ns)
 
     def _refuse(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:

@@ -27,7 +27,12 @@ class CheckedSource(NamedTuple):
     uses: Collection[str]  # The names of the settings that say what its numbers are.
     mount: Quat | None = None  # The `mount` setting as a quaternion.
     own_frames: str = ""  # The frames of its format, if they are known and are not ROS's.
-    is_filtered: bool = False  # Its rate is filtered, as an Odometry's twist is, and may trail the orientation.
+    type_name: str = ""
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether the source is an Odometry, whose twist is filtered and may lag behind its orientation."""
+        return self.type_name.endswith("Odometry")
 
 
 def given_setup(checked: CheckedSource) -> Setup:

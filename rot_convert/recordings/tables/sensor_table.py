@@ -37,7 +37,7 @@ def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, 
     with contextlib.ExitStack() as cleanup:
         grid = Grid.find(next(iter(sheets_of(path, unpacked(path, cleanup, observer), cleanup, observer).values())))
         track = _track(grid, options)
-        for note in filter(None, (*track.notes, track.sensor_note)):
+        for note in filter(None, (track.time_note, *track.notes, track.sensor_note)):
             observer.note(note)
         for warning in track.warnings:
             observer.warn(warning)

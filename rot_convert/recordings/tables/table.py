@@ -91,7 +91,7 @@ class Table:
         """Read each line once. A line in which all of a track's columns are empty belongs to other tracks."""
         chosen = [self._tracks[name] for name in names]
         for _, track in chosen:
-            for note in track.notes:
+            for note in filter(None, (track.time_note, *track.notes)):
                 self._observer.note(note)
             for warning in track.warnings:
                 self._observer.warn(warning)

@@ -28,7 +28,6 @@ _RATE = re.compile(
     r"(?:^|[^a-z ] *|(?:sampl\w+|update|output|export frame|frame|data)[ _]?)(?:rate|frequency)"
     r"(?P<hz> ?[(\[]hz[)\]])?[\s:=]+(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>k?hz|fps)?(?![\w.])"
 )
-_OF_THE_TIMES = re.compile("Hz that it states|--time-field names another")  # the notes that a flag outdates
 # A date of at least this size has this many nanoseconds as its unit.
 _OF_OUR_ERA = ((1e17, 1), (1e14, 1_000), (1e11, 1_000_000))
 _SLOWEST_NS = 2 * NANOSECONDS  # Orientations are rarely logged with longer intervals than this.
@@ -39,7 +38,7 @@ def with_times(grid: Grid, track: Track, prefix: str = "") -> Track:
     stamps = _stamp_columns(grid.names, prefix)
     if len(stamps) > 1 and _has_nanosecond_overflow(grid, stamps[0]):
         inner, outer = (grid.header[column] for column in stamps[:2])
-        track = track.with_note(f"the nanoseconds beside {inner} are over a second, so {outer} is used.", warning=True)
+        track = track.with_note(f"the nanoseconds of {inner} exceed a second, so {outer} is used.", warning=True)
         stamps.pop(0)
     columns = [column for column in dict.fromkeys([*stamps[:1], time_column(grid.names)]) if column is not None]
     if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and are_dates(grid.cells(c))]:
@@ -49,12 +48,12 @@ def with_times(grid: Grid, track: Track, prefix: str = "") -> Track:
         return dataclasses.replace(track, recorded=clock_of(grid, columns[1]) if columns[1:] else None)
     if rate := declared_rate(grid):
         counter = next((column for column, name in enumerate(grid.names) if _COUNTER.fullmatch(name)), None)
-        track = dataclasses.replace(track, stamp=TimeColumn.counting(counter, rate, None, (2**16,)))
-        return track.with_note(f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states.")
+        note = f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states."
+        return dataclasses.replace(track, stamp=TimeColumn.counting(counter, rate, None, (2**16,)), time_note=note)
     for column in range(len(grid.header)):
         if _is_plainly_a_clock(grid, track, column):
             note = f"the times of {grid.path.name} are taken from {grid.header[column]}. --time-field names another."
-            return with_time_column(grid, track, column).with_note(note)
+            return dataclasses.replace(with_time_column(grid, track, column), time_note=note)
     return track
 
 
@@ -73,7 +72,7 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
             "first. To be sure of the dates, save them as in 2024-03-01.",
             warning=True,
         )
-    return dataclasses.replace(track, stamp=dataclasses.replace(clock, day_first=day_first))
+    return dataclasses.replace(track, stamp=dataclasses.replace(clock, day_first=day_first), time_note="")
 
 
 def clock_of(grid: Grid, column: int) -> TimeColumn:
@@ -92,14 +91,14 @@ def with_time_options(grid: Grid, track: Track, options: Options) -> Track:
     """Return the track with the time flags applied. Without such flags, add a note if its times are doubtful."""
     if field := options.settings.time_field:
         column, *_ = grid.columns_of_word(field)
-        track = _without_time_note(with_time_column(grid, track, column)).using("time_field")
+        track = with_time_column(grid, track, column).using("time_field")
     clock = track.stamp
     if options.rate:
         counter = clock if clock and clock.is_count else TimeColumn(None)
         if clock and not clock.is_count:
             track = track.with_note(f"--rate is used in place of the time column of {grid.path.name}.")
         stamp = TimeColumn.counting(counter.column, options.rate, counter.origin, counter.wraps)
-        return dataclasses.replace(_without_time_note(track), stamp=stamp, recorded=None).using("rate")
+        return dataclasses.replace(track, stamp=stamp, recorded=None, time_note="").using("rate")
     if not clock:
         unread = [
             cell
@@ -134,10 +133,6 @@ def declared_rate(grid: Grid) -> float:
             rate = number_in(match["number"]) * (1000 if match["unit"] == "khz" else 1)
             return rate if is_rate(rate) else 0.0
     return 0.0
-
-
-def _without_time_note(track: Track) -> Track:
-    return dataclasses.replace(track, notes=tuple(note for note in track.notes if not _OF_THE_TIMES.search(note)))
 
 
 def _with_time_warning(grid: Grid, track: Track, clock: TimeColumn, column: int) -> Track:

@@ -33,6 +33,7 @@ class Track:
     auxiliary: AuxiliaryColumns = AuxiliaryColumns()  # noqa: RUF009  (it is immutable)
     source_info: SourceInfo = SourceInfo()  # noqa: RUF009
     is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row
+    time_note: str = ""  # This says where the times were taken from, unless the layout or a flag decides that.
     sensor_note: str = ""  # This says which sensors were found automatically.
     uses: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()

@@ -18,7 +18,7 @@ def tracks(grid: Grid) -> list[Track]:
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = TimeColumn(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found = [
-            dataclasses.replace(t, stamp=stamp, source_info=SourceInfo(gyro_unit="deg/s"), notes=())
+            dataclasses.replace(t, stamp=stamp, source_info=SourceInfo(gyro_unit="deg/s"), time_note="")
             for t in named_columns.tracks(grid)
         ]
         return list(map(_as_rpy, found))

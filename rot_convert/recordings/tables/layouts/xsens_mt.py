@@ -29,5 +29,5 @@ def tracks(grid: Grid) -> list[Track]:
     fine = grid.columns_named("sampletimefine")
     if fine and grid.cells(fine[0]):
         stamp = TimeColumn(fine[0], 100_000, wraps=(_TICKS_A_DAY, 2**32))
-        return [dataclasses.replace(track, stamp=stamp, notes=()) for track in found]
+        return [dataclasses.replace(track, stamp=stamp, time_note="") for track in found]
     return found
