@@ -12,9 +12,21 @@ class BadSetting(BadInput):
 
 
 class InvalidRotation(BadInput):
-    """The numbers do not describe a rotation.
+    """The numbers do not describe a rotation. This is a ValueError.
 
-    `cause` is a short label to count by. `index` locates the first bad element of a batch.
+    Parameters
+    ----------
+    message : str
+        What was found, and what to do about it.
+    cause : str, optional
+        A short label by which errors can be counted, such as "not_unit". It is kept as an attribute.
+    index : tuple of int, optional
+        The position of the first bad element of a batch. It is kept as an attribute.
+
+    Examples
+    --------
+    >>> InvalidRotation("this quaternion is zero.", "zero_quaternion", (3,))
+    InvalidRotation('at index 3: this quaternion is zero.')
     """
 
     def __init__(self, message: str, cause: str = "invalid", index: tuple[int, ...] | None = None) -> None:

@@ -18,9 +18,32 @@ _UPSIDE_DOWN = 0.05  # This is the cosine of half the tilt when the body is with
 
 
 def interpolate(times: ArrayLike, rotations: Rotation, at: ArrayLike) -> Rotation:
-    """Return the rotations at the times `at`, by slerp between the samples on either side.
+    """Interpolate rotations over time, by slerp between the samples on either side.
 
-    `times` must rise, and `at` must lie within them. Integers, such as nanoseconds, keep every digit.
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Strictly increasing times. Integers, such as nanoseconds, lose no precision.
+    rotations : Rotation, shape (n, ...)
+        The rotation at each of those times.
+    at : array_like
+        The times at which rotations are wanted.
+
+    Returns
+    -------
+    Rotation
+        The rotation at each time in `at`.
+
+    Raises
+    ------
+    InvalidRotation
+        If the times do not increase, do not match the rotations, or do not span `at`.
+
+    Examples
+    --------
+    >>> r = Rotation.from_rotvec([[0, 0, 0], [0, 0, 1]])
+    >>> interpolate([0, 2], r, 0.5).as_rotvec().round(3)
+    array([0.  , 0.  , 0.25])
     """
     known, q = _series(times, rotations)
     wanted = _times(at)
@@ -43,7 +66,31 @@ def interpolate(times: ArrayLike, rotations: Rotation, at: ArrayLike) -> Rotatio
 
 
 def angular_velocity(times: ArrayLike, rotations: Rotation) -> Array:
-    """Return the body rates (n − 1, 3) over the intervals: log(R_before⁻¹ · R) / Δt, the shortest way round."""
+    """Return the angular velocity in the body frame over each interval.
+
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Strictly increasing times. Integers, such as nanoseconds, lose no precision.
+    rotations : Rotation, shape (n, ...)
+        The rotation at each of those times.
+
+    Returns
+    -------
+    ndarray, shape (n − 1, ..., 3)
+        log(R_before⁻¹ · R) / Δt along the shortest path, in radians per unit of `times`.
+
+    Raises
+    ------
+    InvalidRotation
+        If the times do not increase, or do not match the rotations.
+
+    Examples
+    --------
+    >>> r = Rotation.from_rotvec([[0, 0, 0], [0, 0, 1]])
+    >>> angular_velocity([0, 2], r).round(3)
+    array([[0. , 0. , 0.5]])
+    """
     known, q = _series(times, rotations)
     rates = np.empty((max(len(known) - 1, 0), *q.shape[2:], 3))
     earlier, later, intervals = q[:, :-1], q[:, 1:], np.diff(known).reshape(-1, *[1] * (q.ndim - 1))

@@ -1,6 +1,6 @@
-"""Four independent routes from one active matrix to (axis, angle), to check and to teach with.
+"""Four independent methods that find the axis and the angle of one matrix. They are for checking and teaching.
 
-Each validates as `Rotation.from_matrix` does, and returns the shortest spelling.
+Each validates the matrix as `Rotation.from_matrix` does, and returns an angle from 0 to π.
 """
 
 from __future__ import annotations
@@ -18,23 +18,70 @@ __all__ = ["by_candidates", "by_eigenvector", "by_quaternion", "by_skew_part"]
 
 
 def by_eigenvector(m: ArrayLike) -> tuple[Array, float]:
-    """Take the eigenvector of eigenvalue 1, and join the trace and the skew part along it with atan2."""
+    """Find the axis as the eigenvector with eigenvalue 1, and the angle with atan2.
+
+    Parameters
+    ----------
+    m : array_like, shape (3, 3)
+        One active rotation matrix. It is validated as in `Rotation.from_matrix`.
+
+    Returns
+    -------
+    axis : ndarray, shape (3,)
+        The unit axis.
+    angle : float
+        The angle in radians, from 0 to π.
+
+    Raises
+    ------
+    InvalidRotation
+        If `m` is not one rotation matrix.
+
+    Examples
+    --------
+    >>> axis, angle = by_eigenvector([[-1, 0, 0], [0, -1, 0], [0, 0, 1]])
+    >>> axis.round(3), round(angle, 3)
+    (array([0., 0., 1.]), 3.142)
+    """
     r = _orthogonal(m)
     axis = _fixed_direction(r)
     return _shortest(axis, math.atan2(_skew_part(r) @ axis, _cosine(r)))
 
 
 def by_candidates(m: ArrayLike) -> tuple[Array, float]:
-    """Rebuild the matrix from ±acos((trace − 1) / 2) about the eigenvector, and keep the one that matches.
+    """Find the angle as ±acos((trace − 1) / 2), and keep the sign that reproduces the matrix.
 
-    acos loses half its digits near 0 and π, so there the angle is only good to about 1e-8.
+    The arccosine loses half its digits near 0 and π, so the angle is accurate only to about 1e-8 there.
+
+    Parameters
+    ----------
+    m : array_like, shape (3, 3)
+        One active rotation matrix. It is validated as in `Rotation.from_matrix`.
+
+    Returns
+    -------
+    axis : ndarray, shape (3,)
+        The unit axis.
+    angle : float
+        The angle in radians, from 0 to π.
+
+    Raises
+    ------
+    InvalidRotation
+        If `m` is not one rotation matrix.
+
+    Examples
+    --------
+    >>> axis, angle = by_candidates([[-1, 0, 0], [0, -1, 0], [0, 0, 1]])
+    >>> axis.round(3), round(angle, 3)
+    (array([0., 0., 1.]), 3.142)
     """
     r = _orthogonal(m)
     axis, cosine = _fixed_direction(r), _cosine(r)
-    # acos cannot resolve the half-turn band, so the skew part says whether we are in it.
+    # The arccosine is too imprecise to recognise a half turn, so the skew part decides that.
     if cosine < 0.0 and np.linalg.norm(_skew_part(r)) <= signs.HALF_TURN:
         return _shortest(axis, math.pi)
-    size = min(math.acos(cosine), math.pi - 10.0 * signs.HALF_TURN)  # at π the two would be one
+    size = min(math.acos(cosine), math.pi - 10.0 * signs.HALF_TURN)  # At π, both candidates would be equal.
     k = so3.hat(axis)
 
     def mismatch(angle: float) -> float:
@@ -45,7 +92,33 @@ def by_candidates(m: ArrayLike) -> tuple[Array, float]:
 
 
 def by_skew_part(m: ArrayLike) -> tuple[Array, float]:
-    """Read sin θ·axis from (R − Rᵀ) / 2. That fades towards π, so past 90° the symmetric part gives the axis."""
+    """Find sin θ times the axis from (R − Rᵀ) / 2.
+
+    That part vanishes towards π, so beyond 90° the axis is taken from the symmetric part instead.
+
+    Parameters
+    ----------
+    m : array_like, shape (3, 3)
+        One active rotation matrix. It is validated as in `Rotation.from_matrix`.
+
+    Returns
+    -------
+    axis : ndarray, shape (3,)
+        The unit axis.
+    angle : float
+        The angle in radians, from 0 to π.
+
+    Raises
+    ------
+    InvalidRotation
+        If `m` is not one rotation matrix.
+
+    Examples
+    --------
+    >>> axis, angle = by_skew_part([[-1, 0, 0], [0, -1, 0], [0, 0, 1]])
+    >>> axis.round(3), round(angle, 3)
+    (array([0., 0., 1.]), 3.142)
+    """
     r = _orthogonal(m)
     skew, cosine = _skew_part(r), _cosine(r)
     if cosine >= 0.0:
@@ -57,7 +130,31 @@ def by_skew_part(m: ArrayLike) -> tuple[Array, float]:
 
 
 def by_quaternion(m: ArrayLike) -> tuple[Array, float]:
-    """Find the quaternion, largest component first. This is the route that `Rotation` takes."""
+    """Find the axis and the angle from the quaternion, as `Rotation` does.
+
+    Parameters
+    ----------
+    m : array_like, shape (3, 3)
+        One active rotation matrix. It is validated as in `Rotation.from_matrix`.
+
+    Returns
+    -------
+    axis : ndarray, shape (3,)
+        The unit axis.
+    angle : float
+        The angle in radians, from 0 to π.
+
+    Raises
+    ------
+    InvalidRotation
+        If `m` is not one rotation matrix.
+
+    Examples
+    --------
+    >>> axis, angle = by_quaternion([[-1, 0, 0], [0, -1, 0], [0, 0, 1]])
+    >>> axis.round(3), round(angle, 3)
+    (array([0., 0., 1.]), 3.142)
+    """
     return Rotation.from_matrix(_one(m)).as_axis_angle()
 
 
@@ -69,7 +166,7 @@ def _one(m: ArrayLike) -> Array:
 
 
 def _orthogonal(m: ArrayLike) -> Array:
-    """Return the polar factor by an SVD, so that these routes owe the quaternion nothing."""
+    """Return the nearest rotation by an SVD, so that these methods are independent of the quaternion code."""
     r = _one(m)
     if matrix.nearest(r.ravel().tolist(), arrays.limit_of(arrays.DEFAULT_TOLERANCE))[1] > arrays.ROUNDING:
         u, _, vt = np.linalg.svd(r)
@@ -78,7 +175,7 @@ def _orthogonal(m: ArrayLike) -> Array:
 
 
 def _fixed_direction(r: Array) -> Array:
-    # The null vector of R − I. An eigensolver on R itself cannot tell the three eigenvalues of a tiny turn apart.
+    # This is the null vector of R − I. An eigensolver could not separate the eigenvalues of a tiny rotation.
     return np.array(np.linalg.svd(r - np.eye(3))[2][-1])
 
 

@@ -15,7 +15,18 @@ from .errors import BadSetting, InvalidRotation
 
 
 class Rotation:
-    """One rotation, or a batch of any shape. Immutable. Make one with a `from_` method or `identity`."""
+    """One rotation in three dimensions, or a batch of any shape.
+
+    A Rotation is immutable. Create one with `identity` or a `from_` method, and convert it with an `as_` method.
+    Batches are indexed and broadcast like NumPy arrays. `a @ b` applies `b` first and then `a`, and `r ** t` scales the
+    angle by `t`. Rotations are active: they rotate vectors.
+
+    Examples
+    --------
+    >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+    >>> (r @ r).as_rotvec().round(3)
+    array([0.   , 0.   , 3.142])
+    """
 
     # These are unit quaternions of either sign. A single rotation is four floats, which avoids the overhead of NumPy. A
     # batch is an array (4, *shape), which keeps each component contiguous.
@@ -50,25 +61,106 @@ class Rotation:
 
     @classmethod
     def identity(cls) -> Rotation:
-        """Return no turn."""
+        """Return the identity rotation.
+
+        Returns
+        -------
+        Rotation
+            A single rotation by an angle of zero.
+
+        Examples
+        --------
+        >>> Rotation.identity().as_quat_xyzw()
+        array([0., 0., 0., 1.])
+        """
         return cls._of((0.0, 0.0, 0.0, 1.0))
 
     @classmethod
     def from_quat_xyzw(cls, q: ArrayLike, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
-        """From quaternions (..., 4) in ROS's order, whose norms are within `tolerance` of 1."""
+        """Create rotations from quaternions with the scalar last, as in ROS.
+
+        Parameters
+        ----------
+        q : array_like, shape (..., 4)
+            Quaternions (x, y, z, w). `q` and `-q` give the same rotation.
+        tolerance : float, optional
+            The largest accepted distance of a norm from 1. The default is 0.05. Accepted quaternions are normalised.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, a value is not finite, or a norm is zero or outside the tolerance.
+
+        Examples
+        --------
+        >>> Rotation.from_quat_xyzw([0, 0, -1, 0]).as_rotvec().round(3)
+        array([0.   , 0.   , 3.142])
+        """
         return cls._of_quat(q, (0, 1, 2, 3), tolerance)
 
     @classmethod
     def from_quat_wxyz(cls, q: ArrayLike, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
-        """From quaternions (..., 4) with the scalar first, whose norms are within `tolerance` of 1."""
+        """Create rotations from quaternions with the scalar first, as in transforms3d.
+
+        Parameters
+        ----------
+        q : array_like, shape (..., 4)
+            Quaternions (w, x, y, z). `q` and `-q` give the same rotation.
+        tolerance : float, optional
+            The largest accepted distance of a norm from 1. The default is 0.05. Accepted quaternions are normalised.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, a value is not finite, or a norm is zero or outside the tolerance.
+
+        Examples
+        --------
+        >>> Rotation.from_quat_wxyz([0, 0, 0, 1]).as_rotvec().round(3)
+        array([0.   , 0.   , 3.142])
+        """
         return cls._of_quat(q, (1, 2, 3, 0), tolerance)
 
     @classmethod
     def from_matrix(cls, m: ArrayLike, *, passive: bool = False, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
-        """From 3×3 matrices, or the rotation block of 3×4 and 4×4 ones.
+        """Create rotations from rotation matrices or homogeneous transforms.
 
-        A matrix with max|RᵀR − I| up to `tolerance` becomes the nearest rotation. A 4×4 with its translation
-        in the last row is refused, unless it is `passive`.
+        Parameters
+        ----------
+        m : array_like, shape (..., 3, 3), (..., 3, 4) or (..., 4, 4)
+            The matrices. The translation of a transform is ignored.
+        passive : bool, optional
+            Whether the matrices rotate the axes instead of vectors, as direction cosine matrices do. A passive matrix
+            is the transpose of the active one.
+        tolerance : float, optional
+            The largest accepted element of |RᵀR − I|. The default is 0.05. An accepted matrix is replaced by the
+            nearest rotation.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, or a matrix is not finite, is a reflection or is outside the tolerance. Also if a 4×4
+            matrix has its translation in the last row, unless it is `passive`.
+
+        Examples
+        --------
+        >>> Rotation.from_matrix([[-1, 0, 0], [0, -1, 0], [0, 0, 1]]).as_rotvec().round(3)
+        array([0.   , 0.   , 3.142])
         """
         block = matrix.rotation_block(m, either_way=passive)
         limit = arrays.limit_of(tolerance)
@@ -82,7 +174,32 @@ class Rotation:
 
     @classmethod
     def from_axis_angle(cls, axis: ArrayLike, angle: ArrayLike, *, degrees: bool = False) -> Rotation:
-        """From axes (..., 3) of any length and angles (...) of any size, broadcast together."""
+        """Create rotations from axes and angles.
+
+        Parameters
+        ----------
+        axis : array_like, shape (..., 3)
+            The axes, of any length.
+        angle : array_like, shape (...)
+            The angles, of any size and sign. They are broadcast against the axes.
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If a shape is wrong, a value is not finite, or an axis is zero while its angle is not.
+
+        Examples
+        --------
+        >>> Rotation.from_axis_angle([0, 0, 2], 90, degrees=True).as_rotvec().round(3)
+        array([0.   , 0.   , 1.571])
+        """
         x, y, z = arrays.split(arrays.direction(arrays.finite(axis, "axis", (3,))))
         angles = arrays.finite(angle, "angle")
         arrays.common_shape(np.shape(x), angles.shape)
@@ -99,24 +216,119 @@ class Rotation:
 
     @classmethod
     def from_rotvec(cls, v: ArrayLike, *, degrees: bool = False) -> Rotation:
-        """From rotation vectors (..., 3) of any length."""
+        """Create rotations from rotation vectors.
+
+        Parameters
+        ----------
+        v : array_like, shape (..., 3)
+            Each unit axis multiplied by its angle, which may have any size.
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, or a value is NaN or infinite.
+
+        Examples
+        --------
+        >>> Rotation.from_rotvec([0, 0, 270], degrees=True).as_rpy(degrees=True).round(3)
+        array([  0.,   0., -90.])
+        """
         half = arrays.finite(v, "rotation vector", (3,)) / 2.0
         return cls._of_parts(quaternion.from_half_rotvec(*arrays.split(np.radians(half) if degrees else half)))
 
     @classmethod
     def from_rpy(cls, rpy: ArrayLike, *, degrees: bool = False) -> Rotation:
-        """From roll, pitch and yaw (..., 3) about the fixed x, y and z axes, as in ROS."""
+        """Create rotations from roll, pitch and yaw, as ROS defines them.
+
+        Parameters
+        ----------
+        rpy : array_like, shape (..., 3)
+            The angles about the fixed x, y and z axes, applied in that order.
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, or a value is NaN or infinite.
+
+        Examples
+        --------
+        >>> Rotation.from_rpy([0, 0, 90], degrees=True).as_quat_xyzw().round(3)
+        array([0.   , 0.   , 0.707, 0.707])
+        """
         return cls.from_euler(rpy, "sxyz", degrees=degrees)
 
     @classmethod
     def from_euler(cls, angles: ArrayLike, axes: str, *, degrees: bool = False) -> Rotation:
-        """From Euler angles (..., 3). `axes` is one of transforms3d's 24 names, such as "rzyx"."""
+        """Create rotations from Euler angles.
+
+        Parameters
+        ----------
+        angles : array_like, shape (..., 3)
+            The angles, in the order of `axes`.
+        axes : str
+            One of the 24 conventions of transforms3d. "sxyz" rotates about the static x, y and z axes, and "rzyx" about
+            the rotating z, y and x axes.
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, or a value is NaN or infinite.
+        ValueError
+            If `axes` is not a known convention.
+
+        Examples
+        --------
+        >>> Rotation.from_euler([30, 20, 10], "rzyx", degrees=True).as_rpy(degrees=True).round(3)
+        array([10., 20., 30.])
+        """
         radians = _radians(arrays.finite(angles, "set of Euler angles", (3,)), degrees)
         return cls._of_parts(euler.to_quaternion(arrays.split(radians), axes))
 
     @classmethod
     def from_mrp(cls, p: ArrayLike) -> Rotation:
-        """From modified Rodrigues parameters (..., 3), tan(θ/4)·axis, of any length."""
+        """Create rotations from modified Rodrigues parameters.
+
+        Parameters
+        ----------
+        p : array_like, shape (..., 3)
+            Each unit axis multiplied by tan(θ/4). They may have any length.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, or a value is NaN or infinite.
+
+        Examples
+        --------
+        >>> Rotation.from_mrp([0, 0, 1]).as_rotvec().round(3)
+        array([0.   , 0.   , 3.142])
+        """
         x, y, z = arrays.split(arrays.finite(p, "set of Rodrigues parameters", (3,)))
         # The numerator and the denominator are divided by the square of the largest component, to avoid overflow.
         scale = 1.0 / np.maximum(np.maximum(abs(x), abs(y)), np.maximum(abs(z), 1.0))
@@ -128,14 +340,58 @@ class Rotation:
 
     @classmethod
     def from_6d(cls, v: ArrayLike, layout: str) -> Rotation:
-        """From a matrix's first two "columns" or "rows" (..., 6). Any two independent vectors will do."""
+        """Create rotations from the 6D representation that neural networks use.
+
+        Parameters
+        ----------
+        v : array_like, shape (..., 6)
+            Two independent vectors, one after the other. They are orthonormalised.
+        layout : {"columns", "rows"}
+            Whether the six numbers are the first two columns of the matrix or its first two rows.
+
+        Returns
+        -------
+        Rotation
+            A single rotation, or a batch of shape (...).
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, a value is not finite, or the two vectors are parallel.
+
+        Examples
+        --------
+        >>> Rotation.from_6d([0, 2, 0, -1, 0, 0], "columns").as_rotvec().round(3)
+        array([0.   , 0.   , 1.571])
+        """
         values = arrays.finite(v, "6D value", (6,))
         passive = _is_rows(layout)
         return cls.from_matrix(matrix.from_two_axes(values[..., :3], values[..., 3:]), passive=passive)
 
     @classmethod
     def concatenate(cls, batches: Iterable[Rotation]) -> Rotation:
-        """Join batches along their first axis. A single rotation counts as a batch of one."""
+        """Join batches along their first axis.
+
+        Parameters
+        ----------
+        batches : iterable of Rotation
+            The batches. A single rotation counts as a batch of one.
+
+        Returns
+        -------
+        Rotation
+            One batch with all the rotations.
+
+        Raises
+        ------
+        InvalidRotation
+            If the batches differ in any axis but the first.
+
+        Examples
+        --------
+        >>> Rotation.concatenate([Rotation.identity(), Rotation.from_rotvec([[0, 0, 1], [0, 0, 2]])]).shape
+        (3,)
+        """
         parts = []
         for batch in [batches] if isinstance(batches, Rotation) else batches:
             if not isinstance(batch, Rotation):
@@ -147,25 +403,119 @@ class Rotation:
 
     @classmethod
     def align_vectors(cls, a: ArrayLike, b: ArrayLike, weights: ArrayLike | None = None) -> Rotation:
-        """Return the rotation that best takes the vectors `b` (n, 3) to `a`. For one pair, the smallest."""
+        """Return the rotation that best maps one set of vectors to another, by least squares.
+
+        Parameters
+        ----------
+        a : array_like, shape (3,) or (n, 3)
+            The vectors after the rotation.
+        b : array_like, shape (3,) or (n, 3)
+            The same vectors before the rotation.
+        weights : array_like, shape (n,), optional
+            A non-negative weight for each pair.
+
+        Returns
+        -------
+        Rotation
+            The best rotation. For a single pair, it is the smallest rotation that aligns them.
+
+        Raises
+        ------
+        InvalidRotation
+            If the shapes are wrong, or the vectors do not determine a rotation.
+
+        Examples
+        --------
+        >>> Rotation.align_vectors([0, 1, 0], [1, 0, 0]).as_rotvec(degrees=True).round(3)
+        array([ 0.,  0., 90.])
+        """
         return cls._of_parts(best_fit.align(a, b, weights))
 
     def as_quat_xyzw(self) -> Array:
-        """Return unit quaternions (..., 4) in ROS's order, with w ≥ 0."""
+        """Return unit quaternions with the scalar last, as in ROS.
+
+        Returns
+        -------
+        ndarray, shape (..., 4)
+            Quaternions (x, y, z, w), with w ≥ 0.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+        >>> r.as_quat_xyzw().round(3)
+        array([0.   , 0.   , 0.707, 0.707])
+        """
         return arrays.join(signs.canonical(self._q))
 
     def as_quat_wxyz(self) -> Array:
-        """Return unit quaternions (..., 4) with the scalar first, and w ≥ 0."""
+        """Return unit quaternions with the scalar first, as in transforms3d.
+
+        Returns
+        -------
+        ndarray, shape (..., 4)
+            Quaternions (w, x, y, z), with w ≥ 0.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+        >>> r.as_quat_wxyz().round(3)
+        array([0.707, 0.   , 0.   , 0.707])
+        """
         x, y, z, w = signs.canonical(self._q)
         return arrays.join((w, x, y, z))
 
     def as_matrix(self, *, passive: bool = False) -> Array:
-        """Return matrices (..., 3, 3)."""
+        """Return rotation matrices.
+
+        Parameters
+        ----------
+        passive : bool, optional
+            Whether the matrices rotate the axes instead of vectors, as direction cosine matrices do. A passive matrix
+            is the transpose of the active one.
+
+        Returns
+        -------
+        ndarray, shape (..., 3, 3)
+            The matrices.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+        >>> r.as_matrix().round(3)
+        array([[ 0., -1.,  0.],
+               [ 1.,  0.,  0.],
+               [ 0.,  0.,  1.]])
+        """
         q = quaternion.conjugate(self._q) if passive else self._q
         return arrays.join(quaternion.to_matrix(q)).reshape(*self.shape, 3, 3)
 
     def as_rotvec(self, *, degrees: bool = False, center: ArrayLike | None = None) -> Array:
-        """Return the shortest rotation vectors (..., 3)."""
+        """Return rotation vectors.
+
+        At exactly a half turn, a fixed rule chooses the sign, so `q` and `-q` give the same vector. See
+        docs/conventions.md.
+
+        Parameters
+        ----------
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+        center : array_like, shape (..., 3), optional
+            A rotation vector in radians. Of all the equivalent rotation vectors, the one nearest to it is returned, so
+            the angle may exceed π.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            Each unit axis multiplied by its angle. Without a center, the angle is from 0 to π.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 181], degrees=True)
+        >>> r.as_rotvec(degrees=True).round(3)
+        array([   0.,    0., -179.])
+        >>> r.as_rotvec(degrees=True, center=[0, 0, 3.14]).round(3)
+        array([  0.,   0., 181.])
+        """
         if type(self._q) is tuple:
             x, y, z, angle = signs.shortest(self._q)
             rotvec = np.array((x * angle, y * angle, z * angle))
@@ -180,9 +530,35 @@ class Rotation:
     def as_axis_angle(
         self, *, degrees: bool = False, toward: ArrayLike | None = None, center: ArrayLike | None = None
     ) -> tuple[Array, Any]:
-        """Return unit axes (..., 3) and angles (...) in [0, π]. One rotation's angle is a float.
+        """Return unit axes and angles.
 
-        With `toward`, each axis points along that direction and the angle takes the sign.
+        Parameters
+        ----------
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+        toward : array_like, shape (..., 3), optional
+            A direction. Each axis is chosen to point along it, and the angle may then be negative.
+        center : array_like, shape (..., 3), optional
+            A rotation vector in radians. Of all the equivalent rotation vectors, the one nearest to it is returned, so
+            the angle may exceed π.
+
+        Returns
+        -------
+        axis : ndarray, shape (..., 3)
+            The unit axes. The identity has the axis (1, 0, 0).
+        angle : float or ndarray, shape (...)
+            The angles, which are from 0 to π unless `toward` or `center` is given.
+
+        Raises
+        ------
+        ValueError
+            If `toward` is zero, or `toward` or `center` is not a finite vector.
+
+        Examples
+        --------
+        >>> axis, angle = Rotation.from_rotvec([0, 0, -0.5]).as_axis_angle(toward=[0, 0, 1])
+        >>> float(axis[2]), round(float(angle), 3)
+        (1.0, -0.5)
         """
         axis: Parts
         angle: Any
@@ -206,41 +582,154 @@ class Rotation:
         return arrays.join(axis), np.degrees(angle) if degrees else angle
 
     def as_rpy(self, *, degrees: bool = False) -> Array:
-        """Return roll, pitch and yaw (..., 3). At gimbal lock the yaw is 0."""
+        """Return roll, pitch and yaw, as ROS defines them.
+
+        Parameters
+        ----------
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            The angles about the fixed x, y and z axes. At gimbal lock, the yaw is 0.
+
+        Examples
+        --------
+        >>> Rotation.from_rotvec([0, 0, 0.5]).as_rpy().round(3)
+        array([0. , 0. , 0.5])
+        """
         return self.as_euler("sxyz", degrees=degrees)
 
     def as_euler(self, axes: str, *, degrees: bool = False) -> Array:
-        """Return Euler angles (..., 3) in transforms3d's ranges. They rebuild the rotation at gimbal lock too."""
+        """Return Euler angles.
+
+        Parameters
+        ----------
+        axes : str
+            One of the 24 conventions of transforms3d. "sxyz" rotates about the static x, y and z axes, and "rzyx" about
+            the rotating z, y and x axes.
+        degrees : bool, optional
+            Whether the angles are in degrees. The default is radians.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            The angles, in the ranges that transforms3d uses. They reproduce the rotation even at gimbal lock.
+
+        Raises
+        ------
+        ValueError
+            If `axes` is not a known convention.
+
+        Examples
+        --------
+        >>> Rotation.from_rpy([0.1, 0.2, 0.3]).as_euler("rzyx").round(3)
+        array([0.3, 0.2, 0.1])
+        """
         angles = arrays.join(euler.from_quaternion(self._q, axes))
         return np.degrees(angles, out=angles) if degrees else angles
 
     def as_mrp(self) -> Array:
-        """Return modified Rodrigues parameters (..., 3), of length at most 1."""
+        """Return modified Rodrigues parameters.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            Each unit axis multiplied by tan(θ/4). The length is at most 1.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+        >>> r.as_mrp().round(3)
+        array([0.   , 0.   , 0.414])
+        """
         x, y, z, w = signs.canonical(self._q)
         return arrays.join((x / (1.0 + w), y / (1.0 + w), z / (1.0 + w)))
 
     def as_6d(self, layout: str) -> Array:
-        """Return the matrix's first two "columns" or "rows" (..., 6), one after the other."""
+        """Return the 6D representation that neural networks use.
+
+        Parameters
+        ----------
+        layout : {"columns", "rows"}
+            Whether the six numbers are the first two columns of the matrix or its first two rows.
+
+        Returns
+        -------
+        ndarray, shape (..., 6)
+            The two unit vectors, one after the other.
+
+        Examples
+        --------
+        >>> Rotation.identity().as_6d("rows")
+        array([1., 0., 0., 0., 1., 0.])
+        """
         return self.as_matrix(passive=not _is_rows(layout))[..., :2, :].reshape(*self.shape, 6)
 
     def change_frames(self, input_frames: str, output_frames: str = frames.ROS) -> Rotation:
-        """Return the same orientations in other axes. Frames are WORLD/BODY, such as "ned/frd"."""
+        """Return the same orientations in other axis conventions.
+
+        Parameters
+        ----------
+        input_frames : str
+            The present conventions, as WORLD/BODY. For example, an autopilot uses "ned/frd". See docs/frames.md.
+        output_frames : str, optional
+            The wanted conventions. The default is "enu/flu", as in ROS.
+
+        Returns
+        -------
+        Rotation
+            The orientations of the new body axes in the new world axes.
+
+        Raises
+        ------
+        ValueError
+            If a convention is not known.
+
+        Examples
+        --------
+        >>> north = Rotation.identity().change_frames("ned/frd")
+        >>> round(float(north.as_rpy(degrees=True)[2]), 3)
+        90.0
+        """
         return self._of_parts(frames.apply(frames.change(input_frames, output_frames), self._q))
 
     def mean(self, weights: ArrayLike | None = None) -> Rotation:
-        """Return the chordal mean of the whole batch."""
+        """Return the chordal mean of the whole batch.
+
+        Parameters
+        ----------
+        weights : array_like, optional
+            A non-negative weight for each rotation.
+
+        Returns
+        -------
+        Rotation
+            The rotation whose matrix is nearest to all the matrices, by least squares.
+
+        Raises
+        ------
+        InvalidRotation
+            If the batch is empty, the weights are not usable, or the mean is not unique.
+
+        Examples
+        --------
+        >>> Rotation.from_rpy([[0, 0, 170], [0, 0, -170]], degrees=True).mean().as_rotvec(degrees=True).round(3)
+        array([  0.,   0., 180.])
+        """
         return self._of(best_fit.mean(np.asarray(self._q), weights))
 
     def __pow__(self, t: ArrayLike) -> Rotation:
-        """Turn `t` times as far about the same axis, going by the shortest spelling."""
+        """Return the rotation about the same axis whose angle, taken from 0 to π, is multiplied by `t`."""
         axis, angle = self.as_axis_angle()
         fraction = arrays.finite(t, "fraction t")
         arrays.common_shape(np.shape(angle), fraction.shape)
-        with np.errstate(over="ignore"):  # refused as an infinite angle
+        with np.errstate(over="ignore"):  # An overflow gives an infinite angle, which is refused.
             return self.from_axis_angle(axis, angle * fraction)
 
     def __matmul__(self, other: Rotation) -> Rotation:
-        """Compose: `a @ b` applies `b` first."""
+        """Compose two rotations. `a @ b` applies `b` first."""
         if not isinstance(other, Rotation):
             return NotImplemented
         arrays.common_shape(self.shape, other.shape)
@@ -249,28 +738,103 @@ class Rotation:
         return self._of_parts((x / norm, y / norm, z / norm, w / norm))
 
     def inverse(self) -> Rotation:
-        """Return the rotation that undoes this one."""
+        """Return the inverse rotation.
+
+        Returns
+        -------
+        Rotation
+            The rotation that undoes this one, with the same shape.
+
+        Examples
+        --------
+        >>> float(Rotation.from_rotvec([0, 0, 0.5]).inverse().as_rotvec()[2].round(3))
+        -0.5
+        """
         return self._of_parts(quaternion.conjugate(self._q))
 
     def apply(self, points: ArrayLike) -> Array:
-        """Return the rotated points (..., 3), broadcast against this batch."""
+        """Rotate points or vectors.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 3)
+            The points. They are broadcast against this batch.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            The rotated points.
+
+        Raises
+        ------
+        InvalidRotation
+            If the shape is wrong, or a value is NaN or infinite.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+        >>> r.apply([1, 0, 0]).round(3)
+        array([0., 1., 0.])
+        """
         x, y, z = arrays.split(arrays.finite(points, "point", (3,)))
         arrays.common_shape(self.shape, np.shape(x))
         m = quaternion.to_matrix(self._q)
         return arrays.join([m[row] * x + m[row + 1] * y + m[row + 2] * z for row in (0, 3, 6)])
 
     def distance(self, other: Rotation) -> Any:
-        """Return the geodesic angle in [0, π]: a float, or an array for a batch."""
+        """Return the angle between two rotations.
+
+        Parameters
+        ----------
+        other : Rotation
+            A single rotation, or a batch that broadcasts against this one.
+
+        Returns
+        -------
+        float or ndarray
+            The angle in radians, from 0 to π.
+
+        Examples
+        --------
+        >>> a, b = Rotation.from_rpy([[0, 0, 170], [0, 0, -170]], degrees=True)
+        >>> round(float(a.distance(b)), 3)
+        0.349
+        """
         x, y, z, w = (self.inverse() @ other)._q
         return 2.0 * np.arctan2(arrays.length(x, y, z), np.abs(w))
 
     def slerp(self, other: Rotation, t: ArrayLike) -> Rotation:
-        """Go the fraction `t` of the shortest way to `other`. Outside [0, 1] it extrapolates."""
+        """Interpolate along the shortest path to another rotation.
+
+        Parameters
+        ----------
+        other : Rotation
+            A single rotation, or a batch that broadcasts against this one.
+        t : array_like
+            The fraction of the way: 0 gives this rotation, and 1 gives `other`. Other values extrapolate.
+
+        Returns
+        -------
+        Rotation
+            The interpolated rotations.
+
+        Examples
+        --------
+        >>> r = Rotation.from_rpy([0, 0, 90], degrees=True)
+        >>> Rotation.identity().slerp(r, 0.5).as_rotvec(degrees=True).round(3)
+        array([ 0.,  0., 45.])
+        """
         return self @ (self.inverse() @ other) ** t
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the batch; () for one rotation."""
+        """The shape of the batch. It is () for a single rotation.
+
+        Examples
+        --------
+        >>> Rotation.from_rotvec([[0, 0, 1], [0, 0, 2]]).shape
+        (2,)
+        """
         return () if type(self._q) is tuple else tuple(self._q.shape[1:])
 
     def __len__(self) -> int:
@@ -303,9 +867,25 @@ def rotation_of(q: Array) -> Rotation:
 
 
 def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.bool_]:
-    """Return whether max|RᵀR − I| is within `tolerance` and the determinant is positive.
+    """Return whether matrices are rotations.
 
-    It takes what `Rotation.from_matrix` takes, and gives an array for a batch. Anything else is False.
+    Parameters
+    ----------
+    m : array_like, shape (..., 3, 3), (..., 3, 4) or (..., 4, 4)
+        The matrices.
+    tolerance : float, optional
+        The largest accepted element of |RᵀR − I|.
+
+    Returns
+    -------
+    bool or ndarray, shape (...)
+        True where a matrix is within the tolerance and its determinant is positive. Input that is not a matrix gives
+        False.
+
+    Examples
+    --------
+    >>> is_rotation([[1, 0, 0], [0, 1, 0], [0, 0, -1]])
+    False
     """
     limit = arrays.limit_of(tolerance)
     try:
@@ -319,7 +899,30 @@ def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.b
 
 
 def nearest_rotation(m: ArrayLike) -> Array:
-    """Return the polar factor (..., 3, 3), however far off `m` is. A reflection or singular matrix is refused."""
+    """Return the rotation matrices that are nearest to any matrices, however far those are from rotations.
+
+    Parameters
+    ----------
+    m : array_like, shape (..., 3, 3), (..., 3, 4) or (..., 4, 4)
+        The matrices.
+
+    Returns
+    -------
+    ndarray, shape (..., 3, 3)
+        The orthogonal factors of their polar decompositions.
+
+    Raises
+    ------
+    InvalidRotation
+        If a matrix is a reflection, is singular or is not finite.
+
+    Examples
+    --------
+    >>> nearest_rotation([[2, 0, 0], [0, 3, 0], [0, 0, 1]]).round(3)
+    array([[1., 0., 0.],
+           [0., 1., 0.],
+           [0., 0., 1.]])
+    """
     return Rotation.from_matrix(m, tolerance=np.inf).as_matrix()
 
 

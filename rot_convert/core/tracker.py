@@ -14,9 +14,31 @@ from .sign_rule import DEFAULT_MARGIN, Center, SignRule
 
 
 class SignTracker:
-    """Turns rotations into rotation vectors that do not jump at a half turn.
+    """Converts a sequence of rotations to rotation vectors that do not jump at a half turn.
 
-    `mode` is "shortest", "stable" or "continuous". A stable tracker wraps past π + `margin`.
+    It applies the same rule as the node. See docs/conventions.md.
+
+    Parameters
+    ----------
+    mode : {"stable", "shortest", "continuous"}, optional
+        "shortest" treats each rotation on its own. "stable" continues from the previous vector, until it is more than π
+        + `margin` from the center. "continuous" always continues, and so counts turns.
+    margin : float, optional
+        How far past a half turn the stable mode continues, in radians. The default is π/2.
+    center : array_like, shape (3,), optional
+        A rotation vector in radians. The first result is the equivalent vector nearest to it. Trackers with the same
+        center agree on nearby poses, wherever they started. The default is zero.
+
+    Raises
+    ------
+    ValueError
+        If the mode is not known, or the margin or the center is out of range.
+
+    Examples
+    --------
+    >>> r = Rotation.from_rpy([[0, 0, 179], [0, 0, -179]], degrees=True)
+    >>> SignTracker().track(r)[:, 2].round(3)
+    array([3.124, 3.159])
     """
 
     def __init__(
@@ -26,13 +48,41 @@ class SignTracker:
         self._last: Array | None = None
 
     def reset(self) -> None:
-        """Forget the previous output."""
+        """Forget the previous vector, so that the next rotation starts a new sequence.
+
+        Examples
+        --------
+        >>> tracker = SignTracker()
+        >>> _ = tracker.track(Rotation.from_rotvec([0, 0, 3.1]))
+        >>> tracker.reset()
+        >>> float(tracker.track(Rotation.from_rotvec([0, 0, -3.1]))[2].round(3))
+        -3.1
+        """
         self._last = None
 
     def track(self, rotations: Rotation) -> Array:
-        """Return the rotation vectors, (*rotations.shape, 3), carrying on from the previous call.
+        """Return the rotation vectors of the next rotations, continuing from the previous call.
 
-        Time runs along the first axis. Any further axes hold streams of their own.
+        Parameters
+        ----------
+        rotations : Rotation
+            One rotation, or a batch whose first axis is time. Any further axes hold independent sequences.
+
+        Returns
+        -------
+        ndarray, shape (*rotations.shape, 3)
+            The rotation vectors in radians.
+
+        Raises
+        ------
+        InvalidRotation
+            If the number of sequences differs from the previous call.
+
+        Examples
+        --------
+        >>> tracker = SignTracker("continuous")
+        >>> tracker.track(Rotation.from_rotvec([[0, 0, 3], [0, 0, 5], [0, 0, 7]]))[:, 2].round(3)
+        array([3., 5., 7.])
         """
         if not isinstance(rotations, Rotation):
             raise TypeError("track() takes a Rotation. Make one with Rotation.from_quat_xyzw or another from_ method.")

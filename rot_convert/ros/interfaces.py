@@ -17,7 +17,22 @@ __all__ = ["load_interfaces"]
 
 
 def load_interfaces() -> None:
-    """Make `import rot_convert_msgs` work, or raise a ValueError that says how to get it."""
+    """Make `rot_convert_msgs` importable.
+
+    In a colcon workspace this does nothing. If ROS comes from wheels, it builds the package once and caches it.
+
+    Raises
+    ------
+    ValueError
+        If the package is not installed and cannot be built. The message says how to get it.
+
+    Examples
+    --------
+    >>> load_interfaces()
+    >>> from rot_convert_msgs.msg import AxisAngleStamped
+    >>> AxisAngleStamped().angle
+    0.0
+    """
     spec = importlib.util.find_spec(PACKAGE)
     if spec and spec.origin:  # Without an origin, the import found the source folder in a checkout.
         return

@@ -29,9 +29,32 @@ _TICKS_PER_SECOND = 4
 
 
 class RotConvertNode(Node):
-    """Publishes axis-angle and rotation vectors for its inputs, under any executor.
+    """The rot_convert node, for use in your own process and with any executor.
 
-    Keywords go to rclpy's Node. A bad parameter raises a ValueError.
+    Parameters
+    ----------
+    node_name : str, optional
+        The name of the node.
+    **options
+        The keywords of `rclpy.node.Node`, such as `namespace`, `context` and `parameter_overrides`. The parameters are
+        listed in docs/parameters.md.
+
+    Raises
+    ------
+    ValueError
+        If a parameter has a value that cannot be used.
+
+    Examples
+    --------
+    >>> import rclpy
+    >>> from rclpy.parameter import Parameter
+    >>> rclpy.init(args=[])
+    >>> node = RotConvertNode(parameter_overrides=[Parameter("inputs", value=["/imu/data"])])
+    >>> rclpy.spin_once(node, timeout_sec=0.1)
+    >>> "/imu/data/rotvec" in [publisher.topic_name for publisher in node.publishers]
+    True
+    >>> _ = node.destroy_node()
+    >>> rclpy.shutdown()
     """
 
     def __init__(self, node_name: str = "rot_convert", **options: Any) -> None:

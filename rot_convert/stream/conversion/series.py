@@ -14,10 +14,28 @@ from ...core.rotation import Rotation
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The usable samples of one source, in the recording's order, with the bits that `export` gives.
+    """The usable samples of one source, in the order of the recording. `rot_convert.read` returns it.
 
-    `clock` is "header", "recording", or "index" where there are no times and each sample counts as a second.
-    `outputs` has the further outputs that were asked for, masked where there is no value.
+    Attributes
+    ----------
+    time_ns : ndarray of int64, shape (n,)
+        The times in nanoseconds.
+    rotvec : ndarray, shape (n, 3)
+        The rotation vectors in radians.
+    axis : ndarray, shape (n, 3)
+        Their unit axes.
+    angle : ndarray, shape (n,)
+        Their angles in radians.
+    deviation : ndarray, shape (n,)
+        How far each input was from an exact rotation.
+    wrapped : ndarray of bool, shape (n,)
+        True where the vector jumped to an equivalent one.
+    refused : dict
+        The number of skipped samples for each cause.
+    clock : {"header", "recording", "index"}
+        Where the times come from. With "index", the source has no times, and each sample counts as one second.
+    outputs : dict
+        A masked array for each further output that was requested. It is masked where there is no value.
     """
 
     time_ns: NDArray[np.int64]
