@@ -48,7 +48,7 @@ class RotConvertNode(Node):
     --------
     >>> import rclpy
     >>> from rclpy.parameter import Parameter
-    >>> rclpy.init(args=[])
+    >>> _ = rclpy.init(args=[])
     >>> node = RotConvertNode(parameter_overrides=[Parameter("inputs", value=["/imu/data"])])
     >>> rclpy.spin_once(node, timeout_sec=0.1)
     >>> "/imu/data/rotvec" in [publisher.topic_name for publisher in node.publishers]
