@@ -45,7 +45,7 @@ def try_fit(a: Motion, b: Motion, parts: Collection[str], progress: Callable[[fl
     if "time" in parts and is_still:
         overlap = a.time_ns[0] <= b.time_ns[-1] and b.time_ns[0] <= a.time_ns[-1]
         clocks = AlignmentModel(offset_ns=0 if overlap else int(b.time_ns[0] - a.time_ns[0]))
-        doubts["time"] = "Neither source turns, so the time offset is not fixed."
+        doubts["time"] = "Neither source rotates, so the time offset cannot be determined."
     elif "time" in parts:
         offset_ns, doubt = find_offset(a, b, progress)
         clocks = AlignmentModel(offset_ns=offset_ns)
@@ -76,7 +76,7 @@ def with_rotations(
     is_still = is_still or len(ours) < 3
     model = clocks
     if "mount" in parts and is_still:
-        doubts = {**doubts, "mount": "The sources hardly turn, so the mount is not fixed."}
+        doubts = {**doubts, "mount": "The sources hardly rotate, so the mount cannot be determined."}
     elif "mount" in parts:
         mount, doubt = _mount(ours, theirs)
         model = replace(model, mount=mount)
@@ -111,8 +111,9 @@ def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
     if shared > 0.5 * rms(across[0]) * rms(across[1]) and spread < _WORST_TWIST * math.sqrt(shared * independent):
         return Rotation.from_matrix(turn), ""
     return smallest_rotation(axis, turn.T @ axis), (
-        "The motion turns about one axis only, as on flat ground, so the mount's turn about that axis is not fixed. "
-        "The smallest mount is given, and a fitted world or heading takes up the rest. An inverted source would look "
+        "The motion is about one axis only, as on flat ground, so the mount's rotation about that axis cannot be "
+        "determined. "
+        "The smallest mount is given, and a fitted world or heading absorbs the rest. An inverted source would look "
         "like one that is mounted upside down."
     )
 

@@ -61,7 +61,8 @@ def fit(
         advice = "" if "time" in parts else " If their clocks differ, add time to --fit."
         raise BadInput(
             f"the two sources do not show the same motion: under the best fit, their rotations differ by "
-            f"{alignment.share:.0%} of their size.{advice} If one is in the wrong order, check says so."
+            f"{alignment.share:.0%} of their size.{advice} rot_convert check can show whether the components of one "
+            "are in the wrong order."
         )
     models = [alignment.model, *_refits(sparse, dense, alignment, parts)]
     if is_swapped:
@@ -71,10 +72,10 @@ def fit(
     undetermined, poor = list(alignment.doubts.values()), ""
     if alignment.share > _LOOSE:
         undetermined.append(
-            f"The turns differ by {alignment.share:.0%} of their size even so, and every fitted number is rough."
+            f"The rotations still differ by {alignment.share:.0%} of their size, so every fitted value is approximate."
         )
     if alignment.share > _POOR:
-        poor = f"the turns differ by {alignment.share:.0%} of their size"
+        poor = f"the rotations differ by {alignment.share:.0%} of their size"
     elif has_world(parts) and np.median(left.angle) > _POOR_ERROR:
         poor = f"a median error of {math.degrees(np.median(left.angle)):.0f} deg is left"
     return AlignmentFit(model, _sigma(model, refits, parts, alignment.doubts), undetermined, poor)

@@ -99,7 +99,7 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
         mismatch(*paired_rotations(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1)
     )
     if auxiliary <= bound:
-        return Offset(smallest, "The motion does not fix the time offset, so the smallest possible is used.")
+        return Offset(smallest, "The motion does not determine the time offset, so the smallest possible is used.")
     found = refine(a, b, fitting[0], step_ns)
     others = [offset_ns for offset_ns in fitting if abs(offset_ns - found) > 4 * step_ns]
     if not others:

@@ -1,11 +1,11 @@
-"""Hold an orientation against the gyro and the accelerometer recorded with it, and say what mends it.
+"""Compare an orientation with its gyro and accelerometer, and suggest the settings that correct it.
 
 examples:
   rot_convert check my_bag --topic /imu/data
   rot_convert check my_bag --topic /imu/data --invert
   rot_convert check Quaternion.csv --sensors Inertial.csv
 
-The exit status is 3 if they disagree. It takes the settings of export, so a fix can be tried at once.
+The exit status is 3 if they disagree. To test a suggested fix, run the command again with those flags.
 """
 
 from __future__ import annotations
@@ -45,13 +45,13 @@ _OF_A_WRONG_UNIT = {"unexplained", "scale"}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     options.add_file(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
+    parser.add_argument("--json", action="store_true", help="Print JSON, in radians and seconds.")
     parser.add_argument(
         "--sensors",
         action="append",
         type=Path,
         metavar="FILE",
-        help="a table with the gyro or the accelerometer, matched by time; may be repeated",
+        help="Take the gyro or the accelerometer from this table, matched by time. This flag can be repeated.",
     )
     options.add_reading(parser, [*options.OF_THE_ROTATION, *OF_THE_SENSORS])
 
@@ -130,9 +130,9 @@ def _lines(name: str, report: Report) -> Iterator[str]:
     yield f"{name}: {report.verdict}"
     yield f"  {report.finding}"
     if report.gyro_residual is not None:
-        yield f"  gyro     the rates differ by {report.gyro_residual:.2f} of its RMS"
+        yield f"  gyro     the orientation's rates differ by {report.gyro_residual:.2f} times the gyro's RMS"
     if report.gravity_angle is not None:
-        yield f"  gravity  {math.degrees(report.gravity_angle):.1f} deg from the orientation's up"
+        yield f"  gravity  {math.degrees(report.gravity_angle):.1f} deg from the orientation's up direction"
     if report.lag is not None:
         yield f"  lag      {round(report.lag * 1000)} ms"
     for kind, time, angle in report.events[:3]:

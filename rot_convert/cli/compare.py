@@ -1,10 +1,10 @@
-"""Measure the error between two sources, or fit the world, the mounting and the clock offset between them.
+"""Measure the error between two sources, and optionally fit the frames and the clock offset between them.
 
 examples:
   rot_convert compare estimate.txt truth.txt --fit all
   rot_convert compare my_bag my_bag --topic-a /imu/data --topic-b /odom -o error.png
 
-Any flag of a setting or a table may end in -a or -b, to apply to one side: --input-frames-a ned/frd.
+To apply a flag to only one source, add -a or -b to its name, as in --input-frames-a ned/frd.
 """
 
 from __future__ import annotations
@@ -38,14 +38,16 @@ _ROUNDING = 1e-6  # radians
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("file_a", type=Path, metavar="FILE_A", help="a recording, whose times are used")
-    parser.add_argument("file_b", type=Path, metavar="FILE_B", help="another, or the same one again")
+    parser.add_argument(
+        "file_a", type=Path, metavar="FILE_A", help="The first recording. The error is computed at its times."
+    )
+    parser.add_argument("file_b", type=Path, metavar="FILE_B", help="The second recording. It can be the same file.")
     for side in "ab":
         parser.add_argument(
-            f"--topic-{side}", metavar="SOURCE", help=f"the source of FILE_{side.upper()}, if not --topic"
+            f"--topic-{side}", metavar="SOURCE", help=f"The source in FILE_{side.upper()}. The default is --topic."
         )
     parser.add_argument(
-        "--align", action="store_true", help="turn B's fixed frame so that the first common samples agree"
+        "--align", action="store_true", help="Rotate B's fixed frame so that the first common samples agree."
     )
     parser.add_argument(
         "--fit",
@@ -53,10 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const="all",
         default="",
         metavar="PARTS",
-        help="all (the default), or some of world (or heading), mount and time. Add drift if a clock runs fast",
+        help=(
+            "What to fit: all (the default), or some of world (or heading), mount and time. Add drift if one clock "
+            "runs fast."
+        ),
     )
-    parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
-    options.add_output(parser, "also draw the error, to a .png, .svg or .pdf file")
+    parser.add_argument("--json", action="store_true", help="Print JSON, in radians and seconds.")
+    options.add_output(parser, "Also plot the error, in a .png, .svg or .pdf file.")
     options.add_reading(parser, options.OF_THE_ROTATION, sides="ab")
 
 
@@ -165,7 +170,7 @@ def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console)
     else:
         if fitted < error / 2.0:
             console.note(
-                "most of this error is a fixed turn or a clock offset. "
+                "most of this error is a constant rotation or a clock offset. "
                 f"--fit all leaves {math.degrees(fitted):.3g} deg RMS."
             )
 

@@ -1,4 +1,4 @@
-"""Show one rotation in every form.
+"""Show one rotation in every representation.
 
 examples:
   rot_convert convert quat_xyzw 0 0 0.7071 0.7071
@@ -43,11 +43,20 @@ _SETTINGS = ("tolerance", "passive", "invert", "input_frames", "mount", "output_
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("form", choices=forms.FORMS, metavar="FORM", help=forms.CHOICES)
-    parser.add_argument("numbers", nargs="*", metavar="NUMBERS", help="as typed or pasted; read from stdin if left out")
-    parser.add_argument("--degrees", action="store_true", help="angles are degrees, in the input and in the JSON")
-    parser.add_argument("--json", action="store_true", help="print JSON, with every digit")
-    parser.add_argument("--explain", action="store_true", help="show the working, by four routes")
-    options.add_settings(parser, _SETTINGS, "conversion, as the node's parameters")
+    parser.add_argument(
+        "numbers",
+        nargs="*",
+        metavar="NUMBERS",
+        help="The numbers, typed or pasted. By default, they are read from stdin.",
+    )
+    parser.add_argument(
+        "--degrees", action="store_true", help="Use degrees for the angles in the input and in the JSON."
+    )
+    parser.add_argument("--json", action="store_true", help="Print JSON, with every digit.")
+    parser.add_argument(
+        "--explain", action="store_true", help="Show the intermediate steps, and the results of four methods."
+    )
+    options.add_settings(parser, _SETTINGS)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -130,7 +139,9 @@ def _explanation(rotation: Rotation) -> Iterator[str]:
     yield _line("opposite pair", "x y z angle, rad", [*-axis, -angle])
     yield _line("long way round", "x y z angle, rad", [*-axis, math.tau - angle])
     yield ""
-    yield "Each route from the matrix. The residual is the largest entry of the rebuilt matrix less the matrix."
+    yield (
+        "The result of each method. The residual is the largest difference between the rebuilt matrix and the original."
+    )
     for route in (methods.by_eigenvector, methods.by_candidates, methods.by_skew_part, methods.by_quaternion):
         axis, angle = route(m)
         residual = np.abs(Rotation.from_axis_angle(axis, angle).as_matrix() - m).max()

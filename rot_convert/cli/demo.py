@@ -1,4 +1,4 @@
-"""Start the node, feed it over DDS, show what comes out, and call a service.
+"""Start the node, send it orientations over DDS, show its output, and call a service.
 
 examples:
   rot_convert demo
@@ -57,7 +57,7 @@ _HALF_TURN = [0.0, -1.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, -1.0]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument(
-        "bag", nargs="?", type=Path, metavar="BAG", help="a bag or a table; a generated tumble by default"
+        "bag", nargs="?", type=Path, metavar="BAG", help="A bag or a table. By default, the motion is generated."
     )
     options.add_reading(parser, _SETTINGS)
 
@@ -76,16 +76,17 @@ def run(args: argparse.Namespace) -> None:
     else:
         t, quats = tumble()
         script = demo_session.quaternion_messages("orientation", np.round(t * NANOSECONDS).astype(np.int64), quats)
-        print("Sending a generated tumble through 180 degrees, with sign flips and noise, through the node.")
+        print("Sending the node a generated motion that passes 180 degrees, with sign flips and noise.")
 
-    with demo_session.DemoSession(script, settings) as stage:
+    with demo_session.DemoSession(script, settings) as session:
         print(
-            f"  in   {stage.topic}  ({script.type_name})\n  out  {stage.topic}/rotvec\n  out  {stage.topic}/axis_angle"
+            f"  in   {session.topic}  ({script.type_name})\n  out  {session.topic}/rotvec\n  out  "
+            f"{session.topic}/axis_angle"
         )
-        received = stage.play()
-        reply = stage.convert_matrix(_HALF_TURN)
+        received = session.play()
+        reply = session.convert_matrix(_HALF_TURN)
         tool = Rotation.from_rotvec(_TOOL_ROTVECS).as_quat_xyzw()
-        by_center = {center: stage.convert_on_two_inputs(tool, center) for center in ("", _TOOL_CENTER)}
+        by_center = {center: session.convert_on_two_inputs(tool, center) for center in ("", _TOOL_CENTER)}
     expected = sum(usable for _, usable in script.messages)
     if received.axis_angles and received.rotvecs:
         _show(received, settings)
@@ -102,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
         raise BadInput("not every sample came back from the node. Check its log above, and the load on this machine.")
     is_checkout = Path(sys.prefix, "packages.stamp").is_file()  # scripts/run puts this file in its environment.
     command = "scripts/run rot_convert" if is_checkout else "rot_convert"
-    print(f"\nNext, see whether your own IMU is right:  {command} check my_bag --topic /imu/data")
+    print(f"\nNext, run the node on a topic of your own:  {command} node --ros-args -p inputs:=/imu/data")
 
 
 def tumble() -> tuple[Array, Array]:
@@ -152,9 +153,9 @@ def _show(received: DemoResults, settings: Settings) -> None:
     ours = np.array(received.rotvecs)
     plain = Rotation.from_rotvec(ours).as_rotvec()
     ours_jump, plain_jump = (np.linalg.norm(np.diff(v, axis=0, prepend=v[:1]), axis=1) > math.pi for v in (ours, plain))
-    centre = int(np.argmax(plain_jump))
+    middle = int(np.argmax(plain_jump))
     print(f"\n{'sample':>7}   {'plain conversion (rad)':<35}rot_convert, {settings.mode} (rad)")
-    for i in range(max(centre - 3, 0), min(centre + 3, len(ours))):
+    for i in range(max(middle - 3, 0), min(middle + 3, len(ours))):
         left, right = (
             "".join(f"{value:8.3f}" for value in v[i]) + (" <- jump" if jump[i] else " " * 8)
             for v, jump in ((plain, plain_jump), (ours, ours_jump))

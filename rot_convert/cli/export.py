@@ -32,7 +32,9 @@ _TEXT, _BAGS = (".csv", ".txt"), (".mcap", ".db3", "")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     options.add_file(parser)
-    options.add_output(parser, "a .csv, .mcap or .db3 file, or a bag's folder (no extension); CSV on stdout by default")
+    options.add_output(
+        parser, "A .csv, .mcap or .db3 file, or a bag folder (no extension). The default is CSV on stdout."
+    )
     options.add_reading(parser)
 
 

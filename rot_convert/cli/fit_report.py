@@ -26,11 +26,11 @@ def fit_lines(found: AlignmentFit, parts: Collection[str], a: SourceArrays, b: S
     if "time" in parts:
         unit = "samples" if a.converter.clock.kind == "index" else "s"
         spread = "" if sigma["time_offset"] is None else f" ± {sigma['time_offset']:.4f}"
-        when = "the start" if "drift" in parts else "one instant"
-        yield f"  time     {model.offset_ns / NANOSECONDS:+.4f}{spread} {unit}, which is B's stamp less A's at {when}"
+        when = "the start" if "drift" in parts else "the same instant"
+        yield f"  time     {model.offset_ns / NANOSECONDS:+.4f}{spread} {unit}, which is B's stamp minus A's at {when}"
     if "drift" in parts:
-        yield f"  drift    {model.drift * 1e6:+.0f} ppm, which is what B's clock gains on A's"
-    yield from (f"  open     {sentence}" for sentence in found.undetermined)
+        yield f"  drift    {model.drift * 1e6:+.0f} ppm, by which B's clock runs faster than A's"
+    yield from (f"  unknown  {sentence}" for sentence in found.undetermined)
     if not found.poor:
         yield from _to_paste(model.world, model.mount, parts, a, b)
 

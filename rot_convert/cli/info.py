@@ -1,4 +1,4 @@
-"""List a recording's sources and their health.
+"""List the orientation sources in a recording, with statistics on their quality.
 
 examples:
   rot_convert info my_bag
@@ -30,7 +30,7 @@ _CLOCKS = {"header": "", "recording": " by the recording's time", "index": ", wi
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     options.add_file(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON, in radians and seconds")
+    parser.add_argument("--json", action="store_true", help="Print JSON, in radians and seconds.")
     options.add_reading(parser)
 
 
@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> None:
         print(printable(f"static links ({len(static)}): {listed(static)}"))
     if any(source.example for source in reports):
         print(
-            "An array's other elements go by index, as in poses[2] or poses[-1], or by a member, "
+            "To read another element of an array, give its index, as in poses[2] or poses[-1], or the value of a "
+            "member, "
             "as in bodies[name=drone]."
         )
 
@@ -68,10 +69,10 @@ def _reports(
         except BadInput as error:
             problems[name] = error
     center = chosen.settings.sign_rule().center
-    health: dict[str, SourceStatistics] = defaultdict(lambda: SourceStatistics(center.rotvec if center else None))
+    statistics: dict[str, SourceStatistics] = defaultdict(lambda: SourceStatistics(center.rotvec if center else None))
     for converter, block in single:
         time_ns, table = block.arrays()
-        health[converter.name].add(time_ns, table[:, :3], table[:, 7])
+        statistics[converter.name].add(time_ns, table[:, :3], table[:, 7])
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]
     sources = [SourceListing(names[0], single.converters[names[0]].about.type)] if topic else recording.sources()
@@ -80,7 +81,7 @@ def _reports(
     return {
         source: {"source": source.name, "type": source.type}
         | (
-            _figures(single.converters[source.name], health[source.name])
+            _figures(single.converters[source.name], statistics[source.name])
             if source.name in single.converters
             else {"problem": str(problems.get(source.name, "it has no usable transform.")), "center": None}
         )
@@ -88,14 +89,14 @@ def _reports(
     }
 
 
-def _figures(converter: SourceConverter, health: SourceStatistics) -> dict[str, Any]:
+def _figures(converter: SourceConverter, statistics: SourceStatistics) -> dict[str, Any]:
     pipeline = converter.pipeline
     return {
         "count": converter.count + sum(converter.refused.values()),
         "usable": converter.count,
         "refused": dict(converter.refused.most_common()),
         "clock": converter.clock.kind,
-        **health.figures(converter.clock.kind != "index", bool(pipeline.restarts)),
+        **statistics.figures(converter.clock.kind != "index", bool(pipeline.restarts)),
         "sign_flips": pipeline.flips,
         "wraps": pipeline.wraps,
         "restarts": pipeline.restarts,
@@ -131,7 +132,10 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     )
     yield f"  motion      largest step {math.degrees(report['largest_step']):.4g} deg {at('largest_step_time')}"
     if report["spikes"]:
-        yield f"  spikes      {_count(report['spikes'], 'sample')} away and back: --max-rate (max_rate) drops such"
+        yield (
+            f"  spikes      {_count(report['spikes'], 'sample')} jump away and return. --max-rate (max_rate) drops "
+            "them."
+        )
     if report["clock"] != "index":
         restarts = f" ({_count(report['restarts'], 'restart')})" if report["restarts"] else ""
         longest = f" (longest {report['longest_gap']:.3f} s {at('longest_gap_time')})" if report["gaps"] else ""

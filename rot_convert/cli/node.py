@@ -1,4 +1,4 @@
-"""Run the node, until SIGINT or SIGTERM.
+"""Run the node, which publishes the rotation vectors of orientation topics.
 
 example:
   rot_convert node --ros-args -p "inputs:=[/imu/data, '/tf:map.base_link']" -p mode:=stable
@@ -16,7 +16,11 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments. They only appear in the help, because ROS parses them."""
-    parser.add_argument("--ros-args", nargs=argparse.REMAINDER, help="ROS's own arguments: -p name:=value, -r from:=to")
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        help="The standard ROS arguments, such as -p name:=value and -r from:=to.",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +14,32 @@ from ..recordings.options import Options
 from ..stream.conversion import settings
 from ..stream.conversion.settings import flag
 
-SOURCE_HELP = "/topic, /topic:field, /tf:parent.child, or a table's or a log's source; optional if there is only one"
-# The settings that decide which rotation a sample is, as against how it is spelt and given out.
+SOURCE_HELP = (
+    "The source: /topic, /topic:field, /tf:parent.child, or a name that info lists. It is optional if there is only "
+    "one."
+)
+# These settings decide which rotation a sample is. The others only decide how it is represented.
 OF_THE_ROTATION = list(settings.DEFAULTS)[: list(settings.DEFAULTS).index("mode")]
 
 _DEFAULTS = {**settings.DEFAULTS, **options.DEFAULTS}
-_HELP = {**settings.DESCRIPTIONS, **options.DESCRIPTIONS}
+_METADATA = {field.name: field.metadata for field in (*fields(settings.Settings), *fields(Options))}
 _CHOICES = {"mode": sign_rule.MODES, "form": forms.FORMS, **settings.CHOICES, **options.CHOICES}
-del _CHOICES["quaternion_order"]  # its own message says more
+del _CHOICES["quaternion_order"]  # Its own error message is more helpful than argparse's.
 
 
-def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: str, sides: str = "") -> None:
-    """Add settings as flags of the same name. For each of `sides`, a flag that ends so applies to that side alone."""
-    group = parser.add_argument_group(title)
+def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], sides: str = "") -> None:
+    """Add settings as flags, grouped by purpose. Each letter of `sides` adds a suffixed flag for one source."""
+    groups = {purpose: parser.add_argument_group(purpose.value) for purpose in settings.Purpose}
     for name in names:
-        default = _DEFAULTS[name]
+        default, group = _DEFAULTS[name], groups[_METADATA[name]["purpose"]]
         shown = default
         if isinstance(default, float):
             shown = f"{default:.4g}"
         elif isinstance(default, tuple):
             default = shown = ",".join(default)
-        text = _HELP[name] + (f" (default {shown})" if default and name != "time" else "")
+        text = _METADATA[name]["description"] + (f" The default is {shown}." if default else "")
         kind: dict[str, Any] = {"type": float if isinstance(default, float) else str, "choices": _CHOICES.get(name)}
-        if isinstance(default, bool):  # a fix that check gives may have to take --invert back
+        if isinstance(default, bool):  # A fix from `check` may have to undo --invert.
             kind = {"action": argparse.BooleanOptionalAction if name == "invert" else "store_true"}
         elif name == "form":
             kind["metavar"] = "FORM"
@@ -49,19 +53,18 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], title: s
 def add_reading(parser: argparse.ArgumentParser, names: Iterable[str] = settings.DEFAULTS, sides: str = "") -> None:
     """Add the flags of every command that reads a recording."""
     parser.add_argument("--topic", metavar="SOURCE", help=SOURCE_HELP)
-    add_settings(parser, options.DEFAULTS, "times, and files that do not say what they hold", sides)
-    add_settings(parser, names, "conversion, as the node's parameters", sides)
+    add_settings(parser, [*options.DEFAULTS, *names], sides)
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """Add the one recording that a command reads."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="a bag, a flight log or a table")
+    parser.add_argument("file", type=Path, metavar="FILE", help="A bag, a flight log or a table.")
 
 
 def add_output(parser: argparse.ArgumentParser, description: str) -> None:
     """Add -o and --force."""
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help=description)
-    parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
+    parser.add_argument("--force", action="store_true", help="Replace OUT if it exists.")
 
 
 def options_of(args: argparse.Namespace, side: str = "") -> Options:

@@ -22,7 +22,7 @@ from .console import Console
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     options.add_file(parser)
-    options.add_output(parser, "a .png, .svg or .pdf file; by default a PNG named after FILE, in this folder")
+    options.add_output(parser, "A .png, .svg or .pdf file. The default is a PNG in this folder, named after FILE.")
     options.add_reading(parser)
 
 

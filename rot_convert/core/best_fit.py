@@ -52,7 +52,8 @@ def align(a: ArrayLike, b: ArrayLike, weights: ArrayLike | None) -> Parts:
     turn, sigma = procrustes(to.T @ start)
     if sigma[1] + sigma[2] <= _TIED * sigma[0]:
         raise InvalidRotation(
-            "these vectors are parallel, zero or mirrored, so they leave a turn open. Add a pair in another direction.",
+            "these vectors are parallel, zero or mirrored, so they do not determine a rotation. Add a pair in "
+            "another direction.",
             "ambiguous",
         )
     q = matrix.nearest(turn.ravel().tolist(), math.inf)[0]
@@ -81,7 +82,9 @@ def shortest_arc(start: Array, to: Array) -> Parts:
     sine = arrays.length(*normal)
     if sine <= _TIED and cosine <= 0.0:
         raise InvalidRotation(
-            "these two vectors are opposite or zero, so no one turn is the smallest. Add a second pair.", "ambiguous"
+            "these two vectors are opposite or zero, so there is no single smallest rotation between them. Add a "
+            "second pair.",
+            "ambiguous",
         )
     return quaternion.from_half_rotvec(*(arrays.direction(normal) * math.atan2(sine, cosine) / 2.0))
 

@@ -29,8 +29,8 @@ def axes_of(frames: str, setting: str = "frames") -> tuple[Array, Array]:
     triples = frames.strip().lower().split("/") if isinstance(frames, str) else []
     if len(triples) != 2 or not all(len(triple) == 3 and set(triple) <= _DIRECTIONS.keys() for triple in triples):
         raise BadSetting(
-            f"{setting} must be WORLD/BODY, such as enu/flu, ned/frd or enu/rdf, not {frames!r}. Each is where x, y "
-            "and z point: f or e, b or w, l or n, r or s, u, d."
+            f"{setting} must be WORLD/BODY, such as enu/flu, ned/frd or enu/rdf, not {frames!r}. The letters say "
+            "where x, y and z point: forward, back, left, right, up, down, or east, west, north, south."
         )
     world, body = (np.column_stack([_DIRECTIONS[letter] for letter in triple]) for triple in triples)
     hands = [round(np.linalg.det(axes)) for axes in (world, body)]
@@ -38,8 +38,9 @@ def axes_of(frames: str, setting: str = "frames") -> tuple[Array, Array]:
         raise BadSetting(f"{setting}: {triples[hands.index(0)]} names one axis twice. Use three, as in ned/frd.")
     if hands[0] != hands[1]:
         raise BadSetting(
-            f"{setting}: {triples[hands.index(-1)]} is left-handed and {triples[hands.index(1)]} is not, which no "
-            "rotation joins. Make both right-handed, as in ned/frd, or both left-handed, as in ruf/ruf."
+            f"{setting}: {triples[hands.index(-1)]} is left-handed and {triples[hands.index(1)]} is not, so no "
+            "rotation can convert between them. Make both right-handed, as in ned/frd, or both left-handed, as in "
+            "ruf/ruf."
         )
     return world * hands[0], body * hands[1]  # The two signs cancel in A_world · R · A_bodyᵀ.
 

@@ -33,7 +33,8 @@ def left_inverse(v: Array) -> Array:
     half, sinc = _half_angle(v)
     if (singular := np.abs(sinc) <= _FULL_TURN).any():
         raise InvalidRotation(
-            "this rotation vector is a full turn, where the Jacobian has no inverse. Use its shortest spelling.",
+            "this rotation vector is a full turn, where the Jacobian has no inverse. Use the shortest equivalent "
+            "vector.",
             "singular",
             arrays.first_index(singular),
         )

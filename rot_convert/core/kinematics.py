@@ -147,6 +147,8 @@ def _series(times: ArrayLike, rotations: Rotation) -> tuple[NDArray[Any], Array]
         raise arrays.wrong_shape("set of times", known.shape, f"one for each of the rotations, {rotations.shape[:1]}")
     if (stalled := known[1:] <= known[:-1]).any():
         raise InvalidRotation(
-            "these times do not rise. Sort them, and drop repeated ones.", "bad_time", (int(np.argmax(stalled)) + 1,)
+            "these times do not increase. Sort them, and drop repeated ones.",
+            "bad_time",
+            (int(np.argmax(stalled)) + 1,),
         )
     return known, parts_of(rotations)

@@ -30,7 +30,9 @@ def unit(
     largest = max(abs(x), abs(y), abs(z), abs(w))
     if largest == 0.0:
         raise InvalidRotation(
-            "this quaternion is zero, so it was probably never filled in. No turn is w = 1.", "zero_quaternion", index
+            "this quaternion is zero, so it was probably never filled in. The identity has w = 1.",
+            "zero_quaternion",
+            index,
         )
     norm = min(math.hypot(x, y, z, w), sys.float_info.max)
     deviation = abs(norm - 1.0)

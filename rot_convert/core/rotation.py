@@ -206,7 +206,7 @@ class Rotation:
         pointless = (x == 0.0) & (y == 0.0) & (z == 0.0) & (angles != 0.0)
         if pointless.any():
             raise InvalidRotation(
-                "the axis is zero but the angle is not. Give the direction to turn about.",
+                "the axis is zero but the angle is not. Give the direction to rotate about.",
                 "zero_axis",
                 arrays.first_index(pointless),
             )

@@ -23,11 +23,11 @@ from .options import Options
 _BLOCK = 150
 # This advice is added when every sample of a source is refused.
 _REMEDIES = {
-    "zero_quaternion": " A raw IMU topic has no orientation: batch a filter such as imu_filter_madgwick first.",
-    "not_unit": " Here that is --tolerance inf.",
-    "not_orthogonal": " Here that is --tolerance inf.",
+    "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
+    "not_unit": " The flag for that is --tolerance inf.",
+    "not_orthogonal": " The flag for that is --tolerance inf.",
     "no_reference": " If the two were recorded together but have different clocks, pass --time recording.",
-    "transposed": " Here that is --form.",
+    "transposed": " The flag for that is --form.",
 }
 
 
@@ -129,7 +129,7 @@ class SourceConverter:
         _, recorded_ns, outcomes = zip(*rows, strict=True)
         times = self.clock.times(outcomes, recorded_ns)
         if self.clock.kind == "index" and self.pipeline.settings.max_rate:
-            raise BadInput(f"{self.name} has no times, so --max-rate cannot tell a glitch. Pass --rate.")
+            raise BadInput(f"{self.name} has no times, so --max-rate cannot detect a glitch. Pass --rate.")
         batch = None if self._outputs else batch_of(outcomes, self.pipeline.settings)
         if batch and (samples := self.pipeline.push_batch(batch, times)) is not None:
             yield from self._after_gathered(samples, times, recorded_ns, outcomes)
@@ -206,10 +206,12 @@ class SourceConverter:
             times = "once," if pipeline.restarts == 1 else f"{pipeline.restarts:,} times, the last"
             observer.warn(
                 f"{self.name} restarts {times} at {seconds_text(pipeline.restart_ns)} s: its stamps go back and stay "
-                "there. Its signs, its turn count and a first or heading reference start afresh."
+                "there. Its signs, its turn count and a first or heading reference are reset."
             )
         if pipeline.late:
-            observer.note(f"{self.name} has late messages ({pipeline.late:,}), which are converted where they stand.")
+            observer.note(
+                f"{self.name} has late messages ({pipeline.late:,}), which are converted in the order of the recording."
+            )
         if len(states) > 1:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
             shown = ", ".join([*map(repr, names[:4]), "..."][: len(names)])

@@ -59,7 +59,7 @@ def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> P
                 ):
                     raise BadInput(
                         f"{file} unpacks to over {FREE_BYTES >> 20} MiB and {growth} times its size, which is past "
-                        "the limit. If that is as it should be, unpack it first."
+                        "the limit. If the file really is that large, unpack it first."
                     )
                 plain.write(piece)
         except damage as error:

@@ -8,18 +8,9 @@ from typing import Any
 
 from ..core.errors import BadSetting
 from ..stream.conversion import settings
-from ..stream.conversion.settings import Settings, coerce
+from ..stream.conversion.settings import Purpose, Settings, coerce, setting
 
 CHOICES = {"time": ("header", "recording")}
-DESCRIPTIONS = {
-    "time": "use the header stamps (the default, unless they are zero or constant) or the time of recording",
-    "columns": (
-        "a table's columns by name, or by number from 0, as in 0,4-7; a time, or sec and nanosec, may come first"
-    ),
-    "degrees": "the table's angles are degrees",
-    "msg_path": "a folder with the .msg files of the types that a bag does not define",
-    "rate": "the table's rows a second, in place of a time column",
-}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,18 +18,22 @@ class Options:
     """Each field is a command-line flag and a keyword of `rot_convert.read`. They are validated on creation."""
 
     settings: Settings = dataclasses.field(default_factory=Settings)
-    time: str = "header"
-    columns: str = ""
-    degrees: bool = False
-    rate: float = 0.0
-    msg_path: str = ""
+    time: str = setting(
+        "header", Purpose.TIMES, "Use the header stamps (unless they are zero or constant), or the time of recording."
+    )
+    columns: str = setting(
+        "", Purpose.INPUT, "A table's columns, by name or by number from 0, such as 0,4-7. The time may come first."
+    )
+    degrees: bool = setting(False, Purpose.INPUT, "Read a table's angles as degrees.")
+    rate: float = setting(0.0, Purpose.TIMES, "The sample rate in Hz, for a table that has no usable time column.")
+    msg_path: str = setting("", Purpose.INPUT, "A folder with the .msg files of types that a bag does not define.")
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) not in (*choices, DEFAULTS[name]):
                 raise BadSetting(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
         if self.rate and not 1e-6 <= self.rate <= 1e9:
-            raise BadSetting(f"rate must be a positive number of rows a second, such as 100, not {self.rate}.")
+            raise BadSetting(f"rate must be a positive number of rows per second, such as 100, not {self.rate}.")
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Options:

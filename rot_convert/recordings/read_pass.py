@@ -17,7 +17,10 @@ from .options import Options
 
 # These options affect only some sources. The text says which.
 _PURPOSES = {
-    "form": "It is for plain numbers, of the form's count. For x, y, z and w in the wrong order: --quaternion-fields.",
+    "form": (
+        "It is for plain numbers, if there are as many as that form takes. For x, y, z and w in the wrong order: "
+        "--quaternion-fields."
+    ),
     "quaternion_order": "It is for 4 plain numbers. For x, y, z and w in the wrong order: --quaternion-fields.",
     "quaternion_fields": "It is for fields or columns named x, y, z and w.",
     "passive": "It is for matrices. For the inverse of any input: --invert.",
@@ -124,8 +127,8 @@ class ReadPass:
         for known in {about.frames for about in abouts if about.frames}:
             if self._options.settings.input_frames == frames.ROS:
                 self._observer.note(
-                    f"{self._recording.path.name} is in {known} axes, and is left so. "
-                    f"For ROS's, pass --input-frames {known}."
+                    f"{self._recording.path.name} is in {known} axes, which are left unchanged. To convert to ROS's "
+                    f"axes, pass --input-frames {known}."
                 )
 
 

@@ -198,12 +198,12 @@ class InputDiagnostics(Notices):
             self._report_problem(
                 "restarts",
                 f"its stamps keep going back ({pipeline.late:,} late messages and {pipeline.restarts:,} restarts so "
-                "far), as when two publishers use one frame. Give each its own.",
+                "far), as when two publishers use one frame. Give each publisher its own frame or topic.",
             )
         elif pipeline.restarts > self._restarts:
             self._log(
                 f"restart {pipeline.restarts:,}, at {seconds_text(pipeline.restart_ns)} s: its stamps went back and "
-                "stayed there. Its signs, its turn count and a first or heading reference start afresh."
+                "stayed there. Its signs, its turn count and a first or heading reference are reset."
             )
         self._restarts = pipeline.restarts
         faults = self._checker.report.faults if self._checker else ()

@@ -182,5 +182,5 @@ class RotConvertNode(Node):
             for handler in self._handlers:
                 handler.pipeline.reset()
         response.success = True
-        response.message = "the next sample of every input starts afresh"
+        response.message = "every input has been reset"
         return response

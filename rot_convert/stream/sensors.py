@@ -112,7 +112,7 @@ def declared_unit(sensor: str, name: str, unit: str = "") -> str | None:
 def taken(source: str, labels: dict[str, str], units: dict[str, str]) -> str:
     """Return the note that says which sensors were found automatically."""
     parts = [f"{label} as the {sensor}, in {units[sensor]}" for sensor, label in labels.items()]
-    return f"{source} takes {', and '.join(parts)}. The settings gyro and acceleration name others."
+    return f"{source} takes {', and '.join(parts)}. To use others, set gyro and acceleration."
 
 
 def angular_block(columns: tuple[int, ...]) -> tuple[int, ...]:

@@ -75,7 +75,7 @@ class Rig(Client):
                 if node.returncode is None:  # every test also shows that the node lived, and exits cleanly
                     node.stop()
                     assert "stock executor takes over" not in node.log
-                    assert "carrying on after" not in node.log
+                    assert "continuing after" not in node.log
         finally:
             for process in self._processes:
                 with contextlib.suppress(ProcessLookupError):  # its own group, which holds what `ros2` started for it

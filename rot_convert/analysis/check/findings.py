@@ -57,7 +57,10 @@ def diagnose(given: Setup, checked: CheckedSource, model: GyroModel, gravity: Gr
         gravity.tilt(shown.geometry()),
     )
     if matching and tilt and not explanations:
-        sentence = f"Its up is {in_degrees(tilt.angle)} from the accelerometer's. Check the filter and its calibration."
+        sentence = (
+            f"Its up direction is {in_degrees(tilt.angle)} from the accelerometer's. Check the filter and its "
+            "calibration."
+        )
         return Diagnosis(shown, [Finding("tilt", sentence)], Fix())
     if not explanations:
         return Diagnosis(shown, [unexplained(checked)], Fix())
@@ -166,7 +169,8 @@ def agreement(setup: Setup, model: GyroModel, tilt: Tilt | None, fix: Fix) -> st
     sentences = [f"The orientation agrees with the gyro{' and with gravity' if tilt and not tilt.is_steady else ''}."]
     if tilt and tilt.is_steady:
         sentences.append(
-            f"The acceleration is {in_degrees(tilt.angle)} from its up, which a turn or a change of speed can explain, "
+            f"The acceleration is {in_degrees(tilt.angle)} from its up direction, which a turn or a change of speed "
+            "can explain, "
             "so a tilt could not be tested."
         )
     sentences.append(f"These data cannot show {listed}.")

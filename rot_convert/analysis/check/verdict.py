@@ -115,7 +115,11 @@ class _Analysis:
         elif model and not doubt:
             report = Report("consistent", agreement(setup, model, tilt, fix))
         else:
-            seen = f" Its up is {in_degrees(tilt.angle)} from the accelerometer's." if tilt and tilt.is_fault else ""
+            seen = (
+                f" Its up direction is {in_degrees(tilt.angle)} from the accelerometer's."
+                if tilt and tilt.is_fault
+                else ""
+            )
             report, fix = undecided(f"{doubt}{seen}"), Fix()
         report = report._replace(
             fix=fix, gravity_angle=tilt.angle if tilt else None, faults=faults, events=self._events[:_MOST_EVENTS]

@@ -119,7 +119,7 @@ def _check_count(group: ValueGroup, form: str, nesting: list[int]) -> None:
         raise Mismatch(f"{form} takes {wanted} numbers, but {count} were given.{pose}", not group.parts)
     if sizes not in ([count], [1] * count, nesting):
         raise Mismatch(
-            f"the brackets part the numbers as {sizes}, which does not fit {form}. Paste the rotation alone."
+            f"the brackets group the numbers as {sizes}, which does not fit {form}. Paste the rotation alone."
         )
 
 
@@ -155,7 +155,7 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
     if rpy and family == "euler":
         if axes not in ("sxyz", "rzyx"):
             raise Mismatch(
-                f"{', '.join(rpy)} turn about x, y and z as rpy has it. Use the form rpy, or drop the labels."
+                f"{', '.join(rpy)} are rotations about x, y and z, as in rpy. Use the form rpy, or drop the labels."
             )
         _check_order(group, "", text)
         return Arrangement("rpy", taken(rpy), 2, implies_degrees=rpy[0] == "w")
@@ -180,7 +180,7 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
     if family != "euler":
         return Arrangement(form, taken("xyz"), _rank(kind, form))
     if sorted(axes[1:]) != list("xyz"):
-        raise Mismatch(f"{form} turns about one axis twice, so x, y and z do not label its angles. Drop the labels.")
+        raise Mismatch(f"{form} rotates about one axis twice, so x, y and z do not label its angles. Drop the labels.")
     if re.search(r"\bypr\b|^(?!.*roll).*pitch|(yaw|pitch) .*roll", " ".join(group.parts)):
         raise Mismatch("the label does not have roll first, so x could be either. Write roll: 1, pitch: 2, yaw: 3.")
     _check_order(group, axes, text)
@@ -213,7 +213,7 @@ def _quaternion(group: ValueGroup, form: str, rank: int, text: str) -> Arrangeme
     if order in ("", form[-4:]):
         return Arrangement(form, values, rank)
     return Arrangement(
-        f"quat_{order}", values, rank, note=f"the input has the order {' '.join(order)}, and is read so."
+        f"quat_{order}", values, rank, note=f"the input has the order {' '.join(order)}, and is read that way."
     )
 
 
@@ -222,7 +222,10 @@ def _matrix(group: ValueGroup, form: str, rank: int) -> Arrangement:
     if form == "matrix" and ("columns" in group.parts or _FRANKA.search(" ".join(group.parts))):
         is_flat = len(group.sizes(group.brackets)) == 1 and group.sizes(group.rows) not in ([4] * 4, [3] * 3)
         if is_flat:
-            form, note = "matrix_by_columns", "the input's label says that it is written by columns, and it is read so."
+            form, note = (
+                "matrix_by_columns",
+                "the input's label says that it is written by columns, and it is read that way.",
+            )
     if "passive" in group.parts and form != "passive_matrix":
         raise _other_form("passive_matrix", form)
     lines, wide = ([3] * 4, [4] * 3) if form == "matrix_by_columns" else ([4] * 3, [3] * 4)

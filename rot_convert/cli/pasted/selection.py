@@ -44,7 +44,7 @@ def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tu
     if chosen.arranged.note:
         observer.note(chosen.arranged.note)
     if degrees and re.search(r"(?<![a-z])pi\b|π", text, re.IGNORECASE) and not _units(chosen):
-        observer.warn("the input holds pi, but --degrees has it read in degrees.")
+        observer.warn("the input holds pi, but it is read in degrees because of --degrees.")
     return chosen.arranged.form, _in_radians(chosen, degrees, observer)
 
 
@@ -109,7 +109,7 @@ def _units(candidate: _Candidate) -> set[str]:
     own = {unit for index in forms.FORMS[form].angles for unit in values[index].unit.split()}
     words = [*group.names, *group.bare, *group.after]
     if any(word in ("radians", "deg2rad") for word in group.bare):
-        raise BadInput("radians(...) around a whole list is not worked out. Leave it out, and pass --degrees.")
+        raise BadInput("radians(...) around a whole list is not evaluated. Leave it out, and pass --degrees.")
     return own | groups.unit_in(words) if forms.FORMS[form].angles else set()
 
 
@@ -126,9 +126,9 @@ def _in_radians(chosen: _Candidate, degrees: bool, observer: Observer) -> list[f
     if len(units) > 1 or (is_partial and ("deg" in units) != degrees):
         raise BadInput("the angles of the input are not all in one unit. Give each the same, or none and --degrees.")
     if units == {"rad"} and degrees:
-        observer.note("the input says radians, and is read so. --degrees applies to the JSON alone.")
+        observer.note("the input says radians, and is read that way. --degrees applies to the JSON alone.")
     if implies_degrees and not (units or degrees):
-        observer.note("a robot's pose has its angles in degrees, and is read so.")
+        observer.note("a robot's pose has its angles in degrees, and is read that way.")
     numbers = [value.number for value in values]
     if units == {"deg"} or (not units and (degrees or implies_degrees)):
         return forms.in_radians(form, numbers)

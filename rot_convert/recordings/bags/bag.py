@@ -252,7 +252,7 @@ class Bag:
                 )
             if chain.early:
                 self._observer.note(
-                    f"{chain.name}: {chain.early:,} transforms are from before another link's first, "
+                    f"{chain.name}: {chain.early:,} transforms are older than the first transform of another link, "
                     "and give no sample."
                 )
 

@@ -105,5 +105,5 @@ def _declared(folder: Path, observer: Observer) -> list[Path]:
         metadata = YAML(typ="safe").load((folder / METADATA).read_bytes())
         return [folder / Path(name).name for name in metadata["rosbag2_bagfile_information"]["relative_file_paths"]]
     except (YAMLError, KeyError, TypeError, ValueError):
-        observer.warn(f"{METADATA} is unreadable. Going by the files beside it.")
+        observer.warn(f"{METADATA} is unreadable. Reading the files in its folder instead.")
         return []

@@ -47,7 +47,7 @@ class TopicEcho:
 
     def _line(self, number: int, message: _Message) -> Line:
         if late := [name for name in message.keys() - self._names.keys() if name.endswith(".w")]:
-            self._observer.warn(f"{min(late)[:-2]} first turns up after {HEAD_LINES} messages, and is not read.")
+            self._observer.warn(f"{min(late)[:-2]} first appears after {HEAD_LINES} messages, and is not read.")
         return Line(number, [message.get(name, "") for name in self._names])
 
     def _messages(self) -> Iterator[tuple[int, _Message]]:

@@ -111,7 +111,7 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
     units = [grid.units[column] for column in angles if column < len(grid.header)]
     is_radians = track.degrees is False or any(unit.startswith("rad") for unit in units)
     if options.degrees and is_radians:
-        track = track.with_note(f"{track.name} is stated in radians, but is read in degrees, as asked.", warning=True)
+        track = track.with_note(f"{track.name} is labelled as radians, but is read in degrees, as asked.", warning=True)
     if options.degrees or (not is_radians and (track.degrees or any(map(columns.is_degrees, units)))):
         return replace(track, degrees=True).using("degrees")
     track = replace(track, degrees=False)
@@ -132,5 +132,5 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
             warning=True,
         )
     return track.with_note(
-        f"{track.name} has no unit, and is read as {track.form} in radians. --degrees or --form says otherwise."
+        f"{track.name} has no unit, and is read as {track.form} in radians. If that is wrong, pass --degrees or --form."
     )

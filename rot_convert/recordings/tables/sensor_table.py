@@ -60,7 +60,7 @@ def _track(grid: Grid, options: Options) -> Track:
     columns = track.auxiliary.gyro or track.auxiliary.acceleration
     if not columns:
         raise BadInput(
-            f"{grid.path} has no columns that are plainly a gyro or an accelerometer. Name them with --gyro or "
+            f"{grid.path} has no columns that are clearly a gyro or an accelerometer. Name them with --gyro or "
             f"--acceleration. It has: {', '.join(grid.header[:30]) or f'{grid.width} columns and no header'}"
         )
     track = times.with_time_options(grid, times.with_times(grid, dataclasses.replace(track, columns=columns)), options)

@@ -76,7 +76,7 @@ class TimeColumn:
             part_ns = self._nanoseconds(cells[self.nanoseconds], 1)
             if part_ns > NANOSECONDS:
                 raise NanosecondOverflow(
-                    f"its nanoseconds are {part_ns:,}, which is over a second, so its time is not to be trusted. "
+                    f"its nanoseconds are {part_ns:,}, which is over a second, so its time is not reliable. "
                     "Name another time with --time-field, or pass --rate."
                 )
             time_ns += part_ns

@@ -52,7 +52,10 @@ def with_times(grid: Grid, track: Track, prefix: str = "") -> Track:
         return dataclasses.replace(track, stamp=TimeColumn.counting(counter, rate, None, (2**16,)), time_note=note)
     for column in range(len(grid.header)):
         if _is_plainly_a_clock(grid, track, column):
-            note = f"the times of {grid.path.name} are taken from {grid.header[column]}. --time-field names another."
+            note = (
+                f"the times of {grid.path.name} are taken from {grid.header[column]}. To use another column, pass "
+                "--time-field."
+            )
             return dataclasses.replace(with_time_column(grid, track, column), time_note=note)
     return track
 

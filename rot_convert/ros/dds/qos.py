@@ -61,7 +61,7 @@ def _policy_value(name: str, policy: str, value: Any) -> Any:
     if policy == "avoid_ros_namespace_conventions" and isinstance(value, bool):
         return value
     if policy != "depth" and policy not in _DURATIONS:
-        raise BadSetting(f"{name} is no QoS policy. Use one of {', '.join([*_CHOICES, 'depth', *_DURATIONS])}.")
+        raise BadSetting(f"{name} is not a QoS policy. Use one of {', '.join([*_CHOICES, 'depth', *_DURATIONS])}.")
     if type(value) is not int or value < 0 or (policy == "depth" and value >= 2**31):
         raise BadSetting(f"{name} must be a whole number, 0 or more, not {value!r}.")
     return value if policy == "depth" else Duration(nanoseconds=value)

@@ -3,11 +3,11 @@
 from ...stream.conversion import settings
 
 DESCRIPTIONS = {
-    "inputs": "sources to convert: /topic, /topic:field.path or /tf:parent.child",
-    "input_type": "message type of the inputs; empty learns each one from the graph",
+    "inputs": "The sources to convert: /topic, /topic:field.path, /tf:parent.child, or named inputs.",
+    "input_type": "The message type of the inputs. By default, each type is found from the ROS graph.",
     **settings.DESCRIPTIONS,
-    "diagnostics": "publish each input's health on /diagnostics, once a second",
-    "check": "seconds of history over which each input is held against its gyro and accelerometer; 0 is off",
+    "diagnostics": "Publish the status of each input on /diagnostics, once a second.",
+    "check": "Compare this many seconds of each input with its gyro and accelerometer. 0 disables the check.",
 }
 # replay.launch.py starts the node with this argument, followed by the seconds that its player waits at the start.
 # The node then exits with this status if it converted nothing. Neither is part of the public interface.

@@ -135,7 +135,7 @@ class NodeParameters:
 def _descriptor(name: str) -> ParameterDescriptor:
     is_number = isinstance(_DEFAULTS.get(name), float)
     return ParameterDescriptor(
-        description=DESCRIPTIONS.get(name, "what this named input reads"),
+        description=DESCRIPTIONS.get(name, "The source that this named input reads."),
         read_only=name not in settings.LIVE,
         # Dynamic typing lets `margin 1` work like `margin 1.0`, and `axis_toward [0, 0, 1]` like '0 0 1'.
         dynamic_typing=is_number or (name in settings.NUMBERS and name in settings.LIVE),

@@ -94,7 +94,5 @@ class _StandaloneNode(RotConvertNode):
             try:
                 executor.spin_once()
             except Exception as error:  # For example, a reply to a client that has gone must not stop the streams.
-                self.get_logger().error(
-                    f"carrying on after {type(error).__name__}: {error}", throttle_duration_sec=10.0
-                )
+                self.get_logger().error(f"continuing after {type(error).__name__}: {error}", throttle_duration_sec=10.0)
                 time.sleep(0.01)

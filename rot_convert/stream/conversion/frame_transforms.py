@@ -74,7 +74,7 @@ def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, notices:
     has_own_axes = sensor.endswith(_WITH_OWN_AXES) or frames.mount_contains_axes(mount, settings.input_frames)
     if has_own_axes and frames.changes_body(settings.input_frames):
         notices.warn(
-            f"the mount of {name} already holds that frame's change of axes, and input_frames "
+            f"the mount of {name} already includes that frame's change of axes, and input_frames "
             f"{settings.input_frames} applies it twice. Set input_frames to {settings.input_frames.strip()[:3]}/flu."
         )
     return mount

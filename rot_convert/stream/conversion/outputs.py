@@ -106,7 +106,7 @@ def _imu(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> 
     force = transforms.acceleration.vector(auxiliary.acceleration, auxiliary.acceleration_covariance)
     if not (auxiliary.gyro or auxiliary.acceleration or state.count > 1):
         transforms.notices.note(
-            "no gyro or accelerometer was found, so imu marks both as lacking. "
+            "no gyro or accelerometer was found, so imu marks both as missing. "
             "Name them with gyro (--gyro) and acceleration (--acceleration)."
         )
     if (transforms.is_inverted or state.reference) and any(auxiliary.covariance):

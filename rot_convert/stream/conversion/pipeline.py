@@ -337,7 +337,7 @@ def _glitch(state: StreamState, q: Quat, time_ns: int, max_rate: float) -> Inval
         return None
     return InvalidRotation(
         f"this sample is {math.degrees(angle):.1f} deg from the last accepted one, {seconds:.3f} s earlier, which is "
-        f"faster than max_rate ({max_rate:g} rad/s). If the body really turns so fast, raise that.",
+        f"faster than max_rate ({max_rate:g} rad/s). If the body really rotates so fast, raise max_rate.",
         "glitch",
     )
 

@@ -62,6 +62,6 @@ class RateWindow:
         usual_ns = (sum(intervals) - max(intervals)) / (_JUDGED - 1)
         if sum(span <= BURST_SHARE * usual_ns for span in spans) >= _MOST_SHORT:
             steps.notices.warn(
-                "angular_velocity is taken over stamps that repeat or come in bursts, so it is far off. "
+                "angular_velocity is taken over stamps that repeat or come in bursts, so it is very inaccurate. "
                 "Set rate_window (--rate-window) to span ten samples or more, or time_field to a better time."
             )

@@ -52,14 +52,15 @@ class ReferenceSource(Generic[T]):
         if not (self.by_stamp or self._is_streaming) and self._streams():
             self._is_streaming = True
             self._notices.note(
-                f"the reference {self._name} streams steadily, and each sample takes its latest value, whatever the "
-                "stamps. If it is a second sensor and no setpoint, set reference_time (--reference-time) to stamp."
+                f"the reference {self._name} arrives at a steady rate, and each sample is paired with its latest "
+                "value, regardless of the stamps. If it is a second sensor and not a setpoint, set reference_time "
+                "(--reference-time) to stamp."
             )
 
     def latest(self, time_ns: int) -> Quat:
         """Return the latest value, or raise InvalidRotation if there is none."""
         if not self._latest:
-            raise self._refusal("has not spoken yet. Nothing is given until it has.")
+            raise self._refusal("has not published yet. There is no output until it does.")
         if self._heard_ns is None:
             self._heard_ns = time_ns
         silent_ns = time_ns - self._heard_ns
@@ -76,8 +77,8 @@ class ReferenceSource(Generic[T]):
         if frame != self._frame and frame and self._frame:
             own, theirs = (name.decode(errors="replace") for name in (frame, self._frame))
             self._notices.warn(
-                f"the reference {self._name} is in the frame {theirs}, but the input is in {own}, so any turn between "
-                "the two counts as error. Give them one frame, as with a /tf pair."
+                f"the reference {self._name} is in the frame {theirs}, but the input is in {own}, so any rotation "
+                "between the two counts as error. Give them one frame, as with a /tf pair."
             )
 
     def patience_ns(self, end: int | None = None) -> float:
@@ -111,7 +112,7 @@ class ReferenceSource(Generic[T]):
             q, _deviation = self._history.at(time_ns)
             return q
         return self._refusal(
-            "does not cover this sample's time. Check that it runs, and on the input's clock. "
+            "does not cover this sample's time. Check that it is being published, and that it uses the input's clock. "
             "A larger tf_wait bridges a pause."
         )
 

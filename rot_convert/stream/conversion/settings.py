@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import enum
 import math
 import numbers
 import re
@@ -35,9 +36,21 @@ _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: 
 _NAME = re.compile(r"[^\d\s.,+\-\[(]\S*")
 
 
-def _setting(default: Any, description: str, *, live: bool = True, numbers: int = 0) -> Any:
+class Purpose(enum.Enum):
+    """What a setting is for. Each value is a heading in --help."""
+
+    INPUT = "reading the input"
+    TIMES = "times"
+    FRAMES = "frames and reference"
+    SIGNS = "signs"
+    OUTPUTS = "outputs"
+    SENSORS = "gyro and accelerometer"
+
+
+def setting(default: Any, purpose: Purpose, description: str, *, live: bool = True, numbers: int = 0) -> Any:
     """Declare a setting. A `live` one can change while the node runs. `numbers` is how many numbers it can hold."""
-    return dataclasses.field(default=default, metadata={"description": description, "live": live, "numbers": numbers})
+    metadata = {"purpose": purpose, "description": description, "live": live, "numbers": numbers}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,57 +60,131 @@ class Settings:
     They are validated on creation, so a stream never sees a bad one.
     """
 
-    form: str = _setting("", "what plain numbers are: rotvec, rpy, matrix_by_columns, euler_rzyx...", live=False)
-    quaternion_order: str = _setting(
-        "", "xyzw or wxyz: the order of 4 plain numbers, which is never guessed", live=False
-    )
-    quaternion_fields: str = _setting("xyzw", "what fields named x, y, z and w really hold, as in wxyz")
-    passive: bool = _setting(False, "matrices rotate the axes (attitude or direction cosine matrices)")
-    tolerance: float = _setting(
-        arrays.DEFAULT_TOLERANCE,
-        "largest deviation from a rotation that is repaired rather than refused; inf accepts any",
-    )
-    time_field: str = _setting("", "the field or column that holds a message's time: a Time, or a number", live=False)
-    time_unit: str = _setting("", "the unit of a time that is a plain number: s, ms, us or ns", live=False)
-    tf_wait: float = _setting(
-        UnsetWait(1.0),
-        "seconds that a /tf link may be silent before it is held at its last value; if not set, a slow one gets more",
-    )
-    max_rate: float = _setting(0.0, "rad/s past which a step from the last accepted sample is a glitch; 0 is off")
-    invert: bool = _setting(False, "the input is world-to-body")
-    input_frames: str = _setting(frames.ROS, "the input's WORLD/BODY axes, as in ned/frd")
-    mount: str = _setting(
-        "", "the sensor's orientation in the body: 'x y z w', 'roll pitch yaw' or the body's frame", numbers=4
-    )
-    output_frames: str = _setting(frames.ROS, "the WORLD/BODY axes to change to")
-    reference: str = _setting(
-        "", "first, heading, 'x y z w' or a source: give the rotation relative to it", live=False, numbers=4
-    )
-    reference_time: str = _setting(
-        "latest",
-        "latest, for a reference that is a setpoint; stamp, to interpolate a second sensor at each sample's time",
+    form: str = setting(
+        "",
+        Purpose.INPUT,
+        "The representation of plain numbers, such as rotvec, rpy, matrix_by_columns or euler_rzyx.",
         live=False,
     )
-    mode: str = _setting(
-        "stable", "sign rule: shortest (angle up to pi), stable (no jump at a half turn, bounded) or continuous"
+    quaternion_order: str = setting(
+        "",
+        Purpose.INPUT,
+        "The order of a quaternion that is four plain numbers: xyzw or wxyz. It is never guessed.",
+        live=False,
     )
-    margin: float = _setting(DEFAULT_MARGIN, "radians past pi at which stable mode wraps")
-    center: str = _setting(
-        "", "a rotation vector 'x y z' near which the results should lie, such as '3.1416 0 0'", numbers=3
+    quaternion_fields: str = setting(
+        "xyzw",
+        Purpose.INPUT,
+        "What the fields x, y, z and w really hold, such as wxyz if a driver fills them in the wrong order.",
     )
-    axis_toward: str = _setting(
-        "", "'x y z': point the axis along this direction, and let the angle take the sign", numbers=3
+    passive: bool = setting(
+        False, Purpose.INPUT, "Read matrices as passive: they rotate the axes, as direction cosine matrices do."
     )
-    frame_id: str = _setting("", "replaces the frame in the outputs' headers")
-    body_frame_id: str = _setting("", "the body's frame, for the headers of angular_velocity and imu")
-    outputs: tuple[str, ...] = _setting(("rotvec", "axis_angle"), f"any of {', '.join(OUTPUTS)}", live=False)
-    rate_window: float = _setting(0.0, "seconds over which angular_velocity is taken; 0 is the previous sample")
-    gyro: str = _setting("", "the gyro's field, its three columns, or how their names begin; found by name", live=False)
-    gyro_unit: str = _setting("", "rad/s or deg/s; as the source states it, or else rad/s")
-    acceleration: str = _setting("", "the accelerometer's field or columns, as for gyro", live=False)
-    acceleration_unit: str = _setting("", "m/s2 or g; as the source states it, or else m/s2")
-    sensor_axes: str = _setting(
-        "", "the axes of those two, as in flu, if not the orientation's own; body if they need no turning"
+    tolerance: float = setting(
+        arrays.DEFAULT_TOLERANCE,
+        Purpose.INPUT,
+        "The largest deviation from a rotation that is repaired. Larger ones are refused, unless this is inf.",
+    )
+    time_field: str = setting(
+        "",
+        Purpose.TIMES,
+        "The field or column that holds each sample's time. By default, the header stamp is used.",
+        live=False,
+    )
+    time_unit: str = setting(
+        "", Purpose.TIMES, "The unit of a time that is a plain number: s, ms, us or ns.", live=False
+    )
+    tf_wait: float = setting(
+        UnsetWait(1.0),
+        Purpose.TIMES,
+        "How many seconds to wait for a silent /tf link before using its last value. If this is not set, a slow link "
+        "gets longer.",
+    )
+    max_rate: float = setting(
+        0.0,
+        Purpose.TIMES,
+        "The fastest possible rotation, in rad/s. Faster steps are refused as glitches. 0 disables this.",
+    )
+    invert: bool = setting(False, Purpose.FRAMES, "Invert the input, because it is a world-to-body rotation.")
+    input_frames: str = setting(
+        frames.ROS, Purpose.FRAMES, "The axis conventions of the input, as WORLD/BODY, such as ned/frd."
+    )
+    mount: str = setting(
+        "",
+        Purpose.FRAMES,
+        "The sensor's orientation in the body: 'x y z w', 'roll pitch yaw', or the body's frame in /tf_static.",
+        numbers=4,
+    )
+    output_frames: str = setting(frames.ROS, Purpose.FRAMES, "The axis conventions of the outputs, as WORLD/BODY.")
+    reference: str = setting(
+        "",
+        Purpose.FRAMES,
+        "Give the rotation relative to this: first, heading, a quaternion 'x y z w', or another source.",
+        live=False,
+        numbers=4,
+    )
+    reference_time: str = setting(
+        "latest",
+        Purpose.FRAMES,
+        "Use latest if the reference is a setpoint. Use stamp to interpolate it at each sample's time.",
+        live=False,
+    )
+    mode: str = setting(
+        "stable",
+        Purpose.SIGNS,
+        "The sign rule: shortest (angles up to pi), stable (no jump at a half turn) or continuous (counts turns).",
+    )
+    margin: float = setting(
+        DEFAULT_MARGIN, Purpose.SIGNS, "How far past a half turn the stable mode continues before it wraps, in radians."
+    )
+    center: str = setting(
+        "", Purpose.SIGNS, "A rotation vector near which the results should lie, such as '3.1416 0 0'.", numbers=3
+    )
+    axis_toward: str = setting(
+        "",
+        Purpose.SIGNS,
+        "A direction 'x y z' along which the axis should point. The angle can then be negative.",
+        numbers=3,
+    )
+    frame_id: str = setting("", Purpose.OUTPUTS, "A frame that replaces the one in the headers of the outputs.")
+    body_frame_id: str = setting(
+        "", Purpose.OUTPUTS, "The body's frame, for the headers of the angular_velocity and imu outputs."
+    )
+    outputs: tuple[str, ...] = setting(
+        ("rotvec", "axis_angle"),
+        Purpose.OUTPUTS,
+        f"The outputs to produce. The choices are {', '.join(OUTPUTS)}.",
+        live=False,
+    )
+    rate_window: float = setting(
+        0.0,
+        Purpose.OUTPUTS,
+        "The seconds over which angular_velocity is computed. With 0, the previous sample is used.",
+    )
+    gyro: str = setting(
+        "",
+        Purpose.SENSORS,
+        "The gyro's field, its three columns, or the start of their names. By default, it is found by name.",
+        live=False,
+    )
+    gyro_unit: str = setting(
+        "",
+        Purpose.SENSORS,
+        "The gyro's unit: rad/s or deg/s. By default, it is the unit that the source gives, or else rad/s.",
+    )
+    acceleration: str = setting(
+        "", Purpose.SENSORS, "The accelerometer's field or columns, given in the same way as the gyro's.", live=False
+    )
+    acceleration_unit: str = setting(
+        "",
+        Purpose.SENSORS,
+        "The accelerometer's unit: m/s2 or g. By default, it is the unit that the source gives, or else m/s2.",
+    )
+    sensor_axes: str = setting(
+        "",
+        Purpose.SENSORS,
+        "The axes of both sensors, such as flu, if they differ from the orientation's. Use body to leave them "
+        "unrotated.",
     )
 
     def __post_init__(self) -> None:
@@ -130,8 +217,8 @@ class Settings:
         self.fixed_reference()
         if "imu" in self.outputs and self.reference_source():
             raise BadSetting(
-                "the output imu cannot have a reference that is a source: its gyro would not be the rate of its "
-                "orientation. Drop one of the two."
+                "the output imu cannot have a reference that is a source: the gyro does not measure the motion "
+                "relative to it. Remove the output or the reference."
             )
 
     def updated(self, values: dict[str, Any]) -> Settings:

@@ -29,7 +29,7 @@ from .time_field import find_time_field, time_fields
 HEADER_PATHS: dict[Path, type] = {("stamp", "sec"): int, ("stamp", "nanosec"): int, ("frame_id",): bytes}
 
 _NANOSECOND_OVERFLOW = (
-    "a stamp's nanoseconds are over a second, so its time is not to be trusted. Mend the driver, or choose another "
+    "a stamp's nanoseconds are over a second, so its time is not reliable. Correct the driver, or choose another "
     "time with time_field (or, for a bag, --time recording)."
 )
 

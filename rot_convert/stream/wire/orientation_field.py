@@ -101,8 +101,8 @@ class OrientationField:
     def _three_numbers(self) -> BadInput:
         offer = f" {self._offer()}" if any(candidate_fields(self._schema, self._type_name)) else ""
         return BadInput(
-            f"{self._source} holds 3 numbers, which are never guessed. "
-            f"Set form (--form) to rotvec, rpy, mrp or an euler_ form.{offer}"
+            f"{self._source} holds 3 numbers, whose meaning is never guessed. Set form (--form) to rotvec, rpy, mrp "
+            f"or an euler_ form.{offer}"
         )
 
     def _offer(self) -> str:

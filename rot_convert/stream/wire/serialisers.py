@@ -32,7 +32,7 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
                 transforms.notices.note(seen.body_note)
             elif not frame and output.frame != "header":
                 transforms.notices.note(
-                    f"nothing names the body's frame, so {leaf} has an empty frame_id. "
+                    f"the body's frame is not known, so {leaf} has an empty frame_id. "
                     "Set body_frame_id (--body-frame-id)."
                 )
             # struct pads a string with zeros, which supplies the NUL and the alignment.

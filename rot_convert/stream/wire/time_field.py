@@ -29,7 +29,7 @@ class TimeField(NamedTuple):
         [count] = numbers
         if not 0 <= count * self.unit_ns < _END_NS:
             raise InvalidRotation(
-                f"{count} is no time that a stamp can hold. Check time_field and time_unit.", "bad_time"
+                f"{count} is outside the range of a ROS stamp. Check time_field and time_unit.", "bad_time"
             )
         # The whole part is converted separately, because a float of seconds since 1970 has few digits left.
         whole = int(count)

@@ -29,7 +29,10 @@ def tracks(grid: Grid) -> list[Track]:
         ]
         # A BNO055 has the same names, but its x is a heading up to 360.
         if sizes[0] <= 180.0 and sizes[1] <= 90.0 and 7.0 < max(sizes) <= 180.0:
-            doubt = "Euler.x, y and z are read as an Xsens DOT's roll, pitch and yaw in degrees. --form says otherwise."
+            doubt = (
+                "Euler.x, y and z are read as an Xsens DOT's roll, pitch and yaw in degrees. If that is wrong, pass "
+                "--form."
+            )
             return [dataclasses.replace(_as_rpy(track), doubt=doubt) for track in named_columns.tracks(grid)]
     return []
 
