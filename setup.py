@@ -30,7 +30,7 @@ def ros_wheels(distro: str) -> list[str]:
 
 
 class BuildWithInterfaces(build_py):
-    """Ships the source of rot_convert_msgs inside the package, where `stream.wire.definitions` finds it."""
+    """Ships the source of rot_convert_msgs inside the package, where `definitions_folder` finds it."""
 
     def run(self) -> None:
         super().run()

@@ -20,7 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from rot_convert_msgs.msg import AxisAngleStamped
 from scipy.spatial.transform import Rotation
 
-from rot_convert.ros.dds.scheduling import reduce_dds_timer_wakeups
+from rot_convert.ros.dds.wait_set_loop import reduce_dds_timer_wakeups
 
 WINDOW = 90  # messages in flight: under the queues' depth of 100, so that nothing is overwritten
 BOTH = ("rotvec", "axis_angle")

@@ -17,7 +17,7 @@ from rclpy.serialization import serialize_message
 from rot_convert_msgs.msg import AxisAngleStamped, RotationMatrixStamped
 from sensor_msgs.msg import Imu
 
-from rot_convert.ros.dds.scheduling import reduce_dds_timer_wakeups
+from rot_convert.ros.dds.wait_set_loop import reduce_dds_timer_wakeups
 
 TYPES = {"Imu": Imu, "Odometry": Odometry, "matrix": RotationMatrixStamped}
 

@@ -11,7 +11,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_
 from rosbags.typesys.store import Typestore
 
 from ...core.errors import BadInput
-from ...stream.wire import definitions
+from ...stream.wire.known_types import definitions_folder
 from ...stream.wire.schema import SEQUENCE, Field, Schema
 from .storage import Topic
 
@@ -32,7 +32,7 @@ def standard_schema(type_name: str) -> Schema:
 def standard_types() -> Typestore:
     """Return the common ROS 2 types and ours. Bags from before Iron contain no definitions."""
     store = get_typestore(Stores.ROS2_HUMBLE)
-    for file in sorted(definitions.folder().glob("msg/*Stamped.msg")):
+    for file in sorted(definitions_folder().glob("msg/*Stamped.msg")):
         store.register(get_types_from_msg(file.read_text(encoding="utf-8"), f"rot_convert_msgs/msg/{file.stem}"))
     return store
 

@@ -7,6 +7,8 @@ This loop reuses one wait set for the inputs alone. Everything else stays with t
 from __future__ import annotations
 
 import contextlib
+import os
+from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
@@ -109,3 +111,16 @@ class WaitSetLoop:
                                 if lone[index]:
                                     lone[index] -= 1
                                     break
+
+
+def reduce_dds_timer_wakeups() -> None:
+    """Stop Fast DDS's timer thread from preempting the thread that publishes. It keeps its share of the CPU.
+
+    Each reliable publish wakes that thread while holding a lock that it needs, so Linux switches to it and back about
+    seven times per message. Nothing changes if there is no such thread, or if it already has another policy.
+    """
+    for task in Path("/proc/self/task").glob("*"):
+        with contextlib.suppress(OSError):
+            thread = int(task.name)
+            if (task / "comm").read_bytes().startswith(b"dds.ev.") and os.sched_getscheduler(thread) == os.SCHED_OTHER:
+                os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))

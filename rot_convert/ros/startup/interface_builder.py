@@ -17,7 +17,7 @@ import tempfile
 from pathlib import Path
 
 from ...core.errors import BadInput
-from ...stream.wire import definitions
+from ...stream.wire.known_types import definitions_folder
 
 PACKAGE = "rot_convert_msgs"
 # The CMake files in the wheels name include folders on the machine that built them. Removing those from the imported
@@ -42,7 +42,7 @@ def fingerprint() -> str:
     """Return a hash of everything that the built libraries depend on."""
     versions = [f"{d.name} {d.version}" for d in importlib.metadata.distributions(name="ros-rclpy")]
     digest = hashlib.sha256(repr((sys.version, versions, importlib.metadata.version("numpy"))).encode())
-    for file in sorted(definitions.folder().rglob("*.*")):
+    for file in sorted(definitions_folder().rglob("*.*")):
         digest.update(file.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -67,7 +67,7 @@ def build_once(prefix: Path) -> None:
 def _compile(work: Path, log: Path) -> Path:
     """Return the install folder of a fresh build in `work`."""
     # ROS's generators fail on a space in a path, so the source and the environment are linked into here.
-    source = shutil.copytree(definitions.folder(), work / "source")
+    source = shutil.copytree(definitions_folder(), work / "source")
     environment = work / "environment"
     environment.symlink_to(sys.prefix)
     python = environment / "bin" / "python3"

@@ -14,9 +14,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...core.errors import BadSetting
-from ..dds.scheduling import reduce_dds_timer_wakeups
 from ..dds.transport import plain_reason
-from ..dds.wait_set_loop import WaitSetLoop
+from ..dds.wait_set_loop import WaitSetLoop, reduce_dds_timer_wakeups
 from ..node import RotConvertNode
 from ..parameters.descriptions import NOTHING_CONVERTED, REPLAY_ARGUMENT
 

@@ -1,4 +1,4 @@
-"""One link of the tree."""
+"""The records of the transform tree: a transform as it arrives, a link with its history, and a route."""
 
 from __future__ import annotations
 

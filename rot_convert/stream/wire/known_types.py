@@ -1,4 +1,6 @@
-"""Lists the field that holds the orientation in each known message type."""
+"""Lists the field that holds the orientation in each known message type, and finds our own definitions."""
+
+from pathlib import Path
 
 from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, IMU_TYPE, VECTOR_TYPE
 
@@ -34,3 +36,10 @@ def is_px4(type_name: str) -> bool:
 def own_frames(type_name: str) -> str:
     """Return the frames of a message type, if they are known and are not ROS's."""
     return "ned/frd" if is_px4(type_name) else ""
+
+
+def definitions_folder() -> Path:
+    """Return the source of rot_convert_msgs: the copy that setup.py ships or, in a checkout, the original."""
+    package = Path(__file__).resolve().parents[2]
+    shipped = package / "_interfaces"
+    return shipped if shipped.is_dir() else package.parent / "rot_convert_msgs"

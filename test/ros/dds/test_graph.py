@@ -264,11 +264,11 @@ def test_it_falls_back_when_a_private_interface_is_gone(rig):
     program = """
 import sys, types, rclpy.impl.implementation_singleton as private
 from rot_convert.cli.main import node_main
-from rot_convert.ros.dds.wait_set_loop import Pump
-run = Pump.run
+from rot_convert.ros.dds.wait_set_loop import WaitSetLoop
+run = WaitSetLoop.run
 without = types.SimpleNamespace(**vars(private.rclpy_implementation))
 del without.WaitSet
-Pump.run = lambda self: (setattr(private, "rclpy_implementation", without), run(self))
+WaitSetLoop.run = lambda self: (setattr(private, "rclpy_implementation", without), run(self))
 sys.exit(node_main())
 """
     node = rig.start(program=("-c", program), input_type="sensor_msgs/msg/Imu")

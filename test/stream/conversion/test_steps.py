@@ -12,7 +12,7 @@ from transforms3d import euler
 from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.readings import NOTHING_BESIDE, AuxiliaryData
+from rot_convert.stream.readings import NO_AUXILIARY_DATA, AuxiliaryData
 
 from support.readings import Converter, reading
 from support.rotations import (
@@ -31,7 +31,7 @@ triples = st.sampled_from(TRIPLES)
 STEP_NS = 10**7
 
 
-def values_of(leaf, quats, stamps=None, auxiliary=NOTHING_BESIDE, **settings):
+def values_of(leaf, quats, stamps=None, auxiliary=NO_AUXILIARY_DATA, **settings):
     results = []
 
     def keep(one, sample, time_ns):

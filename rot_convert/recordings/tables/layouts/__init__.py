@@ -1,7 +1,7 @@
-"""Recognises the tables that particular tools write. Each tool has a module, which is listed here.
+"""Recognises the tables that particular tools write. Each layout is listed here.
 
-A module defines `tracks(grid)`, which returns an empty list for any other table. If the tool's header cannot be found
-automatically, the module also defines `grid(sheet)`, which returns None for any other table.
+A layout has a function that returns its tracks, or an empty list for any other table. If its header cannot be found
+automatically, its module also defines `grid(sheet)`, which returns None for any other table.
 """
 
 from __future__ import annotations
@@ -9,10 +9,18 @@ from __future__ import annotations
 from ..cells import Sheet
 from ..grid import Grid
 from ..track import Track
-from . import franka, g2o, motive, ours, px4, qualisys, sensor_logger, vicon, ximu3, xsens_dot, xsens_mt
+from . import by_name, g2o, motive, px4, qualisys, vicon, xsens
 
 _WITH_OWN_GRID = (motive, vicon, qualisys, g2o)
-_BY_NAMES = (ours, xsens_dot, xsens_mt, ximu3, sensor_logger, franka, px4)
+_BY_NAMES = (
+    by_name.our_own_tracks,
+    xsens.dot_tracks,
+    xsens.mt_tracks,
+    by_name.ximu3_tracks,
+    by_name.sensor_logger_tracks,
+    by_name.franka_tracks,
+    px4.tracks,
+)
 
 
 def recognise(sheet: Sheet) -> tuple[Grid, list[Track]]:
@@ -21,4 +29,4 @@ def recognise(sheet: Sheet) -> tuple[Grid, list[Track]]:
         if grid := layout.grid(sheet):
             return grid, layout.tracks(grid)
     grid = Grid.find(sheet)
-    return grid, next(filter(None, (layout.tracks(grid) for layout in _BY_NAMES)), [])
+    return grid, next(filter(None, (tracks(grid) for tracks in _BY_NAMES)), [])

@@ -1,4 +1,4 @@
-"""Xsens (Movella) DOT: angles and rates in degrees, and SampleTimeFine a 32-bit count of microseconds."""
+"""The tables that Xsens (Movella) DOT and MT Manager write."""
 
 from __future__ import annotations
 
@@ -12,9 +12,14 @@ from ..grid import Grid
 from ..time_column import TimeColumn
 from ..track import Track
 
+_TICKS_A_DAY = 864_000_000  # the MTi 10 and 100 series start again after a day
 
-def tracks(grid: Grid) -> list[Track]:
-    """Return the quaternion or the angles, from the app's export or from a script that logs the sensor's stream."""
+
+def dot_tracks(grid: Grid) -> list[Track]:
+    """Return the quaternion or the angles, from the app's export or from a script that logs the sensor's stream.
+
+    Angles and rates are in degrees, and SampleTimeFine is a 32-bit count of microseconds.
+    """
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = TimeColumn(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found = [
@@ -43,3 +48,25 @@ def _is_mt_manager(grid: Grid) -> bool:
 
 def _as_rpy(track: Track) -> Track:
     return dataclasses.replace(track, form="rpy", degrees=True) if track.form == EULER else track
+
+
+def mt_tracks(grid: Grid) -> list[Track]:
+    """Return whichever of the quaternion, the matrix and the angles the file has.
+
+    q0 is w, angles are in degrees, and SampleTimeFine is a 32-bit count at 10 kHz. If that column is empty, the times
+    come from the packet counter and the rate in the comments.
+    """
+    is_commented = any(
+        line.is_comment and line.filled[0].startswith(("start time", "general")) for line in grid.preamble
+    )
+    if not (
+        {"packetcounter", "sampletimefine"} <= set(grid.names)
+        or (is_commented and {"packetcounter", "counter"} & set(grid.names))
+    ):
+        return []
+    found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named_columns.tracks(grid)]
+    fine = grid.columns_named("sampletimefine")
+    if fine and grid.cells(fine[0]):
+        stamp = TimeColumn(fine[0], 100_000, wraps=(_TICKS_A_DAY, 2**32))
+        return [dataclasses.replace(track, stamp=stamp, time_note="") for track in found]
+    return found
