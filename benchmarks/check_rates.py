@@ -21,7 +21,7 @@ from rot_convert.core import frames
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import FIELDS, SourceInfo
 
-FIRST_SEED = 1000  # The thresholds were chosen with seeds below 100.
+FIRST_SEED = 2000  # The thresholds were chosen with seeds below 100.
 WORSE_DEG = 3.0  # A fitted mount leaves an error of about a degree.
 
 

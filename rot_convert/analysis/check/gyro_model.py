@@ -76,9 +76,9 @@ class GyroFit(NamedTuple):
         matrix = self.axes @ axes.T
         swing = math.acos(np.clip(self.main @ matrix @ self.main, -1.0, 1.0))
         whole = math.acos(np.clip((np.trace(matrix) - 1.0) / 2.0, -1.0, 1.0))
-        is_swung = swing > max(LEAST_ANGLE, _SIGMAS * self.swing_sigma)
-        is_twisted = whole > max(LEAST_ANGLE, _SIGMAS * max(self.twist_sigma, self.swing_sigma))
-        return not (is_swung or is_twisted)
+        errors = (swing, self.swing_sigma), (whole, max(self.twist_sigma, self.swing_sigma))
+        # A filter's own tilt error looks like a small mount, so an angle must also be clearly past the threshold.
+        return all(angle <= max(LEAST_ANGLE + 1.5 * sigma, _SIGMAS * sigma) for angle, sigma in errors)
 
     @property
     def fixes_twist(self) -> bool:
