@@ -110,8 +110,8 @@ def test_flat_ground_gives_the_smallest_mount_and_says_so(tmp_path):
             "repeats",
             0.3,
         ),
-        (lambda t: SciPy.from_rotvec(np.outer(t, [0, 0, 0.5])), "does not fix the time", 0.0),
-        (lambda t: SciPy.identity(len(t)), "Neither source turns", 0.0),
+        (lambda t: SciPy.from_rotvec(np.outer(t, [0, 0, 0.5])), "does not determine the time", 0.0),
+        (lambda t: SciPy.identity(len(t)), "Neither source rotates", 0.0),
     ],
 )
 def test_an_offset_that_the_motion_leaves_open_is_the_smallest(tmp_path, motion, text, offset):

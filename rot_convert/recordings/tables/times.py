@@ -38,7 +38,7 @@ def with_times(grid: Grid, track: Track, prefix: str = "") -> Track:
     stamps = _stamp_columns(grid.names, prefix)
     if len(stamps) > 1 and _has_nanosecond_overflow(grid, stamps[0]):
         inner, outer = (grid.header[column] for column in stamps[:2])
-        track = track.with_note(f"the nanoseconds of {inner} exceed a second, so {outer} is used.", warning=True)
+        track = track.with_note(f"the nanoseconds of {inner} are over a second, so {outer} is used.", warning=True)
         stamps.pop(0)
     columns = [column for column in dict.fromkeys([*stamps[:1], time_column(grid.names)]) if column is not None]
     if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and are_dates(grid.cells(c))]:

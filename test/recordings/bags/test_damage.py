@@ -6,6 +6,8 @@ import struct
 import numpy as np
 import pytest
 
+from rot_convert.stream.conversion.pipeline import HALF_TURN_NOTE
+
 from support import bags
 from support.command import run
 from support.rotations import assert_close, random_quats
@@ -131,7 +133,7 @@ def test_mcap_records_with_fields_of_a_later_version_and_channels_only_in_the_su
     (tmp_path / "a.mcap").write_bytes(body + declared * in_summary + footer + magic)
     result = run("export", tmp_path / "a.mcap", "--outputs", "quaternion")
     assert_close(np.abs(result.columns("qw")[:, 0]), [abs(m.pose.orientation.w) for _, _, m in chosen])
-    assert not result.err
+    assert not result.err.replace(f"note: /pose: {HALF_TURN_NOTE}\n", "")
 
 
 def payload(random):
@@ -166,4 +168,4 @@ def test_whatever_the_libraries_write_is_read_whole_and_without_a_word(tmp_path,
         file = bags.write(tmp_path / "a", messages, storage, modes[seed // 6 % 3])
     result = run("export", file, "--topic", "/pose", "--outputs", "quaternion", "--mode", "shortest")
     assert_close(np.abs(result.columns("qw")[:, 0]), [abs(message.pose.orientation.w) for _, _, message in wanted])
-    assert not result.err
+    assert not result.err.replace(f"note: /pose: {HALF_TURN_NOTE}\n", "")

@@ -390,7 +390,7 @@ def test_a_workbook_s_charts_do_not_count_against_its_limit(tmp_path):
     book, chart = openpyxl.Workbook(), openpyxl.chart.LineChart()
     for line in CLEAN.splitlines():
         book.active.append(line.split(","))
-    chart.add_data(openpyxl.chart.ReferenceSource(book.active, min_col=2, min_row=1, max_row=5))
+    chart.add_data(openpyxl.chart.Reference(book.active, min_col=2, min_row=1, max_row=5))
     book.create_chartsheet().add_chart(chart)
     book.save(tmp_path / "small.xlsx")
     # Excel keeps a copy of every point in a chart.

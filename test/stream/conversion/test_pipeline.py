@@ -56,7 +56,7 @@ def test_each_frame_keeps_its_own_signs_clock_and_first_reference():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
+def test_a_batch_gives_the_bits_and_the_state_of_single_readings(seed):
     random = np.random.default_rng(seed)
     choices = {
         "mode": ["shortest", "stable", "continuous"],
@@ -89,14 +89,14 @@ def test_a_run_gives_the_bits_and_the_state_of_single_readings(seed):
     assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
     assert all(
         getattr(whole.state, name) == getattr(single.state, name)
-        for name in set(whole.state.__slots__) - {"steps", "lost_turns"}
+        for name in set(whole.state.__slots__) - {"transforms", "lost_turns"}
     )
 
 
 @pytest.mark.parametrize(
     "odd", [reading([0, 0, 0, 2], 9 * SECOND), reading([0, 0, 0, 1], SECOND), reading([math.nan] * 4, 9 * SECOND)]
 )
-def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
+def test_a_batch_that_is_not_plain_is_left_to_single_readings(odd):
     pipeline, plain = Converter(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
     pipeline.push(plain[0])
     run = batch_of([*plain, odd, *plain], pipeline.settings)
@@ -104,7 +104,7 @@ def test_a_run_that_is_not_plain_is_left_to_single_readings(odd):
 
 
 @pytest.mark.parametrize("form, size", [("rpy", 3), ("euler_rzxz", 3), ("quat_wxyz", 4)])
-def test_a_run_of_another_form_has_the_same_bits_too(form, size):
+def test_a_batch_of_another_form_has_the_same_bits_too(form, size):
     values = random_quats(300)[:, :size] * (1.0 if size == 4 else 7.0)
     readings = [reading([0, 0, 0, 1], SECOND)._replace(form=form, values=row) for row in values.tolist()]
     single, whole = Converter(Settings()), Converter(Settings())

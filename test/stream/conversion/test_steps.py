@@ -69,7 +69,7 @@ def test_heading_takes_out_the_first_turn_about_z_and_keeps_the_tilt(tilt):
 
 def test_the_error_against_a_moving_reference_is_continuous():
     pipeline, random = Converter(Settings(reference="/goal")), np.random.default_rng(0)
-    with pytest.raises(ValueError, match="has not spoken"):
+    with pytest.raises(ValueError, match="has not published"):
         pipeline.push(reading(yaw_quat(0.0)))
     goal = Converter(Settings())
     for t in np.arange(0, 12, 0.05):

@@ -24,7 +24,7 @@ from rot_convert.ros.input_handler import plain_cdr
 from rot_convert.stream.conversion.frame_transforms import transforms_for
 from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.settings import Settings
-from rot_convert.stream.conversion.state import FrameIds
+from rot_convert.stream.conversion.state import FrameIds, Sample
 from rot_convert.stream.readings import NO_HEADER, Notices
 from rot_convert.stream.source import Source
 from rot_convert.stream.wire.decoder import Decoder
@@ -44,7 +44,7 @@ STEPS = transforms_for(reading([0, 0, 0, 1]), SHORTEST, None, Notices())
 
 def write(leaf, header, sample):
     sec, nanosec, frame = header
-    return WRITERS[leaf](sec, nanosec, STEPS._replace(frame_ids=FrameIds(frame, frame, frame)), sample, ())
+    return WRITERS[leaf](sec, nanosec, STEPS._replace(frame_ids=FrameIds(frame, frame, frame)), Sample(*sample), ())
 
 
 def rosbags_types():
