@@ -1,4 +1,5 @@
-# Every parameter at its default. Copy it, edit it, and pass it as params_file:= or --params-file.
+# Every parameter at its default value. docs/parameters.md describes them.
+# Copy this file, edit it, and pass it with params_file:= or --params-file.
 /**:
   ros__parameters:
     # Each entry is a source or the name of a named input (see the end). A source is one of:
@@ -7,76 +8,79 @@
     #   /poses:poses[2].orientation     a field of an array's element
     #   /tf:map.base_link               the child frame's orientation in the parent
     inputs: ["orientation"]
-    # Empty learns each topic's type from the graph. Otherwise, as in sensor_msgs/msg/Imu.
+    # The message type of the inputs. By default, each type is found from the ROS graph.
     input_type: ""
-    # Any of rotvec, axis_angle, quaternion, rpy, rpy_deg, angular_velocity, covariance, imu and marker.
+    # The outputs to produce. The choices are rotvec, axis_angle, quaternion, rpy, rpy_deg, angular_velocity,
+    # covariance, imu, marker.
     outputs: [rotvec, axis_angle]
-    # Each input's health on /diagnostics, once a second.
+    # Publish the status of each input on /diagnostics, once a second.
     diagnostics: true
-    # Seconds of history over which each input is held against its gyro and accelerometer. 0 is off.
+    # Compare this many seconds of each input with its gyro and accelerometer. 0 disables the check.
     check: 0.0
 
-    # What plain numbers are: rotvec, rpy, matrix_by_columns, euler_rzyx...
+    # The representation of plain numbers, such as rotvec, rpy, matrix_by_columns or euler_rzyx.
     form: ""
-    # xyzw or wxyz, for a field of 4 plain numbers. PX4 uses wxyz.
+    # The order of a quaternion that is four plain numbers: xyzw or wxyz. It is never guessed.
     quaternion_order: ""
-    # The field that holds a message's time, as timestamp_sample does for PX4. Empty takes the header's stamp.
+    # The field or column that holds each sample's time. By default, the header stamp is used.
     time_field: ""
-    # s, ms, us or ns, if that field is a plain number. px4_msgs need none.
+    # The unit of a time that is a plain number: s, ms, us or ns.
     time_unit: ""
-    # The fields of the gyro and the accelerometer, for the imu output and for check. Empty finds them by name.
+    # The gyro's field, its three columns, or the start of their names. By default, it is found by name.
     gyro: ""
+    # The accelerometer's field or columns, given in the same way as the gyro's.
     acceleration: ""
-    # first, heading, "x y z w", a source or a named input: publish the rotation relative to it.
+    # Give the rotation relative to this: first, heading, a quaternion 'x y z w', or another source.
     reference: ""
-    # latest suits a reference that is a setpoint. stamp interpolates a second sensor at each sample's time.
+    # Use latest if the reference is a setpoint. Use stamp to interpolate it at each sample's time.
     reference_time: latest
 
     # The rest can change while the node runs.
 
-    # What fields named x, y, z and w really hold.
+    # What the fields x, y, z and w really hold, such as wxyz if a driver fills them in the wrong order.
     quaternion_fields: xyzw
-    # True if matrices rotate the axes (attitude or direction cosine matrices).
+    # Read matrices as passive: they rotate the axes, as direction cosine matrices do.
     passive: false
-    # An input this far from a rotation is repaired, and one further off is refused. .inf accepts any.
+    # The largest deviation from a rotation that is repaired. Larger ones are refused, unless this is .inf.
     tolerance: 0.05
-    # Seconds that a /tf link may be silent before it is held at its last value. Unless this is set, a slow link gets
-    # three of its own periods.
+    # How many seconds to wait for a silent /tf link before using its last value. If this is not set, a slow link gets
+    # longer.
     # tf_wait: 1.0
-    # rad/s. A sample that is further from the last accepted one than this allows is refused as a glitch. 0 is off.
+    # The fastest possible rotation, in rad/s. Faster steps are refused as glitches. 0 disables this.
     max_rate: 0.0
-    # True if the input is world-to-body.
+    # Invert the input, because it is a world-to-body rotation.
     invert: false
-    # The input's WORLD/BODY axes. PX4 and ArduPilot are ned/frd.
+    # The axis conventions of the input, as WORLD/BODY, such as ned/frd.
     input_frames: enu/flu
-    # The sensor's orientation in the body: "x y z w", "roll pitch yaw", or a frame such as base_link.
+    # The sensor's orientation in the body: 'x y z w', 'roll pitch yaw', or the body's frame in /tf_static.
     mount: ""
-    # The axes to change to.
+    # The axis conventions of the outputs, as WORLD/BODY.
     output_frames: enu/flu
-    # shortest, stable (no jump at a half turn, and bounded) or continuous (counts turns).
+    # The sign rule: shortest (angles up to pi), stable (no jump at a half turn) or continuous (counts turns).
     mode: stable
-    # Radians past pi at which stable mode wraps.
+    # How far past a half turn the stable mode continues before it wraps, in radians.
     margin: 1.5707963267948966
-    # A rotation vector near which the results should lie, such as "3.1416 0 0" for a tool that points down.
+    # A rotation vector near which the results should lie, such as '3.1416 0 0'.
     center: ""
-    # As in "0 0 1": point the axis this way, and let the angle take the sign.
+    # A direction 'x y z' along which the axis should point. The angle can then be negative.
     axis_toward: ""
-    # Replaces the frame in the outputs' headers.
+    # A frame that replaces the one in the headers of the outputs.
     frame_id: ""
-    # The body's frame, for the headers of angular_velocity and imu, where the input does not name it.
+    # The body's frame, for the headers of the angular_velocity and imu outputs.
     body_frame_id: ""
-    # Seconds over which angular_velocity is taken. 0 is from the previous sample.
+    # The seconds over which angular_velocity is computed. With 0, the previous sample is used.
     rate_window: 0.0
-    # rad/s or deg/s, and m/s2 or g. Empty takes what a field's name states, or else the first.
+    # The gyro's unit: rad/s or deg/s. By default, it is the unit that the source gives, or else rad/s.
     gyro_unit: ""
+    # The accelerometer's unit: m/s2 or g. By default, it is the unit that the source gives, or else m/s2.
     acceleration_unit: ""
-    # The axes of those two, as in flu, if they are not the orientation's own. body leaves them unturned.
+    # The axes of both sensors, such as flu, if they differ from the orientation's. Use body to leave them unrotated.
     sensor_axes: ""
 
-    # A named input, which publishes body/rotvec and so on once "body" is in inputs:
+    # This named input publishes body/rotvec and so on, once "body" is in inputs:
     # body: {source: /imu/data, mount: base_link, outputs: [rotvec, rpy, marker]}
 
-    # An input's QoS follows its publishers. To fix a policy instead:
+    # An input's QoS adapts to its publishers. To set a policy yourself:
     # qos_overrides:
     #   /imu/data:
     #     subscription:

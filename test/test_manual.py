@@ -10,11 +10,15 @@ import sys
 import numpy as np
 import pytest
 
+from rot_convert.ros.parameters.descriptions import DESCRIPTIONS
+from rot_convert.stream.conversion import settings
+
 from support import bags
 from support.command import ENV, ROOT, run_process
 from support.rotations import random_quats, yaw_quat
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WALKTHROUGHS = [ROOT / "README.md", ROOT / "docs" / "tutorial.md"]
 NEED_ROS = ("node.md", "installing.md")
 
 
@@ -23,15 +27,32 @@ def blocks(page, language):
     return "".join(re.findall(rf"^```{language}\n(?!# my_robot)(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
 
 
-def transcript(word):
-    """The commands of the README's console block that holds this word, and the lines that it shows."""
-    [block] = [
-        b for b in re.findall(r"^```console\n(.*?)^```", PAGES[0].read_text(), re.MULTILINE | re.DOTALL) if word in b
-    ]
+def transcript(page, word):
+    """The commands of a page's console block that holds this word, and the lines that it shows."""
+    [block] = [text for language, text in fenced(ROOT / "docs" / page) if language == "console" and word in text]
     lines = block.splitlines()
     shown = [line for line in lines if not line.startswith("$ ")]
     assert shown
     return [shlex.split(line)[2:] for line in lines if line.startswith("$ ")], shown
+
+
+def fenced(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def console_steps(page):
+    """Yield each command of a page with the text that it prints. A text block has no command."""
+    for language, text in fenced(page):
+        if language == "text":
+            yield [], text
+        elif language == "console":
+            for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+                yield shlex.split(line), shown
+
+
+def is_shown(shown, output):
+    """Whether the output contains each piece of the text. An ellipsis stands for what the manual leaves out."""
+    return all(piece in output for piece in re.split("[…\n]", shown))
 
 
 def promised(code):
@@ -92,10 +113,10 @@ def test_the_parameter_file_example(rig):
 
 @pytest.mark.needs("ros2topic", "comes only with a ROS 2 install")
 @pytest.mark.parametrize("rig", ["fast"], indirect=True)
-def test_the_readme_s_live_job(rig):
+def test_the_corrected_imu_example(rig):
     from sensor_msgs.msg import Imu
 
-    (launch, echo), shown = transcript("ros2 launch")
+    (launch, echo), shown = transcript("checking.md", "ros2 launch")
     rig.wait_for_log(rig.spawn(shutil.which("ros2"), *launch), " -> ")
     publisher = rig.publisher(Imu, "/imu/data")
     echo.insert(echo.index("--field"), "sensor_msgs/msg/Imu")  # which the daemon would know
@@ -106,21 +127,72 @@ def test_the_readme_s_live_job(rig):
     assert set(shown) <= set(listener.log.splitlines())
 
 
-def test_the_readme_s_check(data):
-    [arguments], shown = transcript("rot_convert check")
+def test_the_check_example(data):
+    [arguments], shown = transcript("checking.md", "rot_convert check")
     assert set(shown) <= set(run_process(*arguments, cwd=data / "vectornav_car").out.splitlines())
 
 
-def test_the_readme_s_comparison(data, tmp_path):
-    [arguments], shown = transcript("compare")
+def test_the_comparison_example(data, tmp_path):
+    [arguments], shown = transcript("comparing.md", "compare")
     for file in data.glob("tum_fr2_desk*/*.txt"):
         (tmp_path / file.name).symlink_to(file)
     assert set(shown) <= set(run_process(*arguments, cwd=tmp_path).out.splitlines())
 
 
+@pytest.mark.needs("ros2topic", "comes only with a ROS 2 install")
+@pytest.mark.parametrize("page", WALKTHROUGHS, ids=os.path.basename)
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_the_ros2_commands_of_a_walkthrough(rig, page):
+    """The text blocks show, in order, what the terminal with `ros2 topic echo` prints."""
+    echoed, echo = [], None
+
+    def values():
+        return list(map(float, re.findall(r"^(\S+)\n---", echo.log, re.MULTILINE)))
+
+    for words, shown in console_steps(page):
+        if not words:
+            echoed += map(float, shown.split())
+            rig.wait(lambda: len(values()) >= len(echoed), "the echo")
+            assert values() == pytest.approx(echoed, abs=1e-12)
+        elif words[0] == "ros2":
+            no_daemon = ["--no-daemon"] if {"echo", "param"} & set(words) else []
+            process = rig.spawn(shutil.which("ros2"), *words[1:], *no_daemon, PYTHONUNBUFFERED="1")
+            if "echo" in words:
+                echo, topic = process, words[3]
+                rig.wait(lambda topic=topic: rig.node.count_subscribers(topic), "the echo to subscribe")
+            elif "launch" in words:
+                rig.wait_for_log(process, shown.strip())
+            else:
+                assert process.wait(60) == 0 and is_shown(shown, process.log), process.log
+    assert echoed
+
+
+@pytest.mark.parametrize("page", WALKTHROUGHS, ids=os.path.basename)
+def test_the_file_commands_of_a_walkthrough(tmp_path, page):
+    (tmp_path / "test").symlink_to(ROOT / "test")
+    steps = [(words[1:], shown) for words, shown in console_steps(page) if words[:1] == ["rot_convert"]]
+    assert steps
+    for arguments, shown in steps:
+        result = run_process(*arguments, cwd=tmp_path)
+        assert result.status == 0 and is_shown(shown, result.out + result.err), result.err
+
+
+def test_the_parameter_page_describes_every_parameter_as_the_code_does():
+    defaults = {**settings.DEFAULTS, "inputs": ("orientation",), "input_type": "", "diagnostics": True, "check": 0.0}
+    page = (ROOT / "docs" / "parameters.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \| `(.*)` \| (yes|no) \| (.*) \|$", page, re.MULTILINE)
+    assert sorted(row[0] for row in rows) == sorted(DESCRIPTIONS)
+    for name, kind, shown, live, meaning in rows:
+        default = defaults[name]
+        assert kind == {tuple: "string array", str: "string", bool: "bool"}.get(type(default), "double")
+        text = f"[{', '.join(default)}]" if kind == "string array" else str(default).lower() or '""'
+        assert (shown, live == "yes", meaning) == (text, name in settings.LIVE, DESCRIPTIONS[name])
+
+
 @pytest.mark.parametrize("page", PAGES, ids=os.path.basename)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = target or page.name
         assert (page.parent / target).exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
