@@ -13,7 +13,7 @@ MENDING = ["-p", "outputs:=imu", "-p", "input_frames:=ned/frd", "-p", "mount:=0.
 HERTZ, HISTORY_S, LAPS = 200, 30, 3
 
 
-def mending_cost(name: str) -> float:
+def correction_cost(name: str) -> float:
     """Return the CPU seconds for each message at 1 kHz."""
     with driving(name, "Imu", *(MENDING if name == "ours" else ()), listen=["imu"]) as driver:
         driver.payloads = imu_payloads(4000, 1000)
@@ -41,7 +41,7 @@ def checking_cost(seconds: int, laps: int) -> str:
 
 
 if __name__ == "__main__":
-    ours, typed = np.median([[mending_cost(name) for name in ("ours", "mending")] for _ in range(3)], axis=0)
+    ours, typed = np.median([[correction_cost(name) for name in ("ours", "correcting")] for _ in range(3)], axis=0)
     print(f"imu alone: {ours * 1e6:.0f} µs a message, {ours / typed:.2f}× the typed node's {typed * 1e6:.0f} µs\n")
     print("| `check` | of a core | round trip, 99.9th percentile | worst | MB after each 30 s |\n|---|---|---|---|---|")
     print(checking_cost(0, 1), checking_cost(HISTORY_S, LAPS), sep="\n")

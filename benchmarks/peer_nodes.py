@@ -1,4 +1,4 @@
-"""The nodes that ours is measured against: python peer_nodes.py usual|mending|floor|C TYPE [--ros-args ...]"""
+"""The nodes that ours is measured against: python peer_nodes.py usual|correcting|floor|C TYPE [--ros-args ...]"""
 
 import ctypes
 import os
@@ -43,7 +43,7 @@ def usual(node: Any, kind: Any, vectors: Any, pairs: Any) -> None:
     rclpy.spin(node)
 
 
-def mending(node: Any) -> None:
+def correcting(node: Any) -> None:
     """The imu output as a user would write it: from ned/frd to ROS's axes, through a mount, with the covariances."""
     from transforms3d.euler import euler2mat
     from transforms3d.quaternions import mat2quat, qmult
@@ -52,7 +52,7 @@ def mending(node: Any) -> None:
     before, after = mat2quat(world), mat2quat(body.T)
     publisher = node.create_publisher(Imu, "/in0/imu", 100)
 
-    def mend(message: Imu) -> None:
+    def correct(message: Imu) -> None:
         q = message.orientation
         q.w, q.x, q.y, q.z = qmult(qmult(before, [q.w, q.x, q.y, q.z]), after).tolist()
         for v in (message.angular_velocity, message.linear_acceleration):
@@ -62,7 +62,7 @@ def mending(node: Any) -> None:
             covariance[:] = (turn @ covariance.reshape(3, 3) @ turn.T).ravel()
         publisher.publish(message)
 
-    node.create_subscription(Imu, "/in0", mend, 100)
+    node.create_subscription(Imu, "/in0", correct, 100)
     rclpy.spin(node)
 
 
@@ -109,8 +109,8 @@ if __name__ == "__main__":
         sys.exit(in_c())
     rclpy.init()
     peer = rclpy.create_node("peer")
-    if sys.argv[1] == "mending":
-        mending(peer)
+    if sys.argv[1] == "correcting":
+        correcting(peer)
     outputs = [(Vector3Stamped, "/in0/rotvec"), (AxisAngleStamped, "/in0/axis_angle")]
     publishers = [peer.create_publisher(*output, 100) for output in outputs]
     {"usual": usual, "floor": floor}[sys.argv[1]](peer, TYPES[sys.argv[2]], *publishers)

@@ -82,8 +82,8 @@ MENDABLE = {
 
 def promised(folder, file, *fix):
     """The report on the imu output that a fix gives, read with no flags."""
-    assert run("export", file, *fix, "--outputs", "imu", "-o", folder / "mended.mcap", "--force").status == 0
-    return run("check", folder / "mended.mcap", "--json").json
+    assert run("export", file, *fix, "--outputs", "imu", "-o", folder / "corrected.mcap", "--force").status == 0
+    return run("check", folder / "corrected.mcap", "--json").json
 
 
 def found(folder, *columns):
@@ -106,11 +106,11 @@ def test_a_fault_is_found_and_its_fix_restores_the_rotations(tmp_path, source, f
     assert not has_gravity or report["faults"] == CAUSES.get(fault, ["axes" if fault == "optical" else "order"])
     for again in (run("check", file, *report["fix"], "--json").json, promised(tmp_path, file, *report["fix"])):
         assert (again["verdict"], again["faults"], again["fix"]) == ("consistent", [], [])
-    mended = SciPy.from_rotvec(run("export", file, *report["fix"]).rotvecs)
+    corrected = SciPy.from_rotvec(run("export", file, *report["fix"]).rotvecs)
     if report["fix"] == ["--input-frames", "ned/frd"]:  # a sensor that is never level may as well be an aircraft's
         assert abs(truth.apply([0, 0, 1])[:, 2].mean()) < 0.1
-        mended = mended * turn("frd")
-    error = mended * truth.inv()
+        corrected = corrected * turn("frd")
+    error = corrected * truth.inv()
     assert not has_gravity or np.abs(error.apply([0, 0, 1]) - [0, 0, 1]).max() < 1e-6
     assert (error * error[0].inv()).magnitude().max() < 1e-6
 

@@ -23,7 +23,7 @@ def xyz(vector):
     return [vector.x, vector.y, vector.z]
 
 
-def mended(folder, *flags, gyro=GYRO, force=FORCE, roots=ROOTS, marks=()):
+def corrected(folder, *flags, gyro=GYRO, force=FORCE, roots=ROOTS, marks=()):
     message, vector = bags.imu(Q, bags.START_NS), bags.ROS2.types["geometry_msgs/msg/Vector3"]
     message.angular_velocity, message.linear_acceleration = vector(*gyro), vector(*force)
     for name, root in zip(COVARIANCES, roots, strict=True):
@@ -38,7 +38,7 @@ def mended(folder, *flags, gyro=GYRO, force=FORCE, roots=ROOTS, marks=()):
 
 def test_with_only_a_mount_it_is_what_imu_transformer_gives(tmp_path):
     """That turns both vectors and their covariances by the mount, and leaves the orientation's covariance alone."""
-    out, turn = mended(tmp_path, "--mount", *MOUNT), matrix_of_quat(MOUNT)
+    out, turn = corrected(tmp_path, "--mount", *MOUNT), matrix_of_quat(MOUNT)
     assert_close(matrix_of_quat([*xyz(out.orientation), out.orientation.w]), matrix_of_quat(Q) @ turn.T)
     assert_close([xyz(out.angular_velocity), xyz(out.linear_acceleration)], [turn @ GYRO, turn @ FORCE])
     for name, root, by in zip(COVARIANCES, ROOTS, (np.eye(3), turn, turn), strict=True):
@@ -50,7 +50,7 @@ def test_with_only_a_mount_it_is_what_imu_transformer_gives(tmp_path):
 def test_every_step_carries_the_vectors_and_their_covariances(tmp_path, invert, sensor_axes):
     flags = ["--input-frames", "ned/frd", "--mount", *MOUNT, "--output-frames", "enu/fur", "--reference", *REFERENCE]
     flags += ["--gyro-unit", "deg/s", "--acceleration-unit", "g", "--sensor-axes", sensor_axes]
-    out = mended(tmp_path, *flags, "--invert" if invert else "--no-invert")
+    out = corrected(tmp_path, *flags, "--invert" if invert else "--no-invert")
     ned, frd, fur = (SciPy.from_matrix(axes_of(triple)) for triple in ("ned", "frd", "fur"))
     mount, reference = SciPy.from_quat([MOUNT, REFERENCE])
 
@@ -71,13 +71,13 @@ def test_every_step_carries_the_vectors_and_their_covariances(tmp_path, invert, 
 
 
 def test_gravity_stays_up_from_left_handed_axes(tmp_path):
-    out = mended(tmp_path, "--input-frames", "ruf/ruf", gyro=(0.0, 1.0, 0.0), force=(0.0, 9.8, 0.0))
+    out = corrected(tmp_path, "--input-frames", "ruf/ruf", gyro=(0.0, 1.0, 0.0), force=(0.0, 9.8, 0.0))
     assert_close([xyz(out.angular_velocity), xyz(out.linear_acceleration)], [[0, 0, -1], [0, 0, 9.8]])
 
 
 @pytest.mark.parametrize("spoilt", [{"gyro": (0.0, math.nan, 0.0)}, {"marks": [COVARIANCES[1]]}])
 def test_what_is_not_finite_or_is_marked_is_lacking_and_costs_nothing_else(tmp_path, spoilt):
-    out = mended(tmp_path, roots=ROOTS * [[[0]], [[1]], [[math.nan]]], **spoilt)
+    out = corrected(tmp_path, roots=ROOTS * [[[0]], [[1]], [[math.nan]]], **spoilt)
     assert (xyz(out.angular_velocity), out.angular_velocity_covariance[0]) == ([0, 0, 0], -1)
     assert not out.orientation_covariance.any() and not out.linear_acceleration_covariance.any()
     assert_close(xyz(out.linear_acceleration), FORCE)
