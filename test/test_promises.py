@@ -153,4 +153,5 @@ def test_the_node_keeps_its_names_and_takes_a_released_parameter_file(rig, relea
 
 def test_the_version_is_the_same_everywhere():
     manifests = [ROOT / "package.xml", ROOT / "rot_convert_msgs" / "package.xml"]
+    assert RELEASES[-1].name == rc.__version__ and f"\n{rc.__version__} (" in (ROOT / "CHANGELOG.rst").read_text()
     assert {ElementTree.parse(file).findtext("version") for file in manifests} == {rc.__version__}
