@@ -151,11 +151,11 @@ def test_the_ros2_commands_of_a_walkthrough(rig, page):
 
     for words, shown in console_steps(page):
         if not words:
-            echoed += map(float, shown.split())
+            echoed.extend(map(float, shown.split()))
             rig.wait(lambda: len(values()) >= len(echoed), "the echo")
             assert values() == pytest.approx(echoed, abs=1e-12)
         elif words[0] == "ros2":
-            no_daemon = ["--no-daemon"] if {"echo", "param"} & set(words) else []
+            no_daemon = ["--no-daemon", "--spin-time", "4"] if {"echo", "param"} & set(words) else []
             process = rig.spawn(shutil.which("ros2"), *words[1:], *no_daemon, PYTHONUNBUFFERED="1")
             if "echo" in words:
                 echo, topic = process, words[3]
