@@ -4,7 +4,7 @@
   durability: volatile
   history: keep_last
   depth: 1000
-  # The rest are the defaults, which the recorder as a node wants spelt out.
+  # The rest are the defaults, which the recorder needs explicitly when it runs as a node.
   deadline: {sec: 0, nsec: 0}
   lifespan: {sec: 0, nsec: 0}
   liveliness: automatic

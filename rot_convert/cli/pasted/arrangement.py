@@ -74,7 +74,7 @@ def arrange(group: ValueGroup, form: str, text: str) -> Arrangement | None:
 
 
 def with_axis_and_angle_joined(found: list[ValueGroup]) -> list[ValueGroup]:
-    """Join a labelled angle and the three numbers beside it into one group."""
+    """Join a labelled angle and the three numbers next to it into one group."""
     for index, pair in enumerate(itertools.pairwise(found)):
         angle, axis = sorted(pair, key=lambda group: len(group.values))
         is_angle = len(angle.values) == 1 and {"angle", "theta"} & {*angle.keys, *angle.parts}

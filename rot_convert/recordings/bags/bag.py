@@ -82,14 +82,14 @@ class Bag:
     def resolve(self, name: str) -> str:
         """Return a source's name, with its leading slash as the bag has it."""
         topic, colon, path = name.strip().partition(":")
-        for spelling in (topic, f"/{topic}", topic.lstrip("/")):
-            is_tf = Source(spelling).is_tf
-            if spelling in self._topics or (is_tf and Source(spelling).static_topic in self._topics):
+        for candidate in (topic, f"/{topic}", topic.lstrip("/")):
+            is_tf = Source(candidate).is_tf
+            if candidate in self._topics or (is_tf and Source(candidate).static_topic in self._topics):
                 if is_tf and not colon:
                     break
-                if spelling in self._messages.mixed:
-                    raise BadInput(f"{spelling} was recorded with more than one type. Filter the bag down to one.")
-                return str(Source.parse(spelling + colon + path))
+                if candidate in self._messages.mixed:
+                    raise BadInput(f"{candidate} was recorded with more than one type. Filter the bag down to one.")
+                return str(Source.parse(candidate + colon + path))
         raise unknown_source(self, name)
 
     def about(self, name: str) -> SourceDescription:

@@ -62,12 +62,12 @@ class FlightLog:
         The user's name may differ in case, a leading slash, a field or a lone instance.
         """
         wanted = name.strip().lstrip("/").lower()
-        for spelling in (
+        for candidate in (
             wanted,
             re.sub(r"(\[0\]|_0)?(:q(_d)?)?$", "", wanted, count=1),
             re.sub(r"_(\d+)$", r"[\1]", wanted),
         ):
-            if match := next((other for other in self._streams if other.lower() == spelling), None):
+            if match := next((other for other in self._streams if other.lower() == candidate), None):
                 return match
         raise unknown_source(self, name)
 

@@ -33,8 +33,8 @@ def tracks(grid: Grid) -> list[Track]:
 
 def track_of(grid: Grid, group: ColumnGroup) -> Track:
     """Return the track of a group, with its times and its sensors."""
-    spelling, prefix = grid.header[group.columns[0]], group.prefix
-    name = (spelling[: len(prefix)] if spelling.lower().startswith(prefix) else prefix) or "orientation"
+    heading, prefix = grid.header[group.columns[0]], group.prefix
+    name = (heading[: len(prefix)] if heading.lower().startswith(prefix) else prefix) or "orientation"
     flags = [f"{prefix}_covariance{end}" for end in ("0", "[0]", ".0", ".00", "/0", "_0", "/[0;0]")]
     flag = next((column for column, other in enumerate(grid.names) if other in flags), None)
     is_pose = re.search(r"pose[./_]orientation$|transform[./_]rotation$", prefix)

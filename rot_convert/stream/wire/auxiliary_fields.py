@@ -30,8 +30,8 @@ class AuxiliaryFields:
         wanted: cdr.FieldSelection,
     ) -> None:
         numbers = [(path, field, index) for path, field in fields.items() for index in range(_count(field))]
-        spelt = [".".join(path if field.size is None else (*path, str(index))) for path, field, index in numbers]
-        names = [name.lower() for name in spelt]
+        dotted = [".".join(path if field.size is None else (*path, str(index))) for path, field, index in numbers]
+        names = [name.lower() for name in dotted]
         columns = sensors.find(names, ".".join(orientation).lower()) if parts else sensors.AuxiliaryColumns()
         self.units: list[str] = []
         self.labels: dict[str, str] = {}
@@ -42,7 +42,7 @@ class AuxiliaryFields:
             run = getattr(columns, sensor) if sensor in parts else ()
             self.units.append((sensors.declared_unit(sensor, names[run[0]]) or "") if run else "")
             if run and not text:
-                self.labels[sensor] = spelt[run[0]].removesuffix(".0").removesuffix(".x")
+                self.labels[sensor] = dotted[run[0]].removesuffix(".0").removesuffix(".x")
 
         self._items: list[int] = []
         self._slices: list[slice] = []
