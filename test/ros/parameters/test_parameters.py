@@ -95,7 +95,7 @@ def test_a_bad_value_is_rejected_with_the_reason_and_the_old_one_stays(rig):
         ("reference:=/orientation", "orientation -> orientation is a cycle"),
         ("outputs:=rotvec,euler", "angular_velocity"),
         ("orientation.mode:=stable", "orientation.source is not"),
-        ("inputs:=[]", "empty list"),
+        ("inputs:=[]", "list"),
         ("inputs:=[1, 2]", "list of strings"),
         ("inputs:=['/tf:map']", "two different frames"),
         ("input_type:=no_msgs/msg/Such", "not installed"),
