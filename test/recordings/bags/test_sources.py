@@ -136,7 +136,7 @@ def test_read_gives_the_bits_of_export_and_every_output_reads_back(tmp_path):
         assert_close(
             rc.read(tmp_path / "out", f"/imu/{source}", form=form).rotations.as_matrix(), series.rotations.as_matrix()
         )
-    run("export", tmp_path / "out", "--topic", "/imu/rpy").assert_fails(1, "3 numbers, which are never guessed")
+    run("export", tmp_path / "out", "--topic", "/imu/rpy").assert_fails(1, "3 numbers, whose meaning is never guessed")
     assert run("plot", bag, *flags, "-o", tmp_path / "out.svg").status == 0
     assert all(label in (tmp_path / "out.svg").read_text() for label in ("qw", "yaw", "wz", "cov_zz"))
 
