@@ -41,6 +41,11 @@ def test_a_healthy_sensor_gets_no_alarm_in_a_whole_file_or_a_window(tmp_path, ve
         assert vehicle != "resting" or report["verdict"] == "undecided"
 
 
+def test_a_filter_s_own_tilt_error_is_not_reported_as_a_small_mount(tmp_path):
+    report = checked(tmp_path, simulate("multicopter", 1001).between(0, 30))
+    assert report["verdict"] != "inconsistent" and not report["fix"], report["finding"]
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("vehicle, seed", [("hand_held", 0), ("legged_robot", 2), ("boat", 4)])
 def test_a_planted_fault_is_found_and_a_fix_removes_it(tmp_path, vehicle, seed, fault):
