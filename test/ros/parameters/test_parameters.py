@@ -1,4 +1,5 @@
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,7 @@ def test_a_bad_value_is_rejected_with_the_reason_and_the_old_one_stays(rig):
         ("reference:=/orientation", "orientation -> orientation is a cycle"),
         ("outputs:=rotvec,euler", "angular_velocity"),
         ("orientation.mode:=stable", "orientation.source is not"),
-        ("inputs:=[]", "list"),
+        ("inputs:=[]", "list of strings, not None" if os.environ.get("ROS_DISTRO") == "humble" else "empty list"),
         ("inputs:=[1, 2]", "list of strings"),
         ("inputs:=['/tf:map']", "two different frames"),
         ("input_type:=no_msgs/msg/Such", "not installed"),
