@@ -15,7 +15,7 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.conversion.state import Sample
 from ..stream.readings import Notices, Reading, Refusal, seconds_text
-from ..stream.timing.clocks import LOOKAHEAD, SampleClock
+from ..stream.timing.clocks import LOOKAHEAD, SampleClock, SubstituteTime
 from .base import Observer, RecordedBatch, Recording, Row, listed
 from .block import Block
 from .options import Options
@@ -169,14 +169,19 @@ class SourceConverter:
                 self._push([outcome], [next(own_times)], [self._recorded_ns])
 
     def _accept(self, reading: Reading, sample: Sample, time_ns: int) -> None:
-        state = self.pipeline.state
-        row: tuple[object, ...] = time_ns, self._recorded_ns, reading, state.transforms, sample
+        state, recorded_ns = self.pipeline.state, self._recorded_ns
+        if type(time_ns) is SubstituteTime:
+            self.clock.note_substitute()
+            recorded_ns = time_ns
+        row: tuple[object, ...] = time_ns, recorded_ns, reading, state.transforms, sample
         if self._outputs:
             true_ns = 0 if self.clock.kind == "index" else time_ns
             row += tuple([value(state, reading, sample, true_ns) for value in self._outputs.values()])
         self._accepted.append(row)
 
-    def _follow(self, _reading: Reading, _sample: Sample, _time_ns: int) -> None:
+    def _follow(self, _reading: Reading, _sample: Sample, time_ns: int) -> None:
+        if type(time_ns) is SubstituteTime:
+            self._goal_clock.note_substitute()
         self.pipeline.follow(self._goal_pipeline)
 
     def _gathered(self) -> Iterator[Block]:

@@ -21,6 +21,7 @@ from ..stream.tf.chain import Outcome
 from ..stream.tf.link import Transform
 from ..stream.tf.tree import TransformTree
 from ..stream.timing.clocks import substitute_clock_note
+from ..stream.timing.order import JITTER_NS
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
 from .checker import PARTS, LiveChecker
@@ -32,9 +33,6 @@ from .outputs import OutputPublishers
 from .parameters.inputs import InputConfig
 
 T = TypeVar("T")
-
-# After this much silence, stop waiting to learn whether an old stamp was a late message or a restart.
-_SETTLE_NS = NANOSECONDS // 2
 
 
 class InputHandler:
@@ -124,10 +122,9 @@ class InputHandler:
         Without messages, stamps cannot time the wait.
         """
         silent_ns = self.silent_ns()
-        if self._chain and silent_ns > max(self._chain.patience_ns(), _SETTLE_NS):
-            self._deliver(self._tree.flush())
-        if silent_ns > _SETTLE_NS:
-            self.pipeline.settle()
+        if self._chain and silent_ns > max(self._chain.patience_ns(), JITTER_NS):
+            self._deliver(self._tree.flush(silent_ns))
+        self.pipeline.settle(silent_ns)
         if self.reference and self.pipeline.reference:
             patience_ns = self.pipeline.reference.patience_ns()
             if self.reference.silent_ns() > patience_ns:

@@ -14,7 +14,8 @@ from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ...core.sign_rule import NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading, make_record
-from ..timing.order import HORIZON_NS, JITTER_NS, Arrival, StampOrder
+from ..timing.clocks import SubstituteTime
+from ..timing.order import Arrival, StampOrder
 from .batches import ReadingBatch
 from .frame_transforms import Mounts, transforms_for
 from .reference import ReferenceSource
@@ -77,12 +78,11 @@ class Pipeline:
     ) -> None:
         self._on_sample, self._on_refusal, self._mounts = on_sample, on_refusal, mounts
         self.settings, self._is_setpoint = settings, is_setpoint
-        self._horizon_ns = JITTER_NS if is_setpoint else HORIZON_NS
         self.flips = self.wraps = self.restarts = self.late = 0
         self.starts_near_half_turn = False  # This is set only if there is no center.
         self.restart_ns = 0  # The time of the latest restart.
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
-        self._stream = self._shared = _Stream(StampOrder(self._horizon_ns), StreamState())
+        self._stream = self._shared = self._new_stream()
         self.state = self._stream.state
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
         fixed = settings.fixed_reference()
@@ -164,10 +164,10 @@ class Pipeline:
         else:
             self._convert(entry)
 
-    def settle(self) -> None:
-        """Release the readings that went back in time, because no message will show whether that was a restart."""
+    def settle(self, silent_ns: float = math.inf) -> None:
+        """Release the readings that went back in time, if the source has been silent for too long or has ended."""
         for order, _ in (self._shared, *self.streams.values()):
-            self._release(order.settle())
+            self._release(order.settle(silent_ns))
 
     def release_waiting(self, longest_ns: float = math.inf) -> None:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
@@ -196,6 +196,8 @@ class Pipeline:
 
     def _release(self, due: list[tuple[_Entry, Arrival]]) -> None:
         for entry, arrival in due:
+            if isinstance(entry.time_ns, SubstituteTime) and arrival is not Arrival.UNSTAMPED:
+                entry = entry._replace(time_ns=0)
             if arrival is Arrival.RESTART:
                 self.restarts, self.restart_ns = self.restarts + 1, entry.time_ns
                 if self.reference and self.reference.by_stamp:
@@ -309,6 +311,9 @@ class Pipeline:
             turns = np.where(signs.sign_from_toward(turns, self._toward) < 0.0, 0.0 - turns, turns)
         return np.vstack([turns[:3] * turns[3] + 0.0, turns, batch.deviations, wrapped]).T
 
+    def _new_stream(self) -> _Stream:
+        return _Stream(StampOrder(may_wait=not self._is_setpoint), StreamState())
+
     def _switch(self, reading: Reading) -> None:
         """Select the stream and the frame transforms for a reading's pair of frames."""
         frame, child = reading.header.frame, reading.child
@@ -316,7 +321,7 @@ class Pipeline:
             reading, self.settings, self._mounts, self._notices
         )
         if (frame, child) not in self.streams and len(self.streams) < MOST_FRAMES:
-            self.streams[frame, child] = _Stream(StampOrder(self._horizon_ns), StreamState())
+            self.streams[frame, child] = self._new_stream()
         stream = self.streams.get((frame, child), self._shared)
         if stream is self._shared:
             self.is_crowded = True

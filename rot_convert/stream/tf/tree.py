@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -98,10 +99,10 @@ class TransformTree:
         for chain in self.chains:
             chain.forget_result()
 
-    def flush(self) -> list[Outcome]:
-        """Return all the waiting samples, because no more transforms are coming."""
+    def flush(self, silent_ns: float = math.inf) -> list[Outcome]:
+        """Return the waiting samples, because the transforms have been silent for this long or have ended."""
         for link in self._links.values():
-            self._release(link, link.order.settle())
+            self._release(link, link.order.settle(silent_ns))
         for chain in self.chains:
             chain.settle(final=True)
         return self._take_due()

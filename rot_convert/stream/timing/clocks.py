@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Array
 from ..readings import LATEST_NS, NANOSECONDS, Notices, Reading, Refusal
+from .order import is_first_step
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 _SPELLINGS = {
@@ -21,6 +22,10 @@ _SPELLINGS = {
 ANY_UNIT = "|".join(_SPELLINGS.values())
 _LONGEST_DELAY_US, _MOSTLY = 500_000, 0.9  # PX4's estimator runs up to 0.3 s behind.
 LOOKAHEAD = 1000  # This many messages decide whether the stamps are usable.
+
+
+class SubstituteTime(int):
+    """A time of recording in place of a zero stamp. The pipeline drops it if that stamp turns out to start a run."""
 
 
 def unit_in_name(name: str) -> int | None:
@@ -55,7 +60,7 @@ class SampleClock:
         self._name, self._has_stamps, self._time_fields, self._is_tf = name, has_stamps, time_fields, is_tf
         self._wants_recording, self._notices = wants_recording, notices
         self.kind = ""
-        self.is_recorded = False  # whether the messages have a time of recording
+        self.is_recorded = False  # Whether the messages have a time of recording.
         self._starts_at_zero = False
         self._count = 0
 
@@ -68,7 +73,9 @@ class SampleClock:
         ]
         self.is_recorded = any(time is not None for time in recorded_ns[:LOOKAHEAD])
         # In a simulation, a zero stamp is a real time.
-        self._starts_at_zero = 0 < next(filter(None, stamps), 0) <= NANOSECONDS
+        first_ns, second_ns, *_ = *dict.fromkeys(filter(None, stamps)), 0, 0
+        is_slow_start = stamps[:1] == [0] and is_first_step(first_ns, second_ns - first_ns)
+        self._starts_at_zero = 0 < first_ns <= NANOSECONDS or is_slow_start
         self.kind = "recording" if self.is_recorded else "index"
         if self._wants_recording and self.is_recorded:
             return
@@ -95,11 +102,12 @@ class SampleClock:
         if self.kind == "header" and not all(times) and not self._starts_at_zero:
             for index, (outcome, time_ns) in enumerate(zip(outcomes, recorded_ns, strict=True)):
                 if not times[index] and time_ns is not None and isinstance(outcome, Reading):
-                    times[index] = min(time_ns, LATEST_NS)
-                    self._notices.note(
-                        f"some stamps of {self._name} are zero, so the recording's time is used for those."
-                    )
+                    times[index] = SubstituteTime(min(time_ns, LATEST_NS))
         return times
+
+    def note_substitute(self) -> None:
+        """Report that a sample has kept its SubstituteTime."""
+        self._notices.note(f"some stamps of {self._name} are zero, so the recording's time is used for those.")
 
     def of_stamps(self, stamps_ns: list[int], recorded_ns: Sequence[int | None]) -> list[int]:
         """Compute `times` for messages whose stamps are all nonzero."""

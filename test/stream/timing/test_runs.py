@@ -1,0 +1,184 @@
+"""Several runs in a row give the results of each run alone, and a stamp that was left at zero starts no run."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation as SciPy
+
+from rot_convert.stream.conversion.settings import Settings
+from rot_convert.stream.readings import seconds_text
+
+from support import bags
+from support.command import run
+from support.readings import Converter, reading
+from support.rotations import assert_close, yaw_quat
+
+SECOND = 10**9
+CHOICES = {
+    "--mode": ["shortest", "stable", "continuous"],
+    "--center": ["", "", "3.1416 0 0"],
+    "--reference": ["", "first", "heading", "0 0 0.6 0.8"],
+    "--outputs": ["rotvec", "rotvec", "quaternion,rpy,covariance", "rpy_deg,angular_velocity"],
+    "--rate-window": ["0", "0.3"],
+    "--max-rate": ["0", "0", "8"],
+}
+seeds = given(st.integers(0, 10**6))
+
+
+def random_flags(random):
+    return [word for flag, values in CHOICES.items() for word in (flag, str(random.choice(values)))]
+
+
+def motion(random, count):
+    """Start near a half turn, where a wrong history changes the sign, and keep turning."""
+    axis, angles = random.normal(size=3), np.pi + np.cumsum(random.normal(random.choice([-0.05, 0.05]), 0.05, count))
+    return SciPy.from_rotvec(np.outer(angles, axis / np.linalg.norm(axis))).as_quat()
+
+
+def is_restart(before, after):
+    """Return whether docs/time.md counts the step between the stamps of two runs as a restart."""
+    if after[0]:
+        return len(after) > 5 and max(after[5], after[0] + 2 * SECOND) < min(before[-1], after[-1])
+    steps = sorted(set(after))
+    return len(steps) > 2 and steps[2] + SECOND * (steps[1] >= SECOND / 2) <= before[-1]
+
+
+def random_runs(random, ticks=(1,), every=1):
+    """Return the stamps of four runs. A clock that ticks only every few samples repeats its stamps."""
+    runs = []
+    while len(runs) < 4:
+        start_ns = int(random.choice([0, 0, 0, 0.02, 3, 100, 1.7e9]) * SECOND)
+        period_ns, tick = round(SECOND / random.choice([0.4, 1, 10, 30, 200])), random.choice(ticks)
+        stamps = (start_ns + np.arange(random.choice([3, 12, 70, 300, 1100]) * tick) // tick * period_ns).tolist()
+        if not runs or is_restart(runs[-1][::every], stamps[::every]):
+            runs.append(stamps)
+        elif random.random() < 0.1:  # The last run may be too short for any other to follow it.
+            runs.pop()
+    return runs
+
+
+def table(path, stamps, *sources):
+    names = [f"{source}_q{axis}" for source in ("pose", "goal")[: len(sources)] for axis in "xyzw"]
+    rows = [[seconds_text(t), *map(repr, row)] for t, row in zip(stamps, np.hstack(sources).tolist(), strict=True)]
+    path.write_text("\n".join(map(",".join, [["time_s", *names], *rows])) + "\n")
+    return path
+
+
+def bag(path, messages):
+    """Write (topic, message) pairs, with times of recording that keep rising."""
+    return bags.write(path, [(topic, bags.START_NS + n * bags.STEP_NS, one) for n, (topic, one) in enumerate(messages)])
+
+
+def rows(path, *flags):
+    result = run("export", path, *flags)
+    assert result.status == 0, result.err
+    return result.out.splitlines()[1:], result.err
+
+
+def assert_same_in_a_row(save, runs, *flags):
+    """`save` takes a name and a list of runs, and returns a recording of them."""
+    together, messages = rows(save("all", runs), *flags)
+    assert together == [row for number, one in enumerate(runs) for row in rows(save(str(number), [one]), *flags)[0]]
+    assert f"restarts {len(runs) - 1} times" in messages and "are zero" not in messages
+
+
+@settings(max_examples=60)
+@seeds
+def test_the_runs_of_a_table(tmp_path_factory, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("runs")
+    flags, ticks = random_flags(random), [1, 1, 1, 4]
+    if seed % 3 == 0:
+        flags += ["--reference", "goal", "--reference-time", "latest" if seed % 2 else "stamp"]
+        ticks = ticks if seed % 2 else [1]  # To be matched by stamp, a reference needs one value for each stamp.
+    runs = [(stamps, motion(random, len(stamps)), motion(random, len(stamps))) for stamps in random_runs(random, ticks)]
+
+    def save(name, some):
+        return table(folder / f"{name}.csv", *map(np.concatenate, zip(*some, strict=True)))
+
+    assert_same_in_a_row(save, runs, "--topic", "pose", *flags)
+
+
+@settings(max_examples=15)
+@seeds
+@pytest.mark.parametrize("source", ["/imu", "/imu --reference /goal --reference-time stamp", "/tf:odom.base", "/tf:map.base"])
+def test_the_runs_of_a_bag(tmp_path_factory, source, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("runs")
+
+    def messages(stamps):
+        for number, (stamp, q) in enumerate(zip(stamps, motion(random, len(stamps)), strict=True)):
+            is_tf, slow = source.startswith("/tf"), yaw_quat(number / 50)
+            yield ("/tf", bags.tf([("odom", "base", q)], stamp)) if is_tf else ("/imu", bags.imu(q, stamp))
+            if number % 2 == 0:
+                yield ("/tf", bags.tf([("map", "odom", slow)], stamp)) if is_tf else ("/goal", bags.imu(slow, stamp))
+
+    runs = [list(messages(stamps)) for stamps in random_runs(random, every=2)]
+    assert_same_in_a_row(
+        lambda name, some: bag(folder / name, [one for part in some for one in part]),
+        runs,
+        *(*random_flags(random), "--topic", *source.split()),
+    )
+
+
+def test_the_shared_episodes_each_start_at_their_own_reference(data):
+    result = run("export", data.parent / "cases/tables/episodes.csv", "--reference", "first")
+    assert np.flatnonzero(np.abs(result.rotvecs).max(axis=1) < 1e-12).tolist() == [0, 60, 120]
+
+
+@settings(max_examples=60)
+@seeds
+def test_stamps_that_are_left_at_zero_change_no_orientation(tmp_path_factory, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("zeros")
+    start_ns, period_ns = int(random.choice([0, 0.02, 3, 1.7e9]) * SECOND), SECOND // random.choice([1, 10, 200])
+    stamps = start_ns + np.arange(400) * period_ns
+    if seed % 2:  # The bag also loops, after a message without a stamp.
+        stamps = np.tile(stamps + 2 * SECOND, 2)
+    is_zero = np.repeat(random.random(len(stamps)) < random.choice([0.05, 0.3]), random.choice([1, 3, 80]))
+    is_zero = is_zero[: len(stamps)]
+    is_zero[:2], is_zero[399], is_zero[400:470] = False, True, False
+    quats, flags = motion(random, len(stamps)), [*random_flags(random), "--max-rate", 0, "--outputs", "quaternion,rpy"]
+    stamped, unstamped = (
+        run("export", table(folder / "a.csv", times, quats), *flags) for times in (stamps, np.where(is_zero, 0, stamps))
+    )
+    assert unstamped.table[:, 1:].tolist() == stamped.table[:, 1:].tolist() and unstamped.err == stamped.err
+    assert (unstamped.table[is_zero, 0] == 0.0).all()
+
+
+def test_a_stream_waits_at_zero_only_until_it_is_known_to_have_no_stamps():
+    pipeline, setpoint = Converter(Settings()), Converter(Settings(), is_setpoint=True)
+    assert all(pipeline.push(reading(yaw_quat(0.1), 0)) for _ in range(100))
+    stamps = [5 * SECOND, *[0] * 100]
+    assert [not pipeline.push(reading(yaw_quat(0.1), t)) for t in stamps] == [False] + [True] * 63 + [False] * 37
+    assert all(setpoint.push(reading(yaw_quat(0.1), t)) for t in stamps) and len(pipeline.samples) == 201
+
+
+@pytest.mark.parametrize("start_ns, silent_ns, yaw", [(0, SECOND, 0.0), (0, np.inf, 2.0), (9 * SECOND, SECOND, 2.0)])
+def test_a_zero_before_a_pause_starts_a_run_only_if_the_last_run_started_at_zero(start_ns, silent_ns, yaw):
+    pipeline = Converter(Settings(reference="first"))
+    for step in range(21):
+        pipeline.push(reading(yaw_quat(step / 10), (start_ns + step * SECOND // 10) * (step < 20)))
+    pipeline.settle(SECOND // 2)
+    assert len(pipeline.samples) == 20
+    pipeline.settle(silent_ns)
+    assert_close(pipeline.samples[20].rz, yaw)
+
+
+def test_the_node_gives_each_run_the_bits_of_its_own_export(rig, tmp_path):
+    from sensor_msgs.msg import Imu
+
+    random, flags = np.random.default_rng(0), ["--mode", "continuous", "--reference", "first"]
+    runs = [(2, 40, 30), (0, 50, 30), (0, 8, 100), (0, 150, 100), (0, 3, 1)]
+    runs = [[start * SECOND + n * SECOND // hertz for n in range(count)] for start, count, hertz in runs]
+    rig.start(mode="continuous", reference="first")
+    heard, publisher = rig.listen("/orientation"), rig.publisher(Imu, "/orientation")
+    expected = []
+    for number, stamps in enumerate(runs):
+        quats = motion(random, len(stamps))
+        expected += run("export", table(tmp_path / "a.csv", stamps, quats), *flags).rotvecs.tolist()
+        for place, (stamp, q) in enumerate(zip(stamps, quats, strict=True)):
+            publisher.publish(bags.serialise(bags.imu(q, stamp)))
+            if (number, place) == (3, 0):  # The simulator waits for the first output of this run.
+                heard.expect(len(expected) - len(stamps) + 1)
+            rig.idle(0.002)
+    heard.expect(len(expected))
+    assert heard.rotvecs.tolist() == expected and not any(message.wrapped for message in heard.axis_angles)
