@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
@@ -63,7 +62,7 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
         )
         for leaf in settings.outputs
     ]
-    logged_ns, due_ns = 0, dict.fromkeys(settings.outputs, 0)
+    logged_ns, written_ns = 0, dict.fromkeys(settings.outputs, -LATEST_NS)
     for block in blocks:
         for index, (time_ns, recorded_ns, transforms, sample) in enumerate(
             zip(block.time_ns, block.recorded_ns, block.transforms, map(Sample._make, block.rows()), strict=True)
@@ -71,10 +70,10 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:
                 raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
-            # Readers sort by the time of logging, so it must never decrease.
-            logged_ns = max(logged_ns, time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS))
+            now_ns = time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS)
+            logged_ns = max(logged_ns, now_ns)  # Readers sort by the time of logging, so it must never decrease.
             for leaf, connection, write, interval_ns in topics:
                 value = block.values[leaf][index] if leaf in block.values else ()
-                if value is not None and logged_ns >= due_ns[leaf]:
-                    due_ns[leaf] = logged_ns + math.ceil(interval_ns)
+                if value is not None and abs(now_ns - written_ns[leaf]) >= interval_ns:
+                    written_ns[leaf] = now_ns
                     writer.write(connection, logged_ns, write(sec, nanosec, transforms, sample, value))

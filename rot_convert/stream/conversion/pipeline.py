@@ -78,7 +78,7 @@ class Pipeline:
     ) -> None:
         self._on_sample, self._on_refusal, self._mounts = on_sample, on_refusal, mounts
         self.settings, self._is_setpoint = settings, is_setpoint
-        self.flips = self.wraps = self.restarts = self.late = 0
+        self.flips = self.wraps = self.restarts = self.late = self._reference_restarts = 0
         self.starts_near_half_turn = False  # This is set only if there is no center.
         self.restart_ns = 0  # The time of the latest restart.
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
@@ -130,7 +130,10 @@ class Pipeline:
         """Take the latest sample of the pipeline that converts this one's reference."""
         assert self.reference
         state = source.state
-        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late, source.restarts)
+        if source.restarts != self._reference_restarts:
+            self._reference_restarts = source.restarts
+            self._convert_matched(self.reference.restart(of_input=False))
+        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late)
         self.release_waiting()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
@@ -171,18 +174,20 @@ class Pipeline:
 
     def release_waiting(self, longest_ns: float = math.inf) -> None:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
-        if not self.reference:
-            return
-        for entry, value in self.reference.due(longest_ns):
-            if isinstance(value, InvalidRotation):
-                self._on_refusal(value, entry.time_ns, entry.reading.line)
-            else:
-                self._convert(entry._replace(goal=quaternion.conjugate(value)))
+        if self.reference:
+            self._convert_matched(self.reference.due(longest_ns))
 
     def flush(self) -> None:
         """Release every waiting reading, because the source has ended."""
         self.settle()
         self.release_waiting(0)
+
+    def _convert_matched(self, matched: Iterable[tuple[_Entry, Quat | InvalidRotation]]) -> None:
+        for entry, value in matched:
+            if isinstance(value, InvalidRotation):
+                self._on_refusal(value, entry.time_ns, entry.reading.line)
+            else:
+                self._convert(entry._replace(goal=quaternion.conjugate(value)))
 
     def _apply_reference(self, entry: _Entry) -> None:
         """Convert an entry, or queue it until the reference has a value for its time."""
@@ -201,8 +206,7 @@ class Pipeline:
             if arrival is Arrival.RESTART:
                 self.restarts, self.restart_ns = self.restarts + 1, entry.time_ns
                 if self.reference and self.reference.by_stamp:
-                    self.release_waiting(0)
-                    self.reference.restart_stream()
+                    self._convert_matched(self.reference.restart(of_input=True))
                 entry.state.clear()
             elif arrival is Arrival.LATE:
                 self.late += 1

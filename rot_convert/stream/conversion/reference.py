@@ -35,16 +35,12 @@ class ReferenceSource(Generic[T]):
         self._waiting: deque[tuple[int, T]] = deque()
         self._latest: Quat | None = None
         self._frame = b""
-        self._restarts = 0
-        self._is_new_lap = False  # It has restarted, and no sample has been matched with it since.
+        self._lead = 0  # This is 1 if only the reference has restarted since the last match, and -1 if only the input.
         self._is_streaming = False
         self._heard_ns: int | None = None  # The input's time when the latest value was first used.
 
-    def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool, restarts: int) -> None:
-        """Add a value, with its fixed frame and the number of times that its stream has restarted."""
-        if restarts != self._restarts:
-            self._restarts, self._is_new_lap = restarts, True
-            self._history.clear()
+    def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool) -> None:
+        """Add a value, with its fixed frame."""
         self._history.add(time_ns, (q, 0.0))
         self._frame = frame
         if not is_late:
@@ -101,14 +97,22 @@ class ReferenceSource(Generic[T]):
             waiting.popleft()
             yield item, self._at(time_ns)
 
-    def restart_stream(self) -> None:
-        """Handle a restart of the input. Drop the old values, unless the reference's own restart has dropped them."""
-        if not self._is_new_lap:
+    def restart(self, *, of_input: bool) -> list[tuple[T, Quat | InvalidRotation]]:
+        """Handle a restart of the input or of the reference, and return the waiting samples of the run that ended.
+
+        The two restarts are noticed at different times, so either side may already be in the new run.
+        """
+        step = -1 if of_input else 1
+        is_first = self._lead != -step
+        ended = list(self.due(0)) if is_first or of_input else []
+        if is_first or not of_input:
             self._history.clear()
+        self._lead = step if is_first else 0
+        return ended
 
     def _at(self, time_ns: int) -> Quat | InvalidRotation:
         if self._covers(time_ns):
-            self._is_new_lap = False
+            self._lead = 0
             q, _deviation = self._history.at(time_ns)
             return q
         return self._refusal(

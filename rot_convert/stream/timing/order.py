@@ -131,7 +131,7 @@ class StampOrder(Generic[T]):
         *earlier, newest_ns = stamps
         if newest_ns >= self._latest_ns:
             # A new run catches up at the stream's normal rate. After late messages, the stamps jump.
-            step_ns = min(earlier[-1] - earlier[-2], self._interval_ns()) if len(earlier) > 1 else 0
+            step_ns = min(earlier[-1] - earlier[-2], self._latest_ns - self._previous_ns) if len(earlier) > 1 else 0
             return Arrival.RESTART if newest_ns - earlier[-1] <= _UNEVEN * step_ns else Arrival.LATE
         if not self._could_be_late(newest_ns):
             return self._classify_without_more(earlier) if earlier else Arrival.RESTART

@@ -79,8 +79,9 @@ def rows(path, *flags):
 def assert_same_in_a_row(save, runs, *flags):
     """`save` takes a name and a list of runs, and returns a recording of them."""
     together, messages = rows(save("all", runs), *flags)
-    assert together == [row for number, one in enumerate(runs) for row in rows(save(str(number), [one]), *flags)[0]]
-    assert f"restarts {len(runs) - 1} times" in messages and "are zero" not in messages
+    alone = [rows(save(str(number), [one]), *flags) for number, one in enumerate(runs)]
+    assert together == [row for own, _ in alone for row in own] and f"restarts {len(runs) - 1} times" in messages
+    assert "are zero" not in messages or any("are zero" in own for _, own in alone)
 
 
 @settings(max_examples=60)
@@ -101,7 +102,9 @@ def test_the_runs_of_a_table(tmp_path_factory, seed):
 
 @settings(max_examples=15)
 @seeds
-@pytest.mark.parametrize("source", ["/imu", "/imu --reference /goal --reference-time stamp", "/tf:odom.base", "/tf:map.base"])
+@pytest.mark.parametrize(
+    "source", ["/imu", "/imu --reference /goal --reference-time stamp", "/tf:odom.base", "/tf:map.base"]
+)
 def test_the_runs_of_a_bag(tmp_path_factory, source, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("runs")
 
@@ -118,6 +121,21 @@ def test_the_runs_of_a_bag(tmp_path_factory, source, seed):
         runs,
         *(*random_flags(random), "--topic", *source.split()),
     )
+
+
+def test_the_last_samples_of_a_run_are_not_matched_with_the_next_run_s_reference(tmp_path):
+    poses = [("/imu", bags.imu(yaw_quat(1.0), step * SECOND // 10)) for step in range(9)]
+    first, second = ([("/goal", bags.imu(yaw_quat(yaw), n * SECOND // 5)) for n in range(5)] for yaw in (0.25, 0.5))
+    path = bag(tmp_path / "bag", first[:3] + poses + second + poses)
+    result = run("export", path, "--topic", "/imu", "--reference", "/goal", "--reference-time", "stamp")
+    assert_close(result.rotvecs[:, 2], [0.75] * 5 + [0.5] * 9)
+
+
+def test_every_run_of_a_table_gets_its_markers_in_a_bag(tmp_path):
+    stamps = [step * SECOND // 10 for step in range(20)] * 3
+    path = table(tmp_path / "a.csv", stamps, motion(np.random.default_rng(0), 60))
+    assert run("export", path, "--outputs", "marker", "-o", tmp_path / "out.mcap").status == 0
+    assert len(list(bags.read(tmp_path / "out.mcap", "/pose_q/marker"))) == 60
 
 
 def test_the_shared_episodes_each_start_at_their_own_reference(data):
@@ -167,7 +185,7 @@ def test_the_node_gives_each_run_the_bits_of_its_own_export(rig, tmp_path):
     from sensor_msgs.msg import Imu
 
     random, flags = np.random.default_rng(0), ["--mode", "continuous", "--reference", "first"]
-    runs = [(2, 40, 30), (0, 50, 30), (0, 8, 100), (0, 150, 100), (0, 3, 1)]
+    runs = [(2, 40, 30), (0, 50, 30), (0, 8, 100), (0, 250, 100), (0, 3, 1)]
     runs = [[start * SECOND + n * SECOND // hertz for n in range(count)] for start, count, hertz in runs]
     rig.start(mode="continuous", reference="first")
     heard, publisher = rig.listen("/orientation"), rig.publisher(Imu, "/orientation")
