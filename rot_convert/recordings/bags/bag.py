@@ -149,7 +149,7 @@ class Bag:
             yield rows
         yield from (gathered.flush() for gathered in gathering)
         for tree in trees:
-            yield [(name, time_ns, outcome) for name, outcome in tree.flush()]
+            yield list(tree.flush(recorded_ns=time_ns))
             self._conclude(tree, names)
         if links and self._links:
             self._links = dict(sorted(self._links.items()))
@@ -222,7 +222,7 @@ class Bag:
 
             def handle(time_ns: int, data: bytes) -> list[Row]:
                 try:
-                    return [(pair, time_ns, outcome) for pair, outcome in tree.feed(read(data), static)]
+                    return list(tree.feed(read(data), static, time_ns))
                 except InvalidRotation as error:
                     return [(chain.name, time_ns, Refusal(NO_HEADER, error)) for chain in tree.chains]
 

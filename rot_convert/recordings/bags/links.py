@@ -109,5 +109,4 @@ class LinkBatcher:
         for parent, message, sec, nanosec, x, y, z, w, a, b, c in table.T.tolist():
             stamp_ns, has_nan = int(sec) * NANOSECONDS + int(nanosec), a != a or b != b or c != c
             transform = stamp_ns, parents[int(parent)], child, x, y, z, w, has_nan
-            for name, outcome in self._tree.feed([transform], static=False):
-                yield name, self._times[int(message)], outcome
+            yield from self._tree.feed([transform], static=False, recorded_ns=self._times[int(message)])

@@ -133,7 +133,8 @@ class Pipeline:
         if source.restarts != self._reference_restarts:
             self._reference_restarts = source.restarts
             self._convert_matched(self.reference.restart(of_input=False))
-        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late)
+        is_held = bool(self._stream.order.held)
+        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late, is_held)
         self.release_waiting()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:

@@ -12,6 +12,7 @@ from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
 from ..readings import NANOSECONDS, Notices
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
+from ..timing.order import MOST_HELD
 from .settings import Settings
 
 T = TypeVar("T")
@@ -33,14 +34,20 @@ class ReferenceSource(Generic[T]):
         self._name, self.by_stamp = settings.reference, settings.reference_time == "stamp"
         self._history = RotationHistory(_KEEP_NS if self.by_stamp else _STREAM_COUNT * _STREAM_PERIOD_NS)
         self._waiting: deque[tuple[int, T]] = deque()
+        # The values that came while the input held its samples back. Those with equal times are paired in order.
+        self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
         self._latest: Quat | None = None
         self._frame = b""
         self._lead = 0  # This is 1 if only the reference has restarted since the last match, and -1 if only the input.
         self._is_streaming = False
         self._heard_ns: int | None = None  # The input's time when the latest value was first used.
 
-    def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool) -> None:
+    def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool, is_input_held: bool) -> None:
         """Add a value, with its fixed frame."""
+        if is_input_held:
+            self._unpaired.append((time_ns, q))
+        else:
+            self._unpaired.clear()
         self._history.add(time_ns, (q, 0.0))
         self._frame = frame
         if not is_late:
@@ -92,6 +99,7 @@ class ReferenceSource(Generic[T]):
         while waiting:
             (time_ns, item), (newest_ns, _), stamps = waiting[0], waiting[-1], self._history.stamps
             is_passed = bool(stamps) and time_ns <= stamps[-1] and newest_ns >= stamps[0]
+            is_passed = is_passed or time_ns in dict(self._unpaired)
             if not (is_passed or abs(newest_ns - time_ns) >= longest_ns or len(waiting) > MOST_VALUES):
                 return
             waiting.popleft()
@@ -107,10 +115,15 @@ class ReferenceSource(Generic[T]):
         ended = list(self.due(0)) if is_first or of_input else []
         if is_first or not of_input:
             self._history.clear()
+            self._unpaired.clear()
         self._lead = step if is_first else 0
         return ended
 
     def _at(self, time_ns: int) -> Quat | InvalidRotation:
+        for unpaired_ns, q in self._unpaired:
+            if unpaired_ns == time_ns:
+                self._unpaired.remove((time_ns, q))
+                return q
         if self._covers(time_ns):
             self._lead = 0
             q, _deviation = self._history.at(time_ns)

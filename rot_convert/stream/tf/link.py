@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ..timing.history import RotationHistory, Value
 from ..timing.order import StampOrder
 
 # The stamp in nanoseconds, the parent, the child, x, y, z, w, and whether the translation contains NaN. It is a plain
 # tuple, because a robot sends thousands each second.
 Transform = tuple[int, bytes, bytes, float, float, float, float, bool]
+
+
+class HeldTransform(NamedTuple):
+    """A transform whose stamp went back, with the time of recording of its message."""
+
+    stamp_ns: int
+    value: Value
+    recorded_ns: int
 
 
 class Link(RotationHistory):
@@ -18,7 +28,7 @@ class Link(RotationHistory):
     def __init__(self, parent: bytes, child: bytes, is_static: bool) -> None:
         super().__init__()
         self.parent, self.child, self.is_static = parent, child, is_static
-        self.order: StampOrder[tuple[int, Value]] = StampOrder()
+        self.order: StampOrder[HeldTransform] = StampOrder()
 
     def __str__(self) -> str:
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"

@@ -12,14 +12,17 @@ from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
-from ..readings import NANOSECONDS, Refusal, header_at
+from ..readings import NANOSECONDS, Reading, Refusal, header_at
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
 from ..timing.order import Arrival
 from .chain import Outcome, TransformChain, compose
-from .link import Link, Route, Transform
+from .link import HeldTransform, Link, Route, Transform
 
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm differs from 1 by more than 0.01.
+
+# A chain's name, the time of recording of the message that gave the result, and that result.
+TimedOutcome = tuple[str, int, Reading | Refusal]
 
 
 class TransformTree:
@@ -35,7 +38,8 @@ class TransformTree:
         self._unsettled: dict[TransformChain, None] = {}  # The chains that the current message has affected, in order.
         # The possible frame pairs of a name that has several dots.
         self._meanings: dict[TransformChain, list[tuple[bytes, bytes]]] = {}
-        self._due: list[Outcome] = []
+        self._due: list[Outcome] = []  # The chains append their results here.
+        self._ready: list[TimedOutcome] = []
         self._on_link = on_link
         self.configure(settings)
 
@@ -66,7 +70,7 @@ class TransformTree:
             self._reroute()
         return chain
 
-    def feed(self, transforms: list[Transform], static: bool) -> list[Outcome]:
+    def feed(self, transforms: list[Transform], static: bool, recorded_ns: int = 0) -> list[TimedOutcome]:
         """Add the transforms of one message, and return the results that have become ready."""
         links, limit = self._links, self.limit
         for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
@@ -89,9 +93,10 @@ class TransformTree:
             if static or link.order.admits(stamp_ns):
                 self._add(link, stamp_ns, value)
             else:
-                self._release(link, link.order.place(stamp_ns, (stamp_ns, value)))
+                self._give_time(recorded_ns)
+                self._release(link, link.order.place(stamp_ns, HeldTransform(stamp_ns, value, recorded_ns)))
         self._settle()
-        return self._take_due()
+        return self._take_ready(recorded_ns)
 
     def learn(self, transforms: list[Transform]) -> None:
         """Add static links in advance. A static chain still gives its sample when their messages arrive."""
@@ -99,13 +104,13 @@ class TransformTree:
         for chain in self.chains:
             chain.forget_result()
 
-    def flush(self, silent_ns: float = math.inf) -> list[Outcome]:
+    def flush(self, silent_ns: float = math.inf, recorded_ns: int = 0) -> list[TimedOutcome]:
         """Return the waiting samples, because the transforms have been silent for this long or have ended."""
         for link in self._links.values():
             self._release(link, link.order.settle(silent_ns))
         for chain in self.chains:
             chain.settle(final=True)
-        return self._take_due()
+        return self._take_ready(recorded_ns)
 
     def skip_ahead(self, parent: bytes, child: bytes, stamps_ns: NDArray[np.int64]) -> str:
         """Let a link's transforms after the first of these stamps bypass the tree, and return the name of its chain.
@@ -165,20 +170,26 @@ class TransformTree:
         for chain in unsettled:
             chain.settle()
 
-    def _release(self, link: Link, due: list[tuple[tuple[int, Value], Arrival]]) -> None:
+    def _release(self, link: Link, due: list[tuple[HeldTransform, Arrival]]) -> None:
         """Add transforms that had gone back in time.
 
         A late one is added normally, and a chain refuses it if it must.
         """
-        for (stamp_ns, value), standing in due:
-            if standing is Arrival.RESTART:
+        for held, arrival in due:
+            if arrival is Arrival.RESTART:
                 self._reset(link)
-            self._add(link, stamp_ns, value)
+            self._add(link, held.stamp_ns, held.value)
+            self._give_time(held.recorded_ns)
 
-    def _take_due(self) -> list[Outcome]:
-        due = self._due[:]
+    def _give_time(self, recorded_ns: int) -> None:
+        for name, outcome in self._due:
+            self._ready.append((name, recorded_ns, outcome))
         self._due.clear()
-        return due
+
+    def _take_ready(self, recorded_ns: int) -> list[TimedOutcome]:
+        self._give_time(recorded_ns)
+        ready, self._ready = self._ready, []
+        return ready
 
     def _frames(self) -> set[bytes]:
         return {*self._links, *(link.parent for link in self._links.values())}

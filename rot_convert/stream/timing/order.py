@@ -18,7 +18,7 @@ HORIZON_NS = 10 * NANOSECONDS  # No message is assumed to be later than this.
 BURST_SHARE = 0.25  # Stamps closer than this share of the mean interval were given to a burst as it arrived.
 # A stream has restarted once this many old messages span this time, or once the maximum is held. Holding more would
 # overflow an output's queue.
-_LEAST_TO_STAY, _STAY_NS, _MOST_HELD = 5, NANOSECONDS, 64
+_LEAST_TO_STAY, _STAY_NS, MOST_HELD = 5, NANOSECONDS, 64
 _UNEVEN = 1.5  # An interval up to this many times the previous one is normal for the stream.
 _SLOWEST_NS = 2 * NANOSECONDS  # A source with longer intervals has no rate, so its next message is not waited for.
 
@@ -43,16 +43,16 @@ class StampOrder(Generic[T]):
     No message is dropped, and none overtakes another. Without `may_wait`, each message is classified at once.
     """
 
-    __slots__ = ("_first_ns", "_held", "_latest_ns", "_may_wait", "_previous_ns", "_unstamped_since_ns")
+    __slots__ = ("_first_ns", "_latest_ns", "_may_wait", "_previous_ns", "_unstamped_since_ns", "held")
 
     def __init__(self, may_wait: bool = True) -> None:
         self._may_wait = may_wait
-        self._held: list[tuple[int, T]] = []
+        self.held: list[tuple[int, T]] = []
         self.clear()
 
     def clear(self) -> list[tuple[int, T]]:
         """Accept any stamp as the next one, and return the messages that were held back."""
-        held, self._held = self._held, []
+        held, self.held = self.held, []
         self._first_ns = self._previous_ns = self._latest_ns = 0
         self._unstamped_since_ns = 0  # Zero stamps do not wait while this is the latest stamp.
         return held
@@ -60,7 +60,7 @@ class StampOrder(Generic[T]):
     def admits(self, stamp_ns: int) -> bool:
         """Record a stamp and return True if its message is clearly on time. Otherwise the caller must use `place`."""
         latest_ns = self._latest_ns
-        if self._held:
+        if self.held:
             return False
         if not stamp_ns:
             return latest_ns == self._unstamped_since_ns or not self._may_wait
@@ -75,7 +75,7 @@ class StampOrder(Generic[T]):
         """Apply `admits` to many stamps. Either all of them are recorded, or none."""
         if not stamps_ns.all():
             return not stamps_ns.any() and self.admits(0)
-        if self._held or not self._latest_ns or np.diff(stamps_ns, prepend=self._latest_ns).min() < -JITTER_NS:
+        if self.held or not self._latest_ns or np.diff(stamps_ns, prepend=self._latest_ns).min() < -JITTER_NS:
             return False
         self._previous_ns, self._latest_ns = stamps_ns[-2:].tolist()
         return True
@@ -84,26 +84,26 @@ class StampOrder(Generic[T]):
         """Add any message, and return those that can now be classified, in their order of arrival."""
         if self.admits(stamp_ns):
             return [(item, Arrival.ON_TIME)]
-        self._held.append((stamp_ns, item))
+        self.held.append((stamp_ns, item))
         stamps = self._held_stamps()
-        arrival = self._classify_step_back(stamps) if self._held[0][0] else self._classify_zero(stamps)
-        if not arrival and len(self._held) >= _MOST_HELD:
+        arrival = self._classify_step_back(stamps) if self.held[0][0] else self._classify_zero(stamps)
+        if not arrival and len(self.held) >= MOST_HELD:
             arrival = self._classify_without_more(stamps)
         return self._release(arrival) if arrival else []
 
     def settle(self, silent_ns: float = math.inf) -> list[tuple[T, Arrival]]:
         """Classify the held messages, if the next one is overdue after this silence. By default, the stream ended."""
         due: list[tuple[T, Arrival]] = []
-        while self._held and silent_ns > JITTER_NS + min(self._interval_ns(), _SLOWEST_NS):
+        while self.held and silent_ns > JITTER_NS + min(self._interval_ns(), _SLOWEST_NS):
             # A simulator often pauses after a reset, perhaps until it gets the output for time zero.
-            is_paused_at_zero = silent_ns < math.inf and [stamp_ns for stamp_ns, _ in self._held] == [0]
+            is_paused_at_zero = silent_ns < math.inf and [stamp_ns for stamp_ns, _ in self.held] == [0]
             if is_paused_at_zero and self._follows_zero(self._first_ns):
                 return due + self._release(Arrival.RESTART)
             due += self._release(self._classify_without_more(self._held_stamps()))
         return due
 
     def _held_stamps(self) -> list[int]:
-        return [stamp_ns for stamp_ns, _ in self._held if stamp_ns]
+        return [stamp_ns for stamp_ns, _ in self.held if stamp_ns]
 
     def _interval_ns(self) -> int:
         return self._latest_ns - self._previous_ns if self._previous_ns else 0
@@ -139,7 +139,7 @@ class StampOrder(Generic[T]):
 
     def _classify_without_more(self, stamps: list[int]) -> Arrival:
         """Classify the messages at the front for good. A few old stamps are late, unless they go back to the start."""
-        if not self._held[0][0]:
+        if not self.held[0][0]:
             return Arrival.UNSTAMPED
         return Arrival.RESTART if len(stamps) >= _LEAST_TO_STAY or stamps[0] <= self._first_ns else Arrival.LATE
 
@@ -148,7 +148,7 @@ class StampOrder(Generic[T]):
 
     def _release(self, arrival: Arrival) -> list[tuple[T, Arrival]]:
         """Release the messages at the front that this class applies to, and place the others again."""
-        held, self._held, count = self._held, [], 1
+        held, self.held, count = self.held, [], 1
         if arrival is Arrival.RESTART:
             self.clear()
             self.admits(held[0][0])

@@ -39,7 +39,7 @@ class Pair:
 
     def _take(self, outcomes):
         before = len(self.times)
-        for _, outcome in outcomes:
+        for _, _, outcome in outcomes:
             if isinstance(outcome, Refusal):
                 self.refused.append(outcome.error.cause)
             else:

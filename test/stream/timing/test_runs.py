@@ -88,11 +88,10 @@ def assert_same_in_a_row(save, runs, *flags):
 @seeds
 def test_the_runs_of_a_table(tmp_path_factory, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("runs")
-    flags, ticks = random_flags(random), [1, 1, 1, 4]
+    flags, all_stamps = random_flags(random), random_runs(random, ticks=[1, 1, 1, 4])
     if seed % 3 == 0:
         flags += ["--reference", "goal", "--reference-time", "latest" if seed % 2 else "stamp"]
-        ticks = ticks if seed % 2 else [1]  # To be matched by stamp, a reference needs one value for each stamp.
-    runs = [(stamps, motion(random, len(stamps)), motion(random, len(stamps))) for stamps in random_runs(random, ticks)]
+    runs = [(stamps, motion(random, len(stamps)), motion(random, len(stamps))) for stamps in all_stamps]
 
     def save(name, some):
         return table(folder / f"{name}.csv", *map(np.concatenate, zip(*some, strict=True)))
@@ -155,11 +154,23 @@ def test_stamps_that_are_left_at_zero_change_no_orientation(tmp_path_factory, se
     is_zero = is_zero[: len(stamps)]
     is_zero[:2], is_zero[399], is_zero[400:470] = False, True, False
     quats, flags = motion(random, len(stamps)), [*random_flags(random), "--max-rate", 0, "--outputs", "quaternion,rpy"]
+    if seed % 4 == 0:
+        flags += ["--reference", "goal", "--reference-time", "stamp"]
     stamped, unstamped = (
-        run("export", table(folder / "a.csv", times, quats), *flags) for times in (stamps, np.where(is_zero, 0, stamps))
+        run("export", table(folder / "a.csv", times, quats, quats[::-1]), "--topic", "pose", *flags)
+        for times in (stamps, np.where(is_zero, 0, stamps))
     )
     assert unstamped.table[:, 1:].tolist() == stamped.table[:, 1:].tolist() and unstamped.err == stamped.err
     assert (unstamped.table[is_zero, 0] == 0.0).all()
+
+
+@pytest.mark.parametrize("topic", ["/imu", "/tf"])
+def test_a_message_without_a_stamp_gets_its_own_time_of_recording(tmp_path, topic):
+    stamps, q = [5 * SECOND, 0, 0, 6 * SECOND, 0], yaw_quat(1.0)
+    messages = [(topic, bags.imu(q, t) if topic == "/imu" else bags.tf([("odom", "base", q)], t)) for t in stamps]
+    result = run("export", bag(tmp_path / "bag", messages))
+    assert result.times == [seconds_text(t or bags.START_NS + n * bags.STEP_NS) for n, t in enumerate(stamps)]
+    assert "the recording's time is used for those" in result.err
 
 
 def test_a_stream_waits_at_zero_only_until_it_is_known_to_have_no_stamps():
