@@ -7,15 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Vector
+from ..core.arrays import Array
 from ..core.rotation import Rotation
-from ..core.sign_rule import NEAR_HALF_TURN
-from ..core.tracker import SignTracker
 from ..stream.readings import NANOSECONDS
 from ..stream.timing.order import BURST_SHARE
 from .motion import Times
 
-_STAYS_NEAR = math.pi / 4  # The mean angle from a half turn. A robot that drives in circles has twice this.
 GAP_INTERVALS = 5  # An interval that is this many times the median is a gap.
 _MOST_DISTINCT = 8192
 _PAUSES = 0.02  # This share of the intervals, the longest ones, may be pauses.
@@ -24,8 +21,7 @@ _PAUSES = 0.02  # This share of the intervals, the longest ones, may be pauses.
 class SourceStatistics:
     """Accumulates the statistics of one source. Call `add` for each block of samples, in order."""
 
-    def __init__(self, center: Vector | None = None) -> None:
-        self._center = _CenterSuggestion(center)
+    def __init__(self) -> None:
         self._last: tuple[Times, Array] = np.empty(0, np.int64), np.empty((0, 3))
         self._count = self._crossings = self._backward = self._repeated = 0
         self._first_ns, self._last_ns = 2**63, -(2**63)
@@ -48,7 +44,6 @@ class SourceStatistics:
         rotations = Rotation.from_rotvec(rotvec)
         steps = rotations[:-1].distance(rotations[1:])
         self._spikes.add(rotations[-new:], steps)
-        self._center.add(rotations[-new:])
         if len(time_ns) < 2:
             return
         quats, intervals = rotations.as_quat_xyzw(), np.diff(time_ns)
@@ -75,7 +70,6 @@ class SourceStatistics:
             "rate_hz": (self._count - 1) / (elapsed / NANOSECONDS) if median else None,
             "worst_deviation": self._deviation if self._count else None,
             "crossings": self._crossings,
-            "center": self._center.value(),
             "largest_step": self._step if self._count > 1 else None,
             "largest_step_time": self._step_at_ns / NANOSECONDS if self._count > 1 else None,
             "backward_stamps": self._backward,
@@ -86,34 +80,6 @@ class SourceStatistics:
             "longest_gap": self._longest_ns / NANOSECONDS if gaps else None,
             "longest_gap_time": self._longest_at_ns / NANOSECONDS if gaps else None,
         }
-
-
-class _CenterSuggestion:
-    """Finds a center for a source that stays near a half turn: the mean of its tracked rotation vectors.
-
-    The mean rotation would not do, because its own shortest vector can lie on the other side of the half turn.
-    """
-
-    def __init__(self, given: Vector | None) -> None:
-        self._tracker = SignTracker("stable", center=given)
-        self._vector_sum = np.zeros(3)
-        self._count = 0
-        self._distance_sum, self._least_distance = 0.0, math.pi  # These are angles from a half turn.
-
-    def add(self, rotations: Rotation) -> None:
-        vectors = self._tracker.track(rotations)
-        distances = np.abs(np.linalg.norm(vectors, axis=1) % math.tau - math.pi)
-        self._vector_sum += vectors.sum(axis=0)
-        self._count += len(vectors)
-        self._distance_sum += float(distances.sum())
-        self._least_distance = min(self._least_distance, float(distances.min()))
-
-    def value(self) -> list[float] | None:
-        """Return the center, or None if the default serves or the vectors have no common direction."""
-        if self._least_distance > NEAR_HALF_TURN or self._distance_sum > self._count * _STAYS_NEAR:
-            return None
-        mean: list[float] = (np.round(self._vector_sum / self._count, 2) + 0.0).tolist()
-        return mean if math.pi / 2 < math.hypot(*mean) < math.tau else None
 
 
 class _Histogram:

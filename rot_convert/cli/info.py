@@ -8,14 +8,18 @@ examples:
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import json
 import math
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from ..analysis.center_search import CenterSearch
 from ..analysis.source_statistics import SourceStatistics
 from ..core.errors import BadInput
+from ..core.rotation import Rotation
 from ..recordings.base import Observer, Recording, SourceListing, listed
 from ..recordings.converter import SourceConverter
 from ..recordings.detection import open_recording
@@ -25,6 +29,7 @@ from . import options
 from .console import Console, printable
 
 _CLOCKS = {"header": "", "recording": " by the recording's time", "index": ", with no times"}
+_SPOOL_IN_MEMORY = 2**20  # The center search keeps this many bytes in memory, and any more in a temporary file.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,11 +73,14 @@ def _reports(
             single.add(name if topic else recording.resolve(name))
         except BadInput as error:
             problems[name] = error
-    center = chosen.settings.sign_rule().center
-    statistics: dict[str, SourceStatistics] = defaultdict(lambda: SourceStatistics(center.rotvec if center else None))
-    for converter, block in single:
-        time_ns, table = block.arrays()
-        statistics[converter.name].add(time_ns, table[:, :3], table[:, 7])
+    statistics: dict[str, SourceStatistics] = defaultdict(SourceStatistics)
+    with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
+        search = CenterSearch(spool, dataclasses.replace(chosen.settings, mode="stable").sign_rule())
+        for converter, block in single:
+            time_ns, table = block.arrays()
+            statistics[converter.name].add(time_ns, table[:, :3], table[:, 7])
+            search.add(converter.name, Rotation.from_rotvec(table[:, :3]))
+        suggestions = search.suggestions()
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]
     sources = [SourceListing(names[0], single.converters[names[0]].about.type)] if topic else recording.sources()
@@ -83,8 +91,9 @@ def _reports(
         | (
             _figures(single.converters[source.name], statistics[source.name])
             if source.name in single.converters
-            else {"problem": str(problems.get(source.name, "it has no usable transform.")), "center": None}
+            else {"problem": str(problems.get(source.name, "it has no usable transform."))}
         )
+        | dict(zip(("center", "center_coverage"), suggestions.get(source.name, (None, None)), strict=True))
         for source in sources
     }
 
@@ -121,8 +130,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     for cause, count in report["refused"].items():
         yield f"  refused     {count:,} {cause}: {report['refusal_messages'][cause]}"
     if report["center"]:
-        center = " ".join(f"{value:g}" for value in report["center"])
-        yield f"  center      It stays near a half turn. For the same signs in every run, pass --center '{center}'"
+        yield from _center_lines(report["center"], report["center_coverage"])
     if report["largest_step"] is None:
         return
     jumps = " (a plain conversion jumps at each)" if report["crossings"] else ""
@@ -146,6 +154,19 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
                 f"  bursts      {_count(report['repeated_stamps'], 'repeated stamp')}, {report['burst_stamps']:,} in "
                 "bursts: angular_velocity needs --rate-window (rate_window)"
             )
+
+
+def _center_lines(center: list[float], coverage: float) -> Iterator[str]:
+    text = " ".join(f"{value:g}" for value in center)
+    yield f"  center      It is near a half turn. Use this one value for all runs and topics: --center '{text}'"
+    if coverage == 1.0:
+        yield "              That center covers every sample of this source."
+    else:
+        share = math.floor(1000 * coverage) / 10
+        yield (
+            f"              No center was found that covers everything. This one covers {share:g}% of "
+            "this source. For the same signs throughout, add --mode shortest."
+        )
 
 
 def _count(number: int, noun: str) -> str:
