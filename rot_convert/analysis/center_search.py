@@ -135,7 +135,7 @@ class CenterSearch:
         typical = arrays.direction(vectors.mean(axis=1)) * np.abs(signed[:, :evenly_spread]).mean(axis=1, keepdims=True)
         typical = _shortened(typical)
         refined = _shortened(_nearest_covering(typical, poses[:, :3], signed, self._limit - _ROUNDING))
-        centers: Array = np.round(np.vstack([typical, refined]), 2) + 0.0
+        centers = np.vstack([typical, refined]).round(2) + 0.0
         distances = np.linalg.norm(centers - np.vstack([typical, typical]), axis=1)
         shares = _shares(centers, poses, self._limit)
         is_good = shares >= (1.0 if shares.max() == 1.0 else shares.max() - _ABOUT_EQUAL)

@@ -7,6 +7,7 @@ axis of the shortest rotation vector and on the signed angle s. A stream remembe
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ MODES = ("shortest", "stable", "continuous")
 DEFAULT_MARGIN = math.pi / 2
 # Within this angle of a half turn, two runs of a robot or two of its sensors can start on opposite sides.
 NEAR_HALF_TURN = math.radians(20.0)
+LOST_TURNS = "continuous mode has lost its count of turns, because the body was tilted as it passed a full turn."
 _LOWEST_CENTER_ANGLE = math.radians(-179.0)  # A center's roll or yaw of ±180° is then always taken as +180°.
 _TIED = 1e-12  # The dot product of two unit quaternions is zero, up to rounding.
 
@@ -195,14 +197,16 @@ class LostTurnDetector:
         self._axis: Vector | None = None  # The direction of the rotation vector before it came near a full turn.
         self._length = 0.0
 
-    def update(self, output: AxisAngle) -> None:
-        """Take the next output, and set `is_lost` if the count is lost."""
-        x, y, z, angle = output
-        if angle < 0.0:
-            x, y, z, angle = -x, -y, -z, -angle
-        is_near_full_turn = angle > math.pi and abs(math.remainder(angle, math.tau)) < math.pi / 2
-        px, py, pz = self._axis = self._axis if self._axis and is_near_full_turn else (x, y, z)
-        # True motion changes the length by at most π in one step.
-        if x * px + y * py + z * pz < 0.0 or self._length - angle > 1.5 * math.pi:
-            self.is_lost = True
-        self._length = angle
+    def update(self, outputs: Iterable[AxisAngle]) -> bool:
+        """Take the next outputs, and return whether the count was lost at one of them. That happens only once."""
+        for x, y, z, angle in () if self.is_lost else outputs:
+            if angle < 0.0:
+                x, y, z, angle = -x, -y, -z, -angle
+            is_near_full_turn = angle > math.pi and abs(math.remainder(angle, math.tau)) < math.pi / 2
+            px, py, pz = self._axis = self._axis if self._axis and is_near_full_turn else (x, y, z)
+            # True motion changes the length by at most π in one step.
+            if x * px + y * py + z * pz < 0.0 or self._length - angle > 1.5 * math.pi:
+                self.is_lost = True
+                return True
+            self._length = angle
+        return False

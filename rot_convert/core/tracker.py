@@ -34,6 +34,12 @@ class SignTracker:
     ValueError
         If the mode is not known, or the margin or the center is out of range.
 
+    Notes
+    -----
+    The "continuous" mode counts turns only about a fixed axis. If the body is tilted as it passes a full turn, the
+    axis swings round and the count of turns is lost. The vectors are still the right rotations, and the tracker gives
+    no warning. To count the turns of a heading, apply `numpy.unwrap` to the yaw of `Rotation.as_rpy`.
+
     Examples
     --------
     >>> r = Rotation.from_rpy([[0, 0, 179], [0, 0, -179]], degrees=True)

@@ -16,9 +16,13 @@ from rot_convert_msgs.srv import Convert, FromAxisAngle, FromMatrix, FromQuatern
 from ..core import forms
 from ..core.errors import BadInput
 from ..core.rotation import Rotation, parts_of
-from ..core.sign_rule import Center, SignRule
+from ..core.sign_rule import LOST_TURNS, Center, LostTurnDetector, SignRule
 
 MOST_ROTATIONS = 100_000
+_FOR_A_LONGER_SEQUENCE = (
+    "Each request starts afresh, so the signs can jump between two requests. For a longer sequence, use "
+    "rot_convert.SignTracker or rot_convert export, or publish it on an input topic of the node."
+)
 
 # For each service that converts one rotation: its type, and a function that gets the form and the numbers from a
 # request.
@@ -77,24 +81,28 @@ def _fill_rotation(message: Any, form: str, values: Sequence[float], tolerance: 
 
 def _convert(request: Any, response: Any, tolerance: float) -> None:
     forms.size_of(request.output_form)
-    rotations = _requested_rotations(request, tolerance)
+    rotations = _requested_rotations(request, tolerance, "Split the request.")
     # rclpy takes an array.array as it is, but would check a list number by number.
     response.values = array.array("d", forms.write(request.output_form, rotations).tobytes())
 
 
 def _convert_sequence(request: Any, response: Any, tolerance: float) -> None:
     rule = SignRule(request.mode or "stable", center=Center.from_rotvec(_xyz(request.center)))
-    if rotations := _requested_rotations(request, tolerance):
+    if rotations := _requested_rotations(request, tolerance, _FOR_A_LONGER_SEQUENCE):
         outputs, wrapped = rule.track_exactly(parts_of(rotations), rule.start)
         response.rotvecs = array.array("d", (outputs[:3] * outputs[3] + 0.0).T.tobytes())
         response.wrapped = wrapped.tolist()
+        if rule.limit == math.inf and LostTurnDetector().update(outputs.T.tolist()):
+            response.message = (
+                f"{LOST_TURNS} To count the turns of a heading, get rpy from ~/convert and unwrap the yaw."
+            )
 
 
-def _requested_rotations(request: Any, tolerance: float) -> Rotation:
+def _requested_rotations(request: Any, tolerance: float, advice_if_too_long: str) -> Rotation:
     size = forms.size_of(request.input_form)
     count, extra = divmod(len(request.values), size)
     if count > MOST_ROTATIONS:
-        raise BadInput(f"{count:,} rotations are past the limit of {MOST_ROTATIONS:,}. Split the request.")
+        raise BadInput(f"{count:,} rotations are past the limit of {MOST_ROTATIONS:,}. {advice_if_too_long}")
     if extra:
         raise BadInput(f"{len(request.values):,} values are the wrong shape: {request.input_form} takes {size} each.")
     return forms.read(request.input_form, np.reshape(request.values, (count, size)), tolerance=tolerance)

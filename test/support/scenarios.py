@@ -1,5 +1,6 @@
 """The scenarios that run under both pytest and launch_testing. Each takes a client of a node that reads INPUTS."""
 
+import itertools
 import math
 import time
 from pathlib import Path
@@ -297,12 +298,24 @@ def convert_sequence_gives_the_bits_of_the_topics(client):
         ({"center": Vector3(x=7.0)}, "center must be"),
         ({"values": [0.0] * 4}, "zero"),
         ({"values": [0.0] * 5}, "takes 4"),
+        ({"input_form": "rpy", "values": [0.0] * 300_003}, "Each request starts afresh"),
     ]:
         reply = client.call(ConvertSequence, "convert_sequence", **{**request, **fields})
         assert not reply.success and cause in reply.message and not reply.rotvecs
 
 
+def convert_sequence_says_when_it_loses_its_count_of_turns(client):
+    yaws = np.arange(0.0013, 14.0, 0.05)
+    for mode, tilt in itertools.product(("continuous", "stable"), (0.0, 0.1)):
+        values = np.c_[np.full(len(yaws), tilt), 0 * yaws, yaws].ravel().tolist()
+        reply = client.call(ConvertSequence, "convert_sequence", input_form="rpy", values=values, mode=mode)
+        is_lost = mode == "continuous" and abs(reply.rotvecs[-1] - yaws[-1]) > math.pi
+        assert reply.success and is_lost == (mode == "continuous" and tilt > 0.0)
+        assert "lost its count" in reply.message if is_lost else not reply.message
+
+
 SCENARIOS = [
+    convert_sequence_says_when_it_loses_its_count_of_turns,
     two_inputs_on_either_side_of_a_half_turn_agree_with_a_center,
     convert_sequence_gives_the_bits_of_the_topics,
     frames_mount_and_every_output_match_transforms3d,

@@ -12,7 +12,7 @@ import numpy as np
 from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
-from ...core.sign_rule import NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
+from ...core.sign_rule import LOST_TURNS, NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
 from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading, make_record
 from ..timing.clocks import SubstituteTime
 from ..timing.order import Arrival, StampOrder
@@ -26,10 +26,7 @@ HALF_TURN_NOTE = (
     "it starts near a half turn, so the sign of its rotation vector may differ between runs and between topics. "
     "To make them agree, give them all the same center (--center). rot_convert info suggests one."
 )
-_LOST_TURNS = (
-    "continuous mode has lost its count of turns, because the body was tilted as it passed a full turn. "
-    "The yaw of the rpy output keeps the count: add rpy to outputs (--outputs)."
-)
+_LOST_TURNS = f"{LOST_TURNS} The yaw of the rpy output keeps the count: add rpy to outputs (--outputs)."
 _LEVEL = math.radians(1.0)  # A larger tilt leaves more than 0.17 m/s² of gravity, which exceeds a usual bias.
 MOST_FRAMES = 64
 _MOST_KNOWN = 1000  # The transforms are cached for this many pairs of frames.
@@ -244,8 +241,8 @@ class Pipeline:
         else:
             axis_angle, wrapped = self._start_signs(state, rule)
         state.count += 1
-        if rule.limit == math.inf:
-            self._detect_lost_turns(state, [axis_angle])
+        if rule.limit == math.inf and state.lost_turns.update([axis_angle]):
+            self._notices.warn(_LOST_TURNS)
         x, y, z, angle = state.axis_angle = axis_angle
         if wrapped:
             self.wraps += 1
@@ -276,15 +273,6 @@ class Pipeline:
         self.starts_near_half_turn |= not rule.center and axis_angle[3] > math.pi - NEAR_HALF_TURN
         return axis_angle, wrapped
 
-    def _detect_lost_turns(self, state: StreamState, outputs: Iterable[AxisAngle]) -> None:
-        """Warn once when a continuous stream loses its count of turns."""
-        detector = state.lost_turns
-        if not detector.is_lost:
-            for output in outputs:
-                detector.update(output)
-            if detector.is_lost:
-                self._notices.warn(_LOST_TURNS)
-
     def push_batch(self, batch: ReadingBatch, times_ns: list[int]) -> Array | None:
         """Convert a batch that continues from the latest reading, and return its samples as an array (n, 9).
 
@@ -306,8 +294,8 @@ class Pipeline:
             q = np.array(quaternion.multiply(state.reference, q))
 
         turns, wrapped = self._transforms.sign_rule.track_exactly(q, state.axis_angle)
-        if self._transforms.sign_rule.limit == math.inf:
-            self._detect_lost_turns(state, turns.T.tolist())
+        if self._transforms.sign_rule.limit == math.inf and state.lost_turns.update(turns.T.tolist()):
+            self._notices.warn(_LOST_TURNS)
         self.wraps += int(np.count_nonzero(wrapped))
         self.state, state.transforms = state, self._transforms
         state.advance(times_ns, batch.q, q, turns)
