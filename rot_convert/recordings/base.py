@@ -26,12 +26,16 @@ ROWS_PER_BATCH = 1000
 
 
 class SourceListing(NamedTuple):
-    """One source in a recording. `static` marks a /tf_static link, and `example` marks one element of an array."""
+    """One source in a recording. `static` marks a /tf_static link, and `example` marks one element of an array.
+
+    A source without `is_default` only repeats another in a different form, so it is read only if it is named.
+    """
 
     name: str
     type: str
     static: bool = False
     example: bool = False
+    is_default: bool = True
 
 
 class SourceDescription(NamedTuple):

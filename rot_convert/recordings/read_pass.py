@@ -42,7 +42,7 @@ def choose_source(recording: Recording, name: str | None) -> str:
     sources = recording.sources()
     if not sources:
         raise recording.why_empty()
-    whole = [source for source in sources if not source.example]
+    whole = [source for source in sources if source.is_default and not source.example]
     if len(whole) != 1:
         count = f"has {len(sources)} sources" if whole else "has its orientations in arrays"
         raise BadInput(f"{recording.path} {count}. Choose one with --topic: {listed(sources)}")

@@ -26,13 +26,13 @@ _NEARER = 4.0  # A row must be this many times nearer to its own body's previous
 
 def split(grid: Grid, tracks: list[Track]) -> list[Track]:
     """Return one track for each body. It is named after the body, and also after the track if there are several."""
-    found = []
+    found, defaults = [], [track for track in tracks if track.is_default]
     for track in tracks:
         column, bodies = _bodies(grid, track)
         if not bodies:
             found.append(track)
         for body in bodies:
-            name = body if len(tracks) == 1 else f"{body}/{track.name}"
+            name = body if defaults == [track] else f"{body}/{track.name}"
             found.append(dataclasses.replace(track, name=name or track.name, body=(column, body)))
     return found
 

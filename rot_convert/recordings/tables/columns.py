@@ -20,6 +20,7 @@ _QUATERNION_NAME = re.compile(r"(.*[^a-z])?(q|quat|quaternion|orientation)")
 _QUATERNION_WORD = re.compile(r"(?<![a-z])(q|quat|quaternion|orientation|rot|rotation)(?![a-z])")
 _MATRIX_NAME = re.compile(r"(.*[^a-z])?(r|m|c|t|rot|rotation|dcm|mat|matrix|data)")
 _ROTVEC_NAME = re.compile(r".*(rotvec|rotation[_ ]vector)([./_]vector)?")
+OPENCV_NAME = re.compile(r"(?<![a-z])r_?vecs?(?![a-z])")  # OpenCV's rvec is a rotation vector in radians.
 _EULER_NAME = re.compile(r"(.*[^a-z])?euler([_ ]?angles?)?")
 _BY_COLUMNS = "is read row by row. If it was written column by column, pass --form matrix_by_columns."
 _MAY_BE_EULER = (
@@ -51,7 +52,7 @@ def find_groups(names: list[str]) -> list[ColumnGroup]:
     taken: set[int] = set()
     # The more exact form is preferred. PlotJuggler adds roll, pitch and yaw to a quaternion, and our CSV adds an axis
     # to rx.
-    for group in (*_lettered(names), *_numbered(names), *_matrices(names), *_angles(names)):
+    for group in (*_lettered(names), *_numbered(names), *_matrices(names), *_angles(names), *_opencv(names)):
         if taken.isdisjoint(group.columns) and groups.setdefault(group.prefix, group) is group:
             taken.update(group.columns)
     return sorted(groups.values(), key=lambda group: min(group.columns))
@@ -90,6 +91,12 @@ def _numbered(names: list[str]) -> Iterator[ColumnGroup]:
             yield ColumnGroup(prefix, "matrix", columns, _BY_COLUMNS if len(columns) == 9 else "")
         elif len(columns) == 6 and prefix.endswith("tcp_pose"):  # Universal Robots: a position, then a rotation vector
             yield ColumnGroup(prefix, "rotvec", columns[3:])
+
+
+def _opencv(names: list[str]) -> Iterator[ColumnGroup]:
+    for stem, columns in (*lettered_runs(names, "xyz"), *numbered_runs(names).items()):
+        if len(columns) == 3 and OPENCV_NAME.search(stem):
+            yield ColumnGroup(stem, "rotvec", columns)
 
 
 def _matrices(names: list[str]) -> Iterator[ColumnGroup]:

@@ -26,7 +26,7 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     if options.columns:
         tracks = [_given(grid, options.columns, form)]
     else:
-        tracks = [_as_form(track, form) for track in known or named_columns.tracks(grid)] or [_unnamed(grid, form)]
+        tracks = [_as_form(track, form) for track in known or _named(grid, options)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
     tracks = [
         auxiliary_columns.with_configured_sensors(grid, times.with_time_options(grid, track, options), options.settings)
@@ -35,9 +35,27 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     return grid, tracks if known and not options.columns else bodies.split(grid, tracks)
 
 
+def _named(grid: Grid, options: Options) -> list[Track]:
+    """Return the tracks that the header names. An rvec is preferred to Euler angles, unless flags describe those."""
+    tracks = named_columns.tracks(grid)
+    vectors = [track for track in tracks if _is_opencv(track)]
+    others = [track for track in tracks if track not in vectors]
+    if not (vectors and others):
+        return tracks
+    are_angles = all(track.form in ("rpy", columns.EULER) for track in others)
+    if are_angles and len(vectors) == 1 and not (options.degrees or options.settings.form):
+        note = f"{vectors[0].name} is read, and not the angles beside it. For those, pass --topic {others[0].name}."
+        return [vectors[0].with_note(note), *(replace(track, is_default=False) for track in others)]
+    return [*others, *(replace(track, is_default=False) for track in vectors)]
+
+
+def _is_opencv(track: Track) -> bool:
+    return track.form == "rotvec" and bool(columns.OPENCV_NAME.search(track.name.lower()))
+
+
 def _as_form(track: Track, form: str) -> Track:
     """Apply --form to numbered or unnamed columns. It does not apply to columns named x, y, z and w."""
-    if form and track.form != FIELDS and len(track.columns) in forms.sizes_of(form):
+    if form and track.form != FIELDS and track.is_default and len(track.columns) in forms.sizes_of(form):
         return replace(track, form=form, doubt="", problem="").using("form")
     return track
 
@@ -110,6 +128,10 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
         return replace(track, degrees=False)
     units = [grid.units[column] for column in angles if column < len(grid.header)]
     is_radians = track.degrees is False or any(unit.startswith("rad") for unit in units)
+    if _is_opencv(track) and not any(map(columns.is_degrees, units)):
+        if not track.is_default:  # --degrees is meant for the other angles.
+            return replace(track, degrees=False)
+        is_radians = True
     if options.degrees and is_radians:
         track = track.with_note(f"{track.name} is labelled as radians, but is read in degrees, as asked.", warning=True)
     if options.degrees or (not is_radians and (track.degrees or any(map(columns.is_degrees, units)))):

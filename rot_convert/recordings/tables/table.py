@@ -51,7 +51,9 @@ class Table:
 
     def sources(self, links: bool = True) -> list[SourceListing]:
         """List the groups of columns."""
-        return [SourceListing(name, _kind(track)) for name, (_, track) in self._tracks.items()]
+        return [
+            SourceListing(name, _kind(track), is_default=track.is_default) for name, (_, track) in self._tracks.items()
+        ]
 
     def why_empty(self) -> BadInput:
         """Return an error. This is never needed, because a table without a track fails to open."""
@@ -71,6 +73,7 @@ class Table:
         ]
         # /imu means /imu/orientation rather than /imu2/orientation.
         matches = [other for other in matches if not other[len(name) : len(name) + 1].isalnum()] or matches
+        matches = [other for other in matches if self._tracks[other][1].is_default] or matches
         if len(matches) > 1:
             raise BadInput(f"{name} fits several sources of {self.path}. Choose one: {', '.join(matches)}")
         if not matches:

@@ -24,6 +24,7 @@ class Track:
     stamp: TimeColumn | None = None
     recorded: TimeColumn | None = None
     degrees: bool | None = None  # None until the header, the layout or a flag has said
+    is_default: bool = True  # Whether it can be chosen without --topic.
     order: str = ""  # of four numbered columns, if the layout knows it
     frames: str = ""  # the axes, if the layout knows them and they are not ROS's
     flag: int | None = None  # an Imu's orientation_covariance[0]
