@@ -39,11 +39,11 @@ class Arrangement(NamedTuple):
 
 
 class Mismatch(Exception):
-    """Says why a group does not fit the form. `is_plain` means only a wrong count of unlabelled numbers."""
+    """Says why a group does not fit the form. `is_fragment` means that it may be only a part of something else."""
 
-    def __init__(self, reason: str, is_plain: bool = False) -> None:
+    def __init__(self, reason: str, is_fragment: bool = False) -> None:
         super().__init__(reason)
-        self.is_plain = is_plain
+        self.is_fragment = is_fragment
 
 
 def arrange(group: ValueGroup, form: str, text: str) -> Arrangement | None:
@@ -88,12 +88,6 @@ def with_axis_and_angle_joined(found: list[ValueGroup]) -> list[ValueGroup]:
     return found
 
 
-def has_no_separators(first: ValueGroup, second: ValueGroup) -> bool:
-    """Return whether two groups read x y z w x y z, which could also be a position and a quaternion with w first."""
-    has_keys = first.keys[-1:] == ["w"] and sorted(first.keys) == list("wxyz") and sorted(second.keys) == list("xyz")
-    return has_keys and second.parts in ([], first.parts[-1:]) and first.brackets[0] == second.brackets[0]
-
-
 def _family(form: str) -> str:
     if form.startswith("quat"):
         return "quaternion"
@@ -116,7 +110,7 @@ def _check_count(group: ValueGroup, form: str, nesting: list[int]) -> None:
     if count not in forms.sizes_of(form):
         pose = " If some are a position, leave those out." if count - 3 == forms.size_of(form) else ""
         wanted = " or ".join(map(str, forms.sizes_of(form)))
-        raise Mismatch(f"{form} takes {wanted} numbers, but {count} were given.{pose}", not group.parts)
+        raise Mismatch(f"{form} takes {wanted} numbers, but {count} were given.{pose}", is_fragment=True)
     if sizes not in ([count], [1] * count, nesting):
         raise Mismatch(
             f"the brackets group the numbers as {sizes}, which does not fit {form}. Paste the rotation alone."
@@ -150,6 +144,12 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
         and not (taken("xyz") and (rpy or taken("abc")))
     ):
         return None
+    # If x, y and z are a position, they must not be mixed with the other letters.
+    shares_a_y = rpy == ("r", "p", "y") and {"x", "z"} & set(labelled) and set(group.keys[:3]) != set(rpy)
+    if shares_a_y or (
+        sum(len(key) == 1 for key in labelled) > 4 and not rpy and (has_quaternion or "angle" in labelled)
+    ):
+        raise Mismatch(f"the labels {' '.join(labelled)} may include a position. Paste the rotation alone.", True)
     if has_quaternion and family == "quaternion":
         return Arrangement(form, taken(form[-4:]), 2)
     if rpy and family == "euler":
@@ -176,7 +176,7 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
     if vocabulary.is_other_stem(group.parts):
         return None
     if sorted(labelled) != list("xyz") or forms.size_of(form) != 3:
-        raise Mismatch(f"the labels {', '.join(labelled)} are not those of {form}. Paste every component.", not kind)
+        raise Mismatch(f"the labels {', '.join(labelled)} are not those of {form}. Paste every component.", True)
     if family != "euler":
         return Arrangement(form, taken("xyz"), _rank(kind, form))
     if sorted(axes[1:]) != list("xyz"):

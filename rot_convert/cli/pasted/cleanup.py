@@ -37,7 +37,7 @@ _REWRITES = [
             " ",
         ),
         # SDF has a position first.
-        (r"<pose\b([^>]*)>\s*(?:[^\s<]+\s+){3}((?:[^\s<]+\s+){2}[^\s<]+)\s*</pose>", r"\1 rpy: \2"),
+        (r"<pose\b([^>]*)>\s*((?:[^\s<]+\s+){3})((?:[^\s<]+\s+){2}[^\s<]+)\s*</pose>", r"xyz: \2 \1 rpy: \3"),
         (r"^[ \t]*-[ \t]*\n(?=\s*[A-Za-z_]\w*:)", ""),  # rostopic echo puts a list's dash on a line of its own
         (r"--(?:child-)?frame-id[ =]\S+|</\w+>", " "),
         (r"(?<!\S)--(?=[a-z])", ""),

@@ -23,6 +23,7 @@ class ValueGroup:
     """A run of values with the words around it.
 
     `names` are the words up to the last colon or equals sign, `bare` are those after it, and `after` follow the values.
+    If each value has a label, `stem` is the start that the `labels` share, and `keys` are their ends in lower case.
     """
 
     names: list[str] = dataclasses.field(default_factory=list)
@@ -32,11 +33,16 @@ class ValueGroup:
     rows: list[int] = dataclasses.field(default_factory=list)
     keys: list[str] = dataclasses.field(default_factory=list)
     after: list[str] = dataclasses.field(default_factory=list)
+    stem: str = ""
+    labels: list[str] = dataclasses.field(default_factory=list)
 
     @property
     def parts(self) -> list[str]:
         """All its words in lower case, split at underscores, dots and capitals."""
         return parts_of([*self.names, *self.bare, *self.after])
+
+    def __str__(self) -> str:
+        return " ".join([*self.names[: -1 if self.stem else None], *self.bare, *self.labels])
 
     def sizes(self, marks: list[int]) -> list[int]:
         """Return how many values each bracket or row holds."""
@@ -57,19 +63,24 @@ def unit_in(words: Iterable[str]) -> set[str]:
 def group(tokens: Iterable[Value | str]) -> list[ValueGroup]:
     """Return the groups. Values that each have their own label, such as x, y and z, are joined into one."""
     joined: list[ValueGroup] = []
-    stem = None
-    for item in _items(tokens):
-        for piece, piece_stem in _keyed(item):
-            last = joined[-1] if joined else ValueGroup()
-            is_member = piece.keys and piece_stem == stem and not (piece.names or piece.bare)
-            if is_member and last.keys and piece.keys[0] not in last.keys and piece.brackets[0] == last.brackets[0]:
-                last.keys, last.values = last.keys + piece.keys, last.values + piece.values
-                last.after += piece.after
-            else:
-                piece.names += [piece_stem] if piece_stem else []
-                joined.append(piece)
-            stem = piece_stem
+    for piece in itertools.chain.from_iterable(map(_keyed, _items(tokens))):
+        if joined and _continues(last := joined[-1], piece):
+            last.keys, last.values = last.keys + piece.keys, last.values + piece.values
+            last.after, last.labels = last.after + piece.after, last.labels + piece.labels
+        else:
+            piece.names += [piece.stem.rstrip("._")] if piece.stem else []
+            joined.append(piece)
     return joined
+
+
+def _continues(last: ValueGroup, piece: ValueGroup) -> bool:
+    """Return whether a labelled value belongs to the group before it. Labels such as x and Y do not go together."""
+    if not (piece.keys and last.keys) or piece.names or piece.bare or piece.keys[0] in last.keys:
+        return False
+    pairs = zip(last.labels + piece.labels, last.keys + piece.keys, strict=True)
+    cases = {label.removeprefix(last.stem)[:1].isupper() for label, key in pairs if len(key) == 1}
+    starts_rpy = last.keys == ["x", "y", "z"] and piece.keys == ["r"]
+    return piece.stem == last.stem and piece.brackets[0] == last.brackets[0] and len(cases) < 2 and not starts_rpy
 
 
 def _items(tokens: Iterable[Value | str]) -> list[ValueGroup]:
@@ -105,11 +116,8 @@ def _items(tokens: Iterable[Value | str]) -> list[ValueGroup]:
     return items
 
 
-def _keyed(item: ValueGroup) -> list[tuple[ValueGroup, str | None]]:
-    """Split an item into one piece for each value, with its stem, if each value has a label.
-
-    Otherwise return it whole.
-    """
+def _keyed(item: ValueGroup) -> list[ValueGroup]:
+    """Split an item into one piece for each value, if each value has a label. Otherwise return it whole."""
     words, count = [*item.names, *item.bare], len(item.values)
     labels = [word for word in words if not _is_unit(word)]
     behind = [word for word in item.after if not _is_unit(word)]
@@ -120,22 +128,22 @@ def _keyed(item: ValueGroup) -> list[tuple[ValueGroup, str | None]]:
         labels = labels[-count:]
         before = words[: len(words) - 1 - words[::-1].index(labels[0])]
     else:
-        return [(item, None)]
+        return [item]
     shared = unit_in(filter(_is_unit, [*words[len(before) :], *item.after]))
-    pieces: list[tuple[ValueGroup, str | None]] = []
+    pieces = []
     for index, (label, value) in enumerate(zip(labels, item.values, strict=True)):
-        stem, key = _key_of(label) or (None, "")
+        stem, key = _key_of(label) or ("", "")
         unit = " ".join({value.unit, *unit_in([label]), *shared}).strip()
-        piece = ValueGroup(values=[value._replace(unit=unit)], brackets=item.brackets[:1], rows=[0])
+        piece = ValueGroup(values=[value._replace(unit=unit)], brackets=item.brackets[:1], rows=[0], stem=stem)
         if index == 0:
             piece.names += before
         if key:
-            piece.keys.append(key)
+            piece.keys, piece.labels = [key.lower()], [label]
         else:
             piece.names.append(label)
         if index == count - 1:
             piece.after = [word for word in after if not _is_unit(word)]
-        pieces.append((piece, stem))
+        pieces.append(piece)
     return pieces
 
 
@@ -145,4 +153,4 @@ def _is_unit(word: str) -> bool:
 
 def _key_of(word: str) -> tuple[str, str] | None:
     match = _KEY.fullmatch(word) or _INDEXED.fullmatch(word)
-    return (match[1].rstrip("._").lower(), match[2].lower()) if match else None
+    return (match[1], match[2]) if match else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from typing import NamedTuple
 
@@ -32,15 +31,19 @@ def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tu
         raise BadInput(f"the input holds over {_MOST_GROUPS} sets of numbers. For many rotations, use export.")
     if not found:
         raise BadInput(f"{form} takes {forms.size_of(form)} numbers, but none were given.")
-    if any(itertools.starmap(arrangement.has_no_separators, itertools.pairwise(found))):
-        raise BadInput("x, y and z stand on both sides of w. Paste the quaternion alone.")
     if form == "axis_angle":
         found = arrangement.with_axis_and_angle_joined(found)
-    chosen = _choose(found, form, text, degrees, observer)
+    candidates = _candidates(found, form, text)
+    # tf2_echo prints its angles in both units.
+    chosen, *repeats = [c for c in candidates if ("rad" if degrees else "deg") not in _units(c)] or candidates
     following = found[next(i for i, group in enumerate(found) if group is chosen.group) + 1 :][:1]
     if any(group.parts[:2] == ["orientation", "covariance"] and group.values[0].number == -1.0 for group in following):
         raise no_orientation()
     _check_words(chosen.group)
+    if _count(found) > min(len(chosen.group.values), len(chosen.arranged.values)):
+        numbers = " ".join(f"{value.number:.10g}" for value in chosen.arranged.values)
+        which = f"{len(repeats) + 1} rotations, and the first" if repeats else "other numbers too, and only this"
+        observer.note(f"the input holds {which} is used: {chosen.arranged.form} {numbers}.")
     if chosen.arranged.note:
         observer.note(chosen.arranged.note)
     if degrees and re.search(r"(?<![a-z])pi\b|π", text, re.IGNORECASE) and not _units(chosen):
@@ -48,44 +51,82 @@ def read_rotation(text: str, form: str, degrees: bool, observer: Observer) -> tu
     return chosen.arranged.form, _in_radians(chosen, degrees, observer)
 
 
-def _choose(found: list[ValueGroup], form: str, text: str, degrees: bool, observer: Observer) -> _Candidate:
-    candidates, misfits = [], []
+def _candidates(found: list[ValueGroup], form: str, text: str) -> list[_Candidate]:
+    """Return the groups whose labels say most clearly that they are the rotation, or raise BadInput."""
+    candidates, mismatches, others = [], [], []
     for group in found:
         try:
             if arranged := arrangement.arrange(group, form, text):
                 candidates.append(_Candidate(group, arranged))
         except Mismatch as mismatch:
-            misfits.append((group, mismatch))
-    misfits.sort(key=lambda misfit: (misfit[1].is_plain, -len(misfit[0].values)))
+            mismatches.append(mismatch)
+            others.append(group)
     best = max((candidate.arranged.rank for candidate in candidates), default=0)
-    misfits += [(group, Mismatch("", is_plain=True)) for group, arranged in candidates if arranged.rank < best]
-    candidates = [candidate for candidate in candidates if candidate.arranged.rank == best]
-    # Other numbers may be ignored only if they have a label, or if the rotation's own labels leave no doubt.
-    if loose := [error for group, error in misfits if not best or not _is_named(group)]:
-        for group, _ in misfits:
-            _check_words(group)  # In "0 0 exit(3)", the word is the real problem, and not the count.
-        if len(found) > 1 and all(len(group.values) == 1 and _is_named(group) for group in found):
-            labels = ", ".join(" ".join([*group.names, *group.keys, *group.bare]) for group in found)
-            raise BadInput(f"the labels {labels[:100]} are not those of {form}. Paste the numbers alone, in its order.")
-        if candidates and loose[0].is_plain:
-            raise BadInput(
-                "the input holds more numbers than one rotation, without saying what they are. Paste it alone."
-            )
-        raise BadInput(str(loose[0]))
-    if not candidates:
-        named = ", ".join(dict.fromkeys(" ".join(group.names or group.bare) for group in found))
-        raise BadInput(f"the input holds no rotation, only {named[:100]}. Paste the orientation.")
-    if best == 2:  # tf2_echo prints its angles in both units
-        candidates = [c for c in candidates if ("rad" if degrees else "deg") not in _units(c)] or candidates
-    if len(candidates) > 1:
-        if not best:
-            raise BadInput(
-                f"the input holds {len(candidates)} sets of numbers that could be the {form}. Paste just one."
-            )
-        name = " ".join(candidates[0].group.names[-2:])
-        which = f" ({name})" if name else ""
-        observer.note(f"the input holds {len(candidates)} rotations, and the first is used{which}.")
-    return candidates[0]
+    chosen = [candidate for candidate in candidates if candidate.arranged.rank == best]
+    others += [group for group, arranged in candidates if arranged.rank < best]
+    # Other numbers may be ignored only if they have a label, and the rotation has one too.
+    is_clear = all(map(_is_named, others)) if best else len(chosen) == 1 and not others
+    if is_clear and not _may_be_a_position(chosen[0], found):
+        return chosen
+    for group in others:
+        _check_words(group)  # In "0 0 exit(3)", the word is the real problem, and not the count.
+    if reasons := [str(error) for error in mismatches if not best and (len(found) == 1 or not error.is_fragment)]:
+        raise BadInput(reasons[0])
+    labels = ", ".join(dict.fromkeys(filter(None, map(str, found))))[:100]
+    if not (chosen or others):
+        raise BadInput(f"the input holds no rotation, only {labels}. Paste the orientation.")
+    subject = f"the labels {labels} do not show" if labels else "nothing shows"
+    raise BadInput(
+        f"the input holds {_count(found)} numbers, and {subject} which of them are the {form}. "
+        f"Paste its {forms.size_of(form)} numbers alone, in their order."
+    )
+
+
+def _may_be_a_position(chosen: _Candidate, found: list[ValueGroup]) -> bool:
+    """Return whether the chosen x, y and z could be a position, because other numbers could be the orientation."""
+    group, form = chosen.group, chosen.arranged.form
+    scalars = {key for key in group.keys if key not in "xyz" and not key.isdigit()}
+    if len(group.values) - len(scalars) != 3 or not scalars <= {"w", "angle"}:
+        return False
+    rivals = [other for other in found if other is not group and not _is_position_or_count(other)]
+    if form == "axis_angle":
+        return not {"axis", "a"} & set(group.parts) and _count(rivals) >= 3
+    if _is_named_as_a_rotation(group, found):
+        rivals = [other for other in rivals if _shares_its_name(group, other)]
+    elif not form.startswith("quat"):
+        return bool(rivals)
+    if form.startswith("quat"):  # Its w could belong to the numbers on the other side of that w.
+        place = next(index for index, other in enumerate(found) if other is group)
+        beside = {group.keys[0]: found[:place], group.keys[-1]: found[place + 1 :]}.get("w", [])
+        rivals = [other for other in rivals if other in beside and other.brackets[0] == group.brackets[0]]
+        rivals = [other for other in rivals if vocabulary.kind_of(other.parts) not in ("other", "euler")]
+    return _count([other for other in rivals if len(other.values) < 4]) >= 3
+
+
+def _is_named_as_a_rotation(group: ValueGroup, found: list[ValueGroup]) -> bool:
+    """Return whether a group's name clearly means a rotation. A word such as rot or q may be only a prefix."""
+    parts = [part for part in groups.parts_of(group.names or group.bare) if not groups.unit_in([part])]
+    if parts[-1:] == ["r"]:  # A plain r is also the symbol of a position, but rx, R and an r beside a t are not.
+        return bool(group.stem) or "R" in group.names or any(other.names == ["t"] and not other.keys for other in found)
+    form_kind = vocabulary.kind_of([part for part in group.parts if part != "q"])
+    return form_kind not in ("", "any") or bool(vocabulary.kind_of(parts[-1:]))
+
+
+def _shares_its_name(group: ValueGroup, other: ValueGroup) -> bool:
+    """Return whether another group has the same prefix, as rot.wx has with rot.x, or is in the same named bracket."""
+    if group.stem.endswith((".", "_")):
+        return any(name.startswith(group.stem) for name in (*other.names, *other.labels))
+    return bool(group.keys) and not group.stem and other.brackets[0] == group.brackets[0] != 0
+
+
+def _is_position_or_count(group: ValueGroup) -> bool:
+    if len(group.values) == 1:
+        return vocabulary.kind_of(group.parts[-1:]) == "other"
+    return len(group.values) == 3 and any(map(vocabulary.POSITION.fullmatch, group.names[-1:] or group.bare))
+
+
+def _count(found: list[ValueGroup]) -> int:
+    return sum(len(group.values) for group in found)
 
 
 def _is_named(group: ValueGroup) -> bool:

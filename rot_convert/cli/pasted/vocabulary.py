@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+_POSITIONS = r"position|pos|translation|trans|tvec|xyz|location|point"
+POSITION = re.compile(rf"(.*\.)?({_POSITIONS})(_\w+)?", re.IGNORECASE)
 # The words that name each kind of quantity. The last such word in a label decides.
 _KINDS = {
     "quaternion": r"q|quat[df]?|quaternion[dfr]?|xyzw|wxyz|ijkw|robtarget",
@@ -12,7 +14,7 @@ _KINDS = {
     "mrp": r"mrp",
     "axis_angle": r"axang|axisangle",
     "any": r"orientation|rotation|rot|attitude|ori|orient|r|matrix|dcm|rotm",
-    "other": r"position|pos|translation|trans|tvec|xyz|location|point|linear|angular|twist|velocity|vel|speed|rates?"
+    "other": rf"{_POSITIONS}|linear|angular|twist|velocity|vel|speed|rates?"
     r"|acceleration|accel|acc|gyro|gyroscope|magnetic|mag|gravity|force|torque|covariance|cov|stamp|timestamp|time"
     r"|secs?|nanosec|nsecs?|seq|id|reset|counter|scale|color|rows|cols|size|stride|offset|thrust",
 }

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -187,6 +188,81 @@ def test_convert_takes_frames_a_mount_and_the_inverse():
     flags = ["--invert", "--input-frames", "ned/frd", "--mount", -0.5, 0, 0, "--json"]
     expected = SciPy.from_euler("xyz", [0, -0.3, math.pi / 2]) * SciPy.from_euler("x", 0.5)
     assert miss(run("convert", "rpy", 0, -0.3, 0, *flags), expected) < 1e-12
+
+
+def test_a_position_is_not_read_as_the_rotation():
+    for form, text, cause in [
+        ("rotvec", "x=0.46 y=0.27 z=-0.24 ax=2.237 ay=0.279 az=2.151", "x y z, ax ay az"),
+        (
+            "rotvec",
+            "{'r.ee.x': 0.46, 'r.ee.y': 0.27, 'r.ee.z': -0.24, 'r.ee.wx': 2, 'r.ee.wy': 0, 'r.ee.wz': 2}",
+            "ee.wx",
+        ),
+        ("rpy", "x: 0.46 y: 0.27 z: -0.24 p: 0.1 r: 1.0 y: 2.0", "x y z p r, y"),
+    ]:
+        run("convert", form, text).assert_fails(1, "holds 6 numbers", cause, "Paste its 3 numbers alone")
+    result = run("convert", "rpy", "x: 0.46 y: 0.27 z: -0.24 R: 1.0 P: 0.1 Y: 2.0", "--json")
+    assert miss(result, SciPy.from_euler("xyz", [1.0, 0.1, 2.0])) < 1e-9
+    assert result.err == "note: the input holds other numbers too, and only this is used: rpy 1 0.1 2.\n"
+    assert not run("convert", "rpy", "R: 1.0 P: 0.1 Y: 2.0").err
+
+
+PREFIXES = ["", "", "", "", "r.ee.", "r.", "R_", "pose.", "tcp_", "left.", "rot_stage.", "ee_", "q.arm.", "rot."]
+# Labels between spaces each name one number. A single word names a list.
+POSITIONS = (
+    "x y z,x y z,X Y Z,tx ty tz,px py pz,pos_x pos_y pos_z,loc.x loc.y loc.z,east north up,p0 p1 p2,position,xyz"
+)
+POSITIONS += ",t,r,loc,ort"
+VECTORS = "rx ry rz,Rx Ry Rz,ax ay az,wx wy wz,tx ty tz,gx gy gz,rot_x rot_y rot_z,angular.x angular.y angular.z,u v w"
+VECTORS += ",e1 e2 e3,X Y Z,rotation,R,theta,angular,ang_pos,theta_xyz,lage"
+ORIENTATIONS = {
+    "rotvec": f"{VECTORS},rvec,rotvec_x rotvec_y rotvec_z",
+    "rpy": f"{VECTORS},roll pitch yaw,R P Y,r p y,phi theta psi,alpha beta gamma,rpy",
+    "quat_xyzw": "qx qy qz qw,x y z w,X Y Z W,qx qy qz w,i j k w,ex ey ez w,a b c w,e1 e2 e3 w,quaternion,lage",
+    "quat_wxyz": "qw qx qy qz,w x y z,W X Y Z,w qx qy qz,w i j k,w ex ey ez,w a b c,q0 q1 q2 q3,orientation",
+    "axis_angle": "ax ay az angle,nx ny nz angle,axis_x axis_y axis_z angle,x y z angle,ux uy uz theta,i j k angle",
+}
+
+
+def pasted_pose(random):
+    """Return a form, a rotation, and a text that holds it and a position. Both vectors have a length of 1."""
+    pick = lambda choices: choices[random.integers(len(choices))]  # noqa: E731
+    form, rotation, position = pick(list(ORIENTATIONS)), SciPy.from_quat(random.normal(size=4)), random.normal(size=3)
+    vector, q = rotation.as_rotvec(), rotation.as_quat()
+    values = {"rotvec": vector, "rpy": rotation.as_euler("xyz"), "quat_xyzw": q, "quat_wxyz": np.roll(q, 1)}
+    values["axis_angle"] = [*vector / rotation.magnitude(), rotation.magnitude()]
+    position *= (np.linalg.norm(q[:3]) if "quat" in form else 1.0) / np.linalg.norm(position)
+    prefix, joint, gap = pick(PREFIXES), pick(["{}={}", "{}: {}", "'{}': {}"]), pick([" ", ", ", "\n"])
+    parts = []
+    for labels, numbers in ((POSITIONS, position), (ORIENTATIONS[form], values[form])):
+        names, texts = pick(labels.split(",")).split(), [f"{number:.6f}" for number in numbers]
+        texts = texts if names[1:] else [f"[{', '.join(texts)}]"]
+        pairs = [joint.format(prefix + name, text) for name, text in zip(names, texts, strict=True)]
+        parts.append(pairs[-1:] + pairs[:-1] if "angle" in names and pick([True, False]) else pairs)
+    text = gap.join(pair for part in parts[:: pick([1, -1])] for pair in part)
+    return (
+        form,
+        rotation,
+        pick(["{}", "{}", "{{{}}}", "pose: {{{}}}", "r: {{{}}}", "stamp: 17 {} grip: 1"]).format(text),
+    )
+
+
+def test_a_pose_gives_its_orientation_and_a_note_or_is_refused_with_advice():
+    class Notes(Observer, list):
+        note = list.append
+
+    random, read = np.random.default_rng(0), 0
+    for _ in range(6000):
+        (form, rotation, text), notes = pasted_pose(random), Notes()
+        try:
+            q = forms.read_one(*read_rotation(text, form, False, notes), 0.05)[0]
+        except BadInput as error:
+            assert re.search(r"\. (Paste|Use|Write|Label) ", str(error)) and "1 were given" not in str(error), text
+            continue
+        assert (SciPy.from_quat(q) * rotation.inv()).magnitude() < 1e-4, (form, text)
+        assert any("is used" in note for note in notes), text
+        read += 1
+    assert read > 1200
 
 
 def printed(random, rotation):
