@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import difflib
 import json
+import os
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,12 @@ from typing import Any
 import yaml
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, RegisterEventHandler
-from launch.event_handlers import OnProcessExit, OnProcessStart, OnShutdown
+from launch.event_handlers import OnProcessExit, OnProcessStart
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from ...stream.source import split_list
-from ..parameters.descriptions import DESCRIPTIONS, NOTHING_CONVERTED, REPLAY_ARGUMENT
+from ..parameters.descriptions import DESCRIPTIONS, LAUNCH_FLAG, NOTHING_CONVERTED, LaunchRequest
 
 _PARAMETERS = {
     **DESCRIPTIONS,
@@ -45,7 +45,7 @@ def launch_description(start: Callable[[LaunchContext], list[Any]], *further_arg
 
 
 def start_node(context: LaunchContext, replay_delay: float | None = None) -> list[Any]:
-    """Return the actions that run the node. The launch arguments take priority over the parameter file.
+    """Return the actions that run the node.
 
     If the node dies, the launch fails, unless that would end other processes. A replay, whose player waits for
     `replay_delay` seconds, fails in any case then. It also fails if nothing was converted.
@@ -57,23 +57,15 @@ def start_node(context: LaunchContext, replay_delay: float | None = None) -> lis
     if is_replay:
         values["use_sim_time"] = True
     namespace = _full_namespace(given.get("ros_namespace") or "", given["namespace"])
-    files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
-    sections = [name for file in files for name in _checked_sections(file, f"{namespace}/{given['node_name']}")]
-
-    # ROS merges the sections in the order in which each first appears. To take priority, a value must be in them all.
-    folder = tempfile.TemporaryDirectory(prefix="rot_convert_")
-    if values:
-        files.append(Path(folder.name, "arguments.yaml"))
-        content = {name: {"ros__parameters": values} for name in (*sections, "/**")}
-        # JSON is valid YAML. It quotes every string, and has none of the aliases that ROS cannot read.
-        files[-1].write_text(json.dumps(content, ensure_ascii=False), encoding="utf-8")
+    file = os.path.expanduser(given["params_file"])
+    if file:
+        _check_sections(Path(file), f"{namespace}/{given['node_name']}")
     node = Node(
         package="rot_convert",
         executable="rot_convert_node",
         name=given["node_name"],
         namespace=(namespace or "/") if given["namespace"] else None,
-        parameters=list(map(str, files)),
-        arguments=[f"{REPLAY_ARGUMENT}{replay_delay}"] if is_replay else None,
+        arguments=[LAUNCH_FLAG + json.dumps(LaunchRequest(values, file, replay_delay))],
         output="screen",
     )
     running: set[Any] = set()
@@ -88,7 +80,6 @@ def start_node(context: LaunchContext, replay_delay: float | None = None) -> lis
     return [
         RegisterEventHandler(OnProcessStart(on_start=lambda event, _: running.add(event.action))),
         RegisterEventHandler(OnProcessExit(on_exit=on_exit)),
-        RegisterEventHandler(OnShutdown(on_shutdown=[OpaqueFunction(function=lambda _: folder.cleanup())])),
         node,
     ]
 
@@ -123,8 +114,8 @@ def _parameter_value(name: str, text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _checked_sections(file: Path, full_name: str) -> list[str]:
-    """Return the node names in a parameter file, and make sure that one of them addresses our node."""
+def _check_sections(file: Path, full_name: str) -> None:
+    """Make sure that a parameter file has a section for our node."""
     try:
         sections = list(_sections(yaml.safe_load(file.read_bytes()), ""))
     except (OSError, yaml.YAMLError) as error:
@@ -135,7 +126,6 @@ def _checked_sections(file: Path, full_name: str) -> list[str]:
         raise RuntimeError(problem)
     if not any(_addresses(section, full_name) for section in sections):  # They are for another namespace.
         get_logger("rot_convert").warning(problem)
-    return sections
 
 
 def _addresses(section: str, full_name: str) -> bool:

@@ -30,11 +30,13 @@ def launch(rig, name, *arguments, **env):
     [
         ("params_file:=none.yaml", "cannot read none.yaml"),
         ("params_file:=other.yaml", "no ros__parameters for"),
+        ("params_file:=mixed.yaml", "with a decimal point"),
         ("mode:=smooth", "shortest, stable"),
     ],
 )
 def test_a_bad_start_fails_with_its_cause(rig, argument, cause):
     (rig.folder / "other.yaml").write_text("other_node: {ros__parameters: {mode: shortest}}")
+    (rig.folder / "mixed.yaml").write_text("/**: {ros__parameters: {center: [3.1416, 0, 0]}}")
     process = launch(rig, "rot_convert", argument)
     assert process.wait(60) == 1 and cause in process.log and "Traceback" not in process.log
 
@@ -68,7 +70,7 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node, PushRosNamespace, SetParameter, SetRemap
+from launch_ros.actions import Node, PushRosNamespace, SetParameter, SetParametersFromFile, SetRemap
 
 def include(file="rot_convert", **arguments):
     source = PythonLaunchDescriptionSource("{ROOT}/launch/" + file + ".launch.py")
@@ -106,6 +108,33 @@ def test_two_nodes_each_follow_their_namespace_remapping_and_simulated_time(rig,
         assert heard.vectors[0].header.stamp.sec == 42
     assert {("rot_convert", "/left"), ("rot_convert", "/right")} <= set(rig.node.get_node_names_and_namespaces())
     assert "no argument" not in process.log and "has died" not in process.log
+
+
+@pytest.mark.parametrize(
+    "namespace, section", [("", "rot_convert"), ("robot", "/robot/rot_convert"), ("robot", "/*/*")]
+)
+@pytest.mark.parametrize("is_pushed", [False, True])
+def test_arguments_win_over_params_file_and_that_over_the_parent(rig, namespace, section, is_pushed):
+    content = "{}: {{ros__parameters: {{mode: shortest, {}}}}}"
+    (rig.folder / "parent.yaml").write_text(content.format(section, "inputs: [parent], outputs: [rpy]"))
+    (rig.folder / "own.yaml").write_text(content.format("/**", "inputs: [own]"))
+    process = launch_parent(
+        rig,
+        f"""SetParameter("use_sim_time", True), SetParametersFromFile("parent.yaml"),
+        PushRosNamespace("{namespace if is_pushed else ""}"),
+        include(mode="continuous", params_file="own.yaml", namespace="{"" if is_pushed else namespace}")""",
+    )
+    rig.wait_for_log(process, " -> ")
+    assert f"own -> {'/' * bool(namespace)}{namespace}/own/rpy (continuous)" in process.log
+    rig.wait(lambda: rig.node.count_subscribers("/clock"), "the node to use simulated time")
+
+
+def test_the_launch_carries_on_without_the_node_while_another_process_runs(rig):
+    process = launch_parent(rig, 'include(mode="smooth"), plain(mode="shortest")')
+    rig.wait_for_log(process, "process has died")
+    rig.wait_for_log(process, "(shortest)")
+    rig.idle(1.0)
+    assert process.poll() is None
 
 
 def test_an_include_neither_doubles_a_pushed_namespace_nor_changes_its_parent_s_defaults(rig):
