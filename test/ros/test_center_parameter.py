@@ -35,3 +35,16 @@ def test_an_older_rot_convert_msgs_keeps_the_other_services(rig):
     node = rig.start(program=("-c", program))
     assert rig.call(FromRotvec, "from_rotvec", rotvec=Vector3(z=1.0)).rotation.angle == pytest.approx(1.0)
     assert "Rebuild rot_convert_msgs" in node.log
+
+
+@pytest.mark.parametrize("is_file", [False, True])
+def test_a_list_of_integers_and_floats_gets_advice_that_works(rig, is_file):
+    def arguments(value):
+        (rig.folder / "a.yaml").write_text(f"/**: {{ros__parameters: {{center: {value}}}}}")
+        return ["--params-file", rig.folder / "a.yaml"] if is_file else ["-p", f"center:={value}"]
+
+    refused = rig.spawn("-m", "rot_convert", "node", "--ros-args", *arguments("[3.1416, 0, 0]"))
+    assert refused.wait(60) == 2 and "with a decimal point" in refused.log and "Traceback" not in refused.log
+    for value in ("[3.1416, 0.0, 0.0]", '"3.1416 0 0"'):
+        assert value in refused.log
+        rig.wait_for_log(rig.start(*arguments(value)), " -> ")
