@@ -1,4 +1,4 @@
-"""Uses rclpy's private interfaces for what its public ones lack. Only this module and `loop` do so.
+"""Uses rclpy's private interfaces for what its public ones lack. Only this module and wait_set_loop.py do so.
 
 Each feature falls back to a public mechanism if a call fails. The node then gives the same results more slowly.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import inspect
 import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +16,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.time import Time
 from rclpy.waitable import NumberOfEntities, Waitable
 
 INTERFACE_CHANGED = (AttributeError, TypeError)  # A call raises one of these if its name or arguments have changed.
@@ -52,21 +54,30 @@ class LazyClock:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._topic = node.resolve_topic_name("/clock")
+        self._is_possible = True
 
     def refresh(self) -> None:
         """Bring the node's clock up to date."""
         node = self._node
-        for subscription in list(node.subscriptions):
+        for subscription in list(node.subscriptions) if self._is_possible else ():
             with contextlib.suppress(InvalidHandle):  # Setting use_sim_time to false destroys the subscription.
-                if not subscription.raw and subscription.topic_name == self._topic:
+                if subscription.topic_name == self._topic and not getattr(subscription, "raw", False):
+                    self._is_possible = self._deliver(subscription)
                     # A timer that the host process has added to this node may use the clock, and needs every tick.
-                    is_lazy = sum(1 for _ in node.timers) <= 1
-                    try:
-                        if message := take(subscription):
-                            subscription.callback(message)
-                    except INTERFACE_CHANGED:
-                        is_lazy = False
+                    is_lazy = self._is_possible and sum(1 for _ in node.timers) <= 1
                     set_callback_group(subscription, IGNORED_GROUP if is_lazy else node.default_callback_group)
+
+    def _deliver(self, subscription: Any) -> bool:
+        """Pass the latest tick to rclpy's callback. Return False if only the executor can do that."""
+        tick = None
+        with contextlib.suppress(*INTERFACE_CHANGED):
+            tick = take(subscription)
+            if not (tick and inspect.iscoroutine(result := subscription.callback(tick))):
+                return True
+            result.close()
+        if tick:  # The executor will never see this tick, and a paused simulator sends no other.
+            Node.get_clock(self._node).set_ros_time_override(Time.from_msg(tick.clock))
+        return False
 
 
 class _GraphWatcher(Waitable):

@@ -249,6 +249,35 @@ def test_a_message_without_a_header_gets_the_simulated_time(rig, from_the_start)
     assert seconds(heard.vectors[0]) > 1e9
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        "async def changed(self, message): original(self, message)\nTimeSource.clock_callback = changed",
+        "def take(subscription): raise AttributeError\nprivate.take = take",
+    ],
+    ids=["a coroutine", "no take_message"],
+)
+def test_simulated_time_goes_on_when_a_private_interface_has_changed(rig, change):
+    program = f"""
+import sys
+from rclpy.time_source import TimeSource
+from rot_convert.cli.main import node_main
+from rot_convert.ros.dds import private
+original = TimeSource.clock_callback
+{change}
+sys.exit(node_main())
+"""
+    node = rig.start(program=("-c", program), use_sim_time=True)
+    heard, publisher = rig.listen("/orientation"), rig.publisher(Float64MultiArray, "/orientation")
+    clock, tick = rig.publisher(Clock, "/clock", BEST_EFFORT), Clock()
+    for tick.clock.sec in (42, 43, 44):
+        clock.publish(tick)
+        rig.idle(0.6)
+        heard.play(publisher, [make(Float64MultiArray, np.eye(3))])
+        assert seconds(heard.vectors[0]) == tick.clock.sec
+    assert "never awaited" not in node.log
+
+
 @one_path
 @pytest.mark.parametrize("executor", ["SingleThreadedExecutor", "MultiThreadedExecutor"])
 def test_it_runs_inside_another_process(rig, executor):
