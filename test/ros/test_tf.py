@@ -1,4 +1,4 @@
-import contextlib
+import os
 
 import numpy as np
 import pytest
@@ -9,13 +9,14 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu
 
+from rot_convert.ros.interfaces import load_interfaces
+
 from support.messages import make, seconds
 from support.rotations import assert_close, assert_same_rotations, matrix_of_quat, random_quats, yaw_quat
 
-with contextlib.suppress(ImportError):
-    from tf2_msgs.msg import TFMessage
+load_interfaces()
+from tf2_msgs.msg import TFMessage
 
-pytestmark = pytest.mark.needs("tf2_msgs", "comes only with a ROS 2 install")
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -24,6 +25,19 @@ def tf(*links, stamp=100.0):
     for transform, (_, child, _) in zip(transforms, links, strict=True):
         transform.child_frame_id = child
     return TFMessage(transforms=transforms)
+
+
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_the_node_subscribes_with_the_type_hash_that_rosbags_computes(rig):
+    if os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("Humble has no type hashes")
+    from rosbags.typesys import Stores, get_typestore
+
+    rig.start(inputs=["/tf:odom.base"])
+    rig.publisher(TFMessage, "/tf")
+    [subscription] = rig.node.get_subscriptions_info_by_topic("/tf")
+    assert subscription.topic_type == "tf2_msgs/msg/TFMessage"
+    assert str(subscription.topic_type_hash) == get_typestore(Stores.ROS2_JAZZY).hash_rihs01(subscription.topic_type)
 
 
 def test_a_chain_of_moving_and_static_links_in_both_directions(rig):

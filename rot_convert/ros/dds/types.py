@@ -9,6 +9,7 @@ from typing import Any
 from ...core.errors import BadInput
 from ...stream.source import full_type_name
 from ...stream.wire.schema import FILLER, SEQUENCE, Field, Schema
+from ..interfaces import load_package
 
 _IDL_NAMES = {"double": "float64", "float": "float32", "boolean": "bool"}
 
@@ -18,6 +19,7 @@ def message_class(name: str) -> Any:
     if not re.fullmatch(r"\w+/msg/\w+", full_type_name(name)):
         raise BadInput(f"{name!r} is not a message type. Write it as sensor_msgs/msg/Imu.")
     package, _, short = full_type_name(name).split("/")
+    load_package(package)
     try:
         return getattr(importlib.import_module(f"{package}.msg"), short)
     except (ImportError, AttributeError):

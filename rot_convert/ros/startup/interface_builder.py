@@ -1,13 +1,12 @@
-"""Builds rot_convert_msgs without colcon. scripts/run calls this module with the folder to build into."""
+"""Builds a message package without colcon. scripts/run calls this module with its name and the folder to build into."""
 
 from __future__ import annotations
 
 import fcntl
 import hashlib
-import importlib
 import importlib.metadata
-import importlib.util
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -20,6 +19,8 @@ from ...core.errors import BadInput
 from ...stream.wire.known_types import definitions_folder
 
 PACKAGE = "rot_convert_msgs"
+# There is no wheel of tf2_msgs, so the one type that the node needs is built like our own.
+TF_PACKAGE, _TF_MESSAGE = "tf2_msgs", "geometry_msgs/TransformStamped[] transforms\n"
 # The CMake files in the wheels name include folders on the machine that built them. Removing those from the imported
 # targets, instead of editing the files, leaves the ROS installation unchanged.
 _DROP_FOREIGN_INCLUDES = """
@@ -47,32 +48,41 @@ def fingerprint() -> str:
     return digest.hexdigest()[:16]
 
 
-def build_once(prefix: Path) -> None:
+def build_once(package: str, prefix: Path) -> None:
     """Build into `prefix`, unless it exists. The folder is moved into place at the end, so it is never incomplete."""
     if prefix.is_dir():
         return
     prefix.parent.mkdir(parents=True, exist_ok=True)
     with open(prefix.with_suffix(".lock"), "w") as lock:
-        print(f"Building {PACKAGE} into {prefix} (once, about half a minute)...", file=sys.stderr, flush=True)
+        print(f"Building {package} into {prefix} (once, up to half a minute)...", file=sys.stderr, flush=True)
         fcntl.flock(lock, fcntl.LOCK_EX)
         if prefix.is_dir():  # Another process built it while this one waited.
             return
         staging = prefix.with_suffix(".partial")
         shutil.rmtree(staging, ignore_errors=True)
         with tempfile.TemporaryDirectory(prefix="rot_convert_build_") as work:
-            shutil.copytree(_compile(Path(work), prefix.with_suffix(".log")), staging)
+            shutil.copytree(_compile(package, Path(work), prefix.with_suffix(".log")), staging)
         staging.rename(prefix)
 
 
-def _compile(work: Path, log: Path) -> Path:
+def _write_source(package: str, source: Path) -> None:
+    shutil.copytree(definitions_folder(), source)
+    if package == TF_PACKAGE:
+        (source / "msg" / "TFMessage.msg").write_text(_TF_MESSAGE)
+        for file in (source / "CMakeLists.txt", source / "package.xml"):
+            text = re.sub(r"(  (msg|srv)/.*\n)+", "  msg/TFMessage.msg\n", file.read_text())
+            file.write_text(text.replace(PACKAGE, package))
+
+
+def _compile(package: str, work: Path, log: Path) -> Path:
     """Return the install folder of a fresh build in `work`."""
     # ROS's generators fail on a space in a path, so the source and the environment are linked into here.
-    source = shutil.copytree(definitions_folder(), work / "source")
-    environment = work / "environment"
+    source, environment = work / "source", work / "environment"
+    _write_source(package, source)
     environment.symlink_to(sys.prefix)
     python = environment / "bin" / "python3"
     env = dict(os.environ, PATH=f"{environment / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}")
-    _check_tools(env["PATH"])
+    _check_tools(package, env["PATH"])
     configure = [
         "cmake", "-S", source, "-B", work / "build", "-Wno-dev", "-DBUILD_TESTING=OFF",
         f"-DCMAKE_INSTALL_PREFIX={work / 'install'}", "-DCMAKE_INSTALL_RPATH=$ORIGIN;$ORIGIN/../../lib",
@@ -95,11 +105,11 @@ def _compile(work: Path, log: Path) -> Path:
                     os.killpg(process.pid, signal.SIGKILL)  # This also ends make and the compilers.
                     raise
             if process.returncode:
-                raise BadInput(f"building {PACKAGE} failed. The reason is at the end of {log}")
+                raise BadInput(f"building {package} failed. The reason is at the end of {log}")
     return work / "install"
 
 
-def _check_tools(path: str) -> None:
+def _check_tools(package: str, path: str) -> None:
     compiler = (os.environ.get("CXX") or "c++").split()[0]
     tools = {f"a C++ compiler ({compiler})": compiler, "make": "make", "cmake": "cmake"}
     missing = [name for name, command in tools.items() if not shutil.which(command, path=path)]
@@ -107,12 +117,12 @@ def _check_tools(path: str) -> None:
         missing.append("Python's headers")
     if missing:
         raise BadInput(
-            f"building {PACKAGE} needs {' and '.join(missing)}. Run: sudo apt install build-essential cmake python3-dev"
+            f"building {package} needs {' and '.join(missing)}. Run: sudo apt install build-essential cmake python3-dev"
         )
 
 
 if __name__ == "__main__":
     try:
-        build_once(Path(sys.argv[1]))
+        build_once(sys.argv[1], Path(sys.argv[2]))
     except BadInput as problem:
         sys.exit(f"error: {problem}")

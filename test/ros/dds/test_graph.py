@@ -1,8 +1,8 @@
 """The node among others: QoS, names, time, fields, hosts, and saying why it is silent."""
 
-import importlib.util
 import os
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -19,6 +19,7 @@ from shape_msgs.msg import Plane
 from std_msgs.msg import Float32MultiArray, Float64MultiArray
 from transforms3d.axangles import axangle2mat
 
+from support.command import run_process
 from support.messages import make, seconds
 from support.rotations import assert_close, yaw_quat
 
@@ -341,9 +342,23 @@ def test_without_its_own_messages_it_publishes_rotvec_and_says_how_to_get_the_re
 
 
 @one_path
-@pytest.mark.skipif(importlib.util.find_spec("tf2_msgs") is not None, reason="tf2_msgs is installed")
-def test_without_tf2_msgs_a_frame_pair_gets_a_clear_error(rig):
-    node = rig.start(inputs=["/tf:map.base_link"])
-    assert node.wait(30) == 2
-    [line] = node.log.splitlines()
-    assert "Install or build tf2_msgs" in line
+def test_without_tf2_msgs_a_frame_pair_gets_a_clear_error_and_the_services_remain(rig):
+    program = """
+import sys
+from rot_convert.cli.main import node_main
+sys.modules["tf2_msgs"] = None
+sys.exit(node_main())
+"""
+    options = {"program": ("-c", program), "env": {"XDG_CACHE_HOME": str(rig.folder), "CXX": "no-such-compiler"}}
+    node = rig.start(inputs=["/tf:map.base_link"], **options)
+    assert node.wait(30) == 2 and "Traceback" not in node.log
+    assert re.search("error: .*(Install or build tf2_msgs|building tf2_msgs needs a C)", node.log)
+    rig.wait_for_log(rig.start(**options), "/orientation/axis_angle")
+
+
+def test_an_installed_tf2_msgs_takes_precedence(tmp_path):
+    (tmp_path / "tf2_msgs").mkdir()
+    (tmp_path / "tf2_msgs" / "__init__.py").write_text("print('the installed one')")
+    program = "from rot_convert.ros.interfaces import load_interfaces; load_interfaces(); import tf2_msgs"
+    result = run_process(command=["env", f"XDG_CACHE_HOME={tmp_path}", sys.executable, "-c", program], cwd=tmp_path)
+    assert (result.out, result.err) == ("the installed one\n", "")
