@@ -12,16 +12,17 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core import arrays, forms, methods, so3
+from ..core.arrays import Array
 from ..core.errors import BadSetting
-from ..core.rotation import Rotation, parts_of, rotation_of
+from ..core.rotation import Rotation, rotation_of
+from ..stream.conversion import outputs
 from ..stream.conversion.pipeline import Pipeline
-from ..stream.conversion.settings import Settings
 from ..stream.conversion.state import Sample
 from ..stream.readings import NO_HEADER, Reading
 from . import options, pasted
@@ -67,27 +68,27 @@ def run(args: argparse.Namespace) -> None:
     if settings.passive and "matrix" not in args.form:
         console.note(f"--passive has no effect on {args.form}. It is for matrices. For the inverse: --invert.")
     asked = "passive_matrix" if settings.passive and args.form == "matrix" else args.form
+    reading = Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console))
     samples: list[Sample] = []
     pipeline = Pipeline(settings, lambda _reading, sample, _time_ns: samples.append(sample))
-    pipeline.push(Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console)))
-    deviation = samples[0].deviation
-    rotation = rotation_of(np.array(pipeline.state.q))
-    if deviation > arrays.ROUNDING:
-        console.note(f"repaired the input: its deviation was {deviation:.3g}, and the nearest rotation is shown.")
+    pipeline.push(reading)
+    [sample], rotation = samples, rotation_of(np.array(pipeline.state.q))
+    if sample.deviation > arrays.ROUNDING:
+        console.note(
+            f"repaired the input: its deviation was {sample.deviation:.3g}, and the nearest rotation is shown."
+        )
 
+    # The forms that the node publishes come from the pipeline, so that they follow the center as they do there.
+    values: dict[str, Any] = {form: forms.write(form, rotation) for form in forms.FORMS}
+    values |= {"rotvec": sample.rotvec, "axis_angle": (sample.axis_x, sample.axis_y, sample.axis_z, sample.angle)}
+    if pipeline.state.center:
+        q, rpy = (compute(pipeline.state, reading, sample, 0) for compute in (outputs.quaternion_of, outputs.rpy_of))
+        values |= {"quat_xyzw": q, "quat_wxyz": np.roll(q, 1), "rpy": rpy}
     if args.json:
-        result: dict[str, Any] = {name: _rows(name, rotation, args.degrees, settings) for name in forms.FORMS}
-        print(
-            json.dumps(
-                {**{name: rows if len(rows) > 1 else rows[0] for name, rows in result.items()}, "deviation": deviation}
-            )
-        )
+        result = {form: _rows(form, values[form], args.degrees).squeeze().tolist() for form in values}
+        print(json.dumps({**result, "deviation": sample.deviation}))
     else:
-        print(
-            *_every_form(rotation, settings, args.form),
-            _line("deviation", "of the input", [deviation]),
-            sep="\n",
-        )
+        print(*_common_forms(values, args.form), _line("deviation", "of the input", [sample.deviation]), sep="\n")
     if args.explain:
         print("", *_explanation(rotation), sep="\n", file=sys.stderr if args.json else sys.stdout)
 
@@ -101,31 +102,20 @@ def _text(words: list[str]) -> str:
     return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", errors="replace")
 
 
-def _rows(form: str, rotation: Rotation, degrees: bool, settings: Settings) -> list[list[float]]:
-    """Return the rotation in one form. The forms that the node publishes follow the center, as they do there."""
-    values, rule, q = forms.write(form, rotation, toward=settings.toward()), settings.sign_rule(), parts_of(rotation)
-    if rule.center and form == "rotvec":
-        values = rotation.as_rotvec(center=rule.center.rotvec)
-    elif rule.center and form == "axis_angle":
-        values = np.append(*rotation.as_axis_angle(toward=settings.toward(), center=rule.center.rotvec))
-    elif rule.center and form == "rpy":
-        values = np.array(rule.step_rpy(q, None))
-    elif rule.center and form.startswith("quat"):
-        values = np.roll(rule.step_quaternion(q, None), 1 if form == "quat_wxyz" else 0)
-    if degrees:
-        angles = list(forms.FORMS[form].angles)
-        values[angles] = np.degrees(values[angles])
-    rows: list[list[float]] = values.reshape(3 if "matrix" in form else 1, -1).tolist()
-    return rows
+def _rows(form: str, values: Sequence[float], degrees: bool) -> Array:
+    """Return one form's numbers in rows, of which a matrix has three."""
+    numbers, angles = np.array(values), list(forms.FORMS[form].angles if degrees else ())
+    numbers[angles] = np.degrees(numbers[angles])
+    return numbers.reshape(3 if "matrix" in form else 1, -1)
 
 
-def _every_form(rotation: Rotation, settings: Settings, given: str) -> Iterator[str]:
+def _common_forms(values: dict[str, Any], given: str) -> Iterator[str]:
     """Yield the lines for the common forms and the input's form. Only the JSON has every form."""
     labels = dict(_LABELS)
     labels.setdefault(given, "{}" if forms.euler_axes(given) else "")
     for form, label in labels.items():
         for unit in ("rad", "deg") if "{}" in label else ("",):
-            first, *others = _rows(form, rotation, unit == "deg", settings)
+            first, *others = _rows(form, values[form], unit == "deg")
             yield _line(form, label.format(unit), first)
             yield from (_line("", "", row) for row in others)
 

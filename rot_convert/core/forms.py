@@ -44,8 +44,8 @@ def _6d_form(layout: str) -> _Form:
     return _Form(6, lambda v: Rotation.from_6d(v, layout), lambda r: r.as_6d(layout))
 
 
-def _axis_and_angle(rotation: Rotation, toward: Sequence[float] | None = None) -> Array:
-    axis, angle = rotation.as_axis_angle(toward=toward)
+def _axis_and_angle(rotation: Rotation) -> Array:
+    axis, angle = rotation.as_axis_angle()
     return np.concatenate([axis, np.expand_dims(angle, -1)], axis=-1)
 
 
@@ -97,9 +97,9 @@ def read(form: str, values: Array, *, tolerance: float = DEFAULT_TOLERANCE) -> R
     return entry.read(values, **({entry.option: tolerance} if entry.option else {}))
 
 
-def write(form: str, rotation: Rotation, *, toward: Sequence[float] | None = None) -> Array:
+def write(form: str, rotation: Rotation) -> Array:
     """Return the rows (..., size) that describe `rotation` in `form`."""
-    return FORMS[form].write(rotation, *([toward] if form == "axis_angle" else []))
+    return FORMS[form].write(rotation)
 
 
 def read_one(form: str, values: Sequence[float], limit: float, passive: bool = False) -> tuple[Quat, float]:

@@ -55,20 +55,20 @@ def _recall(state: StreamState, name: str) -> Any:
     return noted if count >= state.count - 1 else None
 
 
-def _quaternion(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+def quaternion_of(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
     q = state.transforms.sign_rule.step_quaternion(state.q, _recall(state, "quaternion"))
     state.memory["quaternion"] = state.count, q
     return q
 
 
-def _rpy(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+def rpy_of(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
     rpy = state.transforms.sign_rule.step_rpy(state.q, _recall(state, "rpy"))
     state.memory["rpy"] = state.count, rpy
     return rpy
 
 
 def _rpy_deg(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> Value:
-    return tuple(map(math.degrees, _rpy(state, reading, sample, time_ns)))
+    return tuple(map(math.degrees, rpy_of(state, reading, sample, time_ns)))
 
 
 def _angular_velocity(state: StreamState, reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
@@ -116,7 +116,7 @@ def _imu(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> 
     return (
         *(gyro or _NO_VECTOR),
         *(force or _NO_VECTOR),
-        *_quaternion(state, reading, sample, time_ns),
+        *quaternion_of(state, reading, sample, time_ns),
         *covariance,
         *(gyro or _ZERO_VECTOR),
         *(transforms.gyro.covariance(auxiliary.gyro_covariance) if gyro else LACKING),
@@ -137,8 +137,8 @@ def _value(_sample: Sample, value: Value) -> Value:
 OUTPUTS = {
     "rotvec": Output(VECTOR_TYPE, "3d", slice(3)),
     "axis_angle": Output(AXIS_ANGLE_TYPE, "5d?", slice(3, None)),
-    "quaternion": Output("geometry_msgs/msg/QuaternionStamped", "4d", _value, ("qx", "qy", "qz", "qw"), _quaternion),
-    "rpy": Output(VECTOR_TYPE, "3d", _value, ("roll", "pitch", "yaw"), _rpy),
+    "quaternion": Output("geometry_msgs/msg/QuaternionStamped", "4d", _value, ("qx", "qy", "qz", "qw"), quaternion_of),
+    "rpy": Output(VECTOR_TYPE, "3d", _value, ("roll", "pitch", "yaw"), rpy_of),
     "rpy_deg": Output(VECTOR_TYPE, "3d", _value, ("roll_deg", "pitch_deg", "yaw_deg"), _rpy_deg),
     "angular_velocity": Output(VECTOR_TYPE, "3d", _value, ("wx", "wy", "wz"), _angular_velocity, ("resets",), "body"),
     "covariance": Output(
