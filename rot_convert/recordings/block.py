@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,12 +29,10 @@ class Block(NamedTuple):
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
 
-    def rows(self) -> list[tuple[float, ...]]:
-        """Return the samples as plain tuples, which is what orjson accepts."""
-        if not isinstance(self.converted, np.ndarray):
-            return list(map(tuple, self.converted))
-        *numbers, wrapped = self.converted.T
-        return list(zip(*(column.tolist() for column in numbers), (wrapped > 0.0).tolist(), strict=True))
+    def samples(self) -> Sequence[Sample]:
+        """Return the samples as records."""
+        converted = self.converted
+        return list(map(Sample._make, plain_rows(converted))) if isinstance(converted, np.ndarray) else converted
 
     def cells(self, leaf: str) -> list[Value]:
         """Return each sample's columns of a further output, with NaN where there is no value."""
@@ -48,3 +46,11 @@ class Block(NamedTuple):
         if not isinstance(table, np.ndarray):
             table = np.fromiter(itertools.chain.from_iterable(table), np.float64, 9 * len(table)).reshape(-1, 9)
         return np.array(self.time_ns, dtype=np.int64), table
+
+
+def plain_rows(converted: Sequence[Sample] | Array) -> Iterator[tuple[float, ...]]:
+    """Return samples as plain tuples, which is what orjson accepts."""
+    if not isinstance(converted, np.ndarray):
+        return map(tuple, converted)
+    *numbers, wrapped = converted.T
+    return zip(*(column.tolist() for column in numbers), (wrapped > 0.0).tolist(), strict=True)

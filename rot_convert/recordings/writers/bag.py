@@ -12,7 +12,6 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...core.errors import BadInput
 from ...stream.conversion.outputs import OUTPUTS
-from ...stream.conversion.state import Sample
 from ...stream.readings import LATEST_NS, NANOSECONDS, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
@@ -64,9 +63,8 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
     ]
     logged_ns, written_ns = 0, dict.fromkeys(settings.outputs, -LATEST_NS)
     for block in blocks:
-        for index, (time_ns, recorded_ns, transforms, sample) in enumerate(
-            zip(block.time_ns, block.recorded_ns, block.transforms, map(Sample._make, block.rows()), strict=True)
-        ):
+        rows = zip(block.time_ns, block.recorded_ns, block.transforms, block.samples(), strict=True)
+        for index, (time_ns, recorded_ns, transforms, sample) in enumerate(rows):
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:
                 raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")

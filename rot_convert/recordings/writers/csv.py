@@ -9,7 +9,7 @@ from typing import TextIO
 
 from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS, seconds_text
-from ..block import Block
+from ..block import Block, plain_rows
 from ..converter import SourceConverter
 
 
@@ -38,7 +38,7 @@ def write_csv(converter: SourceConverter, blocks: Iterable[Block], file: TextIO)
         )
         columns = map(block.cells, block.values)
         # The rows are formatted as JSON, which is fast. Removing the brackets and quotes leaves CSV.
-        text = dumps(list(zip(times, block.rows(), *columns, strict=True))).replace(b']],["', b"\n")
+        text = dumps(list(zip(times, plain_rows(block.converted), *columns, strict=True))).replace(b']],["', b"\n")
         # NaN appears as null or NaN.
         text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"nulNa')
         file.write(f"{header}{text.decode()}\n")
