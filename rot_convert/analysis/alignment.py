@@ -112,9 +112,8 @@ def _mount(ours: Array, theirs: Array) -> tuple[Rotation, str]:
         return Rotation.from_matrix(turn), ""
     return smallest_rotation(axis, turn.T @ axis), (
         "The motion is about one axis only, as on flat ground, so the mount's rotation about that axis cannot be "
-        "determined. "
-        "The smallest mount is given, and a fitted world or heading absorbs the rest. An inverted source would look "
-        "like one that is mounted upside down."
+        "determined. The smallest mount is given, and a fitted world or heading absorbs the rest. An inverted source "
+        "would look like one that is mounted upside down."
     )
 
 

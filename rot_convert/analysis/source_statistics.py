@@ -22,7 +22,7 @@ class SourceStatistics:
     """Accumulates the statistics of one source. Call `add` for each block of samples, in order."""
 
     def __init__(self) -> None:
-        self._last: tuple[Times, Array] = np.empty(0, np.int64), np.empty((0, 3))
+        self._last: tuple[Times, Rotation] = np.empty(0, np.int64), Rotation.concatenate([])
         self._count = self._crossings = self._backward = self._repeated = 0
         self._first_ns, self._last_ns = 2**63, -(2**63)
         self._deviation = 0.0
@@ -31,19 +31,16 @@ class SourceStatistics:
         self._intervals = _Histogram()
         self._spikes = SpikeCounter()
 
-    def add(self, time_ns: Times, rotvec: Array, deviation: Array) -> None:
+    def add(self, time_ns: Times, new: Rotation, deviation: Array) -> None:
         """Add a block of samples."""
-        if not len(time_ns):
-            return
         self._count += len(time_ns)
         self._first_ns, self._last_ns = min(self._first_ns, int(time_ns.min())), max(self._last_ns, int(time_ns.max()))
         self._deviation = max(self._deviation, float(deviation.max()))
-        new = len(time_ns)
-        time_ns, rotvec = (np.concatenate(pair) for pair in zip(self._last, (time_ns, rotvec), strict=True))
-        self._last = time_ns[-1:].copy(), rotvec[-1:].copy()
-        rotations = Rotation.from_rotvec(rotvec)
+        last_ns, last = self._last
+        time_ns, rotations = np.concatenate([last_ns, time_ns]), Rotation.concatenate([last, new])
+        self._last = time_ns[-1:].copy(), rotations[-1:]
         steps = rotations[:-1].distance(rotations[1:])
-        self._spikes.add(rotations[-new:], steps)
+        self._spikes.add(new, steps)
         if len(time_ns) < 2:
             return
         quats, intervals = rotations.as_quat_xyzw(), np.diff(time_ns)

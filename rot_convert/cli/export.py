@@ -22,6 +22,7 @@ from ..recordings.converter import SourceConverter
 from ..recordings.detection import open_recording
 from ..recordings.read_pass import one_source
 from ..recordings.writers.atomic_output import atomic_output
+from ..recordings.writers.csv import write_csv
 from ..stream.conversion.settings import flag
 from . import options
 from .console import Console
@@ -40,8 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the samples."""
-    from ..recordings.writers.csv import write_csv
-
     output = None if str(args.output).strip() in ("-", "/dev/stdout") else args.output
     if output and output.suffix.lower() not in _TEXT + _BAGS:
         raise BadSetting(
@@ -65,8 +64,6 @@ def run(args: argparse.Namespace) -> None:
 def _write_file(
     recording: Recording, converter: SourceConverter, blocks: Iterable[Block], output: Path, force: bool
 ) -> None:
-    from ..recordings.writers.csv import write_csv
-
     suffix, target = output.suffix.lower(), output.resolve()
     with atomic_output(output, recording.files, force) as draft:
         if suffix in _TEXT:

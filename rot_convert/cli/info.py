@@ -56,8 +56,7 @@ def run(args: argparse.Namespace) -> None:
     if any(source.example for source in reports):
         print(
             "To read another element of an array, give its index, as in poses[2] or poses[-1], or the value of a "
-            "member, "
-            "as in bodies[name=drone]."
+            "member, as in bodies[name=drone]."
         )
 
 
@@ -78,8 +77,9 @@ def _reports(
         search = CenterSearch(spool, dataclasses.replace(chosen.settings, mode="stable").sign_rule())
         for converter, block in single:
             time_ns, table = block.arrays()
-            statistics[converter.name].add(time_ns, table[:, :3], table[:, 7])
-            search.add(converter.name, Rotation.from_rotvec(table[:, :3]))
+            rotations = Rotation.from_rotvec(table[:, :3])
+            statistics[converter.name].add(time_ns, rotations, table[:, 7])
+            search.add(converter.name, rotations)
         suggestions = search.suggestions()
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]

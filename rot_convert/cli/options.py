@@ -14,10 +14,7 @@ from ..recordings.options import Options
 from ..stream.conversion import settings
 from ..stream.conversion.settings import flag
 
-SOURCE_HELP = (
-    "The source: /topic, /topic:field, /tf:parent.child, or a name that info lists. It is optional if there is only "
-    "one."
-)
+SOURCE_HELP = "The source, if there are several: /topic, /topic:field, /tf:parent.child, or a name that info lists."
 # These settings decide which rotation a sample is. The others only decide how it is represented.
 OF_THE_ROTATION = list(settings.DEFAULTS)[: list(settings.DEFAULTS).index("mode")]
 

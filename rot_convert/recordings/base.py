@@ -82,6 +82,7 @@ class Recording(Protocol):
 
     def why_empty(self) -> BadInput:
         """Return the error for a recording that lists no source."""
+        return unknown_source(self, "at all")
 
     def resolve(self, name: str) -> str:
         """Return the full name of the source that the user means, or raise BadInput."""
@@ -99,6 +100,7 @@ class Recording(Protocol):
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> tuple[float, float, float, float]:
         """Return the orientation of a source's sensor in the body, from /tf_static, or raise BadInput."""
+        raise BadInput(f"{self.path} has no /tf_static to look a mount up in. Give --mount as 'roll pitch yaw'.")
 
 
 def listed(sources: Sequence[SourceListing]) -> str:
@@ -111,8 +113,3 @@ def listed(sources: Sequence[SourceListing]) -> str:
 def unknown_source(recording: Recording, name: str) -> BadInput:
     """Return the error for a source that the recording does not have."""
     return BadInput(f"{recording.path} has no source {name}. Its sources are: {listed(recording.sources()) or 'none'}")
-
-
-def no_static_links(recording: Recording) -> BadInput:
-    """Return the error for a named mount in a recording without /tf_static."""
-    return BadInput(f"{recording.path} has no /tf_static to look a mount up in. Give --mount as 'roll pitch yaw'.")

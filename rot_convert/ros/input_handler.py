@@ -18,7 +18,7 @@ from ..stream.conversion.state import Sample
 from ..stream.readings import NANOSECONDS, Header, Reading
 from ..stream.source import Source
 from ..stream.tf.link import Transform
-from ..stream.tf.tree import TimedOutcome, TransformTree
+from ..stream.tf.tree import Outcome, TransformTree
 from ..stream.timing.clocks import substitute_clock_note
 from ..stream.timing.order import JITTER_NS
 from ..stream.wire.decoder import Decoder
@@ -181,7 +181,7 @@ class InputHandler:
         self._mounts.feed(transforms, static)
         self.pipeline.remount()
 
-    def _deliver(self, outcomes: list[TimedOutcome]) -> None:
+    def _deliver(self, outcomes: list[Outcome]) -> None:
         for _, _, outcome in outcomes:
             if isinstance(outcome, Reading):
                 self.pipeline.push(outcome)

@@ -60,8 +60,7 @@ def _refusal(text: str, position: int) -> BadInput:
     if re.match(r"[-+]\s", text[position:]):
         return BadInput(
             f"the {text[position]} in {text[position : position + 12].splitlines()[0]!r} is followed by a space, and "
-            "could be a "
-            "sign or a dash. Write a sign right before its number, as in -0.5."
+            "could be a sign or a dash. Write a sign right before its number, as in -0.5."
         )
     return not_a_number(text[position:].split()[0])
 

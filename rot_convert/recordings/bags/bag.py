@@ -18,7 +18,7 @@ from ...stream.tf.tree import TransformTree
 from ...stream.wire.decoder import Decoder
 from ...stream.wire.known_types import own_frames
 from ...stream.wire.transforms import TF_TYPES, TransformReader
-from ..base import Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
+from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from . import folder, schemas, topic_sources
 from .links import LinkBatcher
@@ -30,7 +30,7 @@ _MOST_LISTED = 30
 _Handler = Callable[[int, bytes], "list[Row]"]  # It takes the time of recording and the message.
 
 
-class Bag:
+class Bag(Recording):
     """A `Recording` of ROS messages. `plain` holds the decompressed version of each of the `files`."""
 
     def __init__(
@@ -99,12 +99,8 @@ class Bag:
             return SourceDescription(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
         source = Source.parse(self.resolve(name))
         if source.is_tf:
-            return SourceDescription(
-                self._topics[source.topic].type if source.topic in self._topics else TF_TYPES[0],
-                source,
-                True,
-                {"tf_wait"},
-            )
+            kind = self._topics[source.topic].type if source.topic in self._topics else TF_TYPES[0]
+            return SourceDescription(kind, source, True, {"tf_wait"})
         decoder, kind = self._decoder(source, ()), self._topics[source.topic].type
         return SourceDescription(
             kind, source, decoder.has_stamps, {*decoder.uses, "msg_path"}, own_frames(kind), decoder.time_fields
@@ -134,7 +130,6 @@ class Bag:
                 if topic in self._topics and not sources:
                     gathering.append(LinkBatcher(tree, self._transform_reader(topic)))
                     handlers[topic] = [gathering[-1].take]
-        time_ns = 0
         for batch in self._messages.batches([*decoders, *handlers]):
             rows: list[Row] = []
             for time_ns, topic, data in batch:
@@ -149,7 +144,7 @@ class Bag:
             yield rows
         yield from (gathered.flush() for gathered in gathering)
         for tree in trees:
-            yield list(tree.flush(recorded_ns=time_ns))
+            yield list(tree.flush())
             self._conclude(tree, names)
         if links and self._links:
             self._links = dict(sorted(self._links.items()))
@@ -159,7 +154,7 @@ class Bag:
         topic = Source.parse(name).static_topic
         topic = topic if topic in self._topics else topic.lstrip("/")
         if topic not in self._topics:
-            raise no_static_links(self)
+            return super().mount(name, body, sensor)
         tree = TransformTree(self._settings)
         mounts = []
         for transforms in self._static_links(topic):

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Array, Quat
+from ...core.arrays import Array
 from ...core.errors import BadInput
 from ...stream.readings import NANOSECONDS, NO_AUXILIARY_DATA, AuxiliaryData, Header, Reading, SourceInfo, make_record
 from ...stream.source import Source, legal_name
-from ..base import ROWS_PER_BATCH, Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
+from ..base import ROWS_PER_BATCH, Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from ..signals import Signal
 
@@ -39,7 +39,7 @@ class AttitudeStream(NamedTuple):
     uses: tuple[str, ...] = ()
 
 
-class FlightLog:
+class FlightLog(Recording):
     """A `Recording` in NED and FRD axes, which both autopilots use. `plain` is the decompressed file."""
 
     def __init__(self, path: Path, plain: Path, kind: str, options: Options, observer: Observer) -> None:
@@ -94,10 +94,6 @@ class FlightLog:
         for start in range(0, len(order), ROWS_PER_BATCH):
             self._observer.progress(start / len(order))
             yield [next(rows[owner]) for owner in order[start : start + ROWS_PER_BATCH].tolist()]
-
-    def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
-        """Raise, because a flight log has no /tf_static."""
-        raise no_static_links(self)
 
 
 def _at_rate(stream: AttitudeStream, rate: float) -> AttitudeStream:

@@ -37,10 +37,7 @@ def read_sensors(path: Path, options: Options, observer: Observer) -> dict[str, 
     with contextlib.ExitStack() as cleanup:
         grid = Grid.find(next(iter(sheets_of(path, unpacked(path, cleanup, observer), cleanup, observer).values())))
         track = _track(grid, options)
-        for note in filter(None, (track.time_note, *track.notes, track.sensor_note)):
-            observer.note(note)
-        for warning in track.warnings:
-            observer.warn(warning)
+        track.report(observer, with_sensors=True)
         units = {"gyro": track.source_info.gyro_unit, "acceleration": track.source_info.acceleration_unit}
         runs = {sensor: run for sensor in sensors.SENSORS if (run := getattr(track.auxiliary, sensor))}
         return {sensor: SensorSignal(_signal(grid, track, run), units[sensor]) for sensor, run in runs.items()}

@@ -8,11 +8,10 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from ...core.arrays import Quat
 from ...core.errors import BadInput
 from ...stream.readings import FIELDS
 from ...stream.source import Source, legal_name
-from ..base import ROWS_PER_BATCH, Observer, Row, SourceDescription, SourceListing, no_static_links, unknown_source
+from ..base import ROWS_PER_BATCH, Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from .cells import Line
 from .columns import UNORDERED
@@ -25,7 +24,7 @@ from .track import Track
 _MOST_CELLS_OF_A_TITLE = 3
 
 
-class Table:
+class Table(Recording):
     """A `Recording` whose sources are groups of columns. `plain` is the decompressed file."""
 
     def __init__(
@@ -54,10 +53,6 @@ class Table:
         return [
             SourceListing(name, _kind(track), is_default=track.is_default) for name, (_, track) in self._tracks.items()
         ]
-
-    def why_empty(self) -> BadInput:
-        """Return an error. This is never needed, because a table without a track fails to open."""
-        return unknown_source(self, "at all")
 
     def resolve(self, name: str) -> str:
         """Return the source with this name, or else the only source whose column names start with it."""
@@ -94,23 +89,12 @@ class Table:
         """Read each line once. A line in which all of a track's columns are empty belongs to other tracks."""
         chosen = [self._tracks[name] for name in names]
         for _, track in chosen:
-            for note in filter(None, (track.time_note, *track.notes)):
-                self._observer.note(note)
-            for warning in track.warnings:
-                self._observer.warn(warning)
-            if track.doubt:
-                self._observer.note(track.doubt)
-            if track.sensor_note and "gyro" in auxiliary:
-                self._observer.note(track.sensor_note)
+            track.report(self._observer, with_sensors="gyro" in auxiliary)
         for grid in dict.fromkeys(grid for grid, _ in chosen):
             readers = [RowReader(grid, track, auxiliary, self._observer).read for own, track in chosen if own is grid]
             lines = enumerate(self._data_lines(grid))
             while batch := list(itertools.islice(lines, ROWS_PER_BATCH)):
                 yield [row for index, line in batch for read in readers if (row := read(line, index))]
-
-    def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
-        """Raise, because a table has no /tf_static."""
-        raise no_static_links(self)
 
     def _data_lines(self, grid: Grid) -> Iterator[Line]:
         others, first_other = 0, 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable
 
-from ...stream.readings import SourceInfo
+from ...stream.readings import Notices, SourceInfo
 from ...stream.sensors import AuxiliaryColumns
 from .time_column import TimeColumn
 
@@ -41,6 +41,13 @@ class Track:
     warnings: tuple[str, ...] = ()
     doubt: str = ""
     problem: str = ""
+
+    def report(self, notices: Notices, with_sensors: bool) -> None:
+        """Give its notes and warnings to the user."""
+        for note in filter(None, (self.time_note, *self.notes, self.doubt, self.sensor_note if with_sensors else "")):
+            notices.note(note)
+        for warning in self.warnings:
+            notices.warn(warning)
 
     def using(self, *names: str) -> Track:
         """Return a copy that records that these options affect it."""

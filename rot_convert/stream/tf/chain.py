@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import math
 from collections import Counter
+from collections.abc import Callable
 
 from ...core import quaternion
 from ...core.arrays import Quat
@@ -12,8 +13,6 @@ from ...core.errors import InvalidRotation
 from ..readings import CHECKED, NANOSECONDS, NO_AUXILIARY_DATA, POSE, Reading, Refusal, header_at, make_record
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from .link import Link, Route
-
-Outcome = tuple[str, Reading | Refusal]  # The string is the chain's name.
 
 # Without this margin, two links with the same rate would keep replacing each other as the driver.
 _CLEARLY_FASTER = 1.1
@@ -55,15 +54,17 @@ class _SilenceTracker:
 
 
 class TransformChain:
-    """Produces the samples of one pair of frames, and appends them to its tree's list.
+    """Produces the samples of one pair of frames, and passes them to `deliver` with its name.
 
     With one moving link, each transform of that link gives a sample. With several, the fastest link that is not silent
     is the driver, and each of its stamps gives a sample. That sample is produced once every other link has reached the
     stamp, or has been silent for so long that it is held at its last value.
     """
 
-    def __init__(self, name: str, parent: bytes, child: bytes, wait: float, due: list[Outcome]) -> None:
-        self.name, self.parent, self.child, self._due = name, parent, child, due
+    def __init__(
+        self, name: str, parent: bytes, child: bytes, wait: float, deliver: Callable[[str, Reading | Refusal], None]
+    ) -> None:
+        self.name, self.parent, self.child, self._deliver = name, parent, child, deliver
         self.wait = wait
         self.heard = 0  # The number of transforms received on the route.
         self.has_spoken = False
@@ -180,13 +181,11 @@ class TransformChain:
     def _emit(self, stamp_ns: int, value: Value) -> None:
         self.cursor, self.has_spoken = stamp_ns or self.cursor, True
         header = header_at(stamp_ns, self.parent)
-        self._due.append(
-            (self.name, make_record(Reading, (header, CHECKED, value, self.child, NO_AUXILIARY_DATA, 0, POSE)))
-        )
+        self._deliver(self.name, make_record(Reading, (header, CHECKED, value, self.child, NO_AUXILIARY_DATA, 0, POSE)))
 
     def _refuse(self, link: Link, stamp_ns: int) -> None:
         error = InvalidRotation(
             f"a transform of {link} is older than the previous sample. Check that only one node publishes that link.",
             "out_of_order",
         )
-        self._due.append((self.name, Refusal(header_at(stamp_ns, self.parent), error)))
+        self._deliver(self.name, Refusal(header_at(stamp_ns, self.parent), error))

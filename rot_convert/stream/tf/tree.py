@@ -16,13 +16,13 @@ from ..readings import NANOSECONDS, Reading, Refusal, header_at
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
 from ..timing.order import Arrival
-from .chain import Outcome, TransformChain, compose
+from .chain import TransformChain, compose
 from .link import HeldTransform, Link, Route, Transform
 
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm differs from 1 by more than 0.01.
 
 # A chain's name, the time of recording of the message that gave the result, and that result.
-TimedOutcome = tuple[str, int, Reading | Refusal]
+Outcome = tuple[str, int, Reading | Refusal]
 
 
 class TransformTree:
@@ -38,8 +38,8 @@ class TransformTree:
         self._unsettled: dict[TransformChain, None] = {}  # The chains that the current message has affected, in order.
         # The possible frame pairs of a name that has several dots.
         self._meanings: dict[TransformChain, list[tuple[bytes, bytes]]] = {}
-        self._due: list[Outcome] = []  # The chains append their results here.
-        self._ready: list[TimedOutcome] = []
+        self._due: list[Outcome] = []
+        self._recorded_ns = 0  # The time of recording of the transform that is being added.
         self._on_link = on_link
         self.configure(settings)
 
@@ -57,7 +57,7 @@ class TransformTree:
 
     def add_chain(self, name: str, parent: bytes, child: bytes) -> TransformChain:
         """Start following the child's orientation in the parent."""
-        self.chains.append(TransformChain(name, parent, child, self._wait, self._due))
+        self.chains.append(TransformChain(name, parent, child, self._wait, self._deliver))
         self._reroute()
         return self.chains[-1]
 
@@ -70,9 +70,9 @@ class TransformTree:
             self._reroute()
         return chain
 
-    def feed(self, transforms: list[Transform], static: bool, recorded_ns: int = 0) -> list[TimedOutcome]:
+    def feed(self, transforms: list[Transform], static: bool, recorded_ns: int = 0) -> list[Outcome]:
         """Add the transforms of one message, and return the results that have become ready."""
-        links, limit = self._links, self.limit
+        links, limit, self._recorded_ns = self._links, self.limit, recorded_ns
         for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
             link = links.get(child)
             is_new = link is None or link.parent != parent or link.is_static != static
@@ -83,20 +83,17 @@ class TransformTree:
                     raise not_finite("translation")
                 value = quaternion.unit(x, y, z, w, limit)
             except InvalidRotation as error:
-                refusal = Refusal(header_at(stamp_ns, parent), error)
-                self._due += [
-                    (chain.name, refusal) for chain in self._through[link or self._join(parent, child, static)]
-                ]
+                for chain in self._through[link or self._join(parent, child, static)]:
+                    self._deliver(chain.name, Refusal(header_at(stamp_ns, parent), error))
                 continue
             if is_new or link is None:
                 link = self._join(parent, child, static)
             if static or link.order.admits(stamp_ns):
                 self._add(link, stamp_ns, value)
             else:
-                self._give_time(recorded_ns)
                 self._release(link, link.order.place(stamp_ns, HeldTransform(stamp_ns, value, recorded_ns)))
         self._settle()
-        return self._take_ready(recorded_ns)
+        return self._take_due()
 
     def learn(self, transforms: list[Transform]) -> None:
         """Add static links in advance. A static chain still gives its sample when their messages arrive."""
@@ -104,13 +101,13 @@ class TransformTree:
         for chain in self.chains:
             chain.forget_result()
 
-    def flush(self, silent_ns: float = math.inf, recorded_ns: int = 0) -> list[TimedOutcome]:
+    def flush(self, silent_ns: float = math.inf) -> list[Outcome]:
         """Return the waiting samples, because the transforms have been silent for this long or have ended."""
         for link in self._links.values():
             self._release(link, link.order.settle(silent_ns))
         for chain in self.chains:
             chain.settle(final=True)
-        return self._take_ready(recorded_ns)
+        return self._take_due()
 
     def skip_ahead(self, parent: bytes, child: bytes, stamps_ns: NDArray[np.int64]) -> str:
         """Let a link's transforms after the first of these stamps bypass the tree, and return the name of its chain.
@@ -175,21 +172,20 @@ class TransformTree:
 
         A late one is added normally, and a chain refuses it if it must.
         """
+        now_ns = self._recorded_ns
         for held, arrival in due:
             if arrival is Arrival.RESTART:
                 self._reset(link)
+            self._recorded_ns = held.recorded_ns
             self._add(link, held.stamp_ns, held.value)
-            self._give_time(held.recorded_ns)
+        self._recorded_ns = now_ns
 
-    def _give_time(self, recorded_ns: int) -> None:
-        for name, outcome in self._due:
-            self._ready.append((name, recorded_ns, outcome))
-        self._due.clear()
+    def _deliver(self, name: str, result: Reading | Refusal) -> None:
+        self._due.append((name, self._recorded_ns, result))
 
-    def _take_ready(self, recorded_ns: int) -> list[TimedOutcome]:
-        self._give_time(recorded_ns)
-        ready, self._ready = self._ready, []
-        return ready
+    def _take_due(self) -> list[Outcome]:
+        due, self._due = self._due, []
+        return due
 
     def _frames(self) -> set[bytes]:
         return {*self._links, *(link.parent for link in self._links.values())}
