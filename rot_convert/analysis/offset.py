@@ -40,10 +40,7 @@ def span_of(a: Motion, b: Motion) -> int:
 
 
 def spans(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tuple[Times, Times]:
-    """Return the starts and ends of intervals that both recordings cover.
-
-    They are A's stamps, so A is not interpolated.
-    """
+    """Return the starts and ends of the intervals that both cover, at A's stamps so that A is not interpolated."""
     span_ns = span_of(a, b)
     first, last = np.searchsorted(a.time_ns, [b.time_ns[0] - offset_ns, b.time_ns[-1] - offset_ns - span_ns])
     # They are chosen at random, because a regular stride could match the period of the motion.

@@ -33,7 +33,7 @@ from . import options
 from .console import Console, printable
 from .fit_report import fit_lines
 
-_ROUNDING = 1e-6  # radians
+_ROUNDING = 1e-6  # Below this many radians, an angle is only rounding.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

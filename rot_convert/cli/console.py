@@ -23,10 +23,7 @@ def say(text: str) -> None:
 
 
 class Console(Observer):
-    """Prints each message once, and shows a progress bar if stderr is a terminal.
-
-    Leaving the context removes the bar.
-    """
+    """Prints each message once. Inside its context, it shows a progress bar if stderr is a terminal."""
 
     def __init__(self) -> None:
         self._said: set[str] = set()
@@ -62,5 +59,5 @@ class Console(Observer):
     def _remove_bar(self) -> None:
         if self._has_bar:
             self._has_bar = False
-            with contextlib.suppress(OSError):  # the terminal may have been closed
+            with contextlib.suppress(OSError):  # The terminal may have been closed.
                 print(f"\r{'':<{_BAR_WIDTH + 15}}\r", end="", file=sys.stderr, flush=True)

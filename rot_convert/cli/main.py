@@ -71,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {_what_to_install(error)}")
         return 1
     except KeyboardInterrupt:
-        with contextlib.suppress(OSError):  # the terminal may have been closed
+        with contextlib.suppress(OSError):  # The terminal may have been closed.
             say("interrupted")
         return 130
     except OSError as error:

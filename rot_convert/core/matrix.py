@@ -162,10 +162,7 @@ def _leading_eigenvectors(k: Parts, deviation: Array) -> Parts:
 
 
 def _repair(m: Array, limit: float, positions: list[int], shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Return the nearest rotations (9, n) and the deviations of inaccurate matrices.
-
-    Raise for the first invalid one.
-    """
+    """Return the nearest rotations (9, n) and the deviations of inexact matrices, or raise for an invalid one."""
     with np.errstate(all="ignore"):
         is_finite = np.asarray(np.isfinite(m).all(axis=0))
         deviation, determinant = measure(m)

@@ -124,7 +124,7 @@ def by_skew_part(m: ArrayLike) -> tuple[Array, float]:
     if cosine >= 0.0:
         axis = arrays.direction(skew)
     else:
-        outer = (r + r.T) / 2.0 - cosine * np.eye(3)  # (1 − cos θ)·axis·axisᵀ
+        outer = (r + r.T) / 2.0 - cosine * np.eye(3)  # This equals (1 − cos θ)·axis·axisᵀ.
         axis = arrays.direction(outer[np.argmax(np.diag(outer))])
     return _shortest(axis, math.atan2(skew @ axis, cosine))
 

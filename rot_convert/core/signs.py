@@ -63,10 +63,7 @@ def canonical(q: Parts) -> Array:
 
 
 def shortest_exactly(q: Array) -> tuple[Array, Array]:
-    """Compute `shortest_batch` with the same bits as `shortest`.
-
-    NumPy's hypot and arctan2 can differ in the last bit.
-    """
+    """Compute `shortest_batch` with the bits of `shortest`, from which NumPy's hypot and arctan2 can differ."""
     count, w = q.shape[1], np.abs(q[3])
     sines = list(map(math.hypot, *q[:3].tolist()))
     sine, angles = np.array(sines), 2.0 * np.fromiter(map(math.atan2, sines, w.tolist()), np.float64, count)

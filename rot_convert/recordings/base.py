@@ -75,10 +75,7 @@ class Recording(Protocol):
     files: list[Path]  # All of its files. An output must never overwrite one.
 
     def sources(self, links: bool = True) -> list[SourceListing]:
-        """List the sources that are found automatically.
-
-        Without `links`, omit the /tf links, which need a full pass.
-        """
+        """List the sources that are found automatically. `links` adds the /tf links, which need a full pass."""
 
     def why_empty(self) -> BadInput:
         """Return the error for a recording that lists no source."""

@@ -65,12 +65,12 @@ class SourceConverter:
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
         self.count = 0
         self.refused: Counter[str] = Counter()
-        self._examples: dict[str, str] = {}  # the first message for each cause
+        self._examples: dict[str, str] = {}  # This holds the first message for each cause.
         # These are kept only on request, so that an export's memory does not grow.
         self.refusal_times: set[int] | None = None
         self._waiting: list[Row] = []
         self._has_batch = False
-        self._accepted: list[tuple[object, ...]] = []  # a row of a block for each sample
+        self._accepted: list[tuple[object, ...]] = []  # Each sample adds one row of the next block.
         self._recorded_ns: int | None = None  # The time of recording of the row that is being converted.
         self._goals_refused: Counter[str] = Counter()
         if reference:

@@ -25,7 +25,7 @@ class Signal(NamedTuple):
     @classmethod
     def of(cls, times: ArrayLike, unit_ns: int, values: ArrayLike) -> Signal:
         """Return a signal from times in any unit."""
-        with np.errstate(invalid="ignore"):  # a garbled float32 may be a signalling NaN
+        with np.errstate(invalid="ignore"):  # A garbled float32 may be a signalling NaN.
             return cls(nanoseconds(times, unit_ns), np.asarray(values, dtype=np.float64))
 
     def around(self, time_ns: NDArray[np.int64]) -> Array:

@@ -116,10 +116,7 @@ class InputHandler:
         return (time.monotonic() - self._heard_at) * NANOSECONDS
 
     def _release_held(self) -> None:
-        """Release the samples that wait for messages which have stopped.
-
-        Without messages, stamps cannot time the wait.
-        """
+        """Release the samples that wait for messages which have stopped, so that no stamp can end their wait."""
         silent_ns = self.silent_ns()
         if self._chain and silent_ns > max(self._chain.patience_ns(), JITTER_NS):
             self._deliver(self._tree.flush(silent_ns))

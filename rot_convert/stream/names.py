@@ -30,6 +30,6 @@ def lettered_runs(names: Sequence[str], letters: str) -> Iterator[tuple[str, tup
         for match in re.finditer(rf"^[{letters}]|[{letters}](?![a-z])", name):
             found[name[: match.start()], name[match.end() :]][match[0]].append(column)
     for (before, after), columns in found.items():
-        if all(len(columns[letter]) == 1 for letter in letters):  # of two columns named x, one is a position
+        if all(len(columns[letter]) == 1 for letter in letters):  # Of two columns named x, one is a position.
             stem = (before.rstrip(SEPARATORS) + after).strip(SEPARATORS + "])")
             yield stem, tuple(columns[letter][0] for letter in letters)

@@ -98,10 +98,7 @@ def named(names: Sequence[str], sensor: str, text: str) -> tuple[int, ...]:
 
 
 def declared_unit(sensor: str, name: str, unit: str = "") -> str | None:
-    """Return the unit that a column's name or `unit` gives.
-
-    It is "" if there is none, and None if it is unsupported.
-    """
+    """Return the unit that a column's name or `unit` gives, "" if there is none, or None if it is unsupported."""
     words = [unit] if unit else re.split(r"[\W_]+", name)[1:]
     for ours, pattern in _UNITS[sensor].items():
         if any(re.fullmatch(pattern, word) for word in words):

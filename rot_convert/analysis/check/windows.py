@@ -28,7 +28,7 @@ _MOST_SUSPECTS = 0.2  # If more than this share of the steps is suspicious, they
 _SPIKE_OVER_NEIGHBOURS, _IMPOSSIBLE_RATE = 5.0, 200.0  # Real gyros saturate below 70 rad/s.
 _LARGEST_READING = 1e9  # A larger value would destroy the precision of a running sum.
 _UPRIGHT = math.cos(math.radians(5.0))
-_STILL = 1e-9  # radians
+_STILL = 1e-9  # Below this many radians, an angle is only rounding.
 
 
 class Measurements(NamedTuple):
@@ -55,7 +55,7 @@ class Windows(NamedTuple):
     gyro: Array
     acceleration: Array
     rotations: Rotation  # The orientation at the middle of each window.
-    is_stuck: Flags  # whether the orientation does not change at all
+    is_stuck: Flags  # This is true where the orientation does not change at all.
     seconds: float  # The time from one window to the next.
 
     def where(self, kept: Flags) -> Windows:

@@ -26,10 +26,7 @@ _FRANKA = re.compile(r"\b(o t ee|f t ee|ee t k)\b")
 
 
 class Arrangement(NamedTuple):
-    """A rotation's values in order.
-
-    `rank` is 2 if the labels name its form, 1 if they only say "rotation", or else 0.
-    """
+    """A rotation's values in order. `rank` is 2 if the labels name its form, 1 if they say "rotation", or else 0."""
 
     form: str
     values: list[Value]
@@ -62,7 +59,7 @@ def arrange(group: ValueGroup, form: str, text: str) -> Arrangement | None:
         return _matrix(group, form, rank)
     values, sizes = group.values, group.sizes(group.brackets)
     if form == "rotvec" and len(values) == 6 and ("p" in group.bare or "tcp" in group.parts):
-        return Arrangement(form, values[3:], 2)  # Universal Robots: a position, then a rotation vector
+        return Arrangement(form, values[3:], 2)  # Universal Robots puts the position first.
     if form == "axis_angle" and sizes == [1, 3]:
         return Arrangement(form, [*values[1:], values[0]], rank)
     if form == "axis_angle" and re.search("angle ?axis", " ".join(group.parts)) and sizes == [4]:

@@ -14,7 +14,7 @@ _LETTERS = str.maketrans(
         **dict.fromkeys("º˚", "°"),
         **dict.fromkeys("\ufeff\u200b", ""),
         **dict.fromkeys("⎡⎢⎣⎤⎥⎦│", " "),
-        **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full width
+        **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # These are the full-width forms of ASCII.
         "π": "pi",
         "√": "sqrt",
     }
@@ -25,7 +25,7 @@ _TEXT_MEMBERS = r"\w*frame(?:_id)?|\w*name|relative_to|label|dt|dtype|device|gra
 _REWRITES = [
     (re.compile(pattern, re.MULTILINE), replacement)
     for pattern, replacement in (
-        (r"\x1b\[[\d;]*m", ""),  # a terminal's colours
+        (r"\x1b\[[\d;]*m", ""),  # These are a terminal's colours.
         (r"^[ \t]*(?:>+|In ?\[\d+\]:|Out ?\[\d+\]:|julia>|\$\d+ =|\.\.\.:?(?= )|---+[ \t]*$|```\w*)", ""),
         (r"\[ ?(?:DEBUG|INFO|WARN|ERROR) ?\](?: ?\[[^\]\n]*\])?(?: ?\[[A-Za-z_/][^\]\n]*\])?:?", ""),
         (r"^At time [\d.]+|\.\.\.[ \t]*$|^%YAML.*|!!opencv-matrix|Columns? \d+(?: through \d+)?", ""),
@@ -38,7 +38,7 @@ _REWRITES = [
         ),
         # SDF has a position first.
         (r"<pose\b([^>]*)>\s*((?:[^\s<]+\s+){3})((?:[^\s<]+\s+){2}[^\s<]+)\s*</pose>", r"xyz: \2 \1 rpy: \3"),
-        (r"^[ \t]*-[ \t]*\n(?=\s*[A-Za-z_]\w*:)", ""),  # rostopic echo puts a list's dash on a line of its own
+        (r"^[ \t]*-[ \t]*\n(?=\s*[A-Za-z_]\w*:)", ""),  # rostopic echo puts a list's dash on a line of its own.
         (r"--(?:child-)?frame-id[ =]\S+|</\w+>", " "),
         (r"(?<!\S)--(?=[a-z])", ""),
         (r"\bdegrees[ ]?=[ ]?[\"']?[Tt]rue[\"']?", " deg "),
@@ -46,11 +46,11 @@ _REWRITES = [
         (r"\bscalar[-_ ]first(?![ ]?=[ ]?False)(?:[ ]?=[ ]?True)?|\bw[-_ ]first", " wxyz "),
         (r"\bscalar[-_ ]first[ ]?=[ ]?False|\b(?:scalar|w)[-_ ]last", " xyzw "),
         (r"\b(?:[Cc]ol(?:umn)?[-_ ]?[Mm]ajor|by columns)", " by_columns "),
-        (r"\b([A-Za-z_][\w.]*)\[(\d)\](?:\[(\d)\])?(?=[ \t]*[:=])", r"\1\2\3"),  # q[0] = …
+        (r"\b([A-Za-z_][\w.]*)\[(\d)\](?:\[(\d)\])?(?=[ \t]*[:=])", r"\1\2\3"),  # This turns q[0] into q0.
         (r"\b(?:np|numpy|math|Math|Mathf|std|torch|jnp)(?:\.|::)", ""),
-        (r",[ ]?S \d+,[ ]?T \d+(?:,[ ]?E\d [-\d.]+)*(?=[ ]?\})", ""),  # KUKA's status, turn and external axes
+        (r",[ ]?S \d+,[ ]?T \d+(?:,[ ]?E\d [-\d.]+)*(?=[ ]?\})", ""),  # KUKA adds a status, a turn and more axes.
         (r"sqrt(\d+)", r"sqrt(\1)"),
-        (r"\$\{([^{}\n]*)\}", r"(\1)"),  # xacro
+        (r"\$\{([^{}\n]*)\}", r"(\1)"),  # xacro writes expressions in this way.
     )
 ]
 _TERM = rf"[-+]?\s?{_NUMBER}(?: ?\*? ?[ijk]\b)?"

@@ -106,7 +106,7 @@ def _items(tokens: Iterable[Value | str]) -> list[ValueGroup]:
         elif token in "\n;":
             row += 1
             if token == "\n" and is_same_line and not pending.names and len(open_brackets) <= depth:
-                items[-1].after += pending.bare  # as in 0 0 90 (degrees)
+                items[-1].after += pending.bare  # These words follow the values, as in "0 0 90 (degrees)".
                 pending.bare = []
             is_same_line &= token != "\n"
         else:

@@ -19,7 +19,7 @@ _KINDS = {
     r"|secs?|nanosec|nsecs?|seq|id|reset|counter|scale|color|rows|cols|size|stride|offset|thrust",
 }
 _KIND_PATTERNS = {kind: re.compile(pattern) for kind, pattern in _KINDS.items()}
-_OTHER_STEMS = ("t", "p", "v", "g", "a")  # as in tx, ty, tz
+_OTHER_STEMS = ("t", "p", "v", "g", "a")  # These start labels such as tx, ty and tz.
 # These words may appear next to numbers without changing their meaning.
 _PLAIN = re.compile(
     r"(as)?array|tensor|matrix\w*|mat\d?|vec(tor)?\d?[df]?|in|from|as|by|columns|row|major|data|ans|new|const|double|float\d*"

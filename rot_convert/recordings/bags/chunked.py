@@ -19,7 +19,7 @@ from .storage import LARGEST_CHUNK, DamagedData, Message, Storage, Topic, decomp
 _LOOSE_RUN = 2**20  # Messages outside any chunk are read in runs of about this many bytes.
 _ZEROS = bytes(4)  # No valid record starts with these bytes.
 
-Found = list[tuple[int, Any, bytes]]  # the time of recording, a label, and the message
+Found = list[tuple[int, Any, bytes]]  # Each has the time of recording, a label and the message.
 
 
 class Chunk(NamedTuple):
@@ -44,7 +44,7 @@ class RecordKind(enum.Enum):
     """The kind of a record that is outside any chunk."""
 
     CHUNK = enum.auto()
-    LOOSE = enum.auto()  # a message or a declaration
+    LOOSE = enum.auto()  # This is a message or a declaration.
     OTHER = enum.auto()
     LAST = enum.auto()
 
@@ -70,10 +70,7 @@ class ChunkedStorage(Storage):
 
     @abstractmethod
     def _read_index(self) -> list[Chunk]:
-        """Return the chunks and fill in the channels from the index.
-
-        Return an empty list if the file must be scanned.
-        """
+        """Return the chunks and fill in the channels from the index, or return [] if the file must be scanned."""
 
     @abstractmethod
     def _record_at(self, position: int) -> tuple[RecordKind, int]:
@@ -104,7 +101,7 @@ class ChunkedStorage(Storage):
     def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
         wanted = {channel: topic.name for channel, topic in self._channels.items() if topic.name in topics}
         chunks = [chunk for chunk in self._chunks if not wanted.keys().isdisjoint(chunk.channels)]
-        waiting: list[Message] = []  # chunks may overlap in time
+        waiting: list[Message] = []  # Chunks may overlap in time.
         for done, chunk in enumerate(chunks, 1):
             waiting += self._salvage(chunk.position, wanted)
             waiting.sort(key=itemgetter(0))
@@ -183,10 +180,7 @@ class ChunkedStorage(Storage):
     def _records_in(
         self, data: bytes, channels: dict[int, str] | None, is_torn: bool, is_cut: bool
     ) -> tuple[Found, bool]:
-        """Return the messages, and whether there was no damage.
-
-        The record before any damage is dropped as unreliable.
-        """
+        """Return the messages, and whether all are intact. The record before any damage is dropped as unreliable."""
         found: Found = []
         start: int | None = 0
         is_sound = True

@@ -57,7 +57,7 @@ class LinkBatcher:
     def flush(self) -> list[Row]:
         """Return the rows of the collected messages."""
         parents: dict[bytes, int] = {}
-        tables: dict[bytes, list[Array]] = defaultdict(list)  # by child
+        tables: dict[bytes, list[Array]] = defaultdict(list)  # The key is the child frame.
         for frames, (messages, numbers) in self._groups.items():
             count, names = len(frames) // 2, [frame.lstrip(b"/") for frame in frames]
             for place, (parent, child) in enumerate(zip(names[:count], names[count:], strict=True)):
@@ -89,10 +89,7 @@ class LinkBatcher:
         yield from self._singly(rest, parents, child)
 
     def _as_batch(self, table: Array, parents: list[bytes], child: bytes) -> Row | None:
-        """Return the transforms after the first as one batch, or None if any is irregular.
-
-        The tree already has the first.
-        """
+        """Return the transforms as one batch, or None if any is irregular. The tree already has the first one."""
         if table.shape[1] < SMALLEST_BATCH or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
             return None
         parent = parents[int(table[_PARENT, 0])]

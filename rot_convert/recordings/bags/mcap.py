@@ -16,9 +16,9 @@ from .storage import DamagedData, Topic
 
 _MAGIC = MAGICS["mcap"]
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _DATA_END = 2, 3, 4, 5, 6, 8, 15
-_RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, log time
-_CHUNK_HEAD = struct.Struct("<BQ16xQII")  # opcode, length, uncompressed size, CRC, length of the compression's name
+_RECORD = struct.Struct("<BQ")  # It holds the opcode and the length.
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # It holds the channel and the time of recording.
+_CHUNK_HEAD = struct.Struct("<BQ16xQII")  # It adds the plain size, the CRC and the length of the compression's name.
 _FOOTER_SIZE = _RECORD.size + 20 + len(_MAGIC)
 _CANDIDATE = re.compile(rb"[\x03-\x06](?=.{4}\0{4})", re.DOTALL)
 _SHORTEST = {_SCHEMA: 14, _CHANNEL: 16, _MESSAGE: _MESSAGE_HEAD.size, _CHUNK: 40}

@@ -16,9 +16,9 @@ from .torn_rows import is_cut, torn_rows
 
 SIDECARS = ("-wal", "-journal")
 
-_FAILURES = (sqlite3.Error, UnicodeDecodeError)  # sqlite quotes damaged text in its messages
+_FAILURES = (sqlite3.Error, UnicodeDecodeError)  # sqlite quotes damaged text in its messages.
 _BATCH_BYTES = 2**20
-_Row = tuple[int, int, int, bytes]  # the time of recording, the row's id, the topic's, and the message
+_Row = tuple[int, int, int, bytes]  # It has the time of recording, the row's ID, the topic's ID and the message.
 _PATIENCE = 2000  # After this many unreadable rows, which is more than a page holds, rows are skipped in growing steps.
 
 

@@ -54,7 +54,7 @@ def decompress(stored: bytes, compression: str, most: int) -> bytes:
     make, failure = _decompressor(compression)
     pieces: list[bytes] = []
     try:
-        while stored and most > 0:  # there may be several frames
+        while stored and most > 0:  # There may be several frames.
             decompressor = make()
             pieces.append(decompressor.decompress(stored, most))
             most -= len(pieces[-1])

@@ -8,7 +8,7 @@ import re
 _STARTS = {
     "ulog": rb"ULog\x01\x12\x35",
     "dataflash": rb"\xa3\x95\x80|(\xef\xbb\xbf)?(?:[^\0]*\n)?FMT, ?\d+, ?\d+, ?\w+,",
-    "telemetry": rb"\0[\0-\x0f].{6}[\xfe\xfd]",  # microseconds since 1970, then a MAVLink frame
+    "telemetry": rb"\0[\0-\x0f].{6}[\xfe\xfd]",  # The microseconds since 1970 precede a MAVLink frame.
 }
 
 

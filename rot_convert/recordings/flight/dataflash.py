@@ -23,7 +23,7 @@ _ESTIMATES = re.compile(r"ATT|ANG|AHR2|SIM|[ENX]KF[16]")
 _QUATERNIONS = re.compile(r"[NX]KQ\d?")
 _CONTROLLED = ("ATT", "ANG")
 _ANGLES, _DESIRED, _Q = ("Roll", "Pitch", "Yaw"), ("DesRoll", "DesPitch", "DesYaw"), ("Q1", "Q2", "Q3", "Q4")
-_YAW_RESET = 62  # the event EKF_YAW_RESET
+_YAW_RESET = 62  # This is the number of the event EKF_YAW_RESET.
 
 
 def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
@@ -58,10 +58,7 @@ def _desired(log: DataFlashLog, name: str, signal: Signal) -> AttitudeStream:
 
 
 def _instances(log: DataFlashLog, message: str, columns: tuple[str, ...]) -> dict[str, Signal]:
-    """Return some columns of a message, separately for each EKF core or sensor.
-
-    Return nothing if a column is missing.
-    """
+    """Return some columns of a message for each EKF core or sensor, or nothing if a column is missing."""
     has = log.formats[message].columns if message in log.formats else ()
     if not set(columns) <= set(has):
         return {}

@@ -95,7 +95,7 @@ class BinaryLog(DataFlashLog):
             at_every_byte: NDArray[np.number] = np.ndarray(
                 len(self._data) - _size(code) + 1, _TYPES[code], self._data, strides=(1,)
             )
-            with np.errstate(invalid="ignore"):  # a garbled float may be a signalling NaN
+            with np.errstate(invalid="ignore"):  # A garbled float may be a signalling NaN.
                 numbers = at_every_byte[starts + offset].astype(np.float64)
             table[column] = numbers / 100.0 if code in _HUNDREDTHS else numbers
         return table

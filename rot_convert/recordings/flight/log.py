@@ -57,10 +57,7 @@ class FlightLog(Recording):
         return BadInput(f"{self.path} is a flight log with no attitude in it. Check which messages were logged.")
 
     def resolve(self, name: str) -> str:
-        """Return a stream's exact name.
-
-        The user's name may differ in case, a leading slash, a field or a lone instance.
-        """
+        """Return a stream's exact name. The given one may differ in case, a slash, a field or a lone instance."""
         wanted = name.strip().lstrip("/").lower()
         for candidate in (
             wanted,

@@ -40,7 +40,7 @@ _MESSAGES = {
     "ODOMETRY": _QUATERNION,
     "GIMBAL_DEVICE_ATTITUDE_STATUS": _QUATERNION._replace(rates=tuple(f"angular_velocity_{axis}" for axis in "xyz")),
 }
-_ATTITUDE_IGNORED = 128  # in ATTITUDE_TARGET's type_mask
+_ATTITUDE_IGNORED = 128  # This is a bit in the type_mask of ATTITUDE_TARGET.
 _IDS = {getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _MESSAGES}
 _ENTRY = re.compile(rb"\0[\0-\x0f].{6}[\xfe\xfd].{5}", re.DOTALL)
 _STAMP_SIZE = 8
@@ -82,7 +82,7 @@ def _messages(path: Path, observer: Observer) -> Iterator[tuple[int, Any]]:
             start = entry.start() + _STAMP_SIZE
             if data[start] == 0xFE:
                 end, kind = start + 8 + data[start + 1], data[start + 5]
-            else:  # MAVLink 2, perhaps signed
+            else:  # This is MAVLink 2, which may have a signature.
                 end = start + 12 + data[start + 1] + 13 * (data[start + 2] & 1)
                 kind = int.from_bytes(data[start + 7 : start + 10], "little")
             if end > size:
@@ -91,7 +91,7 @@ def _messages(path: Path, observer: Observer) -> Iterator[tuple[int, Any]]:
             if kind in _IDS:
                 try:
                     yield int.from_bytes(data[entry.start() : start], "big"), decode(bytearray(data[start:end]))
-                except mavlink.MAVError:  # its checksum fails
+                except mavlink.MAVError:  # Its checksum is wrong.
                     is_damaged, position = True, start
     if is_damaged:
         observer.damaged(path)

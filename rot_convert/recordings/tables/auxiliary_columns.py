@@ -12,10 +12,7 @@ from .track import Track
 
 
 def with_found_sensors(grid: Grid, track: Track, prefix: str) -> Track:
-    """Return the track with the sensors that clearly belong to `prefix`.
-
-    Sensors on the track's own rows are preferred.
-    """
+    """Return the track with the sensors that clearly belong to `prefix`. Those on its own rows are preferred."""
     own_rows = grid.rows_with(track.columns)
     others = [group.prefix for group in grid.groups if group.columns != track.columns]
 

@@ -38,10 +38,7 @@ def split(grid: Grid, tracks: list[Track]) -> list[Track]:
 
 
 def _bodies(grid: Grid, track: Track) -> tuple[int, list[str]]:
-    """Return the column that identifies the bodies, and its values in the whole file.
-
-    It is found by name or by motion.
-    """
+    """Return the column that identifies the bodies by its name or by their motion, and all of its values."""
     rows = [row for row in grid.rows_with(track.columns) if max(track.columns) < len(row)]
     others = [column for column in range(min(grid.width, _MOST_COLUMNS)) if column not in track.columns]
     named = [column for column in others if _has_body_name(grid, column)]
@@ -83,7 +80,7 @@ def _are_interleaved(keys: list[str], values: list[list[float]]) -> bool:
 
 
 def _distance(a: list[float], b: list[float]) -> float:
-    return min(math.dist(a, b), math.dist(a, [-number for number in b]))  # q and -q are one rotation
+    return min(math.dist(a, b), math.dist(a, [-number for number in b]))  # Both signs give one rotation.
 
 
 def _values(grid: Grid, track: Track, column: int) -> list[str]:

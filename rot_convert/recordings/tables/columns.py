@@ -78,7 +78,7 @@ def _lettered(names: list[str]) -> Iterator[ColumnGroup]:
     for pattern in (r"(?P<prefix>.*)(?P<key>[xyzw])", r"(?P<key>[xyzw])[._ ]?(?P<prefix>q.*|orient.*|rot.*)"):
         for prefix, columns in _sharing(names, pattern, list("xyzw")):
             yield ColumnGroup(prefix, FIELDS, columns)
-    for stem, columns in lettered_runs(names, "xyzw"):  # as in qx_world_device
+    for stem, columns in lettered_runs(names, "xyzw"):  # The letter may come first, as in qx_world_device.
         if _QUATERNION_WORD.search(stem):
             yield ColumnGroup(stem, FIELDS, columns)
 
@@ -89,7 +89,7 @@ def _numbered(names: list[str]) -> Iterator[ColumnGroup]:
             yield ColumnGroup(prefix, UNORDERED, columns)
         elif len(columns) in MATRIX_SIZES and _MATRIX_NAME.fullmatch(prefix):
             yield ColumnGroup(prefix, "matrix", columns, _BY_COLUMNS if len(columns) == 9 else "")
-        elif len(columns) == 6 and prefix.endswith("tcp_pose"):  # Universal Robots: a position, then a rotation vector
+        elif len(columns) == 6 and prefix.endswith("tcp_pose"):  # Universal Robots puts the position first.
             yield ColumnGroup(prefix, "rotvec", columns[3:])
 
 

@@ -17,7 +17,7 @@ from .text import TextFile
 _ENTRY = re.compile(r"( *)(-(?: +|$))?(?:([A-Za-z_]\w*):(?: +|$))?(.*)")
 _ELEMENT_NAME = re.compile(r"(.*\.)\d+(\.)(?:child_frame_id|\w*name)")
 
-_Message = dict[str, str]  # by dotted path
+_Message = dict[str, str]  # The keys are dotted paths.
 
 
 def is_echo(text: TextFile) -> bool:
@@ -74,7 +74,7 @@ def _enter(text: str, path: list[tuple[int, str]], message: _Message) -> bool:
     if not match or not (match[2] or match[3]) or ((match[3] or "").isupper() and len(match[3]) > 3):
         return False
     depth = 2 * len(match[1])
-    if match[2]:  # an element is inside its field, even at the same indentation
+    if match[2]:  # An element is inside its field, even at the same indentation.
         index = 0
         while path and path[-1][0] > depth:
             closed, name = path.pop()

@@ -28,7 +28,7 @@ class Grid:
         self.units: list[str] = []
         self.name_columns(header.cells if header else [])
         body = [line for line in body if not line.is_comment]
-        while body and not body[0].is_data:  # a row of units, or a title
+        while body and not body[0].is_data:  # This is a row of units, or a title.
             cells = body.pop(0).cells
             if len(self.header) >= _filled_width(cells) > 1 or len(cells) == len(self.header):
                 cells = [*cells, *[""] * len(self.header)]
@@ -113,14 +113,11 @@ class Grid:
 
 
 def _respaced(line: Line, width: int) -> Line:
-    """Split a comment at spaces if that gives the right width.
-
-    A spreadsheet does not change the separators in comments.
-    """
+    """Split a comment at spaces if that gives the right width, because spreadsheets leave comments as they are."""
     if not line.is_comment:
         return line
     text = " ".join(line.cells).strip()
-    label, _, listed = text.partition(":")  # as in "format: time x y z"
+    label, _, listed = text.partition(":")  # The names may follow a label, as in "format: time x y z".
     if listed and ":" not in listed and label.replace(" ", "").isalpha():
         text = listed
     elif _filled_width(line.cells) == width:
@@ -136,7 +133,7 @@ def _joined(top: Line, bottom: Line, width: int) -> Line | None:
     if top.is_comment or not (is_spanned and has_bare_components and 1 < len(top.filled) <= len(bottom.cells)):
         return None
     adds_time_or_unit = any(name == "time" or unit for name, unit in map(columns.name_and_unit, top.filled))
-    if _names_an_orientation(bottom) and not adds_time_or_unit:  # the row above is a title
+    if _names_an_orientation(bottom) and not adds_time_or_unit:  # The row above is a title.
         return None
     cells, spanning = [], ""
     for name, below in itertools.zip_longest(top.cells, bottom.cells, fillvalue=""):
@@ -144,7 +141,7 @@ def _joined(top: Line, bottom: Line, width: int) -> Line | None:
         if below.lower() in _COMPONENTS:
             stem, unit = columns.name_and_unit(spanning)
             cells.append(f"{spanning[: len(stem)]}.{below}" + (f" [{unit}]" if unit else ""))
-        elif name and (unit_in_name(below.lower().strip("[]()")) or not below):  # as in Time, over s
+        elif name and (unit_in_name(below.lower().strip("[]()")) or not below):  # The cell below is its unit.
             cells.append(f"{name} [{below.strip('[]()')}]" if below else name)
         else:
             cells.append(below)

@@ -18,7 +18,7 @@ from .grid import Grid
 _MOST_COLUMNS, _MOST_ROWS, _MOST_OFFERS, _MOST_NAMES = 300, 200, 4, 60
 _STRIDE, _MOST_LATER_ROWS = 50, 1000
 _FEW_ROWS = 5
-_EARLIEST_DATE = 1e9  # in seconds, or any finer unit
+_EARLIEST_DATE = 1e9  # This holds in seconds, and in any finer unit.
 _POSITION = re.compile(r"(.*[^a-z])?[tp]?[xyz]|pos.*")
 # A magnetometer, or gravity in g, has unit length too.
 _OTHER_QUANTITY = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|vel(?!o[^c])|lat(itude)?\b|lon(gitude)?\b)")

@@ -44,7 +44,7 @@ class Table(Recording):
             for track in tracks:
                 name = base = f"{title}/{track.name}" if len(laid_out) > 1 else track.name
                 twins = itertools.count(2)
-                while name in self._tracks:  # two bodies may share a name
+                while name in self._tracks:  # Two bodies may share a name.
                     name = f"{base}#{next(twins)}"
                 self._tracks[name] = grid, dataclasses.replace(track, name=name)
 

@@ -31,10 +31,7 @@ _BOMS = (
 
 
 class TextFile:
-    """Detects the encoding and the separator once, and can then be read many times.
-
-    `plain` is the decompressed file.
-    """
+    """Detects the encoding and the separator once, for any number of passes. `plain` is the decompressed file."""
 
     def __init__(self, path: Path, plain: Path, observer: Observer) -> None:
         self.path, self._plain, self._observer = path, plain, observer
@@ -87,7 +84,7 @@ class TextFile:
                         "Save it with one sample on each line."
                     )
                 if text.strip():
-                    text = text if text.isascii() else unicodedata.normalize("NFKC", text)  # wide digits, fixed spaces
+                    text = text if text.isascii() else unicodedata.normalize("NFKC", text)  # This narrows wide digits.
                     yield number, text, line.endswith("\n")
 
     def _texts(self) -> Iterator[tuple[int, str, bool]]:

@@ -26,8 +26,8 @@ class TimeColumn:
 
     column: int | None
     unit_ns: int | Decimal = NANOSECONDS
-    nanoseconds: int | None = None  # a column of nanoseconds to add
-    day: int | None = None  # a column of dates to add
+    nanoseconds: int | None = None  # The nanoseconds in this column are added.
+    day: int | None = None  # The dates in this column are added.
     day_first: bool = True
     is_guess: bool = False  # Whether the unit is a guess.
     is_count: bool = False  # Whether the column counts frames at a known rate.
@@ -42,10 +42,7 @@ class TimeColumn:
         return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wraps=wraps)
 
     def reader(self) -> Callable[[list[str], int], int]:
-        """Return a function to call with each row and its index, in order.
-
-        It returns nanoseconds or raises ValueError.
-        """
+        """Return a function that takes each row and its index in order, and gives nanoseconds or a ValueError."""
         start_ns = None if self.origin is None else round(self.origin * self.unit_ns)
         laps_ns = [round(wrap * self.unit_ns) for wrap in self.wraps]
         lapped_ns = previous_ns = 0

@@ -67,7 +67,7 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
         clock = dataclasses.replace(clock, day=day, wraps=(86_400,) if day is None else (), unit_ns=NANOSECONDS)
     dated = column if clock.day is None else clock.day
     day_first, is_guess = dates.day_order(grid.cells(dated))
-    if is_guess:  # a later row may settle it
+    if is_guess:  # A later row may settle it.
         day_first, is_guess = dates.day_order("".join(line.cells[dated : dated + 1]) for line in grid.sheet.lines())
     if is_guess:
         track = track.with_note(
@@ -207,6 +207,6 @@ def _nanoseconds_column(names: list[str], column: int) -> int | None:
 
 def _declared_unit(name: str, unit: str) -> int | None:
     """Return the nanoseconds in one unit of a column, if its header says."""
-    if name in ("%time", "field.header.stamp"):  # rostopic echo -p
+    if name in ("%time", "field.header.stamp"):  # `rostopic echo -p` writes these in nanoseconds.
         return 1
     return unit_in_name(unit) if unit else unit_in_name(name)

@@ -23,17 +23,17 @@ class Track:
     columns: tuple[int, ...]
     stamp: TimeColumn | None = None
     recorded: TimeColumn | None = None
-    degrees: bool | None = None  # None until the header, the layout or a flag has said
+    degrees: bool | None = None  # This is None until the header, the layout or a flag decides it.
     is_default: bool = True  # Whether it can be chosen without --topic.
-    order: str = ""  # of four numbered columns, if the layout knows it
-    frames: str = ""  # the axes, if the layout knows them and they are not ROS's
-    flag: int | None = None  # an Imu's orientation_covariance[0]
-    frame: int | None = None  # the column of a row's frame_id
-    child: int | None = None  # and of its child_frame_id
+    order: str = ""  # The layout may know the order of four numbered columns.
+    frames: str = ""  # The layout may know that the axes are not ROS's.
+    flag: int | None = None  # This column holds an Imu's orientation_covariance[0].
+    frame: int | None = None  # This column holds the frame_id.
+    child: int | None = None  # This column holds the child_frame_id.
     body: tuple[int, str] | None = None  # A column, and the value that it has in this track's rows.
     auxiliary: AuxiliaryColumns = AuxiliaryColumns()  # noqa: RUF009  (it is immutable)
     source_info: SourceInfo = SourceInfo()  # noqa: RUF009
-    is_lost: Callable[[list[str]], bool] | None = None  # whether the body was not tracked on a row
+    is_lost: Callable[[list[str]], bool] | None = None  # This finds the rows in which the body was not tracked.
     time_note: str = ""  # This says where the times were taken from, unless the layout or a flag decides that.
     sensor_note: str = ""  # This says which sensors were found automatically.
     uses: frozenset[str] = frozenset()

@@ -41,7 +41,7 @@ class _Worksheet:
     def __init__(self, path: Path, sheet: Any, observer: Observer) -> None:
         self.path, self._sheet, self._observer = path, sheet, observer
         self._stated_rows = sheet.max_row or _MOST_ROWS
-        sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
+        sheet.reset_dimensions()  # Some writers state too few rows, and the rest would be lost.
         self._width = 0
         head = list(itertools.islice(self.lines(), HEAD_LINES))
         self._width = max((len(line.cells) for line in head), default=0)

@@ -49,7 +49,7 @@ def _move(draft: Path, target: Path, aside: Path) -> None:
     if not (target.exists() and (target.is_dir() or draft.is_dir())):
         draft.replace(target)
         return
-    try:  # a folder cannot be replaced in one step
+    try:  # A folder cannot be replaced in one step.
         target.rename(aside)
         draft.rename(target)
     except BaseException:

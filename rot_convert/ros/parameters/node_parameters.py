@@ -77,10 +77,7 @@ class NodeParameters:
         self._inherited += [p for p in updates if p.name in settings.LIVE]
 
     def show_inherited(self) -> None:
-        """Copy the node's new values to the named inputs that inherit them.
-
-        This cannot be done inside a set request.
-        """
+        """Copy the node's new values to the named inputs that inherit them, which a set request cannot do."""
         inherited, self._inherited, self._is_showing = self._inherited, [], True
         try:
             for p in inherited:

@@ -47,10 +47,7 @@ class Output(NamedTuple):
 
 
 def _recall(state: StreamState, name: str) -> Any:
-    """Return what an output stored at this sample or the previous one.
-
-    After a pause without subscribers, it is None.
-    """
+    """Return what an output stored at this sample or the previous one, or None after a pause in its use."""
     count, noted = state.memory.get(name, (-1, None))
     return noted if count >= state.count - 1 else None
 

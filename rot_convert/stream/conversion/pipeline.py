@@ -93,10 +93,7 @@ class Pipeline:
             self._check_level(fixed)
 
     def configure(self, settings: Settings) -> None:
-        """Apply new settings.
-
-        The stream continues from its previous output, unless they change what the input means.
-        """
+        """Apply new settings. They reset the stream only if they change what the input means."""
         if any(getattr(settings, name) != getattr(self.settings, name) for name in MEANING):
             self.reset()
         self.settings = settings

@@ -55,10 +55,7 @@ def setting(default: Any, purpose: Purpose, description: str, *, live: bool = Tr
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """The settings, in the order in which they apply.
-
-    They are validated on creation, so a stream never sees a bad one.
-    """
+    """The settings, in the order in which they apply. They are validated on creation."""
 
     form: str = setting(
         "",

@@ -137,10 +137,7 @@ class StreamState:
         [self.read], [self.q], [self.axis_angle] = (_rows(columns, [-1]) for columns in (read, q, turns))
 
     def restored_at(self, time_ns: int) -> StreamState:
-        """Return a copy of the state from shortly before a time.
-
-        A late sample uses it, and leaves this state unchanged.
-        """
+        """Return a copy of the state from shortly before a time, for a late sample to use."""
         checkpoints = [*self.checkpoints, Checkpoint(self.time_ns, self.count, self.read, self.axis_angle, self.memory)]
         checkpoint = next(
             (checkpoint for checkpoint in reversed(checkpoints) if checkpoint.time_ns <= time_ns), checkpoints[0]

@@ -44,10 +44,7 @@ class TransformTree:
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
-        """Apply new settings.
-
-        A transform that tf2 would ignore is accepted only if the tolerance is above its default.
-        """
+        """Apply new settings. Only a tolerance above the default accepts a transform that tf2 would ignore."""
         is_lenient = settings.tolerance > arrays.DEFAULT_TOLERANCE
         self.limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
         self._wait = settings.tf_wait
@@ -168,10 +165,7 @@ class TransformTree:
             chain.settle()
 
     def _release(self, link: Link, due: list[tuple[HeldTransform, Arrival]]) -> None:
-        """Add transforms that had gone back in time.
-
-        A late one is added normally, and a chain refuses it if it must.
-        """
+        """Add transforms that had gone back in time. A chain refuses a late one if it must."""
         now_ns = self._recorded_ns
         for held, arrival in due:
             if arrival is Arrival.RESTART:
@@ -203,10 +197,7 @@ class TransformTree:
         return link
 
     def _reset(self, looping: Link) -> None:
-        """Drop the values of the moving links after a restart, as tf2 does.
-
-        They are from the end of the previous run.
-        """
+        """Drop the values of the moving links after a restart, as tf2 does, because they are from the last run."""
         stale = {looping, *(link for chain in self._through[looping] for link in chain.moving)}
         for chain in self.chains:
             if not stale.isdisjoint(chain.moving):

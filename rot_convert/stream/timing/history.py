@@ -10,7 +10,7 @@ from ...core import kinematics
 from ...core.arrays import Quat
 from ..readings import NANOSECONDS
 
-Value = tuple[Quat, float]  # a unit quaternion and its deviation
+Value = tuple[Quat, float]  # It holds a unit quaternion and its deviation.
 
 MOST_VALUES = 20_000
 # tf2's cache is this long. A link that is further behind is on another clock, and is not waited for.

@@ -21,7 +21,7 @@ from ...core.errors import BadInput, InvalidRotation
 from .schema import FILLER, NUMBER_CODES, SEQUENCE, ElementSelector, Path, Schema, kind_at
 
 _LITTLE, _BIG = b"\x00\x01", b"\x00\x00"
-_OTHER_ENCAPSULATIONS = {bytes([0, kind]) for kind in (2, 3, 6, 7, 8, 9, 10, 11)}  # parameter lists and XCDR2
+_OTHER_ENCAPSULATIONS = {bytes([0, kind]) for kind in (2, 3, 6, 7, 8, 9, 10, 11)}  # These are PL_CDR and XCDR2.
 _LAYOUTS_KEPT, _LAYOUTS_PER_SIZE = 64, 4
 
 

@@ -31,7 +31,7 @@ def tracks(grid: Grid) -> list[Track]:
     stated = {line.filled[0]: list(filter(None, line.cells))[1:] for line in grid.preamble}
     bodies, rate = stated["body_names"], number_in("".join(stated.get("frequency", [])[:1]))
     filled = [column for column in range(grid.width) if grid.cells(column)]  # An empty column separates the bodies.
-    lead = len(filled) - _PER_BODY * len(bodies)  # the frame's number and its time, if they were exported
+    lead = len(filled) - _PER_BODY * len(bodies)  # The frame's number and its time may come first.
     if lead not in (0, 2):
         return []
     stamp = TimeColumn.counting(None, rate) if is_rate(rate) else None

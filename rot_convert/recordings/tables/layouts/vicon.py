@@ -24,7 +24,7 @@ def grid(sheet: Sheet) -> Grid | None:
     if not any(map(_is_header, sheet.head)):
         return None
     lines, above = sheet.lines(), deque[Line](maxlen=2)
-    for header in lines:  # force plates come first, with ten rows for each frame
+    for header in lines:  # Force plates come first, with ten rows for each frame.
         if _is_header(header) and "rx" in header.filled:
             break
         above.append(header)

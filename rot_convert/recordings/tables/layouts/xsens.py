@@ -12,7 +12,7 @@ from ..grid import Grid
 from ..time_column import TimeColumn
 from ..track import Track
 
-_TICKS_A_DAY = 864_000_000  # the MTi 10 and 100 series start again after a day
+_TICKS_A_DAY = 864_000_000  # The MTi 10 and 100 series start again after a day.
 
 
 def dot_tracks(grid: Grid) -> list[Track]:
