@@ -3,7 +3,6 @@
 scripts/run python benchmarks/node_settings.py
 """
 
-import tempfile
 import time
 from pathlib import Path
 
@@ -12,11 +11,10 @@ from driver import Driver, driving, payload
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
-from timing import imu_payloads, released
+from timing import imu_payloads
 
 CASES = {
     "nothing set": [],
-    "nothing set, in 0.3.0": [],
     "a center": ["center:=1.0 1.5 2.5"],
     "frames, a mount and a reference": ["input_frames:=ned/frd", "mount:=0.1 0.2 0.3", "reference:=heading"],
     "five more outputs, unheard": ["outputs:=rotvec,axis_angle,quaternion,rpy,angular_velocity,covariance,marker"],
@@ -28,7 +26,7 @@ PAYLOADS = imu_payloads(PACED + FLOODED + 1000, 1000)
 REFERENCE_EVERY = 10  # messages
 
 
-def cost(parameters: list[str], folder: Path | None) -> tuple[float, float]:
+def cost(parameters: list[str], folder: Path | None = None) -> tuple[float, float]:
     """Return the CPU seconds for each message at 1 kHz, and under full load."""
     with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value)), folder=folder) as driver:
         driver.payloads = PAYLOADS
@@ -83,10 +81,7 @@ def losses() -> tuple[int, int]:
 
 def main() -> None:
     """Print the tables."""
-    with tempfile.TemporaryDirectory() as place:
-        old = released("0.3.0", Path(place, "old")).parent
-        rounds = [[cost(given, old if "0.3.0" in name else None) for name, given in CASES.items()] for _ in range(5)]
-    costs = np.median(rounds, axis=0)
+    costs = np.median([[cost(given) for given in CASES.values()] for _ in range(5)], axis=0)
     print("| CPU for each message | at 1 kHz | under full load |\n|---|---|---|")
     for name, row in zip(CASES, costs, strict=True):
         cells = (f"{value * 1e6:.0f} µs ({value / plain:.2f}×)" for value, plain in zip(row, costs[0], strict=True))

@@ -20,7 +20,7 @@ OURS = Path(sys.executable).with_name("rot_convert")
 # pip compiles what it installs, the peers included. A checkout would otherwise be compiled anew at each start.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 _ROOT = Path(__file__).parents[1]
-_RELEASES = {"0.3.0": "c2a9805"}
+_RELEASES = {"0.3.0": "c2a9805", "0.4.0": "ca5776b"}
 # A child's own peak: getrusage would report this process's, which the child inherits.
 _PEAK = """
 import atexit, re, runpy, sys
