@@ -30,8 +30,10 @@ _FIRST_POSES, _PARTS, _LARGEST_PART, _MOST_ROUNDS = 400, 32, 2**15, 12
 _GRID_REACH = math.sqrt(3) / 2  # Every center is this near to a point with whole coordinates.
 _STARTS = 4  # This many grid points are refined, and so are their opposites.
 _STEPS = 150  # The ellipsoid method needs this many steps to narrow a center down to about 0.001.
-_PENALTY = 1000.0  # Covering a pose matters this much more than staying near the typical pose.
-_ABOUT_EQUAL = 0.02  # Two centers whose shares differ by less than this serve equally well.
+# These weigh an uncovered pose against the distance from the typical pose. The first only finds the typical pose. The
+# second covers most poses without following their noise, and the third covers all of them if that is possible.
+_PENALTIES = (0.0, 0.5, 1000.0)
+_ABOUT_EQUAL = 0.05  # Two centers whose shares differ by less than this serve equally well.
 
 
 class Suggestion(NamedTuple):
@@ -96,16 +98,16 @@ class CenterSearch:
         stride = math.ceil(sum(source.count for source in sources) / _FIRST_POSES)
         poses = np.concatenate([part[::stride].copy() for _, part in self._parts(sources)])
         evenly_spread = len(poses)
-        center = self._best_center(poses, evenly_spread)
-        covered, worst = self._check(center, sources)
+        complete, partial = self._best_centers(poses, evenly_spread)
         for _ in range(_MOST_ROUNDS):
-            if not worst or _shares(center, poses, self._limit) < 1.0:
+            if complete is None:
                 break
+            covered, worst = self._check(complete, sources)
+            if not worst:
+                return complete, covered
             poses = np.vstack([poses, *worst])
-            wider = self._best_center(poses, evenly_spread)
-            if _shares(wider, poses, self._limit) == 1.0:
-                center, (covered, worst) = wider, self._check(wider, sources)
-        return center, covered
+            complete, _ = self._best_centers(poses, evenly_spread)
+        return partial, self._check(partial, sources)[0]
 
     def _check(self, center: Array, sources: list[_Source]) -> tuple[Array, list[Array]]:
         """Return the number of covered samples of each source, and the worst uncovered pose of each part."""
@@ -127,36 +129,31 @@ class CenterSearch:
             if len(records):
                 yield records["source"], records["pose"].astype(np.float64)
 
-    def _best_center(self, poses: Array, evenly_spread: int) -> Array:
-        """Return the best center for some poses. Only those before the index `evenly_spread` can be typical."""
+    def _best_centers(self, poses: Array, evenly_spread: int) -> tuple[Array | None, Array]:
+        """Return the best center that covers all these poses, if any, and the best one that need not cover them all.
+
+        Only the poses before the index `evenly_spread` can be typical.
+        """
         signed = _promising_signs(poses, self._limit)
         vectors = signed[:, :evenly_spread, None] * poses[:evenly_spread, :3]
         # The mean of vectors that spread widely is too short, so it only gives the direction.
         typical = arrays.direction(vectors.mean(axis=1)) * np.abs(signed[:, :evenly_spread]).mean(axis=1, keepdims=True)
-        typical = _shortened(typical)
-        refined = _shortened(_nearest_covering(typical, poses[:, :3], signed, self._limit - _ROUNDING))
-        centers = np.vstack([typical, refined]).round(2) + 0.0
-        distances = np.linalg.norm(centers - np.vstack([typical, typical]), axis=1)
-        shares = _shares(centers, poses, self._limit)
-        is_good = shares >= (1.0 if shares.max() == 1.0 else shares.max() - _ABOUT_EQUAL)
+        typical *= _LONGEST / np.linalg.norm(typical, axis=1, keepdims=True).clip(_LONGEST)
+        penalties = np.repeat(_PENALTIES, len(signed))
+        typical, signed = (np.tile(rows, (len(_PENALTIES), 1)) for rows in (typical, signed))
+        centers = _nearest_covering(typical, poses[:, :3], signed, self._limit - _ROUNDING, penalties).round(2) + 0.0
+        distances = np.linalg.norm(centers - typical, axis=1)
         sides = np.sign(centers @ self._given.rotvec) if self._given else 0.0
         sides = np.where(sides, sides, signs.half_turn_sign(*centers.T))
-        best: Array = centers[np.lexsort((distances, -sides, ~is_good))[0]]
-        return best
+        centers = centers[np.lexsort((distances, -sides))]
+        shares = (np.abs(_offsets(centers, poses)) < self._limit).mean(axis=1)
+        return next(iter(centers[shares == 1.0]), None), centers[shares >= shares.max() - _ABOUT_EQUAL][0]
 
 
 def _offsets(centers: Array, poses: Array) -> Array:
     offsets: Array = poses[:, 3] - centers @ poses[:, :3].T
     offsets -= math.tau * np.round(offsets / math.tau)
     return offsets
-
-
-def _shares(centers: Array, poses: Array, limit: float) -> Array:
-    return np.asarray((np.abs(_offsets(centers, poses)) < limit).mean(axis=-1))
-
-
-def _shortened(centers: Array) -> Array:
-    return np.asarray(centers * _LONGEST / np.linalg.norm(centers, axis=1, keepdims=True).clip(_LONGEST))
 
 
 def _promising_signs(poses: Array, limit: float) -> Array:
@@ -173,7 +170,7 @@ def _promising_signs(poses: Array, limit: float) -> Array:
     return np.array(list(choices.values())[: 2 * _STARTS])
 
 
-def _nearest_covering(typical: Array, axes: Array, signed: Array, limit: float) -> Array:
+def _nearest_covering(typical: Array, axes: Array, signed: Array, limit: float, penalties: Array) -> Array:
     """For each row of signed angles, return the center nearest to the typical one that keeps them within the limit.
 
     With the signs fixed, the cost is convex, so the ellipsoid method finds its minimum. Each step halves an ellipsoid
@@ -185,10 +182,12 @@ def _nearest_covering(typical: Array, axes: Array, signed: Array, limit: float) 
         offsets, away = centers @ axes.T - signed, centers - typical
         excess = offsets - offsets.clip(-limit, limit)
         too_long = np.linalg.norm(centers, axis=1) - _LONGEST
-        costs = (away * away).sum(axis=1) + _PENALTY * np.abs(excess).sum(axis=1)
-        is_better = (costs < least) & (too_long <= 0.0)
+        costs = (away * away).sum(axis=1) + penalties * np.abs(excess).sum(axis=1)
+        is_better = (costs < least) & (too_long <= _STORAGE_ERROR)
         best[is_better], least[is_better] = centers[is_better], costs[is_better]
-        gradients = np.where(too_long[:, None] > 0.0, centers, 2.0 * away + _PENALTY * np.sign(excess) @ axes)
+        gradients = np.where(
+            too_long[:, None] > _STORAGE_ERROR, centers, 2.0 * away + penalties[:, None] * (np.sign(excess) @ axes)
+        )
         normals = gradients[:, None, :] @ shapes
         normals /= np.linalg.norm(normals, axis=2, keepdims=True).clip(1e-300)
         steps = shapes @ normals.transpose(0, 2, 1)

@@ -82,7 +82,7 @@ def test_a_center_that_covers_everything_is_found_if_there_is_one(tmp_path_facto
 @seeds
 def test_runs_of_one_task_get_the_same_positive_center(tmp_path_factory, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.getbasetemp()
-    yaws = random.choice([0.0, 0.5, 2.5, 4.0]) + random.choice([0.1, 4.3]) * np.linspace(-0.5, 0.5, 300)
+    yaws = random.choice([0.0, 0.5, 2.5, 4.0]) + random.choice([0.1, 4.3, 5.1]) * np.linspace(-0.5, 0.5, 300)
     first, second = (
         reports(saved(folder / "run.csv", tool_down(some, random.normal(0, 0.003, (300, 3)))))[0]["center"]
         for some in (yaws, yaws[::-1])
