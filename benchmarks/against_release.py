@@ -5,11 +5,13 @@ scripts/run python benchmarks/against_release.py [files] [node]
 
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from timing import OURS, bags, best, imu_messages, released, run
+from timing import OURS, bags, imu_messages, released, run
 
 
 def sweep(count: int) -> np.ndarray:
@@ -22,6 +24,14 @@ def table(path: Path, times: np.ndarray) -> Path:
     """Write the sweep as a table."""
     np.savetxt(path, np.c_[times, sweep(len(times))], "%.6f", ",", header="t,qx,qy,qz,qw", comments="")
     return path
+
+
+def ratio(measure: Callable[[Any], Any], ours: object, old: object) -> str:
+    """Return the median and the quartiles of ours over old. The two take turns at going first."""
+    rounds = [[measure(one) for one in (ours, old)[::step]][::step] for step in (1, -1) * 8]
+    ratios = np.reshape([np.divide(*pair) for pair in rounds], (len(rounds), -1))
+    quartiles = np.percentile(ratios, [25, 50, 75], axis=0).T
+    return " | ".join(f"{median:.2f}× ({low:.2f}–{high:.2f})" for low, median, high in quartiles)
 
 
 def files(folder: Path, old: Path) -> None:
@@ -41,20 +51,17 @@ def files(folder: Path, old: Path) -> None:
     for name, path in recordings.items():
         topic = ["--topic", "/tf:link0.link3"] if "/tf" in name else []
         commands = ["export", path, *topic, "-o", folder / "out.csv", "--force"], ["info", path]
-        seconds = best(*([script, *command] for command in commands for script in (OURS, old)), rounds=7)[:, 0]
-        print(f"| {name} | {' | '.join(f'{a:.2f} s, {a / b:.2f}×' for a, b in seconds.reshape(2, 2))} |", flush=True)
+        cells = [ratio(lambda script, words=words: run(script, *words)[0], OURS, old) for words in commands]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
     small, large = (run(OURS, "info", table(folder / "a.csv", np.arange(n) / 30))[1] for n in (100_000, 2_000_000))
     print(f"\n`info` on 100,000 and 2,000,000 rows: {small:.0f} MB and {large:.0f} MB\n")
 
 
 def node(_folder: Path, old: Path) -> None:
-    """Print the median of the ratios of CPU time per message, over rounds in which the two take turns."""
+    """Print the CPU time per message."""
     from node_settings import cost
 
-    ratios = [np.divide(cost([]), cost([], old.parent)) for _ in range(15)]
-    for name, column in zip(("at 1 kHz", "under full load"), np.transpose(ratios), strict=True):
-        low, median, high = np.percentile(column, [25, 50, 75])
-        print(f"The node {name}: {median:.2f}× (quartiles {low:.2f} and {high:.2f})")
+    print(f"The node, at 1 kHz | under full load: {ratio(lambda folder: cost([], folder), None, old.parent)}")
 
 
 if __name__ == "__main__":
