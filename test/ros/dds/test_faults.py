@@ -145,7 +145,9 @@ def test_output_resumes_when_a_killed_publisher_comes_back(rig):
 
 
 def test_the_largest_request_loses_no_sample_of_a_stream(rig):
-    rig.start(mode="continuous")
+    # The samples that wait for the service are published together. At 200 Hz, the manual says to raise the depth.
+    depths = {f"qos_overrides./orientation/{leaf}.publisher.depth": 1000 for leaf in ("rotvec", "axis_angle")}
+    rig.start(mode="continuous", **depths)
     heard, publisher = connect(rig)
     yaws = np.arange(600) / 100
 
