@@ -109,3 +109,16 @@ def test_a_mount_is_found_in_tf_static_even_when_that_comes_late(rig):
     rig.node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(tf(("base_link", "bracket", bracket)))
     heard.expect(1)
     assert_same_rotations(heard.rotvecs[:1], [matrix_of_quat(q) @ (matrix_of_quat(bracket) @ matrix_of_quat(sensor)).T])
+
+
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+def test_a_simulator_that_resets_to_time_zero_starts_each_run_at_its_first_transform(rig):
+    rig.start(inputs=["/tf:odom.base"], reference="first", tf_wait=0.5)
+    heard, publisher = rig.listen("/tf/odom/base"), rig.publisher(TFMessage, "/tf")
+    times = np.arange(20) / 50
+    for run in range(3):
+        for seconds_since_reset in times:
+            publisher.publish(tf(("odom", "base", yaw_quat(run + seconds_since_reset)), stamp=seconds_since_reset))
+            if run == 2:  # In this run, the simulator waits for each output.
+                heard.expect(41 + round(seconds_since_reset * 50))
+    assert_close(heard.rotvecs[:, 2], np.tile(times, 3))
