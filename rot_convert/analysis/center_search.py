@@ -30,9 +30,9 @@ _FIRST_POSES, _PARTS, _LARGEST_PART, _MOST_ROUNDS = 400, 32, 2**15, 12
 _GRID_REACH = math.sqrt(3) / 2  # Every center is this near to a point with whole coordinates.
 _STARTS = 4  # This many grid points are refined, and so are their opposites.
 _STEPS = 150  # The ellipsoid method needs this many steps to narrow a center down to about 0.001.
-# These weigh an uncovered pose against the distance from the typical pose. The first only finds the typical pose. The
-# second covers most poses without following their noise, and the third covers all of them if that is possible.
-_PENALTIES = (0.0, 0.5, 1000.0)
+# These weigh an uncovered pose against the distance from the typical pose. The first covers most poses without
+# following their noise, and the second covers all of them if that is possible.
+_PENALTIES = (0.5, 1000.0)
 _ABOUT_EQUAL = 0.05  # Two centers whose shares differ by less than this serve equally well.
 
 
@@ -52,9 +52,13 @@ class _Source:
     total_angle: float = 0.0
     least_angle: float = math.pi
 
-    def nearness(self) -> int:
-        """Return 2 if it both comes close to a half turn and stays near one, 1 if it does either, and otherwise 0."""
-        return (self.least_angle <= NEAR_HALF_TURN) + (self.total_angle <= self.count * _STAYS_NEAR)
+    @property
+    def comes_close(self) -> bool:
+        return self.least_angle <= NEAR_HALF_TURN
+
+    @property
+    def stays_near(self) -> bool:
+        return self.total_angle <= self.count * _STAYS_NEAR
 
 
 class CenterSearch:
@@ -79,8 +83,8 @@ class CenterSearch:
 
     def suggestions(self) -> dict[str, Suggestion]:
         """Return the suggestion for each source that needs a center, and for those near a half turn that it covers."""
-        near = [source for source in self._sources.values() if source.nearness()]
-        in_need = [source for source in near if source.nearness() == 2]
+        near = [source for source in self._sources.values() if source.comes_close or source.stays_near]
+        in_need = [source for source in near if source.comes_close and source.stays_near]
         if not in_need:
             return {}
         center, covered = self._search(near)
@@ -139,10 +143,9 @@ class CenterSearch:
         # The mean of vectors that spread widely is too short, so it only gives the direction.
         typical = arrays.direction(vectors.mean(axis=1)) * np.abs(signed[:, :evenly_spread]).mean(axis=1, keepdims=True)
         typical *= _LONGEST / np.linalg.norm(typical, axis=1, keepdims=True).clip(_LONGEST)
-        penalties = np.repeat(_PENALTIES, len(signed))
-        typical, signed = (np.tile(rows, (len(_PENALTIES), 1)) for rows in (typical, signed))
-        centers = _nearest_covering(typical, poses[:, :3], signed, self._limit - _ROUNDING, penalties).round(2) + 0.0
-        distances = np.linalg.norm(centers - typical, axis=1)
+        refined = _nearest_covering(typical, poses[:, :3], signed, self._limit - _ROUNDING)
+        centers = np.vstack([typical, refined]).round(2) + 0.0
+        distances = np.linalg.norm(centers - np.tile(typical, (1 + len(_PENALTIES), 1)), axis=1)
         sides = np.sign(centers @ self._given.rotvec) if self._given else 0.0
         sides = np.where(sides, sides, signs.half_turn_sign(*centers.T))
         centers = centers[np.lexsort((distances, -sides))]
@@ -170,24 +173,26 @@ def _promising_signs(poses: Array, limit: float) -> Array:
     return np.array(list(choices.values())[: 2 * _STARTS])
 
 
-def _nearest_covering(typical: Array, axes: Array, signed: Array, limit: float, penalties: Array) -> Array:
+def _nearest_covering(typical: Array, axes: Array, signed: Array, limit: float) -> Array:
     """For each row of signed angles, return the center nearest to the typical one that keeps them within the limit.
 
     With the signs fixed, the cost is convex, so the ellipsoid method finds its minimum. Each step halves an ellipsoid
-    that holds the minimum, across the gradient at its middle, and encloses the better half in a new one.
+    that holds the minimum, across the gradient at its middle, and encloses the better half in a new one. The result has
+    those rows once for each of the `_PENALTIES`.
     """
+    penalties = np.repeat(_PENALTIES, len(signed))
+    typical, signed = (np.tile(rows, (len(_PENALTIES), 1)) for rows in (typical, signed))
     centers, best, least = typical.copy(), typical.copy(), np.full(len(typical), math.inf)
     shapes = np.tile(2 * math.tau * np.eye(3), (len(typical), 1, 1))  # Each maps the unit ball to an ellipsoid.
     for _ in range(_STEPS):
         offsets, away = centers @ axes.T - signed, centers - typical
         excess = offsets - offsets.clip(-limit, limit)
-        too_long = np.linalg.norm(centers, axis=1) - _LONGEST
+        is_too_long = np.linalg.norm(centers, axis=1) > _LONGEST + _STORAGE_ERROR
         costs = (away * away).sum(axis=1) + penalties * np.abs(excess).sum(axis=1)
-        is_better = (costs < least) & (too_long <= _STORAGE_ERROR)
+        is_better = (costs < least) & ~is_too_long
         best[is_better], least[is_better] = centers[is_better], costs[is_better]
-        gradients = np.where(
-            too_long[:, None] > _STORAGE_ERROR, centers, 2.0 * away + penalties[:, None] * (np.sign(excess) @ axes)
-        )
+        gradients = 2.0 * away + penalties[:, None] * (np.sign(excess) @ axes)
+        gradients[is_too_long] = centers[is_too_long]
         normals = gradients[:, None, :] @ shapes
         normals /= np.linalg.norm(normals, axis=2, keepdims=True).clip(1e-300)
         steps = shapes @ normals.transpose(0, 2, 1)
