@@ -126,7 +126,7 @@ class Pipeline:
         state = source.state
         if source.restarts != self._reference_restarts:
             self._reference_restarts = source.restarts
-            self._convert_matched(self.reference.restart(of_input=False))
+            self._convert_matched(self.reference.restart())
         is_held = bool(self._stream.order.held)
         self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late, is_held)
         self.release_waiting()
@@ -201,7 +201,7 @@ class Pipeline:
             if arrival is Arrival.RESTART:
                 self.restarts, self.restart_ns = self.restarts + 1, entry.time_ns
                 if self.reference and self.reference.by_stamp:
-                    self._convert_matched(self.reference.restart(of_input=True))
+                    self._convert_matched(self.reference.restart_input())
                 entry.state.clear()
             elif arrival is Arrival.LATE:
                 self.late += 1

@@ -6,7 +6,7 @@ import bisect
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
@@ -38,7 +38,8 @@ class ReferenceSource(Generic[T]):
         self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
         self._latest: Quat | None = None
         self._frame = b""
-        self._lead = 0  # This is 1 if only the reference has restarted since the last match, and -1 if only the input.
+        # The two restarts are noticed at different times. This names the side that is alone in the new run, if one is.
+        self._restarted_alone: Literal["", "input", "reference"] = ""
         self._is_streaming = False
         self._heard_ns: int | None = None  # The input's time when the latest value was first used.
 
@@ -105,19 +106,30 @@ class ReferenceSource(Generic[T]):
             waiting.popleft()
             yield item, self._at(time_ns)
 
-    def restart(self, *, of_input: bool) -> list[tuple[T, Quat | InvalidRotation]]:
-        """Handle a restart of the input or of the reference, and return the waiting samples of the run that ended.
-
-        The two restarts are noticed at different times, so either side may already be in the new run.
-        """
-        step = -1 if of_input else 1
-        is_first = self._lead != -step
-        ended = list(self.due(0)) if is_first or of_input else []
-        if is_first or not of_input:
-            self._history.clear()
-            self._unpaired.clear()
-        self._lead = step if is_first else 0
+    def restart_input(self) -> list[tuple[T, Quat | InvalidRotation]]:
+        """Return the input's waiting samples, and drop the old values unless the reference's own restart has."""
+        is_second = self._restarted_alone == "reference"
+        ended = list(self.due(0))
+        if is_second:
+            self._restarted_alone = ""
+        else:
+            self._restarted_alone = "input"
+            self._forget_values()
         return ended
+
+    def restart(self) -> list[tuple[T, Quat | InvalidRotation]]:
+        """Drop the old values. Return the waiting samples, unless they already belong to the input's new run."""
+        if self._restarted_alone == "input":
+            self._restarted_alone, ended = "", []
+        else:
+            ended = list(self.due(0))
+            self._restarted_alone = "reference"
+        self._forget_values()
+        return ended
+
+    def _forget_values(self) -> None:
+        self._history.clear()
+        self._unpaired.clear()
 
     def _at(self, time_ns: int) -> Quat | InvalidRotation:
         for unpaired_ns, q in self._unpaired:
@@ -125,7 +137,7 @@ class ReferenceSource(Generic[T]):
                 self._unpaired.remove((time_ns, q))
                 return q
         if self._covers(time_ns):
-            self._lead = 0
+            self._restarted_alone = ""
             q, _deviation = self._history.at(time_ns)
             return q
         return self._refusal(
