@@ -27,7 +27,7 @@ from .sqlite import SIDECARS
 from .workspace import Workspace
 
 _MOST_LISTED = 30
-_Handler = Callable[[int, bytes], "list[Row]"]  # It takes the time of recording and the message.
+_Handler = Callable[[int, bytes], Sequence[Row]]  # It takes the time of recording and the message.
 
 
 class Bag(Recording):
@@ -215,9 +215,9 @@ class Bag(Recording):
         def handler(name: str) -> _Handler:
             read, static = self._transform_reader(name).read, name == static_topic
 
-            def handle(time_ns: int, data: bytes) -> list[Row]:
+            def handle(time_ns: int, data: bytes) -> Sequence[Row]:
                 try:
-                    return list(tree.feed(read(data), static, time_ns))
+                    return tree.feed(read(data), static, time_ns)
                 except InvalidRotation as error:
                     return [(chain.name, time_ns, Refusal(NO_HEADER, error)) for chain in tree.chains]
 
