@@ -199,7 +199,9 @@ class LostTurnDetector:
 
     def update(self, outputs: Iterable[AxisAngle]) -> bool:
         """Take the next outputs, and return whether the count was lost at one of them. That happens only once."""
-        for x, y, z, angle in () if self.is_lost else outputs:
+        if self.is_lost:
+            return False
+        for x, y, z, angle in outputs:
             if angle < 0.0:
                 x, y, z, angle = -x, -y, -z, -angle
             is_near_full_turn = angle > math.pi and abs(math.remainder(angle, math.tau)) < math.pi / 2

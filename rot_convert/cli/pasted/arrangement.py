@@ -143,10 +143,10 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
         return None
     # If x, y and z are a position, they must not be mixed with the other letters.
     shares_a_y = rpy == ("r", "p", "y") and {"x", "z"} & set(labelled) and set(group.keys[:3]) != set(rpy)
-    if shares_a_y or (
-        sum(len(key) == 1 for key in labelled) > 4 and not rpy and (has_quaternion or "angle" in labelled)
-    ):
-        raise Mismatch(f"the labels {' '.join(labelled)} may include a position. Paste the rotation alone.", True)
+    has_spare_letters = sum(len(key) == 1 for key in labelled) > 4
+    if shares_a_y or (has_spare_letters and not rpy and (has_quaternion or "angle" in labelled)):
+        reason = f"the labels {' '.join(labelled)} may include a position. Paste the rotation alone."
+        raise Mismatch(reason, is_fragment=True)
     if has_quaternion and family == "quaternion":
         return Arrangement(form, taken(form[-4:]), 2)
     if rpy and family == "euler":
@@ -173,7 +173,8 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
     if vocabulary.is_other_stem(group.parts):
         return None
     if sorted(labelled) != list("xyz") or forms.size_of(form) != 3:
-        raise Mismatch(f"the labels {', '.join(labelled)} are not those of {form}. Paste every component.", True)
+        reason = f"the labels {', '.join(labelled)} are not those of {form}. Paste every component."
+        raise Mismatch(reason, is_fragment=True)
     if family != "euler":
         return Arrangement(form, taken("xyz"), _rank(kind, form))
     if sorted(axes[1:]) != list("xyz"):

@@ -58,8 +58,10 @@ class LazyClock:
 
     def refresh(self) -> None:
         """Bring the node's clock up to date."""
+        if not self._is_possible:
+            return
         node = self._node
-        for subscription in list(node.subscriptions) if self._is_possible else ():
+        for subscription in list(node.subscriptions):
             with contextlib.suppress(InvalidHandle):  # Setting use_sim_time to false destroys the subscription.
                 if subscription.topic_name == self._topic and not getattr(subscription, "raw", False):
                     self._is_possible = self._deliver(subscription)
@@ -72,7 +74,8 @@ class LazyClock:
         tick = None
         with contextlib.suppress(*INTERFACE_CHANGED):
             tick = take(subscription)
-            if not (tick and inspect.iscoroutine(result := subscription.callback(tick))):
+            result = subscription.callback(tick) if tick else None
+            if not inspect.iscoroutine(result):
                 return True
             result.close()
         if tick:  # The executor will never see this tick, and a paused simulator sends no other.

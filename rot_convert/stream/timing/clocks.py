@@ -73,7 +73,8 @@ class SampleClock:
         ]
         self.is_recorded = any(time is not None for time in recorded_ns[:LOOKAHEAD])
         # In a simulation, a zero stamp is a real time.
-        first_ns, second_ns, *_ = *dict.fromkeys(filter(None, stamps)), 0, 0
+        first_ns = next(filter(None, stamps), 0)
+        second_ns = next((stamp for stamp in stamps if stamp not in (0, first_ns)), 0)
         is_slow_start = stamps[:1] == [0] and is_first_step(first_ns, second_ns - first_ns)
         self._starts_at_zero = 0 < first_ns <= NANOSECONDS or is_slow_start
         self.kind = "recording" if self.is_recorded else "index"

@@ -20,7 +20,7 @@ BURST_SHARE = 0.25  # Stamps closer than this share of the mean interval were gi
 # overflow an output's queue.
 _LEAST_TO_STAY, _STAY_NS, MOST_HELD = 5, NANOSECONDS, 64
 _UNEVEN = 1.5  # An interval up to this many times the previous one is normal for the stream.
-_SLOWEST_NS = 2 * NANOSECONDS  # A source with longer intervals has no rate, so its next message is not waited for.
+_SLOWEST_NS = 2 * NANOSECONDS  # A silent source is given one more interval, but no longer than this.
 
 
 class Arrival(enum.Enum):
