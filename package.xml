@@ -16,6 +16,7 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rot_convert_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
@@ -44,7 +45,6 @@
   <test_depend>python3-scipy</test_depend>
   <test_depend>python3-transforms3d</test_depend>
   <test_depend>ros2launch</test_depend>
-  <test_depend>rosgraph_msgs</test_depend>
   <test_depend>shape_msgs</test_depend>
 
   <export>

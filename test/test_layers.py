@@ -13,6 +13,7 @@ from support.command import ROOT, run_process
 ROS = {
     "rclpy",
     "rcl_interfaces",
+    "rosgraph_msgs",
     "diagnostic_msgs",
     "geometry_msgs",
     "std_srvs",

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import NANOSECONDS
-from ..stream.timing.order import BURST_SHARE
+from ..stream.timing.runs import BURST_SHARE
 from .motion import Times
 
 GAP_INTERVALS = 5  # An interval that is this many times the median is a gap.

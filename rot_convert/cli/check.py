@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
 def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tuple[SourceArrays, Report]:
     """Read the source without any rotation applied, because the check tries the settings itself, and check it."""
     settings = chosen.settings
-    unset = [*MEANING, "reference", "reference_time", *(SENSORS if args.sensors else ())]
+    unset = [*(set(MEANING) - {"passive"}), "reference", "reference_time", *(SENSORS if args.sensors else ())]
     plain = dataclasses.replace(chosen, settings=settings.updated({name: DEFAULTS[name] for name in unset}))
     with open_recording(args.file, plain, observer) as recording:
         source = measure(recording, args.topic, plain, observer, with_sensors=True)

@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
     values: dict[str, Any] = {form: forms.write(form, rotation) for form in forms.FORMS}
     values |= {"rotvec": sample.rotvec, "axis_angle": (sample.axis_x, sample.axis_y, sample.axis_z, sample.angle)}
     if pipeline.state.center:
-        q, rpy = (compute(pipeline.state, reading, sample, 0) for compute in (outputs.quaternion_of, outputs.rpy_of))
+        q, rpy = (compute(pipeline.state, reading, sample) for compute in (outputs.quaternion_of, outputs.rpy_of))
         values |= {"quat_xyzw": q, "quat_wxyz": np.roll(q, 1), "rpy": rpy}
     if args.json:
         result = {form: _rows(form, values[form], args.degrees).squeeze().tolist() for form in values}

@@ -134,9 +134,7 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> DemoMessages:
             quats = series.rotations[:_MOST_MESSAGES].as_quat_xyzw()
             return demo_session.quaternion_messages(topic, series.time_ns[:_MOST_MESSAGES], quats)
         pipeline = Pipeline(settings, lambda *_: None)
-        usable = (
-            _is_usable(pipeline, outcome) for rows in recording.readings([converter.name]) for _, _, outcome in rows
-        )
+        usable = (_is_usable(pipeline, outcome) for rows in recording.readings([converter.name]) for _, outcome in rows)
         messages = list(itertools.islice(zip(replay[1], usable, strict=True), _MOST_MESSAGES))
         return demo_session.DemoMessages(topic, replay[0], messages)
 

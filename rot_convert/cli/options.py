@@ -29,13 +29,14 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], sides: s
     groups = {purpose: parser.add_argument_group(purpose.value) for purpose in settings.Purpose}
     for name in names:
         default, group = _DEFAULTS[name], groups[_METADATA[name]["purpose"]]
-        shown = default
-        if isinstance(default, float):
-            shown = f"{default:.4g}"
+        shown = settings.SHOWN_DEFAULTS.get(name, default)
+        is_number = isinstance(shown, float)
+        if is_number:
+            shown = f"{shown:.4g}"
         elif isinstance(default, tuple):
             default = shown = ",".join(default)
-        text = _METADATA[name]["description"] + (f" The default is {shown}." if default else "")
-        kind: dict[str, Any] = {"type": float if isinstance(default, float) else str, "choices": _CHOICES.get(name)}
+        text = _METADATA[name]["description"] + (f" The default is {shown}." if default or default is None else "")
+        kind: dict[str, Any] = {"type": float if is_number else str, "choices": _CHOICES.get(name)}
         if isinstance(default, bool):  # A fix from `check` may have to undo --invert.
             kind = {"action": argparse.BooleanOptionalAction if name == "invert" else "store_true"}
         elif name == "form":

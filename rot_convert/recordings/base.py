@@ -15,13 +15,13 @@ from ..stream.source import Source
 class RecordedBatch(NamedTuple):
     """Many readings that take the place of one in a row, each with its time of recording."""
 
-    run: ReadingBatch
-    recorded_ns: list[int]
+    batch: ReadingBatch
+    recorded_ns: Sequence[int | None]
 
 
-# The source's name, the time of recording if it is known, and the result of reading a message or a line. It is a plain
-# tuple, because one is made for every message.
-Row = tuple[str, int | None, Reading | Refusal | RecordedBatch]
+# The source's name, and the result of reading a message or a line. It is a plain tuple, because one is made for every
+# message.
+Row = tuple[str, Reading | Refusal | RecordedBatch]
 ROWS_PER_BATCH = 1000
 
 

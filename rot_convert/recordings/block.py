@@ -19,11 +19,14 @@ from ..stream.readings import Reading
 class Block(NamedTuple):
     """Usable samples, each with its time, its time of recording, its frame transforms and its further outputs.
 
-    `readings` is empty for a batch of /tf transforms.
+    `runs` holds the number of each sample's run. `is_timed` is False for a sample that has no place on the time axis of
+    that run. `readings` is empty for a batch that a reader has made.
     """
 
     time_ns: Sequence[int]
     recorded_ns: Sequence[int | None]
+    runs: Sequence[int]
+    is_timed: Sequence[bool]
     readings: Sequence[Reading]
     transforms: Sequence[FrameTransforms]
     converted: Sequence[Sample] | Array

@@ -6,16 +6,16 @@ import dataclasses
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from typing import cast
 
-from ..core.arrays import Array
 from ..core.errors import BadInput, InvalidRotation
-from ..stream.conversion.batches import batch_of
-from ..stream.conversion.outputs import OUTPUTS
-from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
+from ..stream.conversion.batches import ReadingBatch, batch_of
+from ..stream.conversion.outputs import OUTPUTS, Value
+from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, misplaced_warning
 from ..stream.conversion.state import Sample
-from ..stream.readings import Notices, Reading, Refusal, seconds_text
-from ..stream.timing.clocks import LOOKAHEAD, SampleClock, SubstituteTime
+from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, seconds_text
+from ..stream.timing.clocks import LOOKAHEAD, SampleClock, stamps_of, times_array
 from .base import Observer, RecordedBatch, Recording, Row, listed
 from .block import Block
 from .options import Options
@@ -71,7 +71,6 @@ class SourceConverter:
         self._waiting: list[Row] = []
         self._has_batch = False
         self._accepted: list[tuple[object, ...]] = []  # Each sample adds one row of the next block.
-        self._recorded_ns: int | None = None  # The time of recording of the row that is being converted.
         self._goals_refused: Counter[str] = Counter()
         if reference:
             self._goal_clock = self._clock_of(reference)
@@ -106,7 +105,7 @@ class SourceConverter:
         yield from self._gathered()
 
     def finish(self) -> Iterator[Block]:
-        """Yield all the remaining samples, and report restarts, late messages and mixed frames."""
+        """Yield all the remaining samples, and report restarts, stray stamps and mixed frames."""
         yield from self.convert()
         if self._reference:
             self._goal_pipeline.settle()
@@ -126,78 +125,86 @@ class SourceConverter:
         )
 
     def _convert_readings(self, rows: list[Row]) -> Iterator[Block]:
-        _, recorded_ns, outcomes = zip(*rows, strict=True)
-        times = self.clock.times(outcomes, recorded_ns)
+        outcomes = cast(list[Reading | Refusal], [outcome for _, outcome in rows])
+        recorded_ns = [outcome.received_ns for outcome in outcomes]
+        times = _times(self.clock, outcomes)
         if self.clock.kind == "index" and self.pipeline.settings.max_rate:
             raise BadInput(f"{self.name} has no times, so --max-rate cannot detect a glitch. Pass --rate.")
-        batch = None if self._outputs else batch_of(outcomes, self.pipeline.settings)
-        if batch and (samples := self.pipeline.push_batch(batch, times)) is not None:
-            yield from self._after_gathered(samples, times, recorded_ns, outcomes)
-        else:
-            self._push(outcomes, times, recorded_ns)
+        count = 0
+        if batch := None if self._outputs else batch_of(outcomes, self.pipeline.settings):
+            count = yield from self._push_batch(batch, times, recorded_ns, cast(list[Reading], outcomes))
+        self._push(outcomes[count:], times[count:])
 
     def _convert_batches(self, rows: list[Row]) -> Iterator[Block]:
-        for batch, recorded_ns in (outcome for _, _, outcome in rows if isinstance(outcome, RecordedBatch)):
-            times = self.clock.of_stamps(batch.stamps_ns.tolist(), recorded_ns)
-            if not self._outputs and (samples := self.pipeline.push_batch(batch, times)) is not None:
-                yield from self._after_gathered(samples, times, recorded_ns, [])
-            else:
-                self._push(batch.readings(), times, recorded_ns)
+        for batch, recorded_ns in (outcome for _, outcome in rows if isinstance(outcome, RecordedBatch)):
+            times = self.clock.times(batch.stamps_ns.tolist(), recorded_ns)
+            count = 0 if self._outputs else (yield from self._push_batch(batch, times, recorded_ns, []))
+            if count < len(times):
+                self._push(batch.readings(recorded_ns)[count:], times[count:])
 
-    def _push(self, outcomes: Sequence[Reading | Refusal], times: list[int], recorded_ns: Sequence[int | None]) -> None:
-        for outcome, time_ns, self._recorded_ns in zip(outcomes, times, recorded_ns, strict=True):
+    def _push_batch(
+        self, batch: ReadingBatch, times: list[int], recorded_ns: Sequence[int | None], readings: list[Reading]
+    ) -> Generator[Block, None, int]:
+        """Convert as much of a batch as the pipeline takes at once, and return the number of samples."""
+        if self.clock.kind == "header" and not times[0]:  # A zero stamp may need another time.
+            return 0
+        samples = self.pipeline.push_batch(batch, times, times_array(recorded_ns))
+        if samples is None:
+            return 0
+        yield from self._gathered()
+        count, state = len(samples), self.pipeline.state
+        self.count += count
+        runs, is_timed, transforms = [state.run] * count, [True] * count, [state.transforms] * count
+        yield Block(times[:count], recorded_ns[:count], runs, is_timed, readings[:count], transforms, samples, {})
+        return count
+
+    def _push(self, outcomes: Sequence[Reading | Refusal], times: list[int]) -> None:
+        is_stamped = self.clock.kind == "header"
+        for outcome, time_ns in zip(outcomes, times, strict=True):
             if isinstance(outcome, Refusal):
                 self._refuse(outcome.error, time_ns, 0)
             else:
-                self.pipeline.push(outcome, time_ns)
+                self.pipeline.push(outcome, None if is_stamped else time_ns)
 
     def _push_with_reference(self, rows: list[Row]) -> None:
         """Convert the rows of the source and its reference in the order of recording, as the node would get them."""
+        named = cast(list[tuple[str, Reading | Refusal]], rows)
         own_times, goal_times = (
-            iter(_times(clock, name, rows))
-            for name, clock in ((self.name, self.clock), (self._reference, self._goal_clock))
+            iter(_times(clock, [outcome for name, outcome in named if name == source]))
+            for source, clock in ((self.name, self.clock), (self._reference, self._goal_clock))
         )
-        for name, self._recorded_ns, outcome in rows:
-            assert not isinstance(outcome, RecordedBatch)
+        for name, outcome in named:
             if name == self._reference:
                 time_ns = next(goal_times)
                 if isinstance(outcome, Refusal):
                     self._refuse_reference(outcome.error, time_ns, 0)
                 else:
-                    self._goal_pipeline.push(outcome, time_ns)
+                    self._goal_pipeline.push(outcome, None if self._goal_clock.kind == "header" else time_ns)
             if name == self.name:
-                self._push([outcome], [next(own_times)], [self._recorded_ns])
+                self._push([outcome], [next(own_times)])
 
     def _accept(self, reading: Reading, sample: Sample, time_ns: int) -> None:
-        state, recorded_ns = self.pipeline.state, self._recorded_ns
-        if type(time_ns) is SubstituteTime:
-            self.clock.note_substitute()
-            recorded_ns = time_ns
-        row: tuple[object, ...] = time_ns, recorded_ns, reading, state.transforms, sample
+        state, recorded_ns = self.pipeline.state, reading.received_ns
+        time_ns = time_ns or self.clock.time_of_zero(recorded_ns, state.timing, state.run)
+        is_timed = state.timing not in OFF_TIME
+        row: tuple[object, ...] = time_ns, recorded_ns, state.run, is_timed, reading, state.transforms, sample
         if self._outputs:
-            true_ns = 0 if self.clock.kind == "index" else time_ns
-            row += tuple([value(state, reading, sample, true_ns) for value in self._outputs.values()])
+            if self.clock.kind == "index":
+                state.rate_ns = None
+            row += tuple([value(state, reading, sample) for value in self._outputs.values()])
         self._accepted.append(row)
 
-    def _follow(self, _reading: Reading, _sample: Sample, time_ns: int) -> None:
-        if type(time_ns) is SubstituteTime:
-            self._goal_clock.note_substitute()
+    def _follow(self, _reading: Reading, _sample: Sample, _time_ns: int) -> None:
         self.pipeline.follow(self._goal_pipeline)
 
     def _gathered(self) -> Iterator[Block]:
         if self._accepted:
-            times, recorded_ns, readings, transforms, samples, *values = zip(*self._accepted, strict=True)
-            self.count, self._accepted = self.count + len(times), []
-            yield Block(
-                times, recorded_ns, readings, transforms, samples, dict(zip(self._outputs, values, strict=True))
+            times, recorded_ns, runs, is_timed, readings, transforms, samples, *values = zip(
+                *self._accepted, strict=True
             )
-
-    def _after_gathered(
-        self, samples: Array, times: list[int], recorded_ns: Sequence[int | None], readings: Sequence[Reading]
-    ) -> Iterator[Block]:
-        yield from self._gathered()
-        self.count += len(times)
-        yield Block(times, recorded_ns, readings, [self.pipeline.state.transforms] * len(times), samples, {})
+            self.count, self._accepted = self.count + len(times), []
+            further: dict[str, Sequence[Value | None]] = dict(zip(self._outputs, values, strict=True))
+            yield Block(times, recorded_ns, runs, is_timed, readings, transforms, samples, further)
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""
@@ -206,17 +213,15 @@ class SourceConverter:
     def _report(self) -> None:
         pipeline, states, observer = self.pipeline, self.pipeline.streams, self._observer
         if not self.clock.kind:
-            self.clock.choose([], [])
+            self.clock.choose([])
         if pipeline.restarts:
             times = "once," if pipeline.restarts == 1 else f"{pipeline.restarts:,} times, the last"
             observer.warn(
                 f"{self.name} restarts {times} at {seconds_text(pipeline.restart_ns)} s: its stamps go back and stay "
                 "there. Its signs, its turn count and a first or heading reference are reset."
             )
-        if pipeline.late:
-            observer.note(
-                f"{self.name} has late messages ({pipeline.late:,}), which are converted in the order of the recording."
-            )
+        if pipeline.misplaced:
+            observer.warn(f"{self.name} {misplaced_warning(pipeline.misplaced)}")
         if len(states) > 1:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
             shown = ", ".join([*map(repr, names[:4]), "..."][: len(names)])
@@ -257,13 +262,11 @@ class SourceConverter:
 
 
 def _is_batch(row: Row) -> bool:
-    _, _, outcome = row
+    _, outcome = row
     return type(outcome) is RecordedBatch
 
 
-def _times(clock: SampleClock, source: str, rows: list[Row]) -> list[int]:
-    own = [(recorded_ns, outcome) for name, recorded_ns, outcome in rows if name == source]
-    if not own:
-        return []
-    recorded_ns, outcomes = zip(*own, strict=True)
-    return clock.times(outcomes, recorded_ns)
+def _times(clock: SampleClock, outcomes: list[Reading | Refusal]) -> list[int]:
+    if outcomes and not clock.kind:
+        clock.choose(outcomes)
+    return clock.times(stamps_of(outcomes), [outcome.received_ns for outcome in outcomes])

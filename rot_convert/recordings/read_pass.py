@@ -103,7 +103,7 @@ class ReadPass:
             return [(converter, rows) for converter in self.converters.values()]
         shares: dict[str, list[Row]] = defaultdict(list)
         for row in rows:
-            name, _, _ = row
+            name, _ = row
             shares[name].append(row)
         for name in shares.keys() - self.converters.keys() if self._links else ():
             self.add(name)

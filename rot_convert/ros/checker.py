@@ -18,7 +18,7 @@ from ..analysis.check.windows import Measurements
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import StreamState
-from ..stream.readings import FIELDS, NANOSECONDS, Reading
+from ..stream.readings import FIELDS, NANOSECONDS, OFF_TIME, Reading, Timing
 from ..stream.wire.known_types import own_frames
 
 PARTS = ("gyro", "acceleration", "resets")  # These are the fields of `AuxiliaryData` that the check needs.
@@ -59,13 +59,15 @@ class LiveChecker:
         self._start_ns, self._restarts, self._is_new = 0, self._pipeline.restarts, False
 
     def take(self, reading: Reading, time_ns: int) -> None:
-        """Add the pipeline's latest sample, unless it is late or has another frame than the first sample."""
+        """Add the pipeline's latest sample, unless it has no good stamp or has another frame than the first sample."""
         state = self._pipeline.state
         if self._restarts != self._pipeline.restarts:
             self.clear()
-        if not self._first and not state.is_late:
+        if state.timing in OFF_TIME or state.timing is Timing.UNCONFIRMED:
+            return
+        if not self._first:
             self._first, self._state, self._start_ns = reading, state, time_ns
-        if state.is_late or state is not self._state:
+        if state is not self._state:
             return
         q: Sequence[float] = state.read
         auxiliary, order = reading.auxiliary, self._pipeline.settings.quaternion_fields

@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from ..analysis.check.report import as_parameters
 from ..core.errors import InvalidRotation
-from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline
+from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline, misplaced_warning
 from ..stream.readings import Notices, seconds_text
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
@@ -20,8 +20,7 @@ from .dds.transport import plain_reason
 from .parameters.inputs import InputConfig
 
 _LOG_EVERY_S = 10.0  # Each kind of problem is logged at most this often.
-# More steps back in time than this, within a second, are neither loops nor occasional late messages.
-_MOST_STEPS_BACK = 2
+_RESTART_LOG_S = 0.5  # A simulator with short episodes must not fill the log.
 _MOST_NOTICES = 256  # Some notices name a frame, and a topic can carry any number of frames.
 _PATIENCE_S = 2.0  # Silence is reported after this long, which allows for slow sensors.
 _DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first announcement, the next one takes 3 s.
@@ -47,8 +46,8 @@ class InputDiagnostics(Notices):
         self._problem = self._silence = self._of_reference = ""
         self._said: set[str] = set()
         self._noticed: set[str] = set()
-        self._next_search = 0.0
-        self._heard = self._reported = self._restarts = self._steps_back_before = self._publishers = 0
+        self._next_search = self._next_restart_log = 0.0
+        self._heard = self._reported = self._restarts = self._misplaced = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
         self._is_replay, self._delay_s = False, 0.0
         self._expected_from = self._heard_at + _DISCOVERY_S
@@ -176,7 +175,6 @@ class InputDiagnostics(Notices):
     def begin_period(self) -> None:
         """Start the period of one second that the next status covers."""
         self._reported, self._reported_at, self._trouble = self._received(), time.monotonic(), ""
-        self._steps_back_before = self._steps_back()
 
     def _inconsistency(self) -> str:
         report = self._checker.report if self._checker else None
@@ -186,23 +184,18 @@ class InputDiagnostics(Notices):
             return report.finding
         return f"{report.finding} Set: {as_parameters(report.fix, self._prefix)}"
 
-    def _steps_back(self) -> int:
-        return self._pipeline.restarts + self._pipeline.late
-
     def _review_stream(self, reference: InputDiagnostics | None) -> None:
         pipeline = self._pipeline
-        if self._steps_back() > self._steps_back_before + _MOST_STEPS_BACK:
-            self._report_problem(
-                "restarts",
-                f"its stamps keep going back ({pipeline.late:,} late messages and {pipeline.restarts:,} restarts so "
-                "far), as when two publishers use one frame. Give each publisher its own frame or topic.",
-            )
-        elif pipeline.restarts > self._restarts:
+        if pipeline.misplaced > self._misplaced:
+            advice = " If two publishers use one frame, give each its own frame or topic."
+            self._report_problem("misplaced", f"it {misplaced_warning(pipeline.misplaced)}{advice}")
+        if pipeline.restarts > self._restarts and time.monotonic() >= self._next_restart_log:
+            self._restarts, self._next_restart_log = pipeline.restarts, time.monotonic() + _RESTART_LOG_S
             self._log(
                 f"restart {pipeline.restarts:,}, at {seconds_text(pipeline.restart_ns)} s: its stamps went back and "
                 "stayed there. Its signs, its turn count and a first or heading reference are reset."
             )
-        self._restarts = pipeline.restarts
+        self._misplaced = pipeline.misplaced
         faults = self._checker.report.faults if self._checker else ()
         if faults and self._is_new(" ".join(faults)):  # The text is no key, because its figures change with each check.
             self._log(self._inconsistency())

@@ -15,12 +15,12 @@ from ..stream.conversion.outputs import needs_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.settings import Settings
 from ..stream.conversion.state import Sample
-from ..stream.readings import NANOSECONDS, Header, Reading
+from ..stream.readings import NANOSECONDS, Reading, header_at
 from ..stream.source import Source
 from ..stream.tf.link import Transform
 from ..stream.tf.tree import Outcome, TransformTree
 from ..stream.timing.clocks import substitute_clock_note
-from ..stream.timing.order import JITTER_NS
+from ..stream.timing.runs import JITTER_NS, LiveClock
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.transforms import TF_TYPES, TransformReader
 from .checker import PARTS, LiveChecker
@@ -47,7 +47,7 @@ class InputHandler:
         given: InputConfig,
         settings: Settings,
         check_s: float,
-        clock: Callable[[], Header],
+        clock: LiveClock,
     ) -> None:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
@@ -58,12 +58,18 @@ class InputHandler:
         self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
         is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.pipeline = Pipeline(
-            settings, self._publish, self._refuse, self._mounts.mount, self.diagnostics, is_setpoint=is_setpoint
+            settings,
+            self._publish,
+            self._refuse,
+            self._mounts.mount,
+            self.diagnostics,
+            is_setpoint=is_setpoint,
+            clock=clock,
         )
         self._checker = LiveChecker(check_s, self.pipeline) if check_s and not given.is_reference else None
         self.diagnostics.watch(self.pipeline, self._checker)
         self.outputs = OutputPublishers(node, transport, given, self.pipeline, self.diagnostics.fail_send)
-        self._tree = TransformTree(settings)
+        self._tree = TransformTree(settings, clock=clock)
         self._chain = self._tree.add_pair(source) if source.is_tf else None
         self._heard, self._heard_at = 0, time.monotonic()
         if self._chain:
@@ -92,7 +98,7 @@ class InputHandler:
         """Adapt to the publishers, release samples that have waited too long, and report why the input is silent."""
         self.follow()
         chain = self._chain
-        self._release_held()
+        self.settle()
         if self._checker:
             self._checker.update()
         if chain:
@@ -115,12 +121,13 @@ class InputHandler:
             self._heard, self._heard_at = heard, time.monotonic()
         return (time.monotonic() - self._heard_at) * NANOSECONDS
 
-    def _release_held(self) -> None:
-        """Release the samples that wait for messages which have stopped, so that no stamp can end their wait."""
-        silent_ns = self.silent_ns()
-        if self._chain and silent_ns > max(self._chain.patience_ns(), JITTER_NS):
-            self._deliver(self._tree.flush(silent_ns))
-        self.pipeline.settle(silent_ns)
+    def settle(self) -> None:
+        """Release the samples that wait for a reset that has now come, or for messages which have stopped."""
+        silent_ns, now_ns = self.silent_ns(), time.monotonic_ns()
+        if self._chain:
+            is_silent = silent_ns > max(self._chain.patience_ns(), JITTER_NS)
+            self._deliver(self._tree.flush(now_ns) if is_silent else self._tree.settle(now_ns))
+        self.pipeline.settle(now_ns)
         if self.reference and self.pipeline.reference:
             patience_ns = self.pipeline.reference.patience_ns()
             if self.reference.silent_ns() > patience_ns:
@@ -146,7 +153,7 @@ class InputHandler:
             settings,
             auxiliary={*needs_of(self.input.outputs), *(PARTS if self._checker else ())},
             incidental=self.input.is_reference,
-            clock=self._clock,
+            clock=lambda: header_at(self._clock.now_ns()),
             warn=self.diagnostics.warn,
         )
         if not decoder.has_stamps:
@@ -162,7 +169,7 @@ class InputHandler:
     ) -> AdaptiveSubscription:
         def open_type(type_name: str) -> Receiver:
             read = TransformReader(types.schema_of(type_name), type_name).read
-            return self._receiver(read, lambda transforms: feed(transforms, static), type_name)
+            return self._receiver(lambda data, _: read(data), lambda transforms: feed(transforms, static), type_name)
 
         types.message_class(TF_TYPES[0])
         return AdaptiveSubscription(self._node, self._transport, topic, open_type, cumulative=static)
@@ -172,23 +179,23 @@ class InputHandler:
             self._mount_subscription = self._follow_tf(self.input.source.static_topic, True, self._feed_mounts)
 
     def _feed_tree(self, transforms: list[Transform], static: bool) -> None:
-        self._deliver(self._tree.feed(transforms, static))
+        self._deliver(self._tree.feed(transforms, static, time.monotonic_ns()))
 
     def _feed_mounts(self, transforms: list[Transform], static: bool) -> None:
         self._mounts.feed(transforms, static)
         self.pipeline.remount()
 
     def _deliver(self, outcomes: list[Outcome]) -> None:
-        for _, _, outcome in outcomes:
+        for _, outcome in outcomes:
             if isinstance(outcome, Reading):
                 self.pipeline.push(outcome)
             else:
                 self.diagnostics.refuse(outcome.error)
 
-    def _receiver(self, decode: Callable[[bytes], T], use: Callable[[T], None], type_name: str) -> Receiver:
+    def _receiver(self, decode: Callable[[bytes, int], T], use: Callable[[T], None], type_name: str) -> Receiver:
         def receive(data: bytes, retried: bool = False) -> None:
             try:
-                use(decode(data))
+                use(decode(data, time.monotonic_ns()))
             except InvalidRotation as error:
                 if error.cause == "encapsulation" and not retried and (plain := plain_cdr(data, type_name)):
                     receive(plain, True)

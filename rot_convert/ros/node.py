@@ -15,11 +15,11 @@ from std_srvs.srv import Trigger
 
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.outputs import OUTPUTS
-from ..stream.readings import Header, header_at
 from .dds import private
 from .dds.transport import Transport, plain_reason
 from .input_handler import InputHandler
 from .interfaces import load_interfaces
+from .node_clock import NodeClock
 from .parameters.inputs import InputConfig
 from .parameters.node_parameters import NodeParameters
 
@@ -84,6 +84,7 @@ class RotConvertNode(Node):
         self._transport = Transport(self)
         self._offer_services()
         self._handlers: list[InputHandler] = []
+        self._stream_clock = NodeClock(self, self._transport, self._settle)
         for given in self._setup.inputs:
             self._handlers.append(self._open(given))
         for handler in self._handlers:
@@ -124,7 +125,12 @@ class RotConvertNode(Node):
         try:
             validate_topic_name(given.source.output("axis_angle"))
             handler = InputHandler(
-                self, self._transport, given, given.settings(self._setup.settings), self._setup.check_s, self._now
+                self,
+                self._transport,
+                given,
+                given.settings(self._setup.settings),
+                self._setup.check_s,
+                self._stream_clock,
             )
         except (NameValidationException, RuntimeError) as error:
             reason = plain_reason(error).split(": ")[:2]
@@ -135,8 +141,9 @@ class RotConvertNode(Node):
             raise BadSetting(f"inputs: two sources would publish on {max(taken)}. List each once.")
         return handler
 
-    def _now(self) -> Header:
-        return header_at(self.get_clock().now().nanoseconds)
+    def _settle(self) -> None:
+        for handler in self._handlers:
+            handler.settle()
 
     def _watch_graph(self) -> None:
         private.watch_graph(self, self._follow)
@@ -153,6 +160,7 @@ class RotConvertNode(Node):
         self.get_clock()
         with self._transport.lock:
             self._transport.sweep()
+            self._stream_clock.update()
             for handler in self._handlers:
                 handler.update()
             if not self._ticks % _TICKS_PER_SECOND:

@@ -80,7 +80,7 @@ class OutputPublishers:
             return
         topic.sent_at = now
         header, state = reading.header, self._pipeline.state
-        value = output.value(state, reading, sample, state.time_ns) if output.value else ()
+        value = output.value(state, reading, sample) if output.value else ()
         if value is not None:
             topic.publisher.send(topic.write(header.sec, header.nanosec, state.transforms, sample, value))
 

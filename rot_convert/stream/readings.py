@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -62,10 +63,29 @@ class SourceInfo(NamedTuple):
 POSE = SourceInfo("parent")
 
 
+class Timing(enum.Enum):
+    """How a message relates in time to the rest of its stream, as `RunDetector` has decided."""
+
+    ON_TIME = enum.auto()
+    RESTART = enum.auto()  # It is the first message of a new run.
+    UNCHANGED = enum.auto()  # The stream's stamp has never changed, so it tells nothing.
+    UNSTAMPED = enum.auto()  # Its stamp is zero, in a stream that has stamps.
+    LATE = enum.auto()  # It belongs earlier in the stream.
+    STRAY = enum.auto()  # It is in its place, but its stamp is wrong.
+    UNCONFIRMED = enum.auto()  # Its stamp has jumped ahead, and it could not wait to see whether that lasts.
+    RESUMED = enum.auto()  # It is on time, and shows that the later stamps that were released before it were stray.
+
+
+# These messages have no place on the time axis of their run.
+OFF_TIME = (Timing.UNSTAMPED, Timing.LATE, Timing.STRAY)
+
+
 class Reading(NamedTuple):
     """One orientation, with its angles in radians.
 
     `child` is the frame whose orientation it is, if the source names one. `line` is its line number in a text file.
+    `received_ns` is its time of recording, or in the node its time of arrival by the steady clock. `timing` is set if
+    its place in the stream has already been decided, as for a tf chain.
     """
 
     header: Header
@@ -75,6 +95,8 @@ class Reading(NamedTuple):
     auxiliary: AuxiliaryData = NO_AUXILIARY_DATA
     line: int = 0
     source_info: SourceInfo = SourceInfo()
+    received_ns: int | None = None
+    timing: Timing | None = None
 
 
 class Refusal(NamedTuple):
@@ -82,6 +104,7 @@ class Refusal(NamedTuple):
 
     header: Header
     error: InvalidRotation
+    received_ns: int | None = None
 
 
 class Notices:

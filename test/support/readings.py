@@ -9,12 +9,28 @@ def reading(values, stamp_ns=0, frame="", **more):
     return Reading(header_at(stamp_ns, frame.encode()), FIELDS if len(values) == 4 else "matrix", values, **more)
 
 
+class StillClock:
+    """The clock of a live stream, which a test moves by hand."""
+
+    def __init__(self):
+        self.time_ns, self.reset_times = 0, []
+
+    def now_ns(self):
+        return self.time_ns
+
+    def resets(self):
+        return self.reset_times
+
+    def await_reset(self):
+        pass
+
+
 class Converter(Pipeline):
-    """A pipeline that keeps its samples, and whose `push` returns the one that it gave at once."""
+    """A live pipeline that keeps its samples, and whose `push` returns the one that it gave at once."""
 
     def __init__(self, settings, **options):
         self.samples, self.times = [], []
-        super().__init__(settings, self._keep, **options)
+        super().__init__(settings, self._keep, **{"clock": StillClock(), **options})
 
     def _keep(self, _reading, sample, time_ns):
         self.samples.append(sample)

@@ -135,9 +135,9 @@ class Bag(Recording):
             for time_ns, topic, data in batch:
                 for name, decoder in decoders[topic]:
                     try:
-                        rows.append((name, time_ns, decoder.decode(data)))
+                        rows.append((name, decoder.decode(data, time_ns)))
                     except InvalidRotation as error:
-                        rows.append((name, time_ns, Refusal(decoder.header, error.with_traceback(None))))
+                        rows.append((name, Refusal(decoder.header, error.with_traceback(None), time_ns)))
                 if handlers:
                     for handle in handlers[topic]:
                         rows += handle(time_ns, data)
@@ -219,7 +219,7 @@ class Bag(Recording):
                 try:
                     return tree.feed(read(data), static, time_ns)
                 except InvalidRotation as error:
-                    return [(chain.name, time_ns, Refusal(NO_HEADER, error)) for chain in tree.chains]
+                    return [(chain.name, Refusal(NO_HEADER, error, time_ns)) for chain in tree.chains]
 
             return handle
 

@@ -1,7 +1,7 @@
 """Reads every link of a tf topic as a separate source, in batches.
 
 A robot has dozens of links, and creating objects for each transform would take most of the time. So the messages are
-collected as arrays. Irregular transforms, and those at both ends of a batch, still go through the tree.
+collected as arrays. Irregular transforms, and a few at both ends of a batch, still go through the tree.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
-from ...stream.conversion.batches import SMALLEST_BATCH, checked_batch
-from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal, header_at
+from ...stream.conversion.batches import SMALLEST_BATCH, ReadingBatch, checked_batch
+from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal, Timing, header_at
 from ...stream.tf.tree import TransformTree
+from ...stream.timing.clocks import times_array
 from ...stream.wire.transforms import TransformReader
 from ..base import RecordedBatch, Row
 
@@ -46,7 +47,7 @@ class LinkBatcher:
             frames, numbers = self._reader.columns(data)
         except InvalidRotation as error:
             rows = self.flush()
-            return rows + [(chain.name, time_ns, Refusal(NO_HEADER, error)) for chain in self._tree.chains]
+            return rows + [(chain.name, Refusal(NO_HEADER, error, time_ns)) for chain in self._tree.chains]
         alike = self._groups[frames]
         alike.messages.append(len(self._times))
         alike.numbers.fromlist(numbers)
@@ -82,28 +83,29 @@ class LinkBatcher:
     def _rows_of(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
         """Yield the rows of one child frame."""
         yield from self._singly(table[:, :2], parents, child)
-        rest = table[:, 2:]
-        if row := self._as_batch(table[:, 1:-1], parents, child):
-            yield row
-            rest = table[:, -1:]
-        yield from self._singly(rest, parents, child)
+        rows, count = self._as_batch(table[:, 2:-1], parents, child)
+        yield from rows
+        yield from self._singly(table[:, 2 + count :], parents, child)
 
-    def _as_batch(self, table: Array, parents: list[bytes], child: bytes) -> Row | None:
-        """Return the transforms as one batch, or None if any is irregular. The tree already has the first one."""
+    def _as_batch(self, table: Array, parents: list[bytes], child: bytes) -> tuple[list[Row], int]:
+        """Return the rows for the first transforms as one batch, and their number, which is 0 if any is irregular."""
         if table.shape[1] < SMALLEST_BATCH or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
-            return None
+            return [], 0
         parent = parents[int(table[_PARENT, 0])]
         stamps_ns = table[_SEC].astype(np.int64) * NANOSECONDS + table[_NANOSEC].astype(np.int64)
-        first = Reading(header_at(0, parent), CHECKED, (), child, source_info=POSE)
-        run = checked_batch(first, stamps_ns[1:], table[_ROTATION, 1:], self._tree.limit)
-        if not run or not (np.diff(stamps_ns, prepend=0) > 0).all():
-            return None
-        name = self._tree.skip_ahead(parent, child, stamps_ns)
-        recorded_ns = [self._times[message] for message in table[_MESSAGE, 1:].astype(int).tolist()]
-        return (name, recorded_ns[0], RecordedBatch(run, recorded_ns)) if name else None
+        first = Reading(header_at(0, parent), CHECKED, (), child, source_info=POSE, timing=Timing.ON_TIME)
+        batch = checked_batch(first, stamps_ns, table[_ROTATION], self._tree.limit)
+        if not batch or not (np.diff(stamps_ns, prepend=0) > 0).all():
+            return [], 0
+        recorded_ns = [self._times[message] for message in table[_MESSAGE].astype(int).tolist()]
+        earlier, name, count = self._tree.skip_ahead(parent, child, stamps_ns, times_array(recorded_ns))
+        if not count:
+            return [], 0
+        batch = ReadingBatch(first, stamps_ns[:count], batch.q[:, :count], batch.deviations[:count])
+        return [*earlier, (name, RecordedBatch(batch, recorded_ns[:count]))], count
 
     def _singly(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
         for parent, message, sec, nanosec, x, y, z, w, a, b, c in table.T.tolist():
             stamp_ns, has_nan = int(sec) * NANOSECONDS + int(nanosec), a != a or b != b or c != c
             transform = stamp_ns, parents[int(parent)], child, x, y, z, w, has_nan
-            yield from self._tree.feed([transform], static=False, recorded_ns=self._times[int(message)])
+            yield from self._tree.feed([transform], static=False, received_ns=self._times[int(message)])

@@ -124,6 +124,16 @@ def _rows(stream: AttitudeStream, auxiliary: Collection[str]) -> Iterator[Row]:
         ):
             reading = make_record(
                 Reading,
-                (make_record(Header, (sec, nanosec, b"")), stream.form, numbers, b"", measured, 0, _SOURCE_INFO),
+                (
+                    make_record(Header, (sec, nanosec, b"")),
+                    stream.form,
+                    numbers,
+                    b"",
+                    measured,
+                    0,
+                    _SOURCE_INFO,
+                    recorded_ns,
+                    None,
+                ),
             )
-            yield stream.name, recorded_ns, reading
+            yield stream.name, reading

@@ -68,19 +68,24 @@ class RowReader:
             if track.flag is not None and -1.0 in map(number_in, cells[track.flag : track.flag + 1]):
                 raise no_orientation()
         except InvalidRotation as error:
-            return (
-                track.name,
-                recorded_ns,
-                Refusal(header, InvalidRotation(f"line {line.number}: {error}", error.cause)),
+            return track.name, Refusal(
+                header, InvalidRotation(f"line {line.number}: {error}", error.cause), recorded_ns
             )
         values = forms.in_radians(track.form, values) if track.degrees else values
         auxiliary = NO_AUXILIARY_DATA
         if self._auxiliary:
             auxiliary, self._carried = AuxiliaryData(**self._carried | self._measured(cells)), {}
         reading = Reading(
-            header, track.form, values, _frame(cells, track.child), auxiliary, line.number, track.source_info
+            header,
+            track.form,
+            values,
+            _frame(cells, track.child),
+            auxiliary,
+            line.number,
+            track.source_info,
+            recorded_ns,
         )
-        return track.name, recorded_ns, reading
+        return track.name, reading
 
     def _measured(self, cells: list[str]) -> dict[str, list[float]]:
         return {

@@ -108,15 +108,25 @@ class Transport:
         self.on_change()
         return raw_subscription
 
+    def set_awake(self, raw_subscription: RawSubscription, is_awake: bool) -> None:
+        """Choose whether a subscription's messages are delivered as they come, or only by `drain`."""
+        if is_awake == (raw_subscription in self.raw_subscriptions):
+            return
+        others = [other for other in self.raw_subscriptions if other is not raw_subscription]
+        self.raw_subscriptions = [*others, raw_subscription] if is_awake else others
+        group = self._node.default_callback_group if is_awake else private.IGNORED_GROUP
+        private.set_callback_group(raw_subscription.subscription, group)
+        self.on_change()
+        if self._node.executor:
+            self._node.executor.wake()
+
     def unsubscribe(self, raw_subscription: RawSubscription) -> None:
         """Stop a subscription. `sweep` destroys it later, when no executor can still be about to take from it.
 
         Humble's executor would not catch the InvalidHandle that an immediate destruction can cause.
         """
         raw_subscription.receive = lambda data: None
-        self.raw_subscriptions = [other for other in self.raw_subscriptions if other is not raw_subscription]
-        self.on_change()
-        private.set_callback_group(raw_subscription.subscription, private.IGNORED_GROUP)
+        self.set_awake(raw_subscription, False)
         self._retired.append((time.monotonic() + _RETIRE_S, raw_subscription.subscription))
 
     def sweep(self) -> None:

@@ -62,18 +62,18 @@ class NodeParameters:
         if self._is_showing:
             return
         of_node = self.settings.updated({p.name: p.value for p in updates if p.name in settings.LIVE})
-        alignments = {given: copy.copy(given) for given in self.inputs}
+        drafts = {given: copy.copy(given) for given in self.inputs}
         for parameter in updates:
             name, _, setting = parameter.name.rpartition(".")
             if name in self._named and setting in settings.LIVE:
-                alignment = alignments[self._named[name]]
-                alignment.overrides = {**alignment.overrides, setting: parameter.value}
-        for alignment in alignments.values():
-            if alignment.settings(of_node).mount_frame():
+                draft = drafts[self._named[name]]
+                draft.overrides = {**draft.overrides, setting: parameter.value}
+        for draft in drafts.values():
+            if draft.settings(of_node).mount_frame():
                 types.message_class(TF_TYPES[0])
         self.settings = of_node
-        for given, alignment in alignments.items():
-            given.overrides = alignment.overrides
+        for given, draft in drafts.items():
+            given.overrides = draft.overrides
         self._inherited += [p for p in updates if p.name in settings.LIVE]
 
     def show_inherited(self) -> None:
@@ -81,8 +81,8 @@ class NodeParameters:
         inherited, self._inherited, self._is_showing = self._inherited, [], True
         try:
             for p in inherited:
-                subscriptions = [name for name, given in self._named.items() if p.name not in given.overrides]
-                self._node.set_parameters([Parameter(f"{name}.{p.name}", value=p.value) for name in subscriptions])
+                heirs = [name for name, given in self._named.items() if p.name not in given.overrides]
+                self._node.set_parameters([Parameter(f"{name}.{p.name}", value=p.value) for name in heirs])
         finally:
             self._is_showing = False
 
@@ -109,10 +109,10 @@ class NodeParameters:
         if name in self._given:
             self._node.undeclare_parameter(name)
         try:
+            setting = name.rpartition(".")[2]
             shown = list(value) if isinstance(value, tuple) else value
-            # A ROS message does not accept a subclass of float.
-            shown = float(shown) if isinstance(shown, float) else shown
-            self._node.declare_parameter(name, shown, _descriptor(name.rpartition(".")[2]), ignore_override=True)
+            shown = settings.SHOWN_DEFAULTS[setting] if value is None else shown
+            self._node.declare_parameter(name, shown, _descriptor(setting), ignore_override=True)
         except ParameterException as error:
             raise BadSetting(f"{name} cannot be {value!r}: {error}") from None
 
@@ -130,7 +130,7 @@ class NodeParameters:
 
 
 def _descriptor(name: str) -> ParameterDescriptor:
-    is_number = isinstance(_DEFAULTS.get(name), float)
+    is_number = isinstance((_DEFAULTS | settings.SHOWN_DEFAULTS).get(name), float)
     return ParameterDescriptor(
         description=DESCRIPTIONS.get(name, "The source that this named input reads."),
         read_only=name not in settings.LIVE,

@@ -24,7 +24,7 @@ from rclpy.signals import SignalHandlerOptions
 from ...core.arrays import Array, Vector
 from ...core.errors import BadInput
 from ...stream.conversion.outputs import AXIS_ANGLE_TYPE
-from ...stream.conversion.settings import DEFAULTS, Settings
+from ...stream.conversion.settings import SHOWN_DEFAULTS, Settings
 from ...stream.readings import NANOSECONDS
 from ..dds import types
 from ..interfaces import load_interfaces
@@ -180,7 +180,7 @@ class DemoSession:
         given = {name: getattr(self._settings, name) for name in self._settings.given()}
         given["inputs"] = ",".join([self._script.topic, *TOOL_INPUTS])
         for name in TOOL_INPUTS:  # These show the center alone, so they ignore the settings for the user's data.
-            given |= {f"{name}.{key}": DEFAULTS[key] for key in self._settings.given()} | {f"{name}.source": name}
+            given |= {f"{name}.{key}": SHOWN_DEFAULTS[key] for key in self._settings.given()} | {f"{name}.source": name}
         for name, value in given.items():
             command += ["-p", f"{name}:={json.dumps(str(value) if isinstance(value, float) else value)}"]
         return command

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...core import arrays, euler, forms, quaternion
 from ...core.arrays import Array
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, header_at
+from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, Timing, header_at
 from .settings import Settings
 
 SMALLEST_BATCH = 50  # For fewer readings, NumPy is no faster.
@@ -27,13 +27,15 @@ class ReadingBatch(NamedTuple):
     q: Array
     deviations: Array
 
-    def readings(self) -> list[Reading]:
+    def readings(self, received_ns: Sequence[int | None]) -> list[Reading]:
         """Return the batch as single readings."""
         frame = self.first.header.frame
-        rows = zip(self.stamps_ns.tolist(), self.q.T.tolist(), self.deviations.tolist(), strict=True)
+        rows = zip(self.stamps_ns.tolist(), self.q.T.tolist(), self.deviations.tolist(), received_ns, strict=True)
         return [
-            self.first._replace(header=header_at(stamp_ns, frame), form=CHECKED, values=(tuple(q), deviation))
-            for stamp_ns, q, deviation in rows
+            self.first._replace(
+                header=header_at(stamp_ns, frame), form=CHECKED, values=(tuple(q), deviation), received_ns=time_ns
+            )
+            for stamp_ns, q, deviation, time_ns in rows
         ]
 
 
@@ -42,9 +44,10 @@ def batch_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Readi
     if len(outcomes) < SMALLEST_BATCH or set(map(type, outcomes)) != {Reading}:
         return None
     readings = cast(Sequence[Reading], outcomes)
-    headers, kinds, values, children, *_ = zip(*readings, strict=True)
+    headers, kinds, values, children, *_, timings = zip(*readings, strict=True)
     secs, nanosecs, frames = zip(*headers, strict=True)
-    if any(column.count(column[0]) < len(column) for column in (kinds, frames, children, list(map(len, values)))):
+    shared = (kinds, frames, children, timings, list(map(len, values)))
+    if any(column.count(column[0]) < len(column) for column in shared) or timings[0] not in (None, Timing.ON_TIME):
         return None
     if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS:
         return None

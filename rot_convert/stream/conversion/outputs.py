@@ -31,7 +31,7 @@ Value = Sequence[float]
 class Output(NamedTuple):
     """The definition of one output.
 
-    `value` takes the stream's state, the latest reading, its sample and its time. It returns None or numbers, which
+    `value` takes the stream's state, the latest reading and its sample. It returns None or numbers, which
     begin with the CSV `columns`. NaN there gives an empty cell. `fields` takes the sample and that value, and returns
     the fields of the message after its header. `body` holds their `struct` codes.
     """
@@ -40,7 +40,7 @@ class Output(NamedTuple):
     body: str
     fields: Callable[[Sample, Value], Value] | slice
     columns: tuple[str, ...] = ()
-    value: Callable[[StreamState, Reading, Sample, int], Value | None] | None = None
+    value: Callable[[StreamState, Reading, Sample], Value | None] | None = None
     needs: tuple[str, ...] = ()  # The fields of `AuxiliaryData` that it needs.
     frame: str = "header"  # The field of `FrameIds` that goes in its header.
     most_hz: float = math.inf
@@ -52,28 +52,26 @@ def _recall(state: StreamState, name: str) -> Any:
     return noted if count >= state.count - 1 else None
 
 
-def quaternion_of(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+def quaternion_of(state: StreamState, _reading: Reading, _sample: Sample) -> Value:
     q = state.transforms.sign_rule.step_quaternion(state.q, _recall(state, "quaternion"))
     state.memory["quaternion"] = state.count, q
     return q
 
 
-def rpy_of(state: StreamState, _reading: Reading, _sample: Sample, _time_ns: int) -> Value:
+def rpy_of(state: StreamState, _reading: Reading, _sample: Sample) -> Value:
     rpy = state.transforms.sign_rule.step_rpy(state.q, _recall(state, "rpy"))
     state.memory["rpy"] = state.count, rpy
     return rpy
 
 
-def _rpy_deg(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> Value:
-    return tuple(map(math.degrees, rpy_of(state, reading, sample, time_ns)))
+def _rpy_deg(state: StreamState, reading: Reading, sample: Sample) -> Value:
+    return tuple(map(math.degrees, rpy_of(state, reading, sample)))
 
 
-def _angular_velocity(state: StreamState, reading: Reading, _sample: Sample, time_ns: int) -> Value | None:
-    if state.is_late:
-        return None
+def _angular_velocity(state: StreamState, reading: Reading, _sample: Sample) -> Value | None:
     window: RateWindow = _recall(state, "angular_velocity") or RateWindow()
     state.memory["angular_velocity"] = state.count, window
-    return window.rate(state.q, time_ns, reading.auxiliary.resets, state.transforms)
+    return window.rate(state, reading.auxiliary.resets)
 
 
 def _error_rotation(state: StreamState) -> Array:
@@ -86,7 +84,7 @@ def _error_rotation(state: StreamState) -> Array:
     return matrix
 
 
-def _covariance(state: StreamState, reading: Reading, sample: Sample, _time_ns: int) -> Value:
+def _covariance(state: StreamState, reading: Reading, sample: Sample) -> Value:
     transformed: Sequence[float] = UNKNOWN
     if any(reading.auxiliary.covariance):
         with contextlib.suppress(InvalidRotation):  # At a full turn, the Jacobian has no inverse.
@@ -96,7 +94,7 @@ def _covariance(state: StreamState, reading: Reading, sample: Sample, _time_ns: 
     return xx, xy, xz, yy, yz, zz
 
 
-def _imu(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> Value:
+def _imu(state: StreamState, reading: Reading, sample: Sample) -> Value:
     """Return the six CSV columns, with NaN for a missing sensor, followed by all fields of the message."""
     transforms, auxiliary = state.transforms, reading.auxiliary
     gyro = transforms.gyro.vector(auxiliary.gyro, auxiliary.gyro_covariance)
@@ -113,7 +111,7 @@ def _imu(state: StreamState, reading: Reading, sample: Sample, time_ns: int) -> 
     return (
         *(gyro or _NO_VECTOR),
         *(force or _NO_VECTOR),
-        *quaternion_of(state, reading, sample, time_ns),
+        *quaternion_of(state, reading, sample),
         *covariance,
         *(gyro or _ZERO_VECTOR),
         *(transforms.gyro.covariance(auxiliary.gyro_covariance) if gyro else LACKING),

@@ -8,16 +8,17 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core import arrays, forms, frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ...core.sign_rule import LOST_TURNS, NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading, make_record
-from ..timing.clocks import SubstituteTime
-from ..timing.order import Arrival, StampOrder
+from ..readings import CHECKED, FIELDS, NANOSECONDS, OFF_TIME, Notices, Reading, Timing, make_record
+from ..timing.runs import MOST_STRAYS, LiveClock, RunDetector
 from .batches import ReadingBatch
 from .frame_transforms import Mounts, transforms_for
+from .glitches import ARRIVAL_SLACK_NS, glitch_between
 from .reference import ReferenceSource
 from .settings import MEANING, Settings
 from .state import FrameTransforms, Sample, StreamState
@@ -29,26 +30,40 @@ HALF_TURN_NOTE = (
 _LOST_TURNS = f"{LOST_TURNS} The yaw of the rpy output keeps the count: add rpy to outputs (--outputs)."
 _LEVEL = math.radians(1.0)  # A larger tilt leaves more than 0.17 m/s² of gravity, which exceeds a usual bias.
 MOST_FRAMES = 64
+_ON_TIME, _UNCONFIRMED = Timing.ON_TIME, Timing.UNCONFIRMED  # Looking up a member of an enum is slow.
 _MOST_KNOWN = 1000  # The transforms are cached for this many pairs of frames.
 
 
 class _Stream(NamedTuple):
-    """The stamp order and the state of the messages that share one pair of frames."""
+    """The run detector and the state of the messages that share one pair of frames."""
 
-    order: StampOrder[_Entry]
+    runs: RunDetector[_Entry]
     state: StreamState
 
 
 class _Entry(NamedTuple):
-    """A valid reading on its way to be converted. `goal` is the inverse of the reference when it arrived."""
+    """A valid reading on its way to be converted.
+
+    `has_own_time` says that its time is not its stamp. `goal` is the inverse of the reference when it arrived.
+    """
 
     reading: Reading
     time_ns: int
+    has_own_time: bool
     q: Quat
     deviation: float
     state: StreamState
     transforms: FrameTransforms
     goal: Quat | None
+    timing: Timing
+
+
+def misplaced_warning(count: int) -> str:
+    """Return what to tell the user, after a source's name, about the samples that `Pipeline.misplaced` counts."""
+    return (
+        f"has stray stamps or late messages ({count:,}). They are converted in the order of arrival, have no "
+        "angular_velocity, and change no other sample."
+    )
 
 
 def _raise(error: InvalidRotation, _time_ns: int, _line: int) -> None:
@@ -60,7 +75,7 @@ class Pipeline:
 
     `on_sample` gets the reading, its sample and its time. During that call, `state` belongs to that sample.
     `on_refusal` gets the error, the time and the line number. A refusal does not change the sign state. A source with
-    `is_setpoint` is never delayed, and may jump.
+    `is_setpoint` is never delayed, may jump, and has no runs. `clock` is the node's clock, which a live source has.
     """
 
     def __init__(
@@ -72,10 +87,12 @@ class Pipeline:
         notices: Notices | None = None,
         *,
         is_setpoint: bool = False,
+        clock: LiveClock | None = None,
     ) -> None:
         self._on_sample, self._on_refusal, self._mounts = on_sample, on_refusal, mounts
-        self.settings, self._is_setpoint = settings, is_setpoint
-        self.flips = self.wraps = self.restarts = self.late = self._reference_restarts = 0
+        self.settings, self._is_setpoint, self._clock = settings, is_setpoint, clock
+        self.flips = self.wraps = self.restarts = self._reference_restarts = 0
+        self.misplaced = 0  # The number of stray stamps and late messages.
         self.starts_near_half_turn = False  # This is set only if there is no center.
         self.restart_ns = 0  # The time of the latest restart.
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
@@ -86,6 +103,7 @@ class Pipeline:
         self._fixed = quaternion.conjugate(fixed) if fixed else None
         self._notices = notices or Notices()
         self.reference: ReferenceSource[_Entry] | None = None
+        self._followed: Pipeline | None = None
         if settings.reference_source():
             self.reference = ReferenceSource(settings, self._notices)
         self.configure(settings)
@@ -116,25 +134,27 @@ class Pipeline:
     def reset(self) -> None:
         """Forget the sign state, and a `first` or `heading` reference."""
         self.flush()
-        for order, state in (self._shared, *self.streams.values()):
-            order.clear()
+        for runs, state in self._all_streams():
+            runs.clear()
             state.clear()
 
     def follow(self, source: Pipeline) -> None:
         """Take the latest sample of the pipeline that converts this one's reference."""
         assert self.reference
-        state = source.state
+        state, self._followed = source.state, source
         if source.restarts != self._reference_restarts:
             self._reference_restarts = source.restarts
+            self._confirm_jumps()
             self._convert_matched(self.reference.restart())
-        is_held = bool(self._stream.order.held)
-        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.is_late, is_held)
+        is_held = bool(self._stream.runs.held)
+        self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.timing, is_held)
         self.release_waiting()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
         """Convert one reading. Its time is its stamp, unless `time_ns` is given."""
-        (sec, nanosec, frame), form, values, child, _, line, _ = reading
+        (sec, nanosec, frame), form, values, child, _, line, _, received_ns, timing = reading
         stamp_ns = sec * NANOSECONDS + nanosec
+        has_own_time = time_ns is not None
         if time_ns is None:
             time_ns = stamp_ns
         try:
@@ -149,23 +169,26 @@ class Pipeline:
                 self._switch(reading)
             goal = self._fixed
             if self.reference and not self.reference.by_stamp:
-                goal = quaternion.conjugate(self.reference.latest(time_ns))
+                goal = quaternion.conjugate(self.reference.latest())
         except InvalidRotation as error:
             self._on_refusal(error, time_ns, line)
             return
-        order, state = self._stream
-        entry = make_record(_Entry, (reading, time_ns, q, deviation, state, self._transforms, goal))
-        if not order.admits(stamp_ns):
-            self._release(order.place(stamp_ns, entry))
-        elif self.reference:
-            self._apply_reference(entry)
+        runs, state = self._stream
+        entry = make_record(
+            _Entry, (reading, time_ns, has_own_time, q, deviation, state, self._transforms, goal, _ON_TIME)
+        )
+        if self._is_setpoint or timing is _ON_TIME or (not timing and runs.admits(stamp_ns, received_ns or 0)):
+            if self.reference:
+                self._apply_reference(entry)
+            else:
+                self._convert(entry)
         else:
-            self._convert(entry)
+            self._release([(entry, timing)] if timing else runs.place(stamp_ns, received_ns or 0, entry))
 
-    def settle(self, silent_ns: float = math.inf) -> None:
-        """Release the readings that went back in time, if the source has been silent for too long or has ended."""
-        for order, _ in (self._shared, *self.streams.values()):
-            self._release(order.settle(silent_ns))
+    def settle(self, now_ns: float = math.inf) -> None:
+        """Release the held readings that a reset or a silence explains. By default, the source has ended."""
+        for runs, _ in self._all_streams():
+            self._release(runs.settle(now_ns))
 
     def release_waiting(self, longest_ns: float = math.inf) -> None:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
@@ -187,34 +210,55 @@ class Pipeline:
     def _apply_reference(self, entry: _Entry) -> None:
         """Convert an entry, or queue it until the reference has a value for its time."""
         if self.reference:
-            self.reference.check_frame(entry.transforms.fixed_frame)
+            self.reference.check(entry.transforms.fixed_frame, entry.time_ns, entry.timing)
         if self.reference and self.reference.by_stamp:
-            self.reference.wait(entry.time_ns, entry)
+            self.reference.wait(entry.time_ns, entry.timing, entry)
             self.release_waiting()
         else:
             self._convert(entry)
 
-    def _release(self, due: list[tuple[_Entry, Arrival]]) -> None:
-        for entry, arrival in due:
-            if isinstance(entry.time_ns, SubstituteTime) and arrival is not Arrival.UNSTAMPED:
-                entry = entry._replace(time_ns=0)
-            if arrival is Arrival.RESTART:
-                self.restarts, self.restart_ns = self.restarts + 1, entry.time_ns
+    def _release(self, due: list[tuple[_Entry, Timing]]) -> None:
+        for entry, timing in due:
+            if timing is Timing.RESTART:
                 if self.reference and self.reference.by_stamp:
+                    if self._followed:
+                        self._followed._confirm_jumps()
                     self._convert_matched(self.reference.restart_input())
-                entry.state.clear()
-            elif arrival is Arrival.LATE:
-                self.late += 1
-                entry = entry._replace(state=entry.state.restored_at(entry.time_ns))
-            self._apply_reference(entry)
+                self.restarts, self.restart_ns = self.restarts + 1, entry.time_ns
+                entry.state.restart()
+            elif entry.has_own_time:
+                timing = _ON_TIME
+            elif timing in (Timing.LATE, Timing.STRAY, Timing.RESUMED):
+                self.misplaced += 1
+            self._apply_reference(entry if timing is _ON_TIME else entry._replace(timing=timing))
+
+    def _time_for_rates(self, state: StreamState, time_ns: int, timing: Timing) -> int | None:
+        """Return the time from which a sample's speed can be judged, or None if it has none."""
+        if timing is Timing.UNCHANGED:
+            # A simulator's first few stamps may be equal, so a stream counts as unstamped only after those.
+            is_needed = self._max_rate or "angular_velocity" in self.settings.outputs
+            return self._clock.now_ns() if self._clock and is_needed and state.count > MOST_STRAYS else None
+        return None if timing in OFF_TIME else time_ns
+
+    def _glitch(self, state: StreamState, q: Quat, time_ns: int, timing: Timing) -> InvalidRotation | None:
+        if timing not in (_ON_TIME, Timing.UNCHANGED) or not state.trusted_ns or not time_ns:
+            return None
+        slack_ns = ARRIVAL_SLACK_NS if timing is Timing.UNCHANGED else 0
+        return glitch_between(state.trusted, q, abs(time_ns - state.trusted_ns) + slack_ns, self._max_rate)
 
     def _convert(self, entry: _Entry) -> None:
-        reading, time_ns, q, deviation, state, transforms, goal = entry
-        if self._max_rate and (glitch := _glitch(state, q, time_ns, self._max_rate)):
+        reading, time_ns, _, q, deviation, state, transforms, goal, timing = entry
+        rate_ns = time_ns if timing is _ON_TIME else self._time_for_rates(state, time_ns, timing)
+        if rate_ns is None:
+            state = state.for_misplaced(q, time_ns, timing)
+        elif self._max_rate and (glitch := self._glitch(state, q, rate_ns, timing)):
             self._on_refusal(glitch, time_ns, reading.line)
             return
-        if time_ns >= state.next_checkpoint_ns:
-            state.checkpoint(time_ns)
+        elif timing is not _UNCONFIRMED:
+            if rate_ns >= state.next_checkpoint_ns:
+                state.checkpoint(rate_ns)
+            state.trusted, state.trusted_ns = q, rate_ns
+        state.timing, state.rate_ns = timing, rate_ns
         x, y, z, w = q
         px, py, pz, pw = state.read
         if x * px + y * py + z * pz + w * pw < 0.0 and _is_signed(reading.form):
@@ -270,18 +314,21 @@ class Pipeline:
         self.starts_near_half_turn |= not rule.center and axis_angle[3] > math.pi - NEAR_HALF_TURN
         return axis_angle, wrapped
 
-    def push_batch(self, batch: ReadingBatch, times_ns: list[int]) -> Array | None:
-        """Convert a batch that continues from the latest reading, and return its samples as an array (n, 9).
+    def push_batch(self, batch: ReadingBatch, times_ns: list[int], received_ns: NDArray[np.int64]) -> Array | None:
+        """Convert the start of a batch that continues from the latest reading, and return its samples (n, 9).
 
-        If the batch needs special handling, for example because it goes back in time, change nothing and return None.
+        The caller pushes the remaining readings singly. If the batch needs special handling, for example because it
+        goes back in time, change nothing and return None.
         """
         frame, child = batch.first.header.frame, batch.first.child
-        order, state = self._stream
+        runs, state = self._stream
         if self.reference or self._max_rate or (frame, child) != (self._frame, self._child) or not state.count:
             return None
-        if not order.admits_all(batch.stamps_ns):
+        confirmed, count = ([], len(times_ns)) if batch.first.timing else runs.admit_many(batch.stamps_ns, received_ns)
+        if not count:
             return None
-        q = batch.q
+        self._release(confirmed)
+        q = read = batch.q[:, :count]
         if _is_signed(batch.first.form):
             x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
             self.flips += int(np.count_nonzero(x + y + z + w < 0.0))
@@ -295,14 +342,24 @@ class Pipeline:
             self._notices.warn(_LOST_TURNS)
         self.wraps += int(np.count_nonzero(wrapped))
         self.state, state.transforms = state, self._transforms
-        state.advance(times_ns, batch.q, q, turns)
+        state.advance(times_ns[:count], read, q, turns)
         turns = np.where(turns[3] < 0.0, 0.0 - turns, turns)
         if self._toward:
             turns = np.where(signs.sign_from_toward(turns, self._toward) < 0.0, 0.0 - turns, turns)
-        return np.vstack([turns[:3] * turns[3] + 0.0, turns, batch.deviations, wrapped]).T
+        return np.vstack([turns[:3] * turns[3] + 0.0, turns, batch.deviations[:count], wrapped]).T
 
     def _new_stream(self) -> _Stream:
-        return _Stream(StampOrder(may_wait=not self._is_setpoint), StreamState())
+        if self.settings.reference_time == "stamp":  # A stray stamp would spoil an interpolation.
+            return _Stream(RunDetector(self._clock, holds_jumps=True), StreamState())
+        return _Stream(RunDetector(self._clock, holds_jumps=not self._clock, first_step_ns=0), StreamState())
+
+    def _confirm_jumps(self) -> None:
+        """Release the last readings of a run, because the stream that they are paired with has restarted."""
+        for runs, _ in self._all_streams():
+            self._release(runs.confirm())
+
+    def _all_streams(self) -> list[_Stream]:
+        return [self._shared, *self.streams.values()]
 
     def _switch(self, reading: Reading) -> None:
         """Select the stream and the frame transforms for a reading's pair of frames."""
@@ -320,21 +377,6 @@ class Pipeline:
         if len(self._known) < _MOST_KNOWN:
             self._known[frame, child] = transforms
         self._stream, self._transforms, self._frame, self._child = stream, transforms, frame, child
-
-
-def _glitch(state: StreamState, q: Quat, time_ns: int, max_rate: float) -> InvalidRotation | None:
-    """Return the error for a quaternion that is too far from the last accepted one. A zero time is never a glitch."""
-    if not state.count or not time_ns:
-        return None
-    *_, angle = signs.shortest(quaternion.relative(state.read, q))
-    seconds = abs(time_ns - state.time_ns) / NANOSECONDS
-    if not angle > max_rate * seconds:
-        return None
-    return InvalidRotation(
-        f"this sample is {math.degrees(angle):.1f} deg from the last accepted one, {seconds:.3f} s earlier, which is "
-        f"faster than max_rate ({max_rate:g} rad/s). If the body really rotates so fast, raise max_rate.",
-        "glitch",
-    )
 
 
 def _is_signed(form: str) -> bool:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from ...core import kinematics
 from ...core.arrays import Quat, Vector
-from ..readings import NANOSECONDS
-from ..timing.order import BURST_SHARE
-from .state import FrameTransforms
+from ..readings import NANOSECONDS, Timing
+from ..timing.runs import BURST_SHARE, MOST_STRAYS
+from .state import FrameTransforms, StreamState
 
 _MOST_SAMPLES = 100_000
 _LONGEST_WINDOW_S = 1e9  # This stands for an infinite window.
@@ -24,31 +24,47 @@ class RateWindow:
     def __init__(self) -> None:
         self._samples: deque[tuple[int, Quat]] = deque(maxlen=_MOST_SAMPLES)
         self._resets: Sequence[float] = ()
+        self._is_on_stamps = True  # Otherwise the times are the node's, because the stamps never change.
         # For each sample, the time since the previous one and the length of its window.
         self._spans: list[tuple[int, int]] = []
 
-    def rate(self, q: Quat, time_ns: int, resets: Sequence[float], steps: FrameTransforms) -> Vector | None:
-        """Add the next sample, and return the angular velocity in the body frame, or None if there is none yet."""
-        samples = self._samples
+    def rate(self, state: StreamState, resets: Sequence[float]) -> Vector | None:
+        """Add the latest sample, and return the angular velocity in the body frame, or None if there is none."""
+        samples, time_ns, steps = self._samples, state.rate_ns, state.transforms
+        if time_ns is None:
+            if state.timing is Timing.UNCHANGED:
+                self._samples = deque([(state.time_ns, state.q)], _MOST_SAMPLES)
+                self._is_on_stamps = True
+            return None
+        while state.timing is Timing.RESUMED and samples and samples[-1][0] >= time_ns:
+            samples.pop()
         previous_ns = samples[-1][0] if samples else time_ns
-        # No rate is computed across an estimator's reset, a step back in time, or a jump from a zero stamp to a date.
-        if resets != self._resets or time_ns < previous_ns or (previous_ns == 0 and time_ns > _EARLIEST_DATE_NS):
-            self._resets = resets
+        is_on_stamps = state.timing is not Timing.UNCHANGED
+        # No rate is computed across an estimator's reset, a change of clock, a step back in time, or a jump from a
+        # zero stamp to a date.
+        is_other_clock = is_on_stamps != self._is_on_stamps or (previous_ns == 0 and time_ns > _EARLIEST_DATE_NS)
+        if resets != self._resets or time_ns < previous_ns or is_other_clock:
+            self._resets, self._is_on_stamps = resets, is_on_stamps
             samples.clear()
-        start_ns = time_ns - max(round(min(steps.rate_window, _LONGEST_WINDOW_S) * NANOSECONDS), 1)
-        while len(samples) > 1 and samples[1][0] <= start_ns:
+        window_ns = max(round(min(steps.rate_window, _LONGEST_WINDOW_S) * NANOSECONDS), 1)
+        # The window of a few samples ago is kept, because the stamps since then may yet prove stray.
+        while len(samples) > MOST_STRAYS + 1 and samples[1][0] <= samples[-MOST_STRAYS - 1][0] - window_ns:
             samples.popleft()
         rate = None
-        if samples and time_ns:
+        if samples and time_ns and state.timing is not Timing.UNCONFIRMED:
             first_ns, first = samples[0]
+            for sample in samples:
+                if sample[0] > time_ns - window_ns:
+                    break
+                first_ns, first = sample
             self._judge(
                 time_ns - previous_ns, time_ns - first_ns if steps.rate_window else time_ns - previous_ns, steps
             )
             if time_ns > previous_ns:
-                rate = kinematics.body_rate(first, q, (time_ns - first_ns) / NANOSECONDS)
+                rate = kinematics.body_rate(first, state.q, (time_ns - first_ns) / NANOSECONDS)
         if not time_ns:
             samples.clear()
-        samples.append((time_ns, q))
+        samples.append((time_ns, state.q))
         return rate
 
     def _judge(self, interval_ns: int, span_ns: int, steps: FrameTransforms) -> None:

@@ -10,9 +10,9 @@ from typing import Generic, Literal, TypeVar
 
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import NANOSECONDS, Notices
+from ..readings import NANOSECONDS, OFF_TIME, Notices, Timing
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
-from ..timing.order import MOST_HELD
+from ..timing.runs import MOST_HELD
 from .settings import Settings
 
 T = TypeVar("T")
@@ -21,6 +21,7 @@ _KEEP_NS = 6 * CACHE_NS
 # A reference counts as a steady stream once it has this many values, at most this far apart, and at most half of them
 # are missing.
 _STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
+_STRAY = (Timing.STRAY, Timing.UNSTAMPED)  # Nothing can be interpolated at such a stamp.
 
 
 class ReferenceSource(Generic[T]):
@@ -33,8 +34,10 @@ class ReferenceSource(Generic[T]):
         self.settings, self._notices = settings, notices
         self._name, self.by_stamp = settings.reference, settings.reference_time == "stamp"
         self._history = RotationHistory(_KEEP_NS if self.by_stamp else _STREAM_COUNT * _STREAM_PERIOD_NS)
-        self._waiting: deque[tuple[int, T]] = deque()
-        # The values that came while the input held its samples back. Those with equal times are paired in order.
+        self._waiting: deque[tuple[int, bool, T]] = deque()  # The flag says whether the time can be trusted.
+        self._newest_ns = 0  # The time of the newest sample that has waited.
+        # The values that have no place in the history, or came while the input held its samples back. Each is paired
+        # with a sample that has the same stamp, in order.
         self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
         self._latest: Quat | None = None
         self._frame = b""
@@ -43,16 +46,18 @@ class ReferenceSource(Generic[T]):
         self._is_streaming = False
         self._heard_ns: int | None = None  # The input's time when the latest value was first used.
 
-    def add(self, time_ns: int, q: Quat, frame: bytes, is_late: bool, is_input_held: bool) -> None:
+    def add(self, time_ns: int, q: Quat, frame: bytes, timing: Timing, is_input_held: bool) -> None:
         """Add a value, with its fixed frame."""
-        if is_input_held:
+        is_stray = timing in _STRAY
+        if is_stray or is_input_held:
             self._unpaired.append((time_ns, q))
-        else:
+        elif self._unpaired and all(is_trusted for _, is_trusted, _ in self._waiting):
             self._unpaired.clear()
-        self._history.add(time_ns, (q, 0.0))
-        self._frame = frame
-        if not is_late:
-            self._latest, self._heard_ns = q, None
+        if timing is Timing.RESUMED or not self.by_stamp:
+            self._history.drop_after(time_ns)
+        if not is_stray:
+            self._history.add(time_ns, (q, 0.0))
+        self._frame, self._latest, self._heard_ns = frame, q, None
         if not (self.by_stamp or self._is_streaming) and self._streams():
             self._is_streaming = True
             self._notices.note(
@@ -61,23 +66,24 @@ class ReferenceSource(Generic[T]):
                 "(--reference-time) to stamp."
             )
 
-    def latest(self, time_ns: int) -> Quat:
+    def latest(self) -> Quat:
         """Return the latest value, or raise InvalidRotation if there is none."""
         if not self._latest:
             raise self._refusal("has not published yet. There is no output until it does.")
-        if self._heard_ns is None:
-            self._heard_ns = time_ns
-        silent_ns = time_ns - self._heard_ns
-        # The allowed pause is at least a second, and that comparison is much cheaper.
-        if self._is_streaming and silent_ns > NANOSECONDS and silent_ns > self.patience_ns():
-            self._notices.warn(
-                f"the reference {self._name} falls silent, and is held at its last value. Check it, or set "
-                "reference_time (--reference-time) to stamp, which refuses the samples that it does not cover."
-            )
         return self._latest
 
-    def check_frame(self, frame: bytes) -> None:
-        """Warn if a sample's fixed frame differs from the reference's."""
+    def check(self, frame: bytes, time_ns: int, timing: Timing) -> None:
+        """Warn if a sample finds a steady reference silent, or if their fixed frames differ."""
+        if self._is_streaming and timing not in OFF_TIME and timing is not Timing.UNCONFIRMED:
+            if self._heard_ns is None:
+                self._heard_ns = time_ns
+            silent_ns = time_ns - self._heard_ns
+            # The allowed pause is at least a second, and that comparison is much cheaper.
+            if silent_ns > NANOSECONDS and silent_ns > self.patience_ns():
+                self._notices.warn(
+                    f"the reference {self._name} falls silent, and is held at its last value. Check it, or set "
+                    "reference_time (--reference-time) to stamp, which refuses the samples that it does not cover."
+                )
         if frame != self._frame and frame and self._frame:
             own, theirs = (name.decode(errors="replace") for name in (frame, self._frame))
             self._notices.warn(
@@ -89,22 +95,27 @@ class ReferenceSource(Generic[T]):
         """Return the longest pause across which the reference is still interpolated."""
         return max(self._history.patience_ns(self.settings.tf_wait, end), NANOSECONDS)
 
-    def wait(self, time_ns: int, item: T) -> None:
+    def wait(self, time_ns: int, timing: Timing, item: T) -> None:
         """Queue a sample."""
-        self._waiting.append((time_ns, item))
+        is_trusted = timing not in _STRAY
+        self._waiting.append((time_ns, is_trusted, item))
+        if is_trusted:
+            self._newest_ns = time_ns
 
     def due(self, longest_ns: float = math.inf) -> Iterator[tuple[T, Quat | InvalidRotation]]:
         """Yield each waiting sample whose reference value or error is known. None waits for `longest_ns` or more."""
         waiting = self._waiting
-        longest_ns = min(longest_ns, CACHE_NS + self.settings.tf_wait * NANOSECONDS)
+        longest_ns = min(longest_ns, CACHE_NS + self.settings.least_wait_ns())
         while waiting:
-            (time_ns, item), (newest_ns, _), stamps = waiting[0], waiting[-1], self._history.stamps
-            is_passed = bool(stamps) and time_ns <= stamps[-1] and newest_ns >= stamps[0]
+            (time_ns, is_trusted, item), newest_ns, stamps = waiting[0], self._newest_ns, self._history.stamps
+            # A sample with a stray stamp waits as long as the next good one, in case the reference has that stamp too.
+            wanted_ns = time_ns if is_trusted else next((ns for ns, is_good, _ in waiting if is_good), newest_ns + 1)
+            is_passed = bool(stamps) and wanted_ns <= stamps[-1] and max(newest_ns, wanted_ns) >= stamps[0]
             is_passed = is_passed or time_ns in dict(self._unpaired)
-            if not (is_passed or abs(newest_ns - time_ns) >= longest_ns or len(waiting) > MOST_VALUES):
+            if not (is_passed or abs(newest_ns - wanted_ns) >= longest_ns or len(waiting) > MOST_VALUES):
                 return
             waiting.popleft()
-            yield item, self._at(time_ns)
+            yield item, self._at(time_ns, is_trusted)
 
     def restart_input(self) -> list[tuple[T, Quat | InvalidRotation]]:
         """Return the input's waiting samples, and drop the old values unless the reference's own restart has."""
@@ -131,12 +142,12 @@ class ReferenceSource(Generic[T]):
         self._history.clear()
         self._unpaired.clear()
 
-    def _at(self, time_ns: int) -> Quat | InvalidRotation:
+    def _at(self, time_ns: int, is_trusted: bool) -> Quat | InvalidRotation:
         for unpaired_ns, q in self._unpaired:
             if unpaired_ns == time_ns:
                 self._unpaired.remove((time_ns, q))
                 return q
-        if self._covers(time_ns):
+        if is_trusted and self._covers(time_ns):
             self._restarted_alone = ""
             q, _deviation = self._history.at(time_ns)
             return q

@@ -14,11 +14,11 @@ from ...core import arrays, forms, frames, quaternion
 from ...core.arrays import Quat, Vector
 from ...core.errors import BadSetting, InvalidRotation
 from ...core.sign_rule import DEFAULT_MARGIN, Center, SignRule
-from ..readings import SourceInfo
+from ..readings import NANOSECONDS, SourceInfo
 from ..sensors import ACCELERATION_UNITS, GYRO_UNITS, SENSORS
 from ..source import Source, split_list
 from ..timing.clocks import TIME_UNITS
-from ..timing.history import UnsetWait
+from ..timing.history import USUAL_WAIT_S
 from .outputs import OUTPUTS
 
 CHOICES = {
@@ -29,7 +29,7 @@ CHOICES = {
     "acceleration_unit": tuple(ACCELERATION_UNITS),
 }
 # Changing one of these makes the result jump without any motion, so it resets the stream.
-MEANING = ("quaternion_fields", "invert", "input_frames", "mount", "output_frames")
+MEANING = ("quaternion_fields", "passive", "invert", "input_frames", "mount", "output_frames")
 OF_THE_SENSORS = ("gyro", "gyro_unit", "acceleration", "acceleration_unit", "sensor_axes")
 _KINDS = {tuple: "a list of strings", str: "a string", float: "a number", bool: "true or false"}
 # This matches the name of a frame or a source, but not the start of a number.
@@ -91,8 +91,8 @@ class Settings:
     time_unit: str = setting(
         "", Purpose.TIMES, "The unit of a time that is a plain number: s, ms, us or ns.", live=False
     )
-    tf_wait: float = setting(
-        UnsetWait(1.0),
+    tf_wait: float | None = setting(
+        None,
         Purpose.TIMES,
         "How many seconds to wait for a silent /tf link before using its last value. If this is not set, a slow link "
         "gets longer.",
@@ -200,7 +200,7 @@ class Settings:
                 f"not {self.quaternion_fields!r}."
             )
         for name, unit in (("tf_wait", "seconds"), ("rate_window", "seconds"), ("max_rate", "rad/s")):
-            if not getattr(self, name) >= 0.0:
+            if not (getattr(self, name) or 0.0) >= 0.0:
                 raise BadSetting(f"{name} must be 0 or more {unit}, not {getattr(self, name)}.")
         for name in ("frame_id", "body_frame_id"):
             if not getattr(self, name).isprintable():
@@ -225,6 +225,10 @@ class Settings:
     def given(self) -> list[str]:
         """Return the names of the settings that differ from their defaults."""
         return [name for name, default in DEFAULTS.items() if getattr(self, name) != default]
+
+    def least_wait_ns(self) -> float:
+        """Return `tf_wait` in nanoseconds, or the least that it can be if it is not set."""
+        return (USUAL_WAIT_S if self.tf_wait is None else self.tf_wait) * NANOSECONDS
 
     def units(self, source_info: SourceInfo) -> dict[str, str]:
         """Return the unit of each sensor of a source."""
@@ -301,6 +305,7 @@ class Settings:
 
 _FIELDS = dataclasses.fields(Settings)
 DEFAULTS: dict[str, Any] = {field.name: field.default for field in _FIELDS}
+SHOWN_DEFAULTS: dict[str, Any] = DEFAULTS | {"tf_wait": USUAL_WAIT_S}  # A parameter cannot be None.
 DESCRIPTIONS: dict[str, str] = {field.name: field.metadata["description"] for field in _FIELDS}
 LIVE = [field.name for field in _FIELDS if field.metadata["live"]]
 NUMBERS: dict[str, int] = {field.name: field.metadata["numbers"] for field in _FIELDS if field.metadata["numbers"]}
@@ -328,7 +333,7 @@ def coerce(name: str, value: Any, default: Any) -> Any:
     """Return `value` in the type of `default`."""
     if value is default:
         return value
-    kind = float if isinstance(default, float) else type(default)
+    kind = float if default is None else type(default)
     is_sequence = hasattr(value, "__len__") and not isinstance(value, str)
     if kind is float and isinstance(value, (numbers.Real, str)) and not isinstance(value, bool):
         with contextlib.suppress(ValueError):

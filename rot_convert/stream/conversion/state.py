@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import frames
+from ...core import frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.sign_rule import START, Center, LostTurnDetector, SignRule
-from ..readings import NANOSECONDS, Notices
-from ..timing.order import HORIZON_NS
+from ..readings import NANOSECONDS, Notices, Timing
+from ..timing.runs import HORIZON_NS
 from .vector_transform import VectorTransform
 
 # A late sample gets the right sign if the body turns less than 180° in this time.
 CHECKPOINT_EVERY_NS = NANOSECONDS // 10
 MOST_CHECKPOINTS = HORIZON_NS // CHECKPOINT_EVERY_NS + 2
+_CLEARLY_NEARER = 4.0  # An orientation overrules what the stamps suggest if it is this many times nearer.
 
 
 class Sample(NamedTuple):
@@ -81,6 +82,9 @@ class StreamState:
     `read` is that sample's quaternion as it was read, `q` is the quaternion after all transforms, and `axis_angle` is
     the result of the sign rule. The outputs keep their own state in `memory`. `checkpoints` holds recent states, from
     which late samples are converted.
+
+    `rate_ns` is the time from which the sample's speed can be judged, if it has one. `trusted` and `trusted_ns` are the
+    quaternion and the time of the latest sample whose time is not in doubt. `run` counts the restarts.
     """
 
     __slots__ = (
@@ -88,26 +92,38 @@ class StreamState:
         "center",
         "checkpoints",
         "count",
-        "is_late",
         "lost_turns",
         "memory",
         "next_checkpoint_ns",
         "q",
+        "rate_ns",
         "read",
         "reference",
+        "run",
         "time_ns",
+        "timing",
         "transforms",
+        "trusted",
+        "trusted_ns",
     )
     transforms: FrameTransforms
 
     def __init__(self) -> None:
+        self.run = 0
+        self.clear()
+
+    def restart(self) -> None:
+        """Begin the next run."""
+        self.run += 1
         self.clear()
 
     def clear(self) -> None:
         """Forget the stream so far."""
-        self.count = self.time_ns = self.next_checkpoint_ns = 0
-        self.is_late = False
+        self.count = self.time_ns = self.trusted_ns = self.next_checkpoint_ns = 0
+        self.timing = Timing.ON_TIME
+        self.rate_ns: int | None = None
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
+        self.trusted = self.read
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)
         self.axis_angle: Quat = START
         self.center: Center | None = None
@@ -119,7 +135,7 @@ class StreamState:
     def checkpoint(self, next_time_ns: int) -> None:
         """Save the current state. Call this before a sample whose time has reached `next_checkpoint_ns`."""
         if self.count:
-            self.checkpoints.append(Checkpoint(self.time_ns, self.count, self.read, self.axis_angle, dict(self.memory)))
+            self.checkpoints.append(self._as_checkpoint())
         self.next_checkpoint_ns = (next_time_ns // CHECKPOINT_EVERY_NS + 1) * CHECKPOINT_EVERY_NS
 
     def advance(self, times_ns: list[int], read: Array, q: Array, turns: Array) -> None:
@@ -135,17 +151,34 @@ class StreamState:
         self.next_checkpoint_ns = (int(slots[-1]) + 1) * CHECKPOINT_EVERY_NS
         self.count, self.time_ns = start + len(times_ns), times_ns[-1]
         [self.read], [self.q], [self.axis_angle] = (_rows(columns, [-1]) for columns in (read, q, turns))
+        self.trusted, self.trusted_ns, self.timing = self.read, self.time_ns, Timing.ON_TIME
 
-    def restored_at(self, time_ns: int) -> StreamState:
-        """Return a copy of the state from shortly before a time, for a late sample to use."""
-        checkpoints = [*self.checkpoints, Checkpoint(self.time_ns, self.count, self.read, self.axis_angle, self.memory)]
-        checkpoint = next(
-            (checkpoint for checkpoint in reversed(checkpoints) if checkpoint.time_ns <= time_ns), checkpoints[0]
-        )
+    def for_misplaced(self, read: Quat, time_ns: int, timing: Timing) -> StreamState:
+        """Return the state from which to convert a sample whose stamp does not follow the last one.
+
+        A late message continues a copy of the state at its own time, and any other continues this state. The stamps
+        only suggest which it is, so its orientation is compared with the stream's, both then and now.
+        """
+        if timing not in (Timing.LATE, Timing.STRAY) or not self.count:
+            return self
+        checkpoints = [*self.checkpoints, self._as_checkpoint()]
+        place = next((n for n in range(len(checkpoints) - 1, 0, -1) if checkpoints[n].time_ns <= time_ns), 0)
+        before, after = checkpoints[place], checkpoints[min(place + 1, len(checkpoints) - 1)]
+        is_late = timing is Timing.LATE
+        if before.time_ns <= time_ns < after.time_ns:
+            fraction = (time_ns - before.time_ns) / (after.time_ns - before.time_ns)
+            x, y, z, w = map(float, kinematics.between(before.read, after.read, fraction))
+            then, now = (signs.shortest(quaternion.relative(other, read))[3] for other in ((x, y, z, w), self.read))
+            is_late = then <= _CLEARLY_NEARER * now if is_late else _CLEARLY_NEARER * then < now
+        if not is_late:
+            return self
         past = StreamState()
-        past.time_ns, past.count, past.read, past.axis_angle, memory = checkpoint
-        past.memory, past.reference, past.center, past.is_late = dict(memory), self.reference, self.center, True
+        _, past.count, past.read, past.axis_angle, memory = before
+        past.memory, past.reference, past.center, past.run = dict(memory), self.reference, self.center, self.run
         return past
+
+    def _as_checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.trusted_ns, self.count, self.read, self.axis_angle, dict(self.memory))
 
 
 def _rows(columns: Array, picks: NDArray[np.intp] | list[int]) -> list[Quat]:

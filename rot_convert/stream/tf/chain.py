@@ -10,20 +10,23 @@ from collections.abc import Callable
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, NANOSECONDS, NO_AUXILIARY_DATA, POSE, Reading, Refusal, header_at, make_record
+from ..readings import NANOSECONDS, OFF_TIME, Timing
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from .link import Link, Route
 
 # Without this margin, two links with the same rate would keep replacing each other as the driver.
 _CLEARLY_FASTER = 1.1
+_ON_TIME, _LATE, _RESTART = Timing.ON_TIME, Timing.LATE, Timing.RESTART  # Looking up a member of an enum is slow.
+
+Deliver = Callable[["TransformChain", int, Value | InvalidRotation, Timing], None]
 
 
-def compose(route: Route, stamp_ns: int) -> Value:
-    """Return the product of the links at a time, and the largest deviation of any."""
+def compose(route: Route, stamp_ns: int, moving: Value | None = None) -> Value:
+    """Return the product of the links at a time, and their largest deviation. `moving` is the one moving link's."""
     q: Quat = (0.0, 0.0, 0.0, 1.0)
     deviation = 0.0
     for link, upwards in route:
-        turn, off = link.at(stamp_ns)
+        turn, off = moving if moving and not link.is_static else link.at(stamp_ns)
         q = quaternion.multiply(q, quaternion.conjugate(turn) if upwards else turn)
         deviation = max(deviation, off)
     return q, deviation
@@ -54,16 +57,14 @@ class _SilenceTracker:
 
 
 class TransformChain:
-    """Produces the samples of one pair of frames, and passes them to `deliver` with its name.
+    """Produces the samples of one pair of frames, and passes each to `deliver` with its stamp and timing.
 
     With one moving link, each transform of that link gives a sample. With several, the fastest link that is not silent
     is the driver, and each of its stamps gives a sample. That sample is produced once every other link has reached the
     stamp, or has been silent for so long that it is held at its last value.
     """
 
-    def __init__(
-        self, name: str, parent: bytes, child: bytes, wait: float, deliver: Callable[[str, Reading | Refusal], None]
-    ) -> None:
+    def __init__(self, name: str, parent: bytes, child: bytes, wait: float | None, deliver: Deliver) -> None:
         self.name, self.parent, self.child, self._deliver = name, parent, child, deliver
         self.wait = wait
         self.heard = 0  # The number of transforms received on the route.
@@ -71,8 +72,9 @@ class TransformChain:
         self.early = 0  # The number that gave no sample, because another link had no value that early.
         self.held: Counter[str] = Counter()  # For each link, the number of samples for which it was held.
         self._static_result: Quat | None = None
+        self._next_timing = _ON_TIME  # The timing of the next sample, if there are several moving links.
+        self.cursor: float = -math.inf  # The latest stamp that has been handled.
         self.use([])
-        self.restart()
 
     @property
     def is_static(self) -> bool:
@@ -93,31 +95,38 @@ class TransformChain:
         self._silences = _SilenceTracker(self.moving)
 
     def restart(self) -> None:
-        """Accept any stamp as the next one."""
-        self.cursor: float = -math.inf  # The latest stamp that has been handled.
+        """Begin a new run with the next sample."""
+        self.cursor, self._next_timing = -math.inf, _RESTART if self.has_spoken else _ON_TIME
         self._silences = _SilenceTracker(self.moving)
 
     def forget_result(self) -> None:
         """Make a static chain repeat its sample at its next transform."""
         self._static_result = None
 
-    def receive(self, link: Link, stamp_ns: int, replaced: bool) -> bool:
+    def receive(self, link: Link, stamp_ns: int, value: Value, timing: Timing, replaced: bool) -> bool:
         """Handle one transform. Return whether `settle` must be called at the end of its message."""
         self.heard += 1
         if len(self.moving) == 1:
             if link.is_static:
                 return False
-            if stamp_ns and stamp_ns < self.cursor:
+            if timing is _LATE:
                 self._refuse(link, stamp_ns)
             elif self._is_one_link:
-                self._emit(stamp_ns, link.at(stamp_ns))
-            elif all(other.stamps for other, _ in self.route):
-                self._emit(stamp_ns, compose(self.route, stamp_ns))
+                self._emit(stamp_ns, value, timing)
+            elif all(other.stamps for other, _ in self.route if other.is_static):
+                self._emit(stamp_ns, compose(self.route, stamp_ns, value), timing)
             return False
-        if link is self._driver and stamp_ns < self.cursor:
+        is_stray = timing in OFF_TIME and timing is not _LATE
+        if timing is Timing.RESUMED and stamp_ns <= self.cursor and link is self._driver:
+            self.cursor, self._next_timing = stamp_ns - 1, timing
+        elif link is self._driver and (is_stray or stamp_ns < self.cursor):
             self._refuse(link, stamp_ns)
         elif replaced and stamp_ns == self.cursor:  # The value at that stamp has changed.
             self.cursor = stamp_ns - 1
+            if timing is Timing.UNCHANGED:
+                self._next_timing = timing
+        if is_stray:
+            return False
         self._touched[link] = stamp_ns
         return True
 
@@ -137,7 +146,7 @@ class TransformChain:
         if q != self._static_result:
             self._static_result = q
             self._emit(stamp_ns, (q, deviation))
-            self.restart()
+            self.cursor = -math.inf
 
     def _release(self, final: bool) -> None:
         driver = self._fastest()
@@ -155,7 +164,6 @@ class TransformChain:
                 return
             self.held.update(map(str, behind))
             self._emit(stamp_ns, compose(self.route, stamp_ns))
-            self.cursor = stamp_ns
 
     def _fastest(self) -> Link:
         """Return the link that sets the stamps. It changes only if it falls silent, or another is clearly faster."""
@@ -173,19 +181,21 @@ class TransformChain:
     def _is_given_up(self, link: Link, driver: Link) -> bool:
         lag_ns = driver.stamps[-1] - link.stamps[-1]
         # Wait until the fastest link is known, or a link that is stamped in the future could set the stamps.
-        if not self.wait:
+        if self.wait == 0:
             return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silences.of(link) > 0)
         patience_ns = link.patience_ns(self.wait)
         return min(lag_ns, self._silences.of(link)) > patience_ns or lag_ns > CACHE_NS + patience_ns
 
-    def _emit(self, stamp_ns: int, value: Value) -> None:
-        self.cursor, self.has_spoken = stamp_ns or self.cursor, True
-        header = header_at(stamp_ns, self.parent)
-        self._deliver(self.name, make_record(Reading, (header, CHECKED, value, self.child, NO_AUXILIARY_DATA, 0, POSE)))
+    def _emit(self, stamp_ns: int, value: Value, timing: Timing = _ON_TIME) -> None:
+        if timing is _ON_TIME or timing not in OFF_TIME:
+            if self._next_timing is not _ON_TIME or timing is _RESTART:
+                timing, self._next_timing = self._next_timing, _ON_TIME
+            self.cursor = stamp_ns
+        self.has_spoken = True
+        self._deliver(self, stamp_ns, value, timing)
 
     def _refuse(self, link: Link, stamp_ns: int) -> None:
         error = InvalidRotation(
-            f"a transform of {link} is older than the previous sample. Check that only one node publishes that link.",
-            "out_of_order",
+            f"a transform of {link} is out of order. Check that only one node publishes that link.", "out_of_order"
         )
-        self._deliver(self.name, Refusal(header_at(stamp_ns, self.parent), error))
+        self._deliver(self, stamp_ns, error, _LATE)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..timing.history import RotationHistory, Value
-from ..timing.order import StampOrder
+from ..timing.runs import LiveClock, RunDetector
 
 # The stamp in nanoseconds, the parent, the child, x, y, z, w, and whether the translation contains NaN. It is a plain
 # tuple, because a robot sends thousands each second.
@@ -13,22 +13,22 @@ Transform = tuple[int, bytes, bytes, float, float, float, float, bool]
 
 
 class HeldTransform(NamedTuple):
-    """A transform whose stamp went back, with the time of recording of its message."""
+    """A transform whose timing is not yet known, with the time of arrival of its message."""
 
     stamp_ns: int
     value: Value
-    recorded_ns: int
+    received_ns: int
 
 
 class Link(RotationHistory):
     """The recent orientations of one frame in its parent."""
 
-    __slots__ = ("child", "is_static", "order", "parent")
+    __slots__ = ("child", "is_static", "parent", "runs")
 
-    def __init__(self, parent: bytes, child: bytes, is_static: bool) -> None:
+    def __init__(self, parent: bytes, child: bytes, is_static: bool, clock: LiveClock | None) -> None:
         super().__init__()
         self.parent, self.child, self.is_static = parent, child, is_static
-        self.order: StampOrder[HeldTransform] = StampOrder()
+        self.runs: RunDetector[HeldTransform] = RunDetector(clock, holds_jumps=False)
 
     def __str__(self) -> str:
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"

@@ -12,26 +12,30 @@ from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
-from ..readings import NANOSECONDS, Reading, Refusal, header_at
+from ..readings import CHECKED, NO_AUXILIARY_DATA, POSE, Reading, Refusal, Timing, header_at, make_record
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
-from ..timing.order import Arrival
+from ..timing.runs import LiveClock
 from .chain import TransformChain, compose
 from .link import HeldTransform, Link, Route, Transform
 
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm differs from 1 by more than 0.01.
 
-# A chain's name, the time of recording of the message that gave the result, and that result.
-Outcome = tuple[str, int, Reading | Refusal]
+_ON_TIME = Timing.ON_TIME
+
+Outcome = tuple[str, Reading | Refusal]  # A chain's name and its result.
 
 
 class TransformTree:
     """Converts tf messages to readings for any number of frame pairs. Frame names are bytes, as in the messages.
 
-    `on_link` is called for each new link, early enough to add a chain for it.
+    `on_link` is called for each new link, early enough to add a chain for it. A live tree has a `clock`.
     """
 
-    def __init__(self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None) -> None:
+    def __init__(
+        self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None, clock: LiveClock | None = None
+    ) -> None:
+        self._clock = clock
         self.chains: list[TransformChain] = []
         self._links: dict[bytes, Link] = {}  # The key is the child frame.
         self._through: dict[Link, list[TransformChain]] = {}  # The chains that go through each link.
@@ -39,7 +43,7 @@ class TransformTree:
         # The possible frame pairs of a name that has several dots.
         self._meanings: dict[TransformChain, list[tuple[bytes, bytes]]] = {}
         self._due: list[Outcome] = []
-        self._recorded_ns = 0  # The time of recording of the transform that is being added.
+        self._received_ns = 0  # The time of arrival of the transform that is being added.
         self._on_link = on_link
         self.configure(settings)
 
@@ -48,6 +52,7 @@ class TransformTree:
         is_lenient = settings.tolerance > arrays.DEFAULT_TOLERANCE
         self.limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
         self._wait = settings.tf_wait
+        self._keep_ns = 2 * CACHE_NS + 3 * settings.least_wait_ns()  # No sample waits this long.
         for chain in self.chains:
             chain.wait = settings.tf_wait
         self._reroute()
@@ -67,9 +72,9 @@ class TransformTree:
             self._reroute()
         return chain
 
-    def feed(self, transforms: list[Transform], static: bool, recorded_ns: int = 0) -> list[Outcome]:
+    def feed(self, transforms: list[Transform], static: bool, received_ns: int = 0) -> list[Outcome]:
         """Add the transforms of one message, and return the results that have become ready."""
-        links, limit, self._recorded_ns = self._links, self.limit, recorded_ns
+        links, limit, self._received_ns = self._links, self.limit, received_ns
         for stamp_ns, parent, child, x, y, z, w, is_nan in transforms:
             link = links.get(child)
             is_new = link is None or link.parent != parent or link.is_static != static
@@ -81,14 +86,14 @@ class TransformTree:
                 value = quaternion.unit(x, y, z, w, limit)
             except InvalidRotation as error:
                 for chain in self._through[link or self._join(parent, child, static)]:
-                    self._deliver(chain.name, Refusal(header_at(stamp_ns, parent), error))
+                    self._deliver(chain, stamp_ns, error, _ON_TIME)
                 continue
             if is_new or link is None:
                 link = self._join(parent, child, static)
-            if static or link.order.admits(stamp_ns):
-                self._add(link, stamp_ns, value)
+            if static or link.runs.admits(stamp_ns, received_ns):
+                self._add(link, stamp_ns, value, _ON_TIME)
             else:
-                self._release(link, link.order.place(stamp_ns, HeldTransform(stamp_ns, value, recorded_ns)))
+                self._release(link, link.runs.place(stamp_ns, received_ns, HeldTransform(stamp_ns, value, received_ns)))
         self._settle()
         return self._take_due()
 
@@ -98,28 +103,36 @@ class TransformTree:
         for chain in self.chains:
             chain.forget_result()
 
-    def flush(self, silent_ns: float = math.inf) -> list[Outcome]:
-        """Return the waiting samples, because the transforms have been silent for this long or have ended."""
-        for link in self._links.values():
-            self._release(link, link.order.settle(silent_ns))
-        for chain in self.chains:
-            chain.settle(final=True)
+    def settle(self, now_ns: float) -> list[Outcome]:
+        """Release the held transforms that a reset or a silence explains, and return the results."""
+        for link in list(self._links.values()):
+            self._release(link, link.runs.settle(now_ns))
+        self._settle()
         return self._take_due()
 
-    def skip_ahead(self, parent: bytes, child: bytes, stamps_ns: NDArray[np.int64]) -> str:
-        """Let a link's transforms after the first of these stamps bypass the tree, and return the name of its chain.
+    def flush(self, now_ns: float = math.inf) -> list[Outcome]:
+        """Return the waiting samples, because the transforms have fallen silent. By default, they have ended."""
+        due = self.settle(now_ns)
+        for chain in self.chains:
+            chain.settle(final=True)
+        return due + self._take_due()
 
-        This works only if the link has one chain, which consists of that link alone and has just produced the first
-        stamp. Otherwise return "".
+    def skip_ahead(
+        self, parent: bytes, child: bytes, stamps_ns: NDArray[np.int64], received_ns: NDArray[np.int64]
+    ) -> tuple[list[Outcome], str, int]:
+        """Let a link's next transforms bypass the tree, if it has one chain that consists of that link alone.
+
+        Return the results that must come before them, the name of the chain, and how many transforms may bypass.
         """
         link = self._links.get(child)
         if not link or link.parent != parent or link.keep_ns or len(self._through[link]) != 1:
-            return ""
+            return [], "", 0
         [chain] = self._through[link]
-        if chain.route != [(link, False)] or chain.cursor != stamps_ns[0] or not link.order.admits_all(stamps_ns):
-            return ""
-        chain.cursor = int(stamps_ns[-1])
-        return chain.name
+        if chain.route != [(link, False)] or not chain.has_spoken:
+            return [], "", 0
+        confirmed, count = link.runs.admit_many(stamps_ns, received_ns)
+        self._release(link, confirmed)
+        return self._take_due(), chain.name, count
 
     def mount(self, body: bytes, sensor: bytes) -> Quat:
         """Return a sensor's orientation in the body, or raise InvalidRotation."""
@@ -153,10 +166,11 @@ class TransformTree:
             return f"no chain of links joins {parent} and {child}. Publish the link between their trees."
         return f"there is no frame {' or '.join(missing)}. {self._known_frames()}"
 
-    def _add(self, link: Link, stamp_ns: int, value: Value) -> None:
-        replaced = link.add(stamp_ns, value)
+    def _add(self, link: Link, stamp_ns: int, value: Value, timing: Timing) -> None:
+        is_timed = timing is _ON_TIME or timing not in (Timing.STRAY, Timing.UNSTAMPED)
+        replaced = is_timed and link.add(stamp_ns, value)
         for chain in self._through[link]:
-            if chain.receive(link, stamp_ns, replaced):
+            if chain.receive(link, stamp_ns, value, timing, replaced):
                 self._unsettled[chain] = None
 
     def _settle(self) -> None:
@@ -164,18 +178,23 @@ class TransformTree:
         for chain in unsettled:
             chain.settle()
 
-    def _release(self, link: Link, due: list[tuple[HeldTransform, Arrival]]) -> None:
-        """Add transforms that had gone back in time. A chain refuses a late one if it must."""
-        now_ns = self._recorded_ns
-        for held, arrival in due:
-            if arrival is Arrival.RESTART:
-                self._reset(link)
-            self._recorded_ns = held.recorded_ns
-            self._add(link, held.stamp_ns, held.value)
-        self._recorded_ns = now_ns
+    def _release(self, link: Link, due: list[tuple[HeldTransform, Timing]]) -> None:
+        now_ns = self._received_ns
+        for (stamp_ns, value, self._received_ns), timing in due:
+            if timing is Timing.RESTART:
+                self._restart(link)
+            elif timing is Timing.RESUMED:
+                link.drop_after(stamp_ns)
+            self._add(link, stamp_ns, value, timing)
+        self._received_ns = now_ns
 
-    def _deliver(self, name: str, result: Reading | Refusal) -> None:
-        self._due.append((name, self._recorded_ns, result))
+    def _deliver(self, chain: TransformChain, stamp_ns: int, value: Value | InvalidRotation, timing: Timing) -> None:
+        header, received_ns = header_at(stamp_ns, chain.parent), self._received_ns
+        if isinstance(value, InvalidRotation):
+            self._due.append((chain.name, Refusal(header, value, received_ns)))
+        else:
+            fields = header, CHECKED, value, chain.child, NO_AUXILIARY_DATA, 0, POSE, received_ns, timing
+            self._due.append((chain.name, make_record(Reading, fields)))
 
     def _take_due(self) -> list[Outcome]:
         due, self._due = self._due, []
@@ -191,23 +210,24 @@ class TransformTree:
     def _join(self, parent: bytes, child: bytes, static: bool) -> Link:
         for chain in self._through[self._links[child]] if child in self._links else ():
             chain.settle(final=True)  # The waiting samples belong to the old route.
-        link = self._links[child] = Link(parent, child, static)
+        link = self._links[child] = Link(parent, child, static, self._clock)
         self._on_link(link)
         self._reroute()
         return link
 
-    def _reset(self, looping: Link) -> None:
+    def _restart(self, first: Link) -> None:
         """Drop the values of the moving links after a restart, as tf2 does, because they are from the last run."""
-        stale = {looping, *(link for chain in self._through[looping] for link in chain.moving)}
-        for chain in self.chains:
-            if not stale.isdisjoint(chain.moving):
-                chain.settle(final=True)
-                chain.restart()
+        stale = dict.fromkeys([first, *(link for chain in self._through[first] for link in chain.moving)])
+        others = list(stale)[1:]
+        for link in others:
+            self._release(link, link.runs.confirm())
+        for chain in dict.fromkeys(chain for link in stale for chain in self._through[link]):
+            chain.settle(final=True)
+            chain.restart()
         for link in stale:
             link.clear()
-        for link in [link for link in self._links.values() if link in stale and link is not looping]:
-            for stamp_ns, held in link.order.clear():  # The transforms that it held back belong to the new run too.
-                self._release(link, link.order.place(stamp_ns, held))
+        for link in others:
+            self._release(link, link.runs.restart())
 
     def _reroute(self) -> None:
         self._through = {link: [] for link in self._links.values()}
@@ -221,11 +241,11 @@ class TransformTree:
                 self._through[link].append(chain)
         # A link that arrives late may have early stamps. So until a pair is connected, any link's history may be
         # needed.
-        keep_ns = 2 * CACHE_NS + 3 * self._wait * NANOSECONDS  # No sample waits this long.
         is_open = any(not chain.route and not chain.heard for chain in self.chains)
         for link in self._links.values():
             is_needed = is_open or any(len(chain.moving) > 1 for chain in self._through[link])
-            link.keep_ns = keep_ns if is_needed and not link.is_static else 0.0
+            link.keep_ns = self._keep_ns if is_needed and not link.is_static else 0.0
+            link.runs.holds_jumps = not self._clock or any(len(chain.moving) > 1 for chain in self._through[link])
 
     def _route(self, parent: bytes, child: bytes) -> Route:
         up, down = self._ancestry(parent), self._ancestry(child)

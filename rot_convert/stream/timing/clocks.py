@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Array
-from ..readings import LATEST_NS, NANOSECONDS, Notices, Reading, Refusal
-from .order import is_first_step
+from ..readings import LATEST_NS, NANOSECONDS, Notices, Reading, Refusal, Timing
+from .runs import is_first_step
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 _SPELLINGS = {
@@ -22,10 +22,6 @@ _SPELLINGS = {
 ANY_UNIT = "|".join(_SPELLINGS.values())
 _LONGEST_DELAY_US, _MOSTLY = 500_000, 0.9  # PX4's estimator runs up to 0.3 s behind.
 LOOKAHEAD = 1000  # This many messages decide whether the stamps are usable.
-
-
-class SubstituteTime(int):
-    """A time of recording in place of a zero stamp. The pipeline drops it if that stamp turns out to start a run."""
 
 
 def unit_in_name(name: str) -> int | None:
@@ -64,14 +60,14 @@ class SampleClock:
         self._starts_at_zero = False
         self._count = 0
 
-    def choose(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> None:
+    def choose(self, outcomes: Sequence[Reading | Refusal]) -> None:
         """Decide `kind` from the first messages."""
         stamps = [
             stamp
             for stamp, outcome in zip(stamps_of(outcomes[:LOOKAHEAD]), outcomes, strict=False)
             if stamp or isinstance(outcome, Reading)
         ]
-        self.is_recorded = any(time is not None for time in recorded_ns[:LOOKAHEAD])
+        self.is_recorded = any(outcome.received_ns is not None for outcome in outcomes[:LOOKAHEAD])
         # In a simulation, a zero stamp is a real time.
         first_ns = next(filter(None, stamps), 0)
         second_ns = next((stamp for stamp in stamps if stamp not in (0, first_ns)), 0)
@@ -95,23 +91,8 @@ class SampleClock:
             state = "constant" if stamps[0] else "zero"
             self._notices.note(f"the stamps of {self._name} are {state}, so {instead} is used.")
 
-    def times(self, outcomes: Sequence[Reading | Refusal], recorded_ns: Sequence[int | None]) -> list[int]:
+    def times(self, stamps_ns: list[int], recorded_ns: Sequence[int | None]) -> list[int]:
         """Return the times of the next messages in nanoseconds. An index counts as that many seconds."""
-        if outcomes and not self.kind:
-            self.choose(outcomes, recorded_ns)
-        times = self.of_stamps(stamps_of(outcomes), recorded_ns)
-        if self.kind == "header" and not all(times) and not self._starts_at_zero:
-            for index, (outcome, time_ns) in enumerate(zip(outcomes, recorded_ns, strict=True)):
-                if not times[index] and time_ns is not None and isinstance(outcome, Reading):
-                    times[index] = SubstituteTime(min(time_ns, LATEST_NS))
-        return times
-
-    def note_substitute(self) -> None:
-        """Report that a sample has kept its SubstituteTime."""
-        self._notices.note(f"some stamps of {self._name} are zero, so the recording's time is used for those.")
-
-    def of_stamps(self, stamps_ns: list[int], recorded_ns: Sequence[int | None]) -> list[int]:
-        """Compute `times` for messages whose stamps are all nonzero."""
         start, self._count = self._count, self._count + len(stamps_ns)
         if self.kind == "index":
             return list(range(start * NANOSECONDS, self._count * NANOSECONDS, NANOSECONDS))
@@ -119,10 +100,26 @@ class SampleClock:
             return [min(time_ns or 0, LATEST_NS) for time_ns in recorded_ns]  # A corrupt time might overflow.
         return stamps_ns
 
+    def time_of_zero(self, recorded_ns: int | None, timing: Timing, run: int) -> int:
+        """Return the time to show for a zero stamp. Unless a run starts there, that is the time of recording."""
+        is_start = timing is not Timing.UNSTAMPED and (self._starts_at_zero or run > 0)
+        if self.kind != "header" or recorded_ns is None or is_start:
+            return 0
+        self._notices.note(f"some stamps of {self._name} are zero, so the recording's time is used for those.")
+        return min(recorded_ns, LATEST_NS)
+
 
 def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
     """Return the stamps in nanoseconds."""
     return [outcome.header.sec * NANOSECONDS + outcome.header.nanosec for outcome in outcomes]
+
+
+def times_array(recorded_ns: Sequence[int | None]) -> NDArray[np.int64]:
+    """Return times of recording as an array, with 0 for an unknown one."""
+    try:
+        return np.array(recorded_ns, dtype=np.int64)
+    except (TypeError, OverflowError):
+        return np.array([min(time_ns or 0, LATEST_NS) for time_ns in recorded_ns], dtype=np.int64)
 
 
 def is_valid_sample_time(sample_us: Array, published_us: Array) -> NDArray[np.bool_]:

@@ -18,10 +18,7 @@ CACHE_NS = 10 * NANOSECONDS
 _RECENT = 16  # The period is estimated from this many values.
 _PERIODS = 3  # A source with a steady rate is waited for during this many periods.
 _TRIM_EVERY = 64  # Old values are dropped only this often, because that copies the lists.
-
-
-class UnsetWait(float):
-    """The type of the default `tf_wait`. Unlike the same number from the user, it grows to suit a slow source."""
+USUAL_WAIT_S = 1.0  # This applies if `tf_wait` is not set, and then grows to suit a slow source.
 
 
 class RotationHistory:
@@ -56,6 +53,11 @@ class RotationHistory:
             del stamps[:old], values[:old]
         return False
 
+    def drop_after(self, stamp_ns: int) -> None:
+        """Forget the values with later stamps."""
+        while self.stamps and self.stamps[-1] > stamp_ns:
+            del self.stamps[-1], self.values[-1]
+
     def period(self, end: int | None = None) -> float:
         """Return the median interval, in nanoseconds, of the recent values or of those before the index `end`."""
         end = len(self.stamps) if end is None else end
@@ -65,14 +67,14 @@ class RotationHistory:
         intervals: list[int] = sorted(map(sub, recent[1:], recent))
         return intervals[(len(intervals) - 1) // 2]
 
-    def patience_ns(self, wait: float, end: int | None = None) -> float:
+    def patience_ns(self, wait: float | None, end: int | None = None) -> float:
         """Return how long the source may pause before it counts as silent. `wait` is the setting `tf_wait`."""
-        if not isinstance(wait, UnsetWait):
+        if wait is not None:
             return wait * NANOSECONDS
-        period = self.period(end)
+        usual_ns, period = USUAL_WAIT_S * NANOSECONDS, self.period(end)
         if period == math.inf:  # A single value gives no period.
-            period = wait * NANOSECONDS
-        return min(max(wait * NANOSECONDS, _PERIODS * period), CACHE_NS)
+            period = usual_ns
+        return min(max(usual_ns, _PERIODS * period), CACHE_NS)
 
     def at(self, stamp_ns: int) -> Value:
         """Return the value at a time, by slerp. Outside the range of the stamps, return the nearest value."""

@@ -91,7 +91,7 @@ class Decoder:
         self._values = slice(wanted.count, None)
         self._read = cdr.FieldReader(schema, type_name, wanted.paths | place.numbers, place.choices, ros1=ros1).read
 
-    def decode(self, data: bytes) -> Reading:
+    def decode(self, data: bytes, received_ns: int | None = None) -> Reading:
         """Return one message's reading, or raise InvalidRotation."""
         items = self._read(data)
         if self._own_time:
@@ -109,7 +109,9 @@ class Decoder:
         child = b"" if self._child is None else items[self._child]
         auxiliary = self._auxiliary_of(items) if self._auxiliary_of else NO_AUXILIARY_DATA
         form = self._form or self._form_of(len(values))
-        reading: Reading = make_record(Reading, (header, form, values, child, auxiliary, 0, self._source_info))
+        reading: Reading = make_record(
+            Reading, (header, form, values, child, auxiliary, 0, self._source_info, received_ns, None)
+        )
         return reading
 
     def _form_of(self, count: int) -> str:

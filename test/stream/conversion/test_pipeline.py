@@ -35,11 +35,11 @@ def test_a_refusal_changes_nothing_even_with_an_old_stamp():
 def test_more_than_half_a_second_back_starts_afresh_but_a_zero_stamp_does_not(back_ns, yaw):
     pipeline = Converter(Settings())
     pipeline.push(reading(yaw_quat(3.0), 9 * SECOND))
-    pipeline.push(reading(yaw_quat(3.5), 9 * SECOND - back_ns))
+    for _ in range(5):
+        pipeline.push(reading(yaw_quat(3.5), 9 * SECOND - back_ns))
     pipeline.settle()
-    _, sample = pipeline.samples
-    assert_close(sample[2], yaw)
-    assert not sample[8]
+    assert_close([sample.rz for sample in pipeline.samples[1:]], [yaw] * 5)
+    assert not any(sample.wrapped for sample in pipeline.samples)
 
 
 def test_each_frame_keeps_its_own_signs_clock_and_first_reference():
@@ -77,19 +77,19 @@ def test_a_batch_gives_the_bits_and_the_state_of_single_readings(seed):
     readings = [reading(q * random.choice([1, -1]), SECOND + n * 3 * 10**7) for n, q in enumerate(quats)]
     single, whole = Converter(settings), Converter(settings)
     expected = np.array([single.push(one) for one in readings])
-    first, second = batch_of(readings[1:400], settings), batch_of(readings[401:], settings)
+    first, second = batch_of(readings[2:400], settings), batch_of(readings[401:], settings)
     runs = [
-        [whole.push(readings[0])],
-        whole.push_batch(first, first.stamps_ns.tolist()),
+        [whole.push(readings[0]), whole.push(readings[1])],
+        whole.push_batch(first, first.stamps_ns.tolist(), first.stamps_ns * 0),
         [whole.push(readings[400])],
-        whole.push_batch(second, second.stamps_ns.tolist()),
+        whole.push_batch(second, second.stamps_ns.tolist(), second.stamps_ns * 0),
     ]
     assert np.vstack(runs).tobytes() == expected.tobytes()
     assert whole.state.lost_turns.is_lost == single.state.lost_turns.is_lost
     assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
     assert all(
         getattr(whole.state, name) == getattr(single.state, name)
-        for name in set(whole.state.__slots__) - {"transforms", "lost_turns"}
+        for name in set(whole.state.__slots__) - {"transforms", "lost_turns", "rate_ns"}
     )
 
 
@@ -100,7 +100,7 @@ def test_a_batch_that_is_not_plain_is_left_to_single_readings(odd):
     pipeline, plain = Converter(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
     pipeline.push(plain[0])
     run = batch_of([*plain, odd, *plain], pipeline.settings)
-    assert (run is None or pipeline.push_batch(run, []) is None) and pipeline.state.count == 1
+    assert (run is None or pipeline.push_batch(run, [], run.stamps_ns * 0) is None) and pipeline.state.count == 1
 
 
 @pytest.mark.parametrize("form, size", [("rpy", 3), ("euler_rzxz", 3), ("quat_wxyz", 4)])
@@ -109,5 +109,8 @@ def test_a_batch_of_another_form_has_the_same_bits_too(form, size):
     readings = [reading([0, 0, 0, 1], SECOND)._replace(form=form, values=row) for row in values.tolist()]
     single, whole = Converter(Settings()), Converter(Settings())
     expected = np.array([single.push(one) for one in readings])
-    rows = [[whole.push(readings[0])], whole.push_batch(batch_of(readings[1:], Settings()), [SECOND] * 299)]
+    rows = [
+        [whole.push(readings[0])],
+        whole.push_batch(batch_of(readings[1:], Settings()), [SECOND] * 299, np.zeros(299, int)),
+    ]
     assert np.vstack(rows).tobytes() == expected.tobytes() and whole.flips == single.flips

@@ -34,12 +34,13 @@ STEP_NS = 10**7
 def values_of(leaf, quats, stamps=None, auxiliary=NO_AUXILIARY_DATA, **settings):
     results = []
 
-    def keep(one, sample, time_ns):
-        results.append(OUTPUTS[leaf].value(pipeline.state, one, sample, time_ns) if OUTPUTS[leaf].value else sample[:3])
+    def keep(one, sample, _time_ns):
+        results.append(OUTPUTS[leaf].value(pipeline.state, one, sample) if OUTPUTS[leaf].value else sample[:3])
 
     pipeline = Pipeline(Settings(**settings), keep)
     for q, stamp_ns in zip(quats, stamps or range(10**11, 10**11 + STEP_NS * len(quats), STEP_NS), strict=True):
         pipeline.push(reading(q, stamp_ns, auxiliary=auxiliary))
+    pipeline.flush()
     return results
 
 

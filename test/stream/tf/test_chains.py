@@ -39,7 +39,7 @@ class Pair:
 
     def _take(self, outcomes):
         before = len(self.times)
-        for _, _, outcome in outcomes:
+        for _, outcome in outcomes:
             if isinstance(outcome, Refusal):
                 self.refused.append(outcome.error.cause)
             else:
@@ -187,6 +187,7 @@ def test_one_link_gives_each_of_its_stamps_and_never_goes_back():
     pair = Pair("odom.base")
     pair.feed(*(link("odom", "base", yaw_quat(n / 10), 100 + n / 10) for n in range(3)))
     pair.feed(link("odom", "base", yaw_quat(2.0), 100.15))
+    pair.flush()
     assert_close(pair.yaws, [0, 0.1, 0.2])
     assert pair.refused == ["out_of_order"]
 

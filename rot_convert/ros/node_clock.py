@@ -1,0 +1,79 @@
+"""Gives the streams the node's time, and tells them when a simulator's clock has gone back."""
+
+from __future__ import annotations
+
+import struct
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from ..stream.timing.runs import MOST_HELD
+from .dds import qos
+from .dds.transport import RawSubscription, Transport
+
+_BIG_ENDIAN, _LITTLE_ENDIAN = struct.Struct(">4xiI"), struct.Struct("<4xiI")
+
+
+class NodeClock:
+    """The node's `LiveClock`. Call `update` a few times a second. The transport's lock guards every method.
+
+    rclpy keeps only the newest tick of /clock, which can hide a short run, so this has a deep subscription of its own.
+    The ticks wake the node only while a stream waits for a reset, and then `on_reset` is called as soon as one comes.
+    """
+
+    def __init__(self, node: Node, transport: Transport, on_reset: Callable[[], None]) -> None:
+        self._node, self._transport, self._on_reset = node, transport, on_reset
+        self._ticks: RawSubscription | None = None
+        self._latest = (0, 0)
+        self._resets: deque[int] = deque(maxlen=MOST_HELD)
+        self._is_awaited = self._is_reading = self._has_news = False
+        self.update()
+
+    def now_ns(self) -> int:
+        """Return the node's time."""
+        return int(self._node.get_clock().now().nanoseconds)
+
+    def resets(self) -> Sequence[int]:
+        """Return when the latest resets were noticed, by the steady clock."""
+        if self._ticks and not self._is_reading:
+            self._is_reading = True
+            try:
+                self._ticks.drain()
+            finally:
+                self._is_reading = False
+        return self._resets
+
+    def await_reset(self) -> None:
+        """Read each tick as it comes, at least until the next `update`."""
+        self._is_awaited = True
+        if self._ticks:
+            self._transport.set_awake(self._ticks, True)
+
+    def update(self) -> None:
+        """Follow use_sim_time, read the ticks that have come, and stop waking for them if no stream waits."""
+        is_simulated = self._node.get_parameter("use_sim_time").value
+        if is_simulated and not self._ticks:
+            profile = qos.input_profile(reliable=False, latched=False, policies={})
+            self._ticks, self._latest = self._transport.subscribe(Clock, "/clock", self._receive, profile), (0, 0)
+        elif self._ticks and not is_simulated:
+            self._transport.unsubscribe(self._ticks)
+            self._ticks = None
+        if self._ticks:
+            self.resets()
+            self._transport.set_awake(self._ticks, self._is_awaited)
+        self._is_awaited = False
+
+    def _receive(self, data: bytes) -> None:
+        if len(data) < _LITTLE_ENDIAN.size:
+            return
+        tick = (_LITTLE_ENDIAN if data[1] & 1 else _BIG_ENDIAN).unpack_from(data)
+        if tick < self._latest:
+            self._resets.append(time.monotonic_ns())
+            self._has_news = True
+        self._latest = tick
+        if self._has_news and not self._is_reading:  # A stream that is reading the ticks must not be interrupted.
+            self._has_news = False
+            self._on_reset()
