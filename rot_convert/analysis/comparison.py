@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,12 +49,16 @@ class AlignmentModel:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The error A @ B⁻¹ at each sample of A that B covers: its angle, its heading part, and its tilt part."""
+    """The error A @ B⁻¹ at each sample of A that B covers: its angle, its heading part, and its tilt part.
+
+    `runs` holds the number of the pair of runs that each sample belongs to.
+    """
 
     time_ns: Times
     angle: Array
     heading: Array
     tilt: Array
+    runs: Times
     skipped: int
 
     def figures(self) -> dict[str, float]:
@@ -62,7 +67,7 @@ class Comparison:
         return {
             "count": len(self.angle),
             "skipped": self.skipped,
-            "start": int(self.time_ns[0]) / NANOSECONDS,
+            "start": int(self.time_ns.min()) / NANOSECONDS,
             "rms": rms(self.angle),
             "median": float(np.median(self.angle)),
             "max": float(self.angle[worst]),
@@ -97,7 +102,26 @@ def compare(a: Motion, b: Motion, model: AlignmentModel, align: bool = False) ->
     if not time_ns.size:
         raise NoCommonTime(f"the two sources share no time: A runs {_span(a)}, and B {_span(b)}.")
     angle, heading, tilt = np.concatenate(errors, axis=1)
-    return Comparison(time_ns, angle, heading, tilt, len(repeat) - len(time_ns))
+    return Comparison(time_ns, angle, heading, tilt, np.zeros_like(time_ns), len(repeat) - len(time_ns))
+
+
+def compare_runs(pairs: Sequence[tuple[Motion, Motion]], model: AlignmentModel, align: bool = False) -> Comparison:
+    """Compare each pair of runs by itself, and return the results as one."""
+    results, failures = [], []
+    for a, b in pairs:
+        try:
+            results.append(compare(a, b, model, align))
+        except NoCommonTime as error:
+            failures.append(error)
+    if not results:
+        raise failures[0]
+    if len(pairs) == 1:
+        return results[0]
+    time_ns, angle, heading, tilt = map(
+        np.concatenate, zip(*((one.time_ns, one.angle, one.heading, one.tilt) for one in results), strict=True)
+    )
+    runs = np.repeat(np.arange(len(results)), [len(one.angle) for one in results])
+    return Comparison(time_ns, angle, heading, tilt, runs, sum(len(a.time_ns) for a, _ in pairs) - len(time_ns))
 
 
 def _span(motion: Motion) -> str:

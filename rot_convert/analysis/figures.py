@@ -18,6 +18,7 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.series import Series
 from ..stream.readings import NANOSECONDS, seconds_text
 from .comparison import Comparison
+from .motion import Times
 
 _FORMATS = (".png", ".svg", ".pdf")
 _BINS = 2000  # This is more than the width of the picture in pixels.
@@ -42,8 +43,11 @@ def thinned(values: Array) -> NDArray[np.intp]:
     return np.unique(np.concatenate([[0, len(values) - 1], starts + bins.argmin(axis=1), starts + bins.argmax(axis=1)]))
 
 
-def draw_series(series: Series, refusal_ns: Collection[int], title: str) -> Figure:
-    """Draw the rotation vector and the angle over the plain conversion, and a panel for each further output."""
+def draw_series(series: Series, runs: Times, refusal_ns: Collection[int], title: str) -> Figure:
+    """Draw the rotation vector and the angle over the plain conversion, and a panel for each further output.
+
+    `runs` holds the number of each sample's run.
+    """
     further = len(series.outputs)
     figure = Figure(figsize=(10, 5.6 + 2.0 * further), constrained_layout=True)
     top, bottom, *others = figure.subplots(
@@ -53,11 +57,11 @@ def draw_series(series: Series, refusal_ns: Collection[int], title: str) -> Figu
     t = (series.time_ns - start_ns) / NANOSECONDS
     plain = series.rotations.as_rotvec()
     for column, colour in enumerate(_COLOURS[:3]):
-        _line(top, t, plain[:, column], color=colour, alpha=0.25, linewidth=1.0)
-        _line(top, t, series.rotvec[:, column], color=colour, label=f"r{'xyz'[column]}", zorder=3)
+        _line(top, t, plain[:, column], runs, color=colour, alpha=0.25, linewidth=1.0)
+        _line(top, t, series.rotvec[:, column], runs, color=colour, label=f"r{'xyz'[column]}", zorder=3)
     top.plot([], [], color="0.75", linewidth=1.0, label="plain conversion")
-    _line(bottom, t, np.linalg.norm(plain, axis=1), color="0.75", linewidth=1.0)
-    _line(bottom, t, series.angle, color="0.1", label="angle")
+    _line(bottom, t, np.linalg.norm(plain, axis=1), runs, color="0.75", linewidth=1.0)
+    _line(bottom, t, series.angle, runs, color="0.1", label="angle")
     if np.abs(series.angle).max() > math.pi / 2:
         bottom.axhline(math.pi, color="0.5", linestyle=":", linewidth=1.0, label="half turn")
 
@@ -73,7 +77,7 @@ def draw_series(series: Series, refusal_ns: Collection[int], title: str) -> Figu
     for axes, (leaf, values) in zip(others, series.outputs.items(), strict=True):
         for name, colour, column in zip(OUTPUTS[leaf].columns, _COLOURS, values.T, strict=False):
             has_value = ~np.ma.getmaskarray(column)
-            _line(axes, t[has_value], np.asarray(column)[has_value], color=colour, label=name)
+            _line(axes, t[has_value], np.asarray(column)[has_value], runs[has_value], color=colour, label=name)
         axes.set(ylabel=f"{leaf}{_UNITS.get(leaf, '')}")
         axes.legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
     for axes in (top, bottom, *others):
@@ -86,9 +90,9 @@ def draw_comparison(comparison: Comparison, clock: str, title: str) -> Figure:
     """Draw the angle between two sources."""
     figure = Figure(figsize=(10, 4), constrained_layout=True)
     axes = figure.subplots()
-    start_ns, degrees = int(comparison.time_ns[0]), np.degrees(comparison.angle)
+    start_ns, degrees = int(comparison.time_ns.min()), np.degrees(comparison.angle)
     t = (comparison.time_ns - start_ns) / NANOSECONDS
-    _line(axes, t, degrees, color=_COLOURS[2])
+    _line(axes, t, degrees, comparison.runs, color=_COLOURS[2])
     rms = math.degrees(comparison.figures()["rms"])
     axes.axhline(rms, color="0.4", linestyle="--", linewidth=1.0, label=f"RMS {rms:.4g}°")
     axes.plot(t[degrees.argmax()], degrees.max(), "o", color=_COLOURS[0], label=f"maximum {degrees.max():.4g}°")
@@ -108,9 +112,8 @@ def draw_fit(before: Comparison | None, after: Comparison, clock: str, title: st
     start_ns = int(after.time_ns[0])
     for column, (name, comparison) in zip(panels.T, shown.items(), strict=True):
         for axes, part, colour in zip(column, ("heading", "tilt"), (_COLOURS[2], _COLOURS[0]), strict=True):
-            _line(
-                axes, (comparison.time_ns - start_ns) / NANOSECONDS, np.degrees(getattr(comparison, part)), color=colour
-            )
+            t = (comparison.time_ns - start_ns) / NANOSECONDS
+            _line(axes, t, np.degrees(getattr(comparison, part)), comparison.runs, color=colour)
             rms = math.degrees(comparison.figures()[f"{part}_rms"])
             axes.set(title=f"{name} the fit: RMS {rms:.3g}°", ylabel=f"{part} error (deg)")
             axes.grid(alpha=0.25)
@@ -126,9 +129,12 @@ def save(figure: Figure, path: Path, suffix: str) -> None:
         figure.savefig(path, format=suffix.lower()[1:], dpi=120, bbox_inches="tight")
 
 
-def _line(axes: Any, t: Array, values: Array, **style: Any) -> None:
-    kept = thinned(values)
-    axes.plot(t[kept], values[kept], **{"linewidth": 1.4, "marker": "." if len(t) < 50 else "", **style})
+def _line(axes: Any, t: Array, values: Array, runs: Times, **style: Any) -> None:
+    """Draw a line that is broken between runs."""
+    starts = np.flatnonzero(np.diff(runs)) + 1
+    kept = np.union1d(thinned(values), np.concatenate([starts - 1, starts]))
+    x, y = (np.insert(column[kept], np.searchsorted(kept, starts), np.nan) for column in (t, values))
+    axes.plot(x, y, **{"linewidth": 1.4, "marker": "." if len(t) < 50 else "", **style})
 
 
 def _marks(axes: Any, t: Array, height: float, marker: str, colour: str, label: str) -> None:

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Array
 from ..core.rotation import Rotation
@@ -23,6 +24,8 @@ class SourceStatistics:
 
     def __init__(self) -> None:
         self._last: tuple[Times, Rotation] = np.empty(0, np.int64), Rotation.concatenate([])
+        self._run = 0
+        self._was_timed: NDArray[np.bool_] = np.empty(0, bool)
         self._count = self._crossings = self._backward = self._repeated = 0
         self._first_ns, self._last_ns = 2**63, -(2**63)
         self._deviation = 0.0
@@ -31,26 +34,36 @@ class SourceStatistics:
         self._intervals = _Histogram()
         self._spikes = SpikeCounter()
 
-    def add(self, time_ns: Times, new: Rotation, deviation: Array) -> None:
-        """Add a block of samples."""
+    def add(self, time_ns: Times, new: Rotation, deviation: Array, runs: Times, is_timed: NDArray[np.bool_]) -> None:
+        """Add a block of samples. No step is measured between runs, and no interval next to a sample without a time."""
         self._count += len(time_ns)
-        self._first_ns, self._last_ns = min(self._first_ns, int(time_ns.min())), max(self._last_ns, int(time_ns.max()))
         self._deviation = max(self._deviation, float(deviation.max()))
         last_ns, last = self._last
+        if is_timed.any():
+            self._first_ns = min(self._first_ns, int(time_ns[is_timed].min()))
+            self._last_ns = max(self._last_ns, int(time_ns[is_timed].max()))
         time_ns, rotations = np.concatenate([last_ns, time_ns]), Rotation.concatenate([last, new])
-        self._last = time_ns[-1:].copy(), rotations[-1:]
-        steps = rotations[:-1].distance(rotations[1:])
+        is_within_run = np.diff(runs, prepend=[self._run] * len(last)) == 0
+        is_timed = np.concatenate([self._was_timed, is_timed])
+        self._backward += int(np.count_nonzero(np.diff(time_ns) < 0))
+        self._last, self._run, self._was_timed = (time_ns[-1:].copy(), rotations[-1:]), int(runs[-1]), is_timed[-1:]
+        steps = np.where(is_within_run, rotations[:-1].distance(rotations[1:]), -1.0)
         self._spikes.add(new, steps)
         if len(time_ns) < 2:
             return
-        quats, intervals = rotations.as_quat_xyzw(), np.diff(time_ns)
+        quats = rotations.as_quat_xyzw()
+        intervals = np.where(is_within_run & is_timed[:-1] & is_timed[1:], np.diff(time_ns), -1)
         # The shortest quaternion changes hemisphere exactly where the rotation passes a half turn.
-        self._crossings += int(np.count_nonzero((quats[:-1] * quats[1:]).sum(axis=1) < 0.0))
-        self._backward += int(np.count_nonzero(intervals < 0))
+        self._crossings += int(np.count_nonzero(((quats[:-1] * quats[1:]).sum(axis=1) < 0.0) & is_within_run))
         self._repeated += int(np.count_nonzero(intervals == 0))
         self._intervals.add(intervals[intervals > 0])
         if steps.max() > self._step:
-            self._step, self._step_at_ns = float(steps.max()), int(time_ns[np.argmax(steps) + 1])
+            end = int(np.argmax(steps)) + 1
+            nearest = next((index for index in range(end, -1, -1) if is_timed[index]), None)
+            self._step, self._step_at_ns = (
+                float(steps.max()),
+                self._last_ns if nearest is None else int(time_ns[nearest]),
+            )
         if intervals.max() > self._longest_ns:
             self._longest_ns, self._longest_at_ns = int(intervals.max()), int(time_ns[np.argmax(intervals)])
 
@@ -62,13 +75,13 @@ class SourceStatistics:
         # A bag that loops covers its span more than once, so there the usual interval gives the rate.
         elapsed = int(median * (self._count - 1)) if has_looped else span
         return {
-            "start": self._first_ns / NANOSECONDS if self._count else None,
+            "start": self._first_ns / NANOSECONDS if span >= 0 else None,
             "span": span / NANOSECONDS if median else None,
             "rate_hz": (self._count - 1) / (elapsed / NANOSECONDS) if median else None,
             "worst_deviation": self._deviation if self._count else None,
             "crossings": self._crossings,
-            "largest_step": self._step if self._count > 1 else None,
-            "largest_step_time": self._step_at_ns / NANOSECONDS if self._count > 1 else None,
+            "largest_step": self._step if self._step >= 0.0 else None,
+            "largest_step_time": self._step_at_ns / NANOSECONDS if self._step >= 0.0 else None,
             "backward_stamps": self._backward,
             "repeated_stamps": self._repeated,
             "burst_stamps": self._intervals.count_below(BURST_SHARE * self._intervals.pace()),
@@ -133,16 +146,17 @@ class SpikeCounter:
         self._steps: Array = np.array([math.inf])  # The step that leads to each of those samples.
 
     def add(self, rotations: Rotation, steps: Array) -> None:
-        """Add the next samples, and the angle of the step to each. The first sample of a stream has no step."""
+        """Add the next samples, and the step to each in radians. A stream's first has none, and a run's has -1."""
         if self._open is not None:
             rotations = Rotation.concatenate([self._open, rotations])
         steps = np.concatenate([self._steps, steps])
         last, back = len(steps) - 1, 0
         for start in np.flatnonzero(steps[1:] > _LEAST_LEAP).tolist():
-            if start < back or steps[start + 1] < _SUDDEN * steps[start]:
+            if start < back or not 0.0 <= _SUDDEN * steps[start] <= steps[start + 1]:
                 continue
             away = rotations[start].distance(rotations[start + 1 : start + 2 + _LONGEST])
-            near = np.flatnonzero(away < steps[start + 1] / 2.0)
+            is_same_run = np.minimum.accumulate(steps[start + 1 : start + 2 + _LONGEST]) >= 0.0
+            near = np.flatnonzero((away < steps[start + 1] / 2.0) & is_same_run)
             if near.size:
                 count = int(near[0])
                 self.count, back = self.count + count, start + 1 + count

@@ -26,6 +26,7 @@ from ..analysis.check.gyro_model import MOST_MISFIT
 from ..analysis.check.report import Report, as_flags, as_parameters, undecided
 from ..analysis.check.verdict import check
 from ..analysis.check.windows import Measurements
+from ..analysis.run_pairs import overlap, split_runs
 from ..core import forms
 from ..core.errors import BadInput
 from ..recordings.base import Observer
@@ -85,13 +86,16 @@ def _judge(args: argparse.Namespace, chosen: Options, observer: Observer) -> tup
         mount = transforms_for(source.last, settings, mounts, observer).mount
     if source.converter.clock.kind == "index" and (args.sensors or np.isfinite(source.auxiliary["gyro"]).any()):
         return source, undecided("The samples have no times, so the orientation has no rates. Pass --rate.")
+    if args.sensors and overlap(source.time_ns, split_runs(source.runs)):
+        return source, undecided("Several runs share their times, so --sensors cannot be matched. Check one run.")
     for path in args.sensors or ():
         source = _with_sensors(source, path, chosen, observer)
     about, (gyro, acceleration, resets) = source.converter.about, source.auxiliary.values()
     checked = CheckedSource(
         settings, source.last.source_info, source.last.form, about.uses, mount, about.frames, about.type
     )
-    return source, check(Measurements(source.time_ns, source.rotations, gyro, acceleration, resets), checked)
+    measured = Measurements(source.time_ns, source.rotations, gyro, acceleration, resets, source.runs)
+    return source, check(measured, checked)
 
 
 def _with_sensors(source: SourceArrays, path: Path, chosen: Options, observer: Observer) -> SourceArrays:

@@ -19,9 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.comparison import AlignmentModel, Comparison, NoCommonTime, compare
+from ..analysis.comparison import AlignmentModel, Comparison, NoCommonTime, compare, compare_runs
 from ..analysis.fit import PARTS, AlignmentFit, InvertedSource, fit
 from ..analysis.motion import Motion
+from ..analysis.run_pairs import RunSamples, paired_runs
 from ..core.errors import BadInput, BadSetting
 from ..recordings.detection import open_recording
 from ..recordings.measurements import SourceArrays, measure
@@ -78,16 +79,19 @@ def run(args: argparse.Namespace) -> None:
         if (a.converter.clock.kind == "index") != (b.converter.clock.kind == "index"):
             side = "a" if a.converter.clock.kind == "index" else "b"
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
-        motions = _in_time_order(a, console), _in_time_order(b, console)
+        pairs = paired_runs(_samples(a, console), _samples(b, console))
+        if len(pairs) > 1 and parts:
+            raise BadInput(f"--fit needs one run, but there are {len(pairs):,} at the same times. Fit one of them.")
+        motions = pairs[0]
         try:
             found = fit(*motions, parts, _progress(console), together=a.files == b.files) if parts else None
-            comparison = compare(*motions, found.model if found else AlignmentModel(), args.align)
+            comparison = compare_runs(pairs, found.model if found else AlignmentModel(), args.align)
         except NoCommonTime as error:
             raise BadInput(f"{error} {_clock_advice(a, b, args)}") from None
         if found and found.poor:
             console.warn(f"the fit is poor, since {found.poor}. Do not use its numbers as a calibration.")
         before = _unfitted(*motions) if found else None
-        if not found:
+        if not found and len(pairs) == 1:
             _mention_fit(*motions, comparison, console)
     names = (
         f"{a.converter.name} in {args.file_a.resolve().name} against {b.converter.name} in {args.file_b.resolve().name}"
@@ -107,6 +111,8 @@ def run(args: argparse.Namespace) -> None:
         names += f", with {', '.join(parts)} fitted"
     elif args.align:
         names += ", aligned at the first common sample"
+    if len(pairs) > 1:
+        names += f", run by run ({len(pairs):,} runs)"
     lines = [names, *_lines(comparison, before, clock)]
     if found:
         lines += fit_lines(found, parts, a, b)
@@ -137,10 +143,10 @@ def _parts(args: argparse.Namespace) -> list[str]:
     return [part for part in PARTS if part in asked]
 
 
-def _in_time_order(source: SourceArrays, console: Console) -> Motion:
-    if backward := np.count_nonzero(np.diff(source.time_ns) < 0):
+def _samples(source: SourceArrays, console: Console) -> RunSamples:
+    if backward := np.count_nonzero((np.diff(source.time_ns) < 0) & (np.diff(source.runs) == 0)):
         console.note(f"{source.converter.name} has {backward:,} backward stamps, so it is sorted by time.")
-    return Motion.of(source.time_ns, source.rotations)
+    return RunSamples(source.time_ns, source.rotations, source.runs)
 
 
 def _clock_advice(a: SourceArrays, b: SourceArrays, args: argparse.Namespace) -> str:

@@ -16,6 +16,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ..analysis.center_search import CenterSearch
 from ..analysis.source_statistics import SourceStatistics
 from ..core.errors import BadInput
@@ -78,7 +80,9 @@ def _reports(
         for converter, block in single:
             time_ns, table = block.arrays()
             rotations = Rotation.from_rotvec(table[:, :3])
-            statistics[converter.name].add(time_ns, rotations, table[:, 7])
+            statistics[converter.name].add(
+                time_ns, rotations, table[:, 7], np.array(block.runs), np.array(block.is_timed)
+            )
             search.add(converter.name, rotations)
         suggestions = search.suggestions()
     if problems and (topic or len(recording.sources()) == 1):
@@ -122,7 +126,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     def at(key: str) -> str:
         if report["clock"] == "index":
             return f"at sample {report[key]:.0f}"
-        return f"at +{report[key] - report['start']:.3f} s"
+        return f"at +{report[key] - (report['start'] or 0.0):.3f} s"
 
     pace = f" at {report['rate_hz']:.4g} Hz over {report['span']:.3f} s" if report["rate_hz"] else ""
     quality = f"; worst deviation {report['worst_deviation']:.2g}" if report["usable"] else ""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ from ..core.arrays import Array
 from ..stream.conversion.outputs import OUTPUTS, Value
 from ..stream.conversion.state import FrameTransforms, Sample
 from ..stream.readings import Reading
+
+T = TypeVar("T")
 
 
 class Block(NamedTuple):
@@ -31,6 +33,25 @@ class Block(NamedTuple):
     transforms: Sequence[FrameTransforms]
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
+
+    def timed(self) -> Block:
+        """Return the block without the samples that have no place in time."""
+        if all(self.is_timed):
+            return self
+
+        def kept(column: Iterable[T]) -> list[T]:
+            return list(itertools.compress(column, self.is_timed))
+
+        return Block(
+            kept(self.time_ns),
+            kept(self.recorded_ns),
+            kept(self.runs),
+            kept(self.is_timed),
+            kept(self.readings),
+            kept(self.transforms),
+            kept(self.samples()),
+            {leaf: kept(values) for leaf, values in self.values.items()},
+        )
 
     def samples(self) -> Sequence[Sample]:
         """Return the samples as records."""

@@ -17,19 +17,23 @@ from ..stream.readings import Reading
 from .base import Observer, Recording
 from .converter import SourceConverter
 from .options import Options
-from .read_pass import one_source
+from .read_pass import one_source, timed_blocks
 
 _WIDTHS = {"gyro": 3, "acceleration": 3, "resets": 1}
 
 
 class SourceArrays(NamedTuple):
-    """The samples of one source. `auxiliary` holds one row for each sample and requested field, with NaN if missing."""
+    """The samples of one source that have a place in time, each with the number of its run.
+
+    `auxiliary` holds one row for each sample and requested field, with NaN if missing.
+    """
 
     converter: SourceConverter
     files: list[Path]
     last: Reading
     time_ns: NDArray[np.int64]
     rotations: Rotation
+    runs: NDArray[np.int64]
     auxiliary: dict[str, Array]
 
 
@@ -37,18 +41,19 @@ def measure(
     recording: Recording, source: str | None, options: Options, observer: Observer, *, with_sensors: bool = False
 ) -> SourceArrays:
     """Read one source."""
-    times, rotations = array.array("q"), []
+    times, runs, rotations = array.array("q"), array.array("q"), []
     parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
     converter, blocks = one_source(recording, source, options, observer, auxiliary=list(parts), signs_matter=False)
-    for block in blocks:
+    for block in timed_blocks(converter, blocks, observer):
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())
+        runs.extend(block.runs)
         rotations.append(Rotation.from_rotvec(table[:, :3]))
         for part, numbers in parts.items():
             numbers.frombytes(_packed([getattr(reading.auxiliary, part) for reading in block.readings], _WIDTHS[part]))
     auxiliary = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
-    whole = Rotation.concatenate(rotations)
-    return SourceArrays(converter, recording.files, block.readings[-1], np.asarray(times), whole, auxiliary)
+    whole, last = Rotation.concatenate(rotations), block.readings[-1]
+    return SourceArrays(converter, recording.files, last, np.asarray(times), whole, np.asarray(runs), auxiliary)
 
 
 def _packed(rows: list[Sequence[float]], width: int) -> bytes:

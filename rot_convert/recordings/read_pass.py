@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from ..core import frames
 from ..core.errors import BadInput, BadSetting
@@ -130,6 +130,19 @@ class ReadPass:
                     f"{self._recording.path.name} is in {known} axes, which are left unchanged. To convert to ROS's "
                     f"axes, pass --input-frames {known}."
                 )
+
+
+def timed_blocks(converter: SourceConverter, blocks: Iterable[Block], observer: Observer) -> Iterator[Block]:
+    """Yield only the samples that have a place in time, as an analysis needs them."""
+    count = 0
+    for block in map(Block.timed, blocks):
+        if block.time_ns:
+            count += len(block.time_ns)
+            yield block
+    if not count:
+        raise BadInput(f"{converter.name} has no usable sample with a good stamp. Try --time recording.")
+    if left_out := converter.count - count:
+        observer.note(f"{converter.name}: samples whose stamps are stray, late or zero are left out ({left_out:,}).")
 
 
 def one_source(

@@ -39,11 +39,13 @@ class Measurements(NamedTuple):
     gyro: Array
     acceleration: Array
     resets: Array
+    runs: Times | None = None  # The number of each sample's run, if there may be several.
 
     def where(self, kept: Flags) -> Measurements:
         """Return some of the samples."""
+        runs = None if self.runs is None else self.runs[kept]
         return Measurements(
-            self.time_ns[kept], self.rotations[kept], self.gyro[kept], self.acceleration[kept], self.resets[kept]
+            self.time_ns[kept], self.rotations[kept], self.gyro[kept], self.acceleration[kept], self.resets[kept], runs
         )
 
 
@@ -88,6 +90,8 @@ class MotionIntegrals:
         steps = np.diff(observed.time_ns, prepend=observed.time_ns[0]) / NANOSECONDS
         usual = kinematics.usual_interval(observed.time_ns) / NANOSECONDS
         self._is_break = (steps < 0.0) | (steps > max(_GAP_INTERVALS * usual, _WINDOW_S))
+        if observed.runs is not None:
+            self._is_break[1:] |= np.diff(observed.runs) != 0
         self._steps = np.where(self._is_break, 0.0, steps)
         self.time = np.cumsum(self._steps)
         self.pace = float(self.time[-1]) / max(len(steps) - int(self._is_break.sum()) - 1, 1)

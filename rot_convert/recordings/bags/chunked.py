@@ -7,14 +7,14 @@ import enum
 import mmap
 import zlib
 from abc import abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from ...core.errors import BadInput
 from ..base import Observer
-from .storage import LARGEST_CHUNK, DamagedData, Message, Storage, Topic, decompress
+from .storage import LARGEST_CHUNK, DamagedData, Message, Storage, Topic, decompress, goes_back
 
 _LOOSE_RUN = 2**20  # Messages outside any chunk are read in runs of about this many bytes.
 _ZEROS = bytes(4)  # No valid record starts with these bytes.
@@ -98,16 +98,24 @@ class ChunkedStorage(Storage):
         used = {channel for chunk in self._chunks for channel in chunk.channels}
         return [topic for channel, topic in self._channels.items() if channel in used]
 
-    def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
+    def batches(self, topics: Collection[str], has_runs: Callable[[], bool]) -> Iterator[tuple[float, list[Message]]]:
         wanted = {channel: topic.name for channel, topic in self._channels.items() if topic.name in topics}
         chunks = [chunk for chunk in self._chunks if not wanted.keys().isdisjoint(chunk.channels)]
+        written = sorted(chunks, key=lambda chunk: chunk.position)
+        is_as_written = written != chunks and has_runs()
         waiting: list[Message] = []  # Chunks may overlap in time.
-        for done, chunk in enumerate(chunks, 1):
-            waiting += self._salvage(chunk.position, wanted)
-            waiting.sort(key=itemgetter(0))
+        last: list[Message] = []
+        for done, chunk in enumerate(written if is_as_written else chunks, 1):
+            found = self._salvage(chunk.position, wanted)
+            # Until the time first goes back, the two orders are the same, so most files are read only once.
+            is_as_written = is_as_written or (goes_back(map(itemgetter(0), last + found)) and has_runs())
+            waiting += found
+            last = found[-1:] or last
             ready = len(waiting)
-            if done < len(chunks):
-                ready = bisect.bisect_right(waiting, chunks[done].start_ns, key=itemgetter(0))
+            if not is_as_written:
+                waiting.sort(key=itemgetter(0))
+                if done < len(chunks):
+                    ready = bisect.bisect_right(waiting, chunks[done].start_ns, key=itemgetter(0))
             yield done / len(chunks), waiting[:ready]
             del waiting[:ready]
 

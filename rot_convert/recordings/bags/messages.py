@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection, Iterator
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
+from ...core.errors import InvalidRotation
+from ...stream.readings import Timing
 from ...stream.source import full_type_name
-from ...stream.wire.transforms import TF_TYPES
+from ...stream.timing.runs import CLOCK_JITTER_NS, JITTER_NS, RunDetector
+from ...stream.wire.transforms import TF_TYPES, TransformReader
 from ..base import Observer
 from ..decompression import ZSTD_MAGIC, start_of
-from . import folder, storage
+from . import folder, schemas, storage
 from .mcap import McapStorage
 from .ros1 import Ros1Storage
 from .sqlite import SqliteStorage
 from .storage import Message, Storage, Topic
+
+# A recorder's clock has far less jitter than stamps have, so its times are magnified before they are judged as stamps.
+_MAGNIFICATION = JITTER_NS // CLOCK_JITTER_NS
+_RESTART = (None, Timing.RESTART)
 
 
 class BagMessages:
@@ -45,11 +54,13 @@ class BagMessages:
             if self.topics.setdefault(topic.name, topic).type != topic.type and topic.type not in TF_TYPES:
                 self.mixed.add(topic.name)
 
-    def batches(self, topics: Collection[str]) -> Iterator[list[Message]]:
-        """Yield the messages of `topics` in the order of recording."""
+    def batches(self, topics: Collection[str], by_runs: bool = True) -> Iterator[list[Message]]:
+        """Yield the messages of `topics` by their time of recording, and run by run if that clock was reset."""
         aliases = {alias: name for alias, name in self._aliases.items() if name in topics}
         for number, part in enumerate(self._parts if topics else ()):
-            for fraction, batch in part.batches({*topics, *aliases}):
+            wanted = {*topics, *aliases}
+            has_runs = functools.cache(functools.partial(self._has_runs, part, wanted)) if by_runs else lambda: False
+            for fraction, batch in part.batches(wanted, has_runs):
                 self._observer.progress((number + fraction) / len(self._parts))
                 if aliases:
                     batch = [(time_ns, aliases.get(topic, topic), data) for time_ns, topic, data in batch]
@@ -59,12 +70,40 @@ class BagMessages:
 
     def first(self, topic: str) -> list[bytes]:
         """Return a topic's first few messages."""
-        return next(([data for _, _, data in batch[:20]] for batch in self.batches([topic]) if batch), [])
+        return next(
+            ([data for _, _, data in batch[:20]] for batch in self.batches([topic], by_runs=False) if batch), []
+        )
+
+    def _has_runs(self, part: Storage, topics: Collection[str]) -> bool:
+        """Return whether the time of recording of one source goes back and stays there, in the order of writing."""
+        detectors: dict[object, RunDetector[None]] = defaultdict(lambda: RunDetector(None, holds_jumps=False))
+        readers = {topic.name: _frames_reader(topic) for topic in part.topics() if topic.name in topics}
+        for _, batch in part.batches(topics, lambda: True):
+            for time_ns, topic, data in batch:
+                detector, scaled_ns = detectors[topic, readers[topic](data)], time_ns * _MAGNIFICATION
+                if not detector.admits(scaled_ns, 0) and _RESTART in detector.place(scaled_ns, 0, None):
+                    return True
+        return any(_RESTART in detector.settle() for detector in detectors.values())
 
     def _is_packed(self, message: Message) -> bool:
         """Return whether the recorder compressed each message. Plain CDR never starts as zstd does."""
         _, topic, data = message
         return data.startswith(ZSTD_MAGIC) and self.topics[topic].encoding == "cdr"
+
+
+def _frames_reader(topic: Topic) -> Callable[[bytes], object]:
+    """Return a function that tells the sources of a topic apart. A tf topic may have been written link by link."""
+    if full_type_name(topic.type) not in TF_TYPES:
+        return lambda _data: None
+    topic = topic._replace(type=full_type_name(topic.type))
+    reader = TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1")
+
+    def frames(data: bytes) -> object:
+        with contextlib.suppress(InvalidRotation):
+            return reader.columns(_unpacked(data) if data.startswith(ZSTD_MAGIC) else data)[0]
+        return None
+
+    return frames
 
 
 def _unpacked(data: bytes) -> bytes:

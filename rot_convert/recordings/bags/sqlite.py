@@ -6,12 +6,13 @@ import contextlib
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from operator import itemgetter
 from pathlib import Path
 
 from ...core.errors import BadInput
 from ..base import Observer
-from .storage import Message, Storage, Topic
+from .storage import Message, Storage, Topic, goes_back
 from .torn_rows import is_cut, torn_rows
 
 SIDECARS = ("-wal", "-journal")
@@ -52,10 +53,10 @@ class SqliteStorage(Storage):
     def topics(self) -> list[Topic]:
         return [topic for key, topic in self._topics.items() if self._has_messages(key)]
 
-    def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
+    def batches(self, topics: Collection[str], has_runs: Callable[[], bool]) -> Iterator[tuple[float, list[Message]]]:
         names = {key: topic.name for key, topic in self._topics.items() if topic.name in topics}
         last_row = self._last_row()
-        for rows in self._valid_batches(names):
+        for rows in self._valid_batches(names, has_runs):
             if rows:
                 yield min(rows[-1][1] / last_row, 1.0), [(time_ns, names[key], data) for time_ns, _, key, data in rows]
 
@@ -80,22 +81,27 @@ class SqliteStorage(Storage):
 
     def _last_row(self) -> int:
         try:
-            return int(self._db.execute("SELECT max(id) FROM messages").fetchone()[0] or 1)
+            return int(self._db.execute("SELECT max(rowid) FROM messages").fetchone()[0] or 1)
         except _FAILURES:
             return 1
 
-    def _valid_batches(self, keys: Collection[int]) -> Iterator[list[_Row]]:
+    def _valid_batches(self, keys: Collection[int], has_runs: Callable[[], bool]) -> Iterator[list[_Row]]:
         """Yield rows one batch late, because sqlite notices damage only after it has returned a broken row."""
-        select = (
-            "SELECT timestamp, id, topic_id, data FROM messages WHERE typeof(data) = 'blob' AND "
-            f"typeof(timestamp) = 'integer' AND topic_id IN ({','.join(map(str, keys))})"
+        # rowid is the same as id, unless a repair by hand has left that column NULL.
+        rows = (
+            "FROM messages WHERE typeof(data) = 'blob' AND typeof(timestamp) = 'integer' "
+            f"AND topic_id IN ({','.join(map(str, keys))})"
         )
-        given: tuple[int, int] | None = None
+        select = f"SELECT timestamp, rowid, topic_id, data {rows}"
+        is_as_written = self._goes_back(rows) and has_runs()
+        first = int(is_as_written)  # A row's place is given by its time and its ID, or by its ID alone.
+        given: tuple[int, ...] = ()
         held: list[_Row] = []
         if not self._is_cut:
             try:
-                for batch in _batched(self._db.execute(f"{select} ORDER BY timestamp, id")):
-                    given = held[-1][:2] if held else given
+                query = f"{select} ORDER BY {'rowid' if is_as_written else 'timestamp, rowid'}"
+                for batch in _batched(self._db.execute(query)):
+                    given = held[-1][:2][first:] if held else given
                     yield held
                     held = batch
                 yield held
@@ -103,14 +109,20 @@ class SqliteStorage(Storage):
             except _FAILURES:
                 self._observer.damaged(self._path)
         torn = torn_rows(self._file)
-        yield from _batched(r for r in self._salvage(select) if r[1] not in torn and (not given or r[:2] > given))
+        yield from _batched(row for row in self._salvage(select) if row[1] not in torn and row[:2][first:] > given)
+
+    def _goes_back(self, rows: str) -> bool:
+        try:
+            return goes_back(map(itemgetter(0), self._db.execute(f"SELECT timestamp {rows} ORDER BY rowid")))
+        except _FAILURES:
+            return True
 
     def _salvage(self, select: str) -> Iterator[_Row]:
         """Read the rows in the order of writing, which needs no index, and skip the pages that fail."""
         start, failures = 0, 0
         while start < 2**40:
             try:
-                for row in self._db.execute(f"{select} AND id >= ? ORDER BY id", (start,)):
+                for row in self._db.execute(f"{select} AND rowid >= ? ORDER BY rowid", (start,)):
                     start, failures = max(start, row[1]) + 1, 0
                     yield row
                 return

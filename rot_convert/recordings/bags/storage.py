@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import bz2
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...stream.timing.runs import CLOCK_JITTER_NS
 from ..base import Observer
 from ..decompression import zstd_module
 
@@ -45,8 +46,22 @@ class Storage(ABC):
         """List the topics that have messages."""
 
     @abstractmethod
-    def batches(self, topics: Collection[str]) -> Iterator[tuple[float, list[Message]]]:
-        """Yield the messages of `topics` in the order of recording, each batch with the fraction done."""
+    def batches(self, topics: Collection[str], has_runs: Callable[[], bool]) -> Iterator[tuple[float, list[Message]]]:
+        """Yield the messages of `topics` by their time of recording, each batch with the fraction done.
+
+        If they were written in another order and `has_runs` returns True, yield them as they were written.
+        """
+
+
+def goes_back(times_ns: Iterable[int]) -> bool:
+    """Return whether a time of recording is clearly earlier than one before it."""
+    latest_ns = 0
+    for time_ns in times_ns:
+        if time_ns >= latest_ns:
+            latest_ns = time_ns
+        elif time_ns < latest_ns - CLOCK_JITTER_NS:
+            return True
+    return False
 
 
 def decompress(stored: bytes, compression: str, most: int) -> bytes:

@@ -193,7 +193,8 @@ class Pipeline:
     def release_waiting(self, longest_ns: float = math.inf) -> None:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
         if self.reference:
-            self._convert_matched(self.reference.due(longest_ns))
+            is_held = bool(self._followed and self._followed._stream.runs.held)
+            self._convert_matched(self.reference.due(longest_ns, is_held))
 
     def flush(self) -> None:
         """Release every waiting reading, because the source has ended."""

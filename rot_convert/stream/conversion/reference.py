@@ -102,10 +102,14 @@ class ReferenceSource(Generic[T]):
         if is_trusted:
             self._newest_ns = time_ns
 
-    def due(self, longest_ns: float = math.inf) -> Iterator[tuple[T, Quat | InvalidRotation]]:
-        """Yield each waiting sample whose reference value or error is known. None waits for `longest_ns` or more."""
+    def due(self, longest_ns: float = math.inf, is_held: bool = False) -> Iterator[tuple[T, Quat | InvalidRotation]]:
+        """Yield each waiting sample whose reference value or error is known. None waits for `longest_ns` or more.
+
+        While the reference `is_held` to see whether it has restarted, its values are known to be on their way.
+        """
         waiting = self._waiting
-        longest_ns = min(longest_ns, CACHE_NS + self.settings.least_wait_ns())
+        if not is_held:
+            longest_ns = min(longest_ns, CACHE_NS + self.settings.least_wait_ns())
         while waiting:
             (time_ns, is_trusted, item), newest_ns, stamps = waiting[0], self._newest_ns, self._history.stamps
             # A sample with a stray stamp waits as long as the next good one, in case the reference has that stamp too.
