@@ -3,13 +3,32 @@
 It also takes every argument of rot_convert.launch.py.
 """
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
+import yaml
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown, TimerAction
 
 from rot_convert.ros.startup import launch_actions
+
+
+def has_clock(bag: Path) -> bool:
+    """Return whether a bag has recorded /clock. The player would publish a second clock beside it."""
+    if (bag / "metadata.yaml").is_file():
+        with contextlib.suppress(yaml.YAMLError, KeyError, TypeError):
+            about = yaml.safe_load((bag / "metadata.yaml").read_bytes())["rosbag2_bagfile_information"]
+            topics = about["topics_with_message_count"]
+            return any(topic["topic_metadata"]["name"] == "/clock" and topic["message_count"] for topic in topics)
+    with contextlib.suppress(ImportError, ValueError, OSError):  # The player reports a bag that cannot be read.
+        from rot_convert.recordings.base import Observer
+        from rot_convert.recordings.detection import open_recording
+        from rot_convert.recordings.options import Options
+
+        with open_recording(bag, Options(), Observer()) as recording:
+            return bool(recording.resolve("/clock"))
+    return False
 
 
 def start(context: LaunchContext) -> list[Any]:
@@ -26,7 +45,11 @@ def start(context: LaunchContext) -> list[Any]:
         wait = min(float(tf_wait or 3.0), 10.0)
         return [TimerAction(period=1.0 + wait, actions=[Shutdown(reason="the bag has ended")])]
 
-    command = ["ros2", "bag", "play", str(Path(bag).expanduser()), "--rate", rate, "--delay", delay, "--clock", "100"]
+    command = ["ros2", "bag", "play", str(Path(bag).expanduser()), "--rate", rate]
+    if float(delay) > 0.0:  # The player refuses a delay of 0.
+        command += ["--delay", delay]
+    if not has_clock(Path(bag).expanduser()):
+        command += ["--clock", "100"]
     player = ExecuteProcess(cmd=command, output="screen", on_exit=after_playing)
     return [*launch_actions.start_node(context, replay_delay=float(delay)), player]
 

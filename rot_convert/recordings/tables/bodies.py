@@ -43,7 +43,10 @@ def _bodies(grid: Grid, track: Track) -> tuple[int, list[str]]:
     others = [column for column in range(min(grid.width, _MOST_COLUMNS)) if column not in track.columns]
     named = [column for column in others if _has_body_name(grid, column)]
     values = [[number_in(row[column], 0.0) for column in track.columns] for row in rows]
-    taking_turns = [column for column in others if _are_interleaved([row[column] for row in rows], values)]
+    clock = track.stamp.column if track.stamp else None
+    times = [] if clock is None else [row[clock] for row in rows]
+    keys = {column: [row[column] for row in rows] for column in others}
+    taking_turns = [c for c in others if _are_interleaved(keys[c], values) and not _tells_time(keys[c], times)]
     # Other measurements may also identify a resting body, but people know it by its name.
     taking_turns.sort(key=lambda c: (c not in named, all(map(is_number, grid.cells(c))), len(set(grid.cells(c)))))
     for column in taking_turns[:1] or named:
@@ -57,6 +60,11 @@ def _has_body_name(grid: Grid, column: int) -> bool:
     if _MAY_NAME_A_BODY.fullmatch(name):
         return not any(map(is_number, grid.cells(column)))
     return bool(_NAMES_A_BODY.fullmatch(name))
+
+
+def _tells_time(keys: list[str], times: list[str]) -> bool:
+    """Return whether each key stands for one time, as a step number does in a table of similar runs."""
+    return len(set(times)) > 1 and len(set(zip(keys, times, strict=True))) == len(set(keys)) == len(set(times))
 
 
 def _are_interleaved(keys: list[str], values: list[list[float]]) -> bool:

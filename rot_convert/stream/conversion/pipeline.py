@@ -148,7 +148,7 @@ class Pipeline:
             self._convert_matched(self.reference.restart())
         is_held = bool(self._stream.runs.held)
         self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.timing, is_held)
-        self.release_waiting()
+        self._convert_matched(self.reference.due(is_coming=True))
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
         """Convert one reading. Its time is its stamp, unless `time_ns` is given."""
@@ -193,8 +193,8 @@ class Pipeline:
     def release_waiting(self, longest_ns: float = math.inf) -> None:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
         if self.reference:
-            is_held = bool(self._followed and self._followed._stream.runs.held)
-            self._convert_matched(self.reference.due(longest_ns, is_held))
+            is_coming = bool(self._followed and self._followed._stream.runs.held)
+            self._convert_matched(self.reference.due(longest_ns, is_coming))
 
     def flush(self) -> None:
         """Release every waiting reading, because the source has ended."""

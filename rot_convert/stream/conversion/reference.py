@@ -102,13 +102,13 @@ class ReferenceSource(Generic[T]):
         if is_trusted:
             self._newest_ns = time_ns
 
-    def due(self, longest_ns: float = math.inf, is_held: bool = False) -> Iterator[tuple[T, Quat | InvalidRotation]]:
+    def due(self, longest_ns: float = math.inf, is_coming: bool = False) -> Iterator[tuple[T, Quat | InvalidRotation]]:
         """Yield each waiting sample whose reference value or error is known. None waits for `longest_ns` or more.
 
-        While the reference `is_held` to see whether it has restarted, its values are known to be on their way.
+        `is_coming` says that more values are on their way, so that a sample need not give up for lagging behind.
         """
         waiting = self._waiting
-        if not is_held:
+        if not is_coming:
             longest_ns = min(longest_ns, CACHE_NS + self.settings.least_wait_ns())
         while waiting:
             (time_ns, is_trusted, item), newest_ns, stamps = waiting[0], self._newest_ns, self._history.stamps

@@ -307,7 +307,10 @@ class RunDetector(Generic[T]):
                 if advance_ns <= _UNEVEN * places * interval_ns + JITTER_NS:
                     return count
             elif 2 * abs(advance_ns - places * interval_ns) < abs(advance_ns - interval_ns):
-                return count
+                # The stamp that it carries on from may be one of the same group of strays.
+                group = before[-1 - max(MOST_STRAYS - places, 0) :]
+                if group[-1] - group[0] <= _UNEVEN * len(group) * interval_ns:
+                    return count
         return 0
 
     def _resume(self, strays: int, held_count: int) -> None:
@@ -348,7 +351,9 @@ class RunDetector(Generic[T]):
         """Return whether the newest stamp has jumped back to the stream. A new run would catch up step by step."""
         *earlier, newest_ns = stamps
         interval_ns = self._interval_ns()
-        if not earlier or not 0 <= newest_ns - self._latest_ns <= _UNEVEN * len(stamps) * interval_ns + JITTER_NS:
+        reach_ns = _UNEVEN * len(stamps) * interval_ns or JITTER_NS
+        # While a jump is in doubt, the stamp that this one returns to may itself be stray.
+        if not earlier or len(stamps) < self._doubts or not 0 <= newest_ns - self._latest_ns <= reach_ns:
             return False
         if len(set(earlier)) == 1:
             return newest_ns > self._latest_ns or newest_ns - earlier[0] > _UNEVEN * interval_ns

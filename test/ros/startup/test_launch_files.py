@@ -56,6 +56,18 @@ def test_a_replay_ends_when_the_node_or_the_player_fails(rig, argument, player, 
     assert process.wait(60) == 1 and cause in process.log
 
 
+@pytest.mark.parametrize("name", ["bag", "bag/bag.mcap"])
+@pytest.mark.parametrize("topic, delay, flags", [("/clock", 0, ""), ("/imu", 2, " --delay 2 --clock 100")])
+def test_the_player_gets_a_clock_only_if_the_bag_has_none_and_never_a_zero_delay(rig, name, topic, delay, flags):
+    stand_in = Path(rig.folder, "ros2")
+    stand_in.write_text('#!/bin/sh\necho "$*."\nexit 4\n')
+    stand_in.chmod(0o755)
+    bags.write(rig.folder / "bag", bags.imu_messages([yaw_quat(0.1)], topic))
+    arguments = f"bag:={rig.folder / name}", f"delay:={delay}"
+    process = launch(rig, "replay", *arguments, PATH=f"{rig.folder}:{os.environ['PATH']}")
+    assert process.wait(60) == 1 and f"--rate 1.0{flags}." in process.log
+
+
 def test_an_argument_that_nearly_is_ours_is_pointed_out(rig):
     process = launch(rig, "rot_convert", "input_frame:=ned/frd", "world:=empty")
     rig.wait(lambda: "process started" in process.log, "the node")

@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation as SciPy
+from hypothesis import settings
 
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import seconds_text
@@ -13,27 +11,7 @@ from support import bags
 from support.command import run
 from support.readings import Converter, reading
 from support.rotations import assert_close, yaw_quat
-
-SECOND = 10**9
-CHOICES = {
-    "--mode": ["shortest", "stable", "continuous"],
-    "--center": ["", "", "3.1416 0 0"],
-    "--reference": ["", "first", "heading", "0 0 0.6 0.8"],
-    "--outputs": ["rotvec", "rotvec", "quaternion,rpy,covariance", "rpy_deg,angular_velocity"],
-    "--rate-window": ["0", "0.3"],
-    "--max-rate": ["0", "0", "8"],
-}
-seeds = given(st.integers(0, 10**6))
-
-
-def random_flags(random):
-    return [word for flag, values in CHOICES.items() for word in (flag, str(random.choice(values)))]
-
-
-def motion(random, count):
-    """Start near a half turn, where a wrong history changes the sign, and keep turning."""
-    axis, angles = random.normal(size=3), np.pi + np.cumsum(random.normal(random.choice([-0.05, 0.05]), 0.05, count))
-    return SciPy.from_rotvec(np.outer(angles, axis / np.linalg.norm(axis))).as_quat()
+from support.streams import SECOND, bag, motion, random_flags, rows, seeds, table
 
 
 def is_restart(before, after):
@@ -56,24 +34,6 @@ def random_runs(random, ticks=(1,), every=1):
         elif random.random() < 0.1:  # The last run may be too short for any other to follow it.
             runs.pop()
     return runs
-
-
-def table(path, stamps, *sources):
-    names = [f"{source}_q{axis}" for source in ("pose", "goal")[: len(sources)] for axis in "xyzw"]
-    rows = [[seconds_text(t), *map(repr, row)] for t, row in zip(stamps, np.hstack(sources).tolist(), strict=True)]
-    path.write_text("\n".join(map(",".join, [["time_s", *names], *rows])) + "\n")
-    return path
-
-
-def bag(path, messages):
-    """Write (topic, message) pairs, with times of recording that keep rising."""
-    return bags.write(path, [(topic, bags.START_NS + n * bags.STEP_NS, one) for n, (topic, one) in enumerate(messages)])
-
-
-def rows(path, *flags):
-    result = run("export", path, *flags)
-    assert result.status == 0, result.err
-    return result.out.splitlines()[1:], result.err
 
 
 def assert_same_in_a_row(save, runs, *flags):

@@ -1,0 +1,121 @@
+"""Fewer than five stray stamps in a row change the result of no other sample."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import rot_convert as rc
+from rot_convert.stream.timing.runs import RunDetector, Timing
+
+from support import bags
+from support.command import run
+from support.rotations import assert_close, yaw_quat
+from support.streams import SECOND, bag, motion, random_flags, rows, seeds, table, with_strays
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def regular(random, count=120):
+    return (10**5 * SECOND + np.arange(count) * (SECOND // random.choice([1, 10, 50, 400]))).tolist()
+
+
+def timings(stamps, holds_jumps=True):
+    detector, due = RunDetector(None, holds_jumps, 0), []
+    for number, stamp in enumerate(stamps):
+        due += [(number, Timing.ON_TIME)] if detector.admits(stamp, 0) else detector.place(stamp, 0, number)
+    numbers, found = zip(*due, *detector.settle(), strict=True)
+    assert list(numbers) == list(range(len(stamps)))
+    return np.array(found)
+
+
+@settings(max_examples=600)
+@seeds
+def test_exactly_the_stray_stamps_are_set_aside(seed):
+    random = np.random.default_rng(seed)
+    stamps, is_stray = with_strays(random, regular(random))
+    found = timings(stamps)
+    assert (found != Timing.ON_TIME).tolist() == is_stray.tolist() and Timing.RESTART not in found
+    assert Timing.RESTART not in timings(stamps, holds_jumps=False)
+
+
+@settings(max_examples=300)
+@seeds
+def test_any_stamps_come_out_once_and_in_their_order(seed):
+    random = np.random.default_rng(seed)
+    steps = random.choice([0, 1, 1, 1, 1, 2, -1, -3, 70, -70, 5000, -5000], 200) * (SECOND // 100)
+    stamps = np.abs(np.cumsum(steps)) * (random.random(200) > random.choice([0, 0.1, 0.9]))
+    assert len(timings(stamps.tolist(), bool(seed % 2))) == 200
+
+
+@settings(max_examples=80)
+@seeds
+def test_stray_stamps_change_no_orientation_in_a_table(tmp_path_factory, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("strays")
+    clean = regular(random, random.choice([120, 1300]))
+    stamps, is_stray = with_strays(random, clean)
+    quats, goals = motion(random, len(clean)), motion(random, len(clean))
+    flags = [
+        *random_flags(random),
+        "--topic",
+        "pose",
+        "--max-rate",
+        0,
+        "--outputs",
+        "quaternion,rpy" if seed % 2 else "rotvec",
+    ]
+    if seed % 3 == 0:
+        flags += ["--reference", "goal", "--reference-time", random.choice(["latest", "stamp"])]
+    (expected, _), (found, messages) = (rows(table(folder / "a.csv", t, quats, goals), *flags) for t in (clean, stamps))
+    assert [row.partition(",")[2] for row in found] == [row.partition(",")[2] for row in expected]
+    assert re.findall(r"stray stamps or late messages \((\d+)\)", messages) == [str(is_stray.sum())]
+    assert "restarts" not in messages
+
+
+@settings(max_examples=40)
+@seeds
+def test_a_stray_stamp_has_no_rate_and_makes_no_glitch(tmp_path_factory, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("strays")
+    clean = regular(random)
+    stamps, is_stray = with_strays(random, clean)
+    quats = [yaw_quat(0.3 * (stamp - clean[0]) / SECOND) for stamp in clean]
+    options = {"outputs": ["angular_velocity"], "max_rate": 0.31, "rate_window": random.choice([0.0, 0.3])}
+    series = rc.read(table(folder / "a.csv", stamps, quats), **options)
+    rates = series.outputs["angular_velocity"][1:, 2]
+    assert not series.refused and rates.mask.tolist() == is_stray[1:].tolist()
+    assert_close(rates.compressed(), [0.3] * rates.count(), 1e-9)
+
+
+@settings(max_examples=15)
+@seeds
+@pytest.mark.parametrize("source", ["/tf:odom.base", "/tf:map.base"])
+def test_stray_stamps_of_a_link_change_no_other_sample(tmp_path_factory, source, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("strays")
+    clean = (10**5 * SECOND + np.arange(241) * SECOND // 100).tolist()
+    stamps, is_stray = with_strays(random, clean)
+    slow, _ = with_strays(random, clean[::4])
+    messages = []
+    for number, stamp in enumerate(stamps):
+        messages.append(("/tf", bags.tf([("odom", "base", yaw_quat(number / 30))], stamp)))
+        if number % 4 == 0:
+            messages.append(("/tf", bags.tf([("map", "odom", yaw_quat(number / 100))], slow[number // 4])))
+    series = rc.read(bag(folder / "bag", messages), source, mode="continuous")
+    is_kept = np.isin(series.time_ns, np.array(clean)[~is_stray]) & (np.diff(series.time_ns, prepend=0) != 0)
+    if source == "/tf:odom.base":
+        assert_close(series.rotvec[:, 2], np.arange(241) / 30, 1e-9)
+    else:
+        assert is_kept.all() and series.refused == {"out_of_order": is_stray.sum()}
+        assert_close(series.rotvec[:, 2], np.flatnonzero(~is_stray) * (1 / 30 + 1 / 100), 1e-9)
+
+
+def test_a_step_that_lasts_is_a_gap_or_a_restart():
+    first = (100 * SECOND + np.arange(20) * SECOND // 10).tolist()
+    assert set(timings(first + [stamp + 50 * SECOND for stamp in first[:5]])) == {Timing.ON_TIME}
+    assert timings(first + [stamp - 50 * SECOND for stamp in first[:5]])[20] is Timing.RESTART
+
+
+def test_the_shared_table_with_two_stray_stamps(data):
+    result = run("export", data.parent / "cases/tables/stray_stamp.csv", "--mode", "continuous")
+    assert len(result.times) == 300 and "stray stamps or late messages (2)" in result.err
+    assert_close(result.rotvecs[-1, 2], 4.99, 1e-6)
