@@ -146,7 +146,7 @@ class Pipeline:
             self._reference_restarts = source.restarts
             self._confirm_jumps()
             self._convert_matched(self.reference.restart())
-        is_held = bool(self._stream.runs.held)
+        is_held = self._stream.runs.is_waiting
         self.reference.add(state.time_ns, state.q, state.transforms.fixed_frame, state.timing, is_held)
         self._convert_matched(self.reference.due(is_coming=True))
 
@@ -193,7 +193,7 @@ class Pipeline:
     def release_waiting(self, longest_ns: float = math.inf) -> None:
         """Convert the readings that the reference now covers. Refuse those that it skipped, or that waited too long."""
         if self.reference:
-            is_coming = bool(self._followed and self._followed._stream.runs.held)
+            is_coming = bool(self._followed and self._followed._stream.runs.is_waiting)
             self._convert_matched(self.reference.due(longest_ns, is_coming))
 
     def flush(self) -> None:

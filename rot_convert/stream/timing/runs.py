@@ -111,6 +111,11 @@ class RunDetector(Generic[T]):
         self._doubts = 0  # The latest jump is in doubt for this many more messages.
         self._plain_step_ns = 0.0  # A step up to this size needs no examination.
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether any message has not been released yet."""
+        return bool(self.held or self._doubted)
+
     def admits(self, stamp_ns: int, received_ns: int) -> bool:
         """Record a message and return True if it is plainly on time. Otherwise the caller must use `place`."""
         step_ns = stamp_ns - self._latest_ns
@@ -156,7 +161,7 @@ class RunDetector(Generic[T]):
 
     def settle(self, now_ns: float = math.inf) -> list[tuple[T, Timing]]:
         """Return the waiting messages that a reset or a silence explains. By default, the stream has ended."""
-        if not (self.held or self._doubted):
+        if not self.is_waiting:
             return []
         self._ask_clock()
         while self.held and self._is_overdue(now_ns):
@@ -301,7 +306,7 @@ class RunDetector(Generic[T]):
             interval_ns = _interval_of(before) or _interval_of(jumped) or advance_ns // places
             if not (before[-1] <= stamp_ns < self._latest_ns and 0 < _UNEVEN * interval_ns < jump_ns):
                 continue
-            if before == [self.held[0][0]]:  # A very short run has begun again.
+            if held_count and not _interval_of(before):  # It is more likely that a very short run has ended.
                 continue
             if has_lasted:
                 if advance_ns <= _UNEVEN * places * interval_ns + JITTER_NS:
