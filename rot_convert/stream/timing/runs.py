@@ -221,7 +221,8 @@ class RunDetector(Generic[T]):
     def _enter(self, stamp_ns: int, waited_ns: int, item: T) -> None:
         self._plain_step_ns = 0.0
         is_unchanged = self._is_unchanged() and stamp_ns == self._latest_ns
-        if not self.held and stamp_ns >= self._latest_ns and not (is_unchanged and self._resets):
+        is_next = stamp_ns >= self._latest_ns or not self._recent
+        if is_next and not self.held and not (is_unchanged and self._resets):
             self._accept(stamp_ns, waited_ns, item)
             return
         self.held.append((stamp_ns, waited_ns, item))

@@ -115,6 +115,11 @@ def test_a_step_that_lasts_is_a_gap_or_a_restart():
     assert timings(first + [stamp - 50 * SECOND for stamp in first[:5]])[20] is Timing.RESTART
 
 
+def test_times_before_zero_are_ordinary_times():
+    stamps = (np.arange(-30, 30) * SECOND // 10).tolist()
+    assert timings(stamps * 2).tolist() == [Timing.ON_TIME] * 60 + [Timing.RESTART] + [Timing.ON_TIME] * 59
+
+
 def test_the_shared_table_with_two_stray_stamps(data):
     result = run("export", data.parent / "cases/tables/stray_stamp.csv", "--mode", "continuous")
     assert len(result.times) == 300 and "stray stamps or late messages (2)" in result.err
