@@ -22,6 +22,7 @@ from ..source import Source
 from . import cdr
 from .auxiliary_fields import AuxiliaryFields
 from .known_types import ODOMETRY_TYPE
+from .multi_array import MultiArrayLayout
 from .orientation_field import ORDER_HINT, OrientationField
 from .schema import Path, Schema, leaves
 from .time_field import find_time_field, time_fields
@@ -88,6 +89,7 @@ class Decoder:
         if place.is_imu:
             flag = (*place.path[:-1], "orientation_covariance")
             self._flag = wanted.add(flag if flag in wanted.paths else (*flag, "0"), float)
+        self._layout = MultiArrayLayout(place, schema, type_name, wanted, ros1, warn) if place.layout else None
         self._values = slice(wanted.count, None)
         self._read = cdr.FieldReader(schema, type_name, wanted.paths | place.numbers, place.choices, ros1=ros1).read
 
@@ -106,6 +108,8 @@ class Decoder:
         if self._flag is not None and items[self._flag] == -1.0:
             raise no_orientation()
         values = items[self._values]
+        if self._layout:
+            values = self._layout.numbers(data, items, values)
         child = b"" if self._child is None else items[self._child]
         auxiliary = self._auxiliary_of(items) if self._auxiliary_of else NO_AUXILIARY_DATA
         form = self._form or self._form_of(len(values))

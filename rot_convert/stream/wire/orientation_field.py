@@ -32,6 +32,9 @@ class OrientationField:
         owners = [(self.path[:depth], field.type) for depth, field in enumerate(fields)]
         self.header = self._member(owners, Field("header", "std_msgs/msg/Header"))
         self.child = self._member(owners[::-1], Field("child_frame_id", "string"))
+        self.layout: Path = ()  # This leads to the layout if the numbers are the data of a MultiArray.
+        if self.path[-1:] == ("data",):
+            self.layout = self._member(owners[-2:-1], Field("layout", "std_msgs/msg/MultiArrayLayout"))
         self.is_imu = self.path[-1:] == ("orientation",) and fields[-2].type == IMU_TYPE
         is_pose = any(field.type in POSE_TYPES for field in fields)
         self.header_names = "parent" if is_pose else ""
