@@ -99,7 +99,7 @@ class InputDiagnostics(Notices):
     def review(
         self, *, problem: str, publishers: int, waiting_for: str, holds: bool, reference: InputDiagnostics | None
     ) -> None:
-        """Log once why the input is silent. An input that `holds` is latched, and so it may be silent."""
+        """Log once why the input is silent. An input that `holds`, as a setpoint does, may be silent."""
         now, received = time.monotonic(), self._received()
         if received != self._heard:
             self._heard, self._heard_at = received, now

@@ -37,7 +37,8 @@ T = TypeVar("T")
 class InputHandler:
     """Handles one input: a topic, a field of a topic, or a pair of tf frames.
 
-    `dependants` are the pipelines of the inputs that use this one as their reference.
+    A setpoint applies at once, whatever its stamp is, while outputs may have to wait. So an input that has outputs
+    and also serves as a setpoint converts each reading a second time, exactly as a plain setpoint would.
     """
 
     def __init__(
@@ -52,11 +53,12 @@ class InputHandler:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
         self.reference: InputHandler | None = None
-        self.dependants: list[Pipeline] = []
+        self._dependants: list[InputHandler] = []  # These inputs have the first pipeline as their reference.
+        self._setpoint_users: list[InputHandler] = []  # These have the second.
         self._mounts = TransformTree(settings)
         self._mount_subscription: AdaptiveSubscription | None = None
         self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
-        is_setpoint = given.is_reference and settings.reference_time == "latest"
+        self._is_setpoint = is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.pipeline = Pipeline(
             settings,
             self._publish,
@@ -66,6 +68,7 @@ class InputHandler:
             is_setpoint=is_setpoint,
             clock=clock,
         )
+        self.pipelines = [self.pipeline]
         self._checker = LiveChecker(check_s, self.pipeline) if check_s and not given.is_reference else None
         self.diagnostics.watch(self.pipeline, self._checker)
         self.outputs = OutputPublishers(node, transport, given, self.pipeline, self.diagnostics.fail_send)
@@ -83,9 +86,25 @@ class InputHandler:
             ]
         self._follow_mounts()
 
+    def serve(self, dependant: InputHandler) -> None:
+        """Become the reference of another input."""
+        if dependant.pipeline.settings.reference_time == "stamp" or self.input.is_reference:
+            self._dependants.append(dependant)
+            return
+        if not self._setpoint_users:
+            settings, mounts = self.pipeline.settings, self._mounts.mount
+            self.pipelines.append(Pipeline(settings, self._pass_setpoint, lambda *_: None, mounts, is_setpoint=True))
+        self._setpoint_users.append(dependant)
+
+    def reset(self) -> None:
+        """Forget the sign state."""
+        for pipeline in self.pipelines:
+            pipeline.reset()
+
     def configure(self, settings: Settings) -> None:
         """Apply new settings."""
-        self.pipeline.configure(settings)
+        for pipeline in self.pipelines:
+            pipeline.configure(settings)
         self._tree.configure(settings)
         self._follow_mounts()
 
@@ -110,7 +129,7 @@ class InputHandler:
             problem=next((subscription.problem for subscription in self._subscriptions if subscription.problem), ""),
             publishers=sum(len(subscription.publishers) for subscription in self._subscriptions),
             waiting_for=self._tree.gap(chain) if chain else "",
-            holds=holds,
+            holds=holds or self._is_setpoint or bool(self._setpoint_users),
             reference=self.reference.diagnostics if self.reference else None,
         )
 
@@ -128,10 +147,25 @@ class InputHandler:
             is_silent = silent_ns > max(self._chain.patience_ns(), JITTER_NS)
             self._deliver(self._tree.flush(now_ns) if is_silent else self._tree.settle(now_ns))
         self.pipeline.settle(now_ns)
-        if self.reference and self.pipeline.reference:
-            patience_ns = self.pipeline.reference.patience_ns()
-            if self.reference.silent_ns() > patience_ns:
-                self.pipeline.release_waiting(0 if silent_ns > patience_ns else patience_ns)
+        for pipeline in self.pipelines:
+            if self.reference and pipeline.reference:
+                patience_ns = pipeline.reference.patience_ns()
+                if self.reference.silent_ns() > patience_ns:
+                    pipeline.release_waiting(0 if silent_ns > patience_ns else patience_ns)
+
+    def _push(self, reading: Reading) -> None:
+        if self._setpoint_users:  # The setpoint applies before its outputs appear.
+            self.pipelines[-1].push(reading)
+        self.pipeline.push(reading)
+
+    def _pass_setpoint(self, _reading: Reading, _sample: Sample, _time_ns: int) -> None:
+        for user in self._setpoint_users:
+            user.follow_reference(self.pipelines[-1])
+
+    def follow_reference(self, source: Pipeline) -> None:
+        """Take the latest sample of this input's reference."""
+        for pipeline in self.pipelines:
+            pipeline.follow(source)
 
     def _refuse(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
         self.diagnostics.refuse(error)
@@ -141,8 +175,8 @@ class InputHandler:
         self.diagnostics.converted += 1
         if self._checker:
             self._checker.take(reading, time_ns)
-        for pipeline in self.dependants:
-            pipeline.follow(self.pipeline)
+        for dependant in self._dependants:
+            dependant.follow_reference(self.pipeline)
 
     def _open_topic(self, type_name: str) -> Receiver:
         settings, schema = self.pipeline.settings, types.schema_of(type_name)
@@ -162,7 +196,7 @@ class InputHandler:
             self._checker.open(type_name, decoder.uses)
         for note in decoder.notes:
             self.diagnostics.note(note)
-        return self._receiver(decoder.decode, self.pipeline.push, type_name)
+        return self._receiver(decoder.decode, self._push, type_name)
 
     def _follow_tf(
         self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]
@@ -183,12 +217,13 @@ class InputHandler:
 
     def _feed_mounts(self, transforms: list[Transform], static: bool) -> None:
         self._mounts.feed(transforms, static)
-        self.pipeline.remount()
+        for pipeline in self.pipelines:
+            pipeline.remount()
 
     def _deliver(self, outcomes: list[Outcome]) -> None:
         for _, outcome in outcomes:
             if isinstance(outcome, Reading):
-                self.pipeline.push(outcome)
+                self._push(outcome)
             else:
                 self.diagnostics.refuse(outcome.error)
 

@@ -92,7 +92,7 @@ class RotConvertNode(Node):
                 (other for other in self._handlers if other.input is handler.input.reference), None
             )
             if handler.reference:
-                handler.reference.dependants.append(handler.pipeline)
+                handler.reference.serve(handler)
         self._diagnostics = None
         if self._setup.diagnostics:
             self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -188,7 +188,7 @@ class RotConvertNode(Node):
     def _reset(self, _request: Any, response: Any) -> Any:
         with self._transport.lock:
             for handler in self._handlers:
-                handler.pipeline.reset()
+                handler.reset()
         response.success = True
         response.message = "every input has been reset"
         return response

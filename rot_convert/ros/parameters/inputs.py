@@ -43,7 +43,8 @@ def link_references(inputs: list[InputConfig], settings: Settings, resolve: Call
         if text in named:
             given.reference = named[text]
         elif text:
-            refuse_bare_word(text)
+            if sorted(text.lower()) in (sorted("first"), sorted("heading")):  # This is a typing error, not a topic.
+                refuse_bare_word(text)
             source = Source.parse(text)
             is_itself = (resolve(source.topic), source.path) == (resolve(given.source.topic), given.source.path)
             if is_itself and given.overrides.keys() <= {"reference", "reference_time", "outputs"}:

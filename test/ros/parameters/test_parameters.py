@@ -157,10 +157,7 @@ def test_a_px4_stream_against_a_moving_reference(rig):
         attitude = make(Float64MultiArray, np.roll(yaw_quat(math.pi / 2 - heading - expected), 1) * (-1) ** (step // 2))
         rig.idle(0.15)  # two topics have no order between them
         assert_close(heard.play(px4, [attitude]), [[0, 0, expected]])
-    assert (
-        "its reference, /goal, is silent"
-        in rig.status("error", lambda status: "silent" in status["message"])["message"]
-    )
+    assert rig.status("reference /goal", lambda status: float(status["silent_s"]) > 3.0)["level"] == 0
 
 
 @one_path
