@@ -84,7 +84,7 @@ def _reports(
                 time_ns, rotations, table[:, 7], np.array(block.runs), np.array(block.is_timed)
             )
             search.add(converter.name, rotations)
-        suggestions = search.suggestions()
+        suggestions = {} if chosen.settings.gives_error() else search.suggestions()
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]
     sources = [SourceListing(names[0], single.converters[names[0]].about.type)] if topic else recording.sources()
@@ -163,6 +163,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
 def _center_lines(center: list[float], coverage: float) -> Iterator[str]:
     text = " ".join(f"{value:g}" for value in center)
     yield f"  center      It is near a half turn. Use this one value for all runs and topics: --center '{text}'"
+    yield "              Do not use it for an error against a --reference, which belongs near zero."
     if coverage == 1.0:
         yield "              That center covers every sample of this source."
     else:

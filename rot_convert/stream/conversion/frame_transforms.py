@@ -48,12 +48,12 @@ def transforms_for(reading: Reading, settings: Settings, mounts: Mounts | None, 
 
 def _sensor_matrices(settings: Settings, source_info: SourceInfo, mount: Quat | None) -> tuple[Array, Array]:
     """Return the matrices that convert the gyro and the accelerometer to the result's body frame and to SI units."""
-    axis_angle, mirror = np.eye(3), 1.0
+    rotation, mirror = np.eye(3), 1.0
     if own_frames := settings.sensor_frames():
-        axis_angle = frames.sensor_rotation(own_frames, settings.output_frames, mount)
+        rotation = frames.sensor_rotation(own_frames, settings.output_frames, mount)
         mirror = frames.handedness_of(own_frames) * frames.handedness_of(settings.output_frames)
     units = settings.units(source_info)
-    return axis_angle * GYRO_UNITS[units["gyro"]], axis_angle * mirror * ACCELERATION_UNITS[units["acceleration"]]
+    return rotation * GYRO_UNITS[units["gyro"]], rotation * mirror * ACCELERATION_UNITS[units["acceleration"]]
 
 
 def _mount(reading: Reading, settings: Settings, mounts: Mounts | None, notices: Notices) -> Quat | None:
@@ -91,13 +91,22 @@ def _frame_ids(reading: Reading, settings: Settings) -> FrameIds:
     # A rotation's axis has the same numbers in its fixed frame and in its body, but in no other frame.
     is_sensors = is_imu or (mounted and not reading.child)
     is_moved = frames.changes_world(settings.input_frames, settings.output_frames) and body
-    in_body = settings.reference or is_sensors or is_moved or not frame
+    in_body = is_sensors or is_moved or not frame
     frame_ids = FrameIds(
         header=given or (mounted if is_imu and mounted else frame),
         body=body,
         axis=given or (body if in_body else frame),
     )
-    return frame_ids if own_body or given or not body else _without_double_rotation(frame_ids, settings)
+    if body and not (own_body or given):
+        frame_ids = _without_double_rotation(frame_ids, settings)
+    if not settings.reference:
+        return frame_ids
+    # The rotation from the reference to the input is in the input's body. Inverting the input swaps its two frames.
+    relative = frame_ids.body
+    if settings.invert:
+        is_rotated = settings.mount or frames.changes_body(settings.input_frames, settings.output_frames)
+        relative = mounted if is_rotated or is_imu else frame
+    return frame_ids._replace(header=given or relative, axis=given or relative, is_relative=True)
 
 
 def _without_double_rotation(frame_ids: FrameIds, settings: Settings) -> FrameIds:

@@ -28,6 +28,11 @@ HALF_TURN_NOTE = (
     "To make them agree, give them all the same center (--center). rot_convert info suggests one."
 )
 _LOST_TURNS = f"{LOST_TURNS} The yaw of the rpy output keeps the count: add rpy to outputs (--outputs)."
+_CENTER_ON_ERROR = (
+    "center also applies to the error against the reference, so a small error can come out as almost a full turn. "
+    "Set center (--center) to '0 0 0' for the error. A named input can have a center of its own."
+)
+_SMALL_ERROR = math.radians(45.0)  # A center of angle c moves the errors that are larger than π - c.
 _LEVEL = math.radians(1.0)  # A larger tilt leaves more than 0.17 m/s² of gravity, which exceeds a usual bias.
 MOST_FRAMES = 64
 _ON_TIME, _UNCONFIRMED = Timing.ON_TIME, Timing.UNCONFIRMED  # Looking up a member of an enum is slow.
@@ -93,7 +98,7 @@ class Pipeline:
         self.settings, self._is_setpoint, self._clock = settings, is_setpoint, clock
         self.flips = self.wraps = self.restarts = self._reference_restarts = 0
         self.misplaced = 0  # The number of stray stamps and late messages.
-        self.starts_near_half_turn = False  # This is set only if there is no center.
+        self.starts_near_half_turn = False  # This is set only if a center would help.
         self.restart_ns = 0  # The time of the latest restart.
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
         self._stream = self._shared = self._new_stream()
@@ -123,6 +128,9 @@ class Pipeline:
         self._from_start = settings.reference in ("first", "heading")
         if self.reference:
             self.reference.settings = settings
+        center = settings.sign_rule().center
+        if settings.gives_error() and center and center.axis_angle[3] > math.pi - _SMALL_ERROR:
+            self._notices.warn(_CENTER_ON_ERROR)
         self.remount()
 
     def remount(self) -> None:
@@ -312,7 +320,8 @@ class Pipeline:
         axis_angle, wrapped = SignRule("shortest", center=rule.center).step(
             state.q, state.axis_angle if state.count else rule.start
         )
-        self.starts_near_half_turn |= not rule.center and axis_angle[3] > math.pi - NEAR_HALF_TURN
+        if not (rule.center or self.settings.gives_error()):
+            self.starts_near_half_turn |= axis_angle[3] > math.pi - NEAR_HALF_TURN
         return axis_angle, wrapped
 
     def push_batch(self, batch: ReadingBatch, times_ns: list[int], received_ns: NDArray[np.int64]) -> Array | None:

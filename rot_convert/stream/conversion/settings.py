@@ -290,6 +290,10 @@ class Settings:
         is_name = _NAME.match(self.reference) and self.reference not in ("first", "heading")
         return self.reference if is_name else ""
 
+    def gives_error(self) -> bool:
+        """Return whether the results are errors, which belong near zero. Under `heading` they are still poses."""
+        return self.reference not in ("", "heading")
+
     def fixed_reference(self) -> Quat | None:
         """Return `reference` as a unit quaternion, if it is numbers."""
         if self.reference in ("", "first", "heading"):

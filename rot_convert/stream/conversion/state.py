@@ -41,13 +41,14 @@ class Sample(NamedTuple):
 
 
 class FrameIds(NamedTuple):
-    """The frame IDs for the outputs: the input's own, the body's, and one in which the rotation axis is valid."""
+    """The frame IDs for the outputs: the usual one, the body's, and one in which the rotation axis is valid."""
 
     header: bytes
     body: bytes
     axis: bytes
     body_note: str = ""  # What to tell the user when a header with the body's frame is first written.
     body_warning: str = ""
+    is_relative: bool = False  # Whether the results are relative to a reference.
 
 
 class FrameTransforms(NamedTuple):

@@ -30,6 +30,11 @@ def serialiser(leaf: str, schema_of: Callable[[str], Schema]) -> Serialiser:
                 transforms.notices.warn(seen.body_warning)
             elif output.frame == "body" and seen.body_note:
                 transforms.notices.note(seen.body_note)
+            elif not frame and output.frame != "body" and seen.is_relative:
+                transforms.notices.note(
+                    "the input does not name the frame that its rotation from the reference is in, so the outputs have "
+                    "an empty frame_id. Set frame_id (--frame-id) to the body's frame, or with invert to the fixed one."
+                )
             elif not frame and output.frame != "header":
                 transforms.notices.note(
                     f"the body's frame is not known, so {leaf} has an empty frame_id. "

@@ -32,7 +32,7 @@ def recorded(folder, sensor="imu_link", mounts=(SIDEWAYS,)):
         ("/imu --body-frame-id b", "imu_link b b"),
         ("/link", "odom imu_link odom"),
         ("/link --mount base", "odom base odom"),
-        ("/link --reference first", "odom imu_link imu_link"),
+        ("/link --reference first", "imu_link imu_link imu_link"),
         ("/link --input-frames ned/flu", "odom imu_link imu_link"),
         ("/link --frame-id f", "f f f"),
         ("/link --frame-id f --body-frame-id b", "f b f"),
