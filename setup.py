@@ -81,7 +81,7 @@ setup(
         "ros-jazzy": ros_wheels("jazzy"),
         "logs": LOGS,
         "test": TEST,
-        "dev": [*LOGS, *TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d"],
+        "dev": [*LOGS, *TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d", "pandas", "polars"],
     },
     entry_points={
         "console_scripts": [

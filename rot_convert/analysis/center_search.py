@@ -22,6 +22,7 @@ from ..core.sign_rule import NEAR_HALF_TURN, SignRule
 
 _STAYS_NEAR = math.pi / 4  # The mean angle from a half turn. A robot that drives in circles has twice this.
 _RECORD = np.dtype([("source", np.int32), ("pose", np.float32, 4)])
+_PAGE = 2048 * _RECORD.itemsize  # Each source has its own pages, so the order in which they come changes nothing.
 _STORAGE_ERROR = 1e-5  # The poses are stored as float32, which changes an offset by less than this.
 _ROUNDING = 0.01  # A center is rounded to two decimals, which changes an offset by less than this.
 _LONGEST = math.tau - 2 * _ROUNDING
@@ -43,7 +44,7 @@ class Suggestion(NamedTuple):
     coverage: float
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class _Source:
     """The number of a source's samples, and their angles from a half turn."""
 
@@ -51,6 +52,8 @@ class _Source:
     count: int = 0
     total_angle: float = 0.0
     least_angle: float = math.pi
+    pages: list[int] = dataclasses.field(default_factory=list)  # Where its records are in the spool.
+    unwritten: bytearray = dataclasses.field(default_factory=bytearray)
 
     @property
     def comes_close(self) -> bool:
@@ -79,11 +82,15 @@ class CenterSearch:
         source.least_angle = min(source.least_angle, math.pi - float(angles.max()))
         records = np.empty(len(angles), _RECORD)
         records["source"], records["pose"] = source.number, np.column_stack([axes, angles])
-        self._spool.write(records[angles > 0.0].tobytes())  # The identity has no axis, so it is never covered.
+        source.unwritten += records[angles > 0.0].tobytes()  # The identity has no axis, so it is never covered.
+        while len(source.unwritten) >= _PAGE:
+            source.pages.append(self._spool.tell())
+            self._spool.write(source.unwritten[:_PAGE])
+            del source.unwritten[:_PAGE]
 
     def suggestions(self) -> dict[str, Suggestion]:
         """Return the suggestion for each source that needs a center, and for those near a half turn that it covers."""
-        near = [source for source in self._sources.values() if source.comes_close or source.stays_near]
+        near = [source for _, source in sorted(self._sources.items()) if source.comes_close or source.stays_near]
         in_need = [source for source in near if source.comes_close and source.stays_near]
         if not in_need:
             return {}
@@ -94,7 +101,8 @@ class CenterSearch:
         return {
             name: Suggestion(center.tolist(), int(covered[source.number]) / source.count)
             for name, source in self._sources.items()
-            if source in in_need or (source in near and covered[source.number] == source.count)
+            if (source.comes_close and source.stays_near)
+            or ((source.comes_close or source.stays_near) and covered[source.number] == source.count)
         }
 
     def _search(self, sources: list[_Source]) -> tuple[Array, Array]:
@@ -126,12 +134,20 @@ class CenterSearch:
     def _parts(self, sources: list[_Source]) -> Iterator[tuple[NDArray[np.int32], Array]]:
         """Yield the source numbers and the poses of these sources, one part of the recording at a time."""
         size = min(sum(source.count for source in self._sources.values()) // _PARTS + 1, _LARGEST_PART)
-        self._spool.seek(0)
-        while data := self._spool.read(size * _RECORD.itemsize):
-            records = np.frombuffer(data, _RECORD)
-            records = records[np.isin(records["source"], [source.number for source in sources])]
-            if len(records):
+        data, length = bytearray(), size * _RECORD.itemsize
+        for piece in itertools.chain(self._pages(sources), [None]):
+            data += piece or b""
+            while len(data) >= length or (data and piece is None):
+                records = np.frombuffer(bytes(data[:length]), _RECORD)
+                del data[:length]
                 yield records["source"], records["pose"].astype(np.float64)
+
+    def _pages(self, sources: list[_Source]) -> Iterator[bytes]:
+        for source in sources:
+            for position in source.pages:
+                self._spool.seek(position)
+                yield self._spool.read(_PAGE)
+            yield bytes(source.unwritten)
 
     def _best_centers(self, poses: Array, evenly_spread: int) -> tuple[Array | None, Array]:
         """Return the best center that covers all these poses, if any, and the best one that need not cover them all.

@@ -91,6 +91,13 @@ def in_radians(form: str, values: Sequence[float]) -> list[float]:
     return [math.radians(math.fmod(v, turn)) if i in angles and math.isfinite(v) else v for i, v in enumerate(values)]
 
 
+def all_in_radians(form: str, values: Array) -> Array:
+    """Apply `in_radians` to finite rows (n, size), with the same bits."""
+    angles, result = list(FORMS[form].angles), values.copy()
+    result[:, angles] = np.fmod(values[:, angles], math.inf if form == "rotvec" else 360.0) * (math.pi / 180.0)
+    return result
+
+
 def read(form: str, values: Array, *, tolerance: float = DEFAULT_TOLERANCE) -> Rotation:
     """Return the rotations that the rows (..., size) of `values` describe in `form`."""
     entry = FORMS[form]

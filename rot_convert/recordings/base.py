@@ -7,21 +7,13 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from ..core.errors import BadInput
-from ..stream.conversion.batches import ReadingBatch
+from ..stream.conversion.batches import ReadingColumns
 from ..stream.readings import Notices, Reading, Refusal
 from ..stream.source import Source
 
-
-class RecordedBatch(NamedTuple):
-    """Many readings that take the place of one in a row, each with its time of recording."""
-
-    batch: ReadingBatch
-    recorded_ns: Sequence[int | None]
-
-
-# The source's name, and the result of reading a message or a line. It is a plain tuple, because one is made for every
-# message.
-Row = tuple[str, Reading | Refusal | RecordedBatch]
+# The source's name, and the result of reading a message, a line or many of them. It is a plain tuple, because one is
+# made for every message.
+Row = tuple[str, Reading | Refusal | ReadingColumns]
 ROWS_PER_BATCH = 1000
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -22,14 +22,14 @@ class Block(NamedTuple):
     """Usable samples, each with its time, its time of recording, its frame transforms and its further outputs.
 
     `runs` holds the number of each sample's run. `is_timed` is False for a sample that has no place on the time axis of
-    that run. `readings` is empty for a batch that a reader has made.
+    that run. `readings` can be iterated more than once.
     """
 
     time_ns: Sequence[int]
     recorded_ns: Sequence[int | None]
     runs: Sequence[int]
     is_timed: Sequence[bool]
-    readings: Sequence[Reading]
+    readings: Iterable[Reading]
     transforms: Sequence[FrameTransforms]
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
@@ -55,8 +55,9 @@ class Block(NamedTuple):
 
     def samples(self) -> Sequence[Sample]:
         """Return the samples as records."""
-        converted = self.converted
-        return list(map(Sample._make, plain_rows(converted))) if isinstance(converted, np.ndarray) else converted
+        if not isinstance(self.converted, np.ndarray):
+            return self.converted
+        return [Sample._make([*numbers, wrapped > 0.0]) for *numbers, wrapped in self.converted.tolist()]
 
     def cells(self, leaf: str) -> list[Value]:
         """Return each sample's columns of a further output, with NaN where there is no value."""
@@ -70,11 +71,3 @@ class Block(NamedTuple):
         if not isinstance(table, np.ndarray):
             table = np.fromiter(itertools.chain.from_iterable(table), np.float64, 9 * len(table)).reshape(-1, 9)
         return np.array(self.time_ns, dtype=np.int64), table
-
-
-def plain_rows(converted: Sequence[Sample] | Array) -> Iterator[tuple[float, ...]]:
-    """Return samples as plain tuples, which is what orjson accepts."""
-    if not isinstance(converted, np.ndarray):
-        return map(tuple, converted)
-    *numbers, wrapped = converted.T
-    return zip(*(column.tolist() for column in numbers), (wrapped > 0.0).tolist(), strict=True)

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import array
 import dataclasses
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
-from typing import cast
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, cast
 
 from ..core.errors import BadInput, InvalidRotation
-from ..stream.conversion.batches import ReadingBatch, batch_of
+from ..stream.conversion.batches import ReadingColumns, batch_of
 from ..stream.conversion.outputs import OUTPUTS, Value
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, misplaced_warning
 from ..stream.conversion.state import Sample
 from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, seconds_text
 from ..stream.timing.clocks import LOOKAHEAD, SampleClock, stamps_of, times_array
-from .base import Observer, RecordedBatch, Recording, Row, listed
+from .base import Observer, Recording, Row, listed
 from .block import Block
 from .options import Options
 
+_Outcomes = Sequence[Reading | Refusal] | ReadingColumns
 _BLOCK = 150
 # This advice is added when every sample of a source is refused.
 _REMEDIES = {
@@ -69,7 +71,7 @@ class SourceConverter:
         # These are kept only on request, so that an export's memory does not grow.
         self.refusal_times: set[int] | None = None
         self._waiting: list[Row] = []
-        self._has_batch = False
+        self._waiting_count = 0  # A row can hold many readings.
         self._accepted: list[tuple[object, ...]] = []  # Each sample adds one row of the next block.
         self._goals_refused: Counter[str] = Counter()
         if reference:
@@ -85,23 +87,28 @@ class SourceConverter:
     def take(self, rows: list[Row]) -> None:
         """Queue rows of the source and of its reference. Without a reference, they must all be the source's."""
         self._waiting += rows
-        self._has_batch |= any(map(_is_batch, rows))
+        self._waiting_count += len(rows) + sum(len(many) - 1 for _, many in rows if type(many) is ReadingColumns)
 
     def is_due(self) -> bool:
         """Return whether enough rows are queued. With many sources, longer queues would not stay in the cache."""
-        return self._has_batch or len(self._waiting) >= (_BLOCK if self.clock.kind else LOOKAHEAD)
+        return self._waiting_count >= (_BLOCK if self.clock.kind else LOOKAHEAD)
 
     def convert(self) -> Iterator[Block]:
         """Yield the samples of the queued rows."""
-        rows, has_batch, self._waiting, self._has_batch = self._waiting, self._has_batch, [], False
+        rows, self._waiting, self._waiting_count = self._waiting, [], 0
         if self._reference:
             self._push_with_reference(rows)
-        elif has_batch:
-            for is_batch, group in itertools.groupby(rows, _is_batch):
-                convert = self._convert_batches if is_batch else self._convert_readings
-                yield from convert(list(group))
         elif rows:
-            yield from self._convert_readings(rows)
+            groups: list[_Outcomes] = []
+            for kind, group in itertools.groupby([outcome for _, outcome in rows], _is_many):
+                outcomes: list[Any] = list(group)
+                groups += outcomes if kind else [outcomes]
+            if not self.clock.kind:
+                self.clock.choose(list(itertools.islice(itertools.chain.from_iterable(groups), LOOKAHEAD)))
+            if self.clock.kind == "index" and self.pipeline.settings.max_rate:
+                raise BadInput(f"{self.name} has no times, so --max-rate cannot detect a glitch. Pass --rate.")
+            for one in groups:
+                yield from self._convert_group(one)
         yield from self._gathered()
 
     def finish(self) -> Iterator[Block]:
@@ -124,41 +131,28 @@ class SourceConverter:
             self._observer,
         )
 
-    def _convert_readings(self, rows: list[Row]) -> Iterator[Block]:
-        outcomes = cast(list[Reading | Refusal], [outcome for _, outcome in rows])
-        recorded_ns = [outcome.received_ns for outcome in outcomes]
-        times = _times(self.clock, outcomes)
-        if self.clock.kind == "index" and self.pipeline.settings.max_rate:
-            raise BadInput(f"{self.name} has no times, so --max-rate cannot detect a glitch. Pass --rate.")
-        count = 0
-        if batch := None if self._outputs else batch_of(outcomes, self.pipeline.settings):
-            count = yield from self._push_batch(batch, times, recorded_ns, cast(list[Reading], outcomes))
+    def _convert_group(self, outcomes: _Outcomes) -> Iterator[Block]:
+        """Convert as many readings as the pipeline takes in one batch, and the rest singly."""
+        recorded_ns: Sequence[int | None]
+        if isinstance(outcomes, ReadingColumns):
+            recorded_ns = [None] * len(outcomes) if outcomes.received_ns is None else outcomes.received_ns.tolist()
+            times = self.clock.times(array.array("q", outcomes.stamps_ns.tobytes()), recorded_ns)
+        else:
+            recorded_ns = [outcome.received_ns for outcome in outcomes]
+            times = self.clock.times(stamps_of(outcomes), recorded_ns)
+        may_need_other_time = self.clock.kind == "header" and not times[0]
+        batch = None if self._outputs or may_need_other_time else batch_of(outcomes, self.pipeline.settings)
+        samples = self.pipeline.push_batch(batch, times, times_array(recorded_ns)) if batch else None
+        count = 0 if samples is None else len(samples)
+        if samples is not None:
+            yield from self._gathered()
+            self.count, state = self.count + count, self.pipeline.state
+            runs, is_timed, transforms = [state.run] * count, [True] * count, [state.transforms] * count
+            readings = cast(Iterable[Reading], outcomes[:count])
+            yield Block(times[:count], recorded_ns[:count], runs, is_timed, readings, transforms, samples, {})
         self._push(outcomes[count:], times[count:])
 
-    def _convert_batches(self, rows: list[Row]) -> Iterator[Block]:
-        for batch, recorded_ns in (outcome for _, outcome in rows if isinstance(outcome, RecordedBatch)):
-            times = self.clock.times(batch.stamps_ns.tolist(), recorded_ns)
-            count = 0 if self._outputs else (yield from self._push_batch(batch, times, recorded_ns, []))
-            if count < len(times):
-                self._push(batch.readings(recorded_ns)[count:], times[count:])
-
-    def _push_batch(
-        self, batch: ReadingBatch, times: list[int], recorded_ns: Sequence[int | None], readings: list[Reading]
-    ) -> Generator[Block, None, int]:
-        """Convert as much of a batch as the pipeline takes at once, and return the number of samples."""
-        if self.clock.kind == "header" and not times[0]:  # A zero stamp may need another time.
-            return 0
-        samples = self.pipeline.push_batch(batch, times, times_array(recorded_ns))
-        if samples is None:
-            return 0
-        yield from self._gathered()
-        count, state = len(samples), self.pipeline.state
-        self.count += count
-        runs, is_timed, transforms = [state.run] * count, [True] * count, [state.transforms] * count
-        yield Block(times[:count], recorded_ns[:count], runs, is_timed, readings[:count], transforms, samples, {})
-        return count
-
-    def _push(self, outcomes: Sequence[Reading | Refusal], times: list[int]) -> None:
+    def _push(self, outcomes: _Outcomes, times: Sequence[int]) -> None:
         is_stamped = self.clock.kind == "header"
         for outcome, time_ns in zip(outcomes, times, strict=True):
             if isinstance(outcome, Refusal):
@@ -261,12 +255,11 @@ class SourceConverter:
         self._goals_refused[error.cause] += 1
 
 
-def _is_batch(row: Row) -> bool:
-    _, outcome = row
-    return type(outcome) is RecordedBatch
+def _is_many(outcome: object) -> bool:
+    return type(outcome) is ReadingColumns
 
 
-def _times(clock: SampleClock, outcomes: list[Reading | Refusal]) -> list[int]:
+def _times(clock: SampleClock, outcomes: list[Reading | Refusal]) -> Sequence[int]:
     if outcomes and not clock.kind:
         clock.choose(outcomes)
     return clock.times(stamps_of(outcomes), [outcome.received_ns for outcome in outcomes])

@@ -49,10 +49,11 @@ def measure(
         times.frombytes(time_ns.tobytes())
         runs.extend(block.runs)
         rotations.append(Rotation.from_rotvec(table[:, :3]))
+        measured = [reading.auxiliary for reading in block.readings] if parts else []
         for part, numbers in parts.items():
-            numbers.frombytes(_packed([getattr(reading.auxiliary, part) for reading in block.readings], _WIDTHS[part]))
+            numbers.frombytes(_packed([getattr(auxiliary, part) for auxiliary in measured], _WIDTHS[part]))
     auxiliary = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
-    whole, last = Rotation.concatenate(rotations), block.readings[-1]
+    whole, last = Rotation.concatenate(rotations), [*block.readings][-1]
     return SourceArrays(converter, recording.files, last, np.asarray(times), whole, np.asarray(runs), auxiliary)
 
 

@@ -15,12 +15,12 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
-from ...stream.conversion.batches import SMALLEST_BATCH, ReadingBatch, checked_batch
+from ...stream.conversion.batches import SMALLEST_BATCH, ReadingColumns, checked_batch
 from ...stream.readings import CHECKED, NANOSECONDS, NO_HEADER, POSE, Reading, Refusal, Timing, header_at
 from ...stream.tf.tree import TransformTree
 from ...stream.timing.clocks import times_array
 from ...stream.wire.transforms import TransformReader
-from ..base import RecordedBatch, Row
+from ..base import Row
 
 _GATHERED = 100_000  # This many transforms are collected before they are converted.
 # A table has a column for each transform, and these rows.
@@ -66,10 +66,11 @@ class LinkBatcher:
                 parent_number = parents.setdefault(parent, len(parents))
                 tables[child].append(np.vstack([np.full(len(messages), parent_number), messages, own]))
         rows: list[Row] = []
+        parent_names, self._time_array = list(parents), times_array(self._times)
         for child, parts in tables.items():
             table = np.hstack(parts)
             order = np.lexsort((table[_NANOSEC], table[_SEC], table[_MESSAGE]))
-            rows += self._rows_of(table[:, order], list(parents), child)
+            rows += self._rows_of(table[:, order], parent_names, child)
         self._clear()
         return rows
 
@@ -78,6 +79,7 @@ class LinkBatcher:
             lambda: _SameLayoutMessages([], array.array("d"))
         )
         self._times: list[int] = []
+        self._time_array = times_array(self._times)  # This has the same times while the rows are being made.
         self._count = 0
 
     def _rows_of(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
@@ -97,12 +99,12 @@ class LinkBatcher:
         batch = checked_batch(first, stamps_ns, table[_ROTATION], self._tree.limit)
         if not batch or not (np.diff(stamps_ns, prepend=0) > 0).all():
             return [], 0
-        recorded_ns = [self._times[message] for message in table[_MESSAGE].astype(int).tolist()]
-        earlier, name, count = self._tree.skip_ahead(parent, child, stamps_ns, times_array(recorded_ns))
+        recorded_ns = self._time_array[table[_MESSAGE].astype(int)]
+        earlier, name, count = self._tree.skip_ahead(parent, child, stamps_ns, recorded_ns)
         if not count:
             return [], 0
-        batch = ReadingBatch(first, stamps_ns[:count], batch.q[:, :count], batch.deviations[:count])
-        return [*earlier, (name, RecordedBatch(batch, recorded_ns[:count]))], count
+        values = np.vstack([batch.q, batch.deviations]).T
+        return [*earlier, (name, ReadingColumns(first, stamps_ns[:count], values[:count], recorded_ns[:count]))], count
 
     def _singly(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
         for parent, message, sec, nanosec, x, y, z, w, a, b, c in table.T.tolist():

@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 from ...core.errors import BadInput
 
 MOST_COLUMNS = 20_000
+LONGEST_NUMBER = 400
 HEAD_LINES = 500  # The layout is detected from this many lines.
 
 _NUMBER = re.compile(r"[-+−]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
@@ -48,7 +49,7 @@ class Sheet(Protocol):
 
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number, with a decimal point or comma."""
-    return len(cell) < 400 and bool(_NUMBER.fullmatch(cell))
+    return len(cell) < LONGEST_NUMBER and bool(_NUMBER.fullmatch(cell))
 
 
 def plain_number(cell: str) -> str:

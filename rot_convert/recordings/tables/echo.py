@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from ..base import Observer
 from .cells import HEAD_LINES, Line, check_width
-from .text import TextFile
+from .text import DAMAGED, TextFile
 
 _ENTRY = re.compile(r"( *)(-(?: +|$))?(?:([A-Za-z_]\w*):(?: +|$))?(.*)")
 _ELEMENT_NAME = re.compile(r"(.*\.)\d+(\.)(?:child_frame_id|\w*name)")
@@ -53,16 +53,18 @@ class TopicEcho:
     def _messages(self) -> Iterator[tuple[int, _Message]]:
         message: _Message = {}
         path: list[tuple[int, str]] = []  # The enclosing fields and elements, each with its depth.
-        start, usual, is_ended = 0, 0, True
+        start, usual, is_ended, is_damaged = 0, 0, True, False
         for number, text, is_ended in self._text.raw_lines():  # noqa: B007
             if text.strip() == "---":
-                if message:
+                if message and not is_damaged:
                     yield start, _by_names(message)
-                message, path, start, usual = {}, [], 0, len(message)
+                message, path, start, usual, is_damaged = {}, [], 0, len(message), False
+            elif text == DAMAGED:
+                is_damaged = True
             elif _enter(text.rstrip(), path, message):
                 start = start or number
                 check_width(self.path, number, len(message))
-        if message and is_ended and len(message) >= usual:
+        if message and is_ended and not is_damaged and len(message) >= usual:
             yield start, _by_names(message)
         elif message:
             self._observer.warn(f"the last message of {self.path.name} was cut short, and is left out.")

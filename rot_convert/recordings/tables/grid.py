@@ -39,8 +39,8 @@ class Grid:
         self.preamble = [line for line in sheet.head if line.number < (header or body[0]).number]
         self.width = Counter(len(line.cells) for line in body).most_common(1)[0][0]
         self.rows = [line.cells for line in body if len(line.cells) == self.width]
-        self.is_other: Callable[[Line], bool] = lambda line: False
-        self.is_end: Callable[[Line], bool] = lambda line: False
+        self.is_other: Callable[[Line], bool] | None = None
+        self.is_end: Callable[[Line], bool] | None = None
 
     @classmethod
     def below(cls, sheet: Sheet, header: Line) -> Grid:

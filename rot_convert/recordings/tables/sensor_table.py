@@ -20,6 +20,7 @@ from . import auxiliary_columns, times
 from .cells import number_in
 from .grid import Grid
 from .sheets import sheets_of
+from .time_column import TimeReader
 from .track import Track
 
 
@@ -68,7 +69,7 @@ def _track(grid: Grid, options: Options) -> Track:
 
 def _signal(grid: Grid, track: Track, columns: tuple[int, ...]) -> Signal:
     assert track.stamp
-    read_time, time_ns, numbers = track.stamp.reader(), array.array("q"), array.array("d")
+    read_time, time_ns, numbers = TimeReader(track.stamp).read, array.array("q"), array.array("d")
     lines = (line for line in grid.sheet.lines() if line.number >= grid.first_line and not line.is_comment)
     for index, line in enumerate(lines):
         with contextlib.suppress(ValueError, IndexError):  # This skips a row of another kind.

@@ -11,17 +11,15 @@ from pathlib import Path
 from ...core.errors import BadInput
 from ...stream.readings import FIELDS
 from ...stream.source import Source, legal_name
-from ..base import ROWS_PER_BATCH, Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
+from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
-from .cells import Line
 from .columns import UNORDERED
 from .grid import Grid
+from .grid_reader import GridReader
 from .layout import lay_out
 from .rows import RowReader
 from .sheets import sheets_of
 from .track import Track
-
-_MOST_CELLS_OF_A_TITLE = 3
 
 
 class Table(Recording):
@@ -31,6 +29,8 @@ class Table(Recording):
         self, path: Path, plain: Path, options: Options, cleanup: contextlib.ExitStack, observer: Observer
     ) -> None:
         self.path, self.files, self._observer = path, [path], observer
+        # A source and its reference must come row by row, because each sample is paired with the latest value.
+        self._may_batch = not options.settings.reference_source()
         laid_out, failures = {}, []
         for title, sheet in sheets_of(path, plain, cleanup, observer).items():
             try:
@@ -91,35 +91,8 @@ class Table(Recording):
         for _, track in chosen:
             track.report(self._observer, with_sensors="gyro" in auxiliary)
         for grid in dict.fromkeys(grid for grid, _ in chosen):
-            readers = [RowReader(grid, track, auxiliary, self._observer).read for own, track in chosen if own is grid]
-            lines = enumerate(self._data_lines(grid))
-            while batch := list(itertools.islice(lines, ROWS_PER_BATCH)):
-                yield [row for index, line in batch for read in readers if (row := read(line, index))]
-
-    def _data_lines(self, grid: Grid) -> Iterator[Line]:
-        others, first_other = 0, 0
-        for line in grid.sheet.lines():
-            if line.is_comment or line.cells == grid.header:
-                continue
-            is_above = line.number < grid.first_line
-            if is_above:
-                is_other = not grid.header and line.is_data and len(line.filled) > _MOST_CELLS_OF_A_TITLE
-            else:
-                is_other = grid.is_other(line)
-            if is_other:
-                others, first_other = others + 1, first_other or line.number
-            elif not is_above and grid.is_end(line):
-                self._observer.note(
-                    f"another section of {self.path.name} starts at line {line.number}, and is not read."
-                )
-                break
-            elif not is_above:
-                yield line
-        if others:
-            self._observer.warn(
-                f"{others:,} rows of {self.path.name}, from line {first_other} on, have another width or kind than "
-                "those that are read, and are left out."
-            )
+            readers = [RowReader(grid, track, auxiliary, self._observer) for own, track in chosen if own is grid]
+            yield from GridReader(grid, readers, self._observer).rows(self._may_batch)
 
 
 def _kind(track: Track) -> str:

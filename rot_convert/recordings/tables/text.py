@@ -9,14 +9,21 @@ import itertools
 import re
 import unicodedata
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from ...core.errors import BadInput
 from ..base import Observer
-from .cells import HEAD_LINES, MOST_COLUMNS, Line, check_width, is_number
+from .cells import HEAD_LINES, LONGEST_NUMBER, MOST_COLUMNS, Line, check_width, is_number
 
 LONGEST_LINE = 2**20
+
+DAMAGED = "\0"  # `raw_lines` gives this in place of a line that a block of zeros has damaged.
+FEWEST_BLOCK_LINES = 64  # No quoted cell can span a block of this many lines.
+BLOCK_CHARACTERS = 2**20
 
 _HEAD_CHARACTERS = 2**22
 # The earlier one wins a tie, because a comma or a space can be part of a cell.
@@ -24,10 +31,41 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_BREAKS = 50  # A quoted cell may contain this many line breaks.
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t| ])')
+_ZEROS = re.compile("\0+")
+# A cell that is too long to be a number has at least this many digits in a row.
+_LONG_CELL = re.compile(rf"(?<!\d)\d{{{LONGEST_NUMBER // 4}}}")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+
+
+class TextBlock(NamedTuple):
+    """Consecutive lines of a file, and the number of the first. Only the file's last line can lack its line end."""
+
+    number: int
+    text: str
+    line_count: int  # The number of line ends.
+
+    def is_plain(self) -> bool:
+        """Return whether it has many lines, whose cells can be found by splitting them at the separator."""
+        text = self.text
+        if self.line_count < FEWEST_BLOCK_LINES or not text.isascii() or '"' in text or "#" in text:
+            return False
+        letters = np.frombuffer(text.encode(), np.uint8)
+        controls = np.flatnonzero(letters < ord(" "))
+        ends = controls[letters[controls] != ord("\t")]
+        lengths = np.diff(ends, prepend=-1)
+        if len(ends) != self.line_count or lengths.min() == 1 or ("/" in text and "//" in text):
+            return False
+        return bool(lengths.max() < LONGEST_NUMBER) or not _LONG_CELL.search(text)
+
+    def halves(self) -> tuple[TextBlock, TextBlock]:
+        """Split its lines into two halves."""
+        count = self.line_count // 2
+        second = self.text.split("\n", count)[-1]
+        first = TextBlock(self.number, self.text.removesuffix(second), count)
+        return first, TextBlock(self.number + count, second, self.line_count - count)
 
 
 class TextFile:
@@ -35,21 +73,27 @@ class TextFile:
 
     def __init__(self, path: Path, plain: Path, observer: Observer) -> None:
         self.path, self._plain, self._observer = path, plain, observer
-        self._encoding = _encoding(path, plain)
+        self.size, self._encoding = plain.stat().st_size, _encoding(path, plain)
+        # A logger that writes C strings leaves zeros in most lines. Otherwise they have overwritten something.
+        first = next(self.blocks(), TextBlock(1, "", 0)).text.split("\n", HEAD_LINES)[:HEAD_LINES]
+        self._is_padded = sum("\0" in line for line in first) > max(len(first) / 2, 2)
         texts, size = [], 0
-        for entry in itertools.islice(self._texts(), HEAD_LINES):
+        for entry in itertools.islice(self._texts(self.blocks()), HEAD_LINES):
             texts.append(entry)
             size += len(entry[1])
             if size > _HEAD_CHARACTERS:
                 break
         sample = [text for _, text, _ in texts if not text.startswith(("#", "//"))][-20:]
         self.separator = _separator(sample)
-        self._grouped = _grouping([_split(text, self.separator) for text in sample])
+        cells = [cell for text in sample for cell in _split(text, self.separator) if is_number(cell)]
+        is_comma_decimal = sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
+        self.has_decimal_commas = is_comma_decimal and self.separator != ","
+        self._grouped = _grouping(is_comma_decimal)
         self.head = list(self._lines(iter(texts)))
 
-    def lines(self) -> Iterator[Line]:
-        """Yield every line that holds something."""
-        return self._lines(self._texts())
+    def lines(self, blocks: Iterable[TextBlock] | None = None) -> Iterator[Line]:
+        """Yield every line that holds something, of the file or of some consecutive blocks of it."""
+        return self._lines(self._texts(self.blocks() if blocks is None else blocks))
 
     def _lines(self, texts: Iterator[tuple[int, str, bool]]) -> Iterator[Line]:
         for number, text, is_ended in texts:
@@ -59,36 +103,53 @@ class TextFile:
                 cells = _split(text.lstrip("#/ \t") if text[0] != '"' else '"' + text.lstrip('"#/ '), self.separator)
             check_width(self.path, number, len(cells))
             if self._grouped.search(text):
-                cells = [self._ungrouped(cell) for cell in cells]
+                cells = [self.ungrouped(cell) for cell in cells]
             if any(cells):
                 yield Line(number, cells, is_comment, is_ended)
 
-    def _ungrouped(self, cell: str) -> str:
+    def ungrouped(self, cell: str) -> str:
+        """Return a cell without the thousands separators of its number."""
         match = self._grouped.fullmatch(cell)
         return cell.replace(match[1], "") if match else cell
 
-    def raw_lines(self) -> Iterator[tuple[int, str, bool]]:
-        """Yield the number and the text of each line that is not blank, and whether it has a line end."""
-        size = max(self._plain.stat().st_size, 1)
+    def blocks(self) -> Iterator[TextBlock]:
+        """Yield the whole text in blocks, in which each run of zeros is shortened to one."""
+        number, rest = 1, ""
         with open(self._plain, "rb") as raw, io.TextIOWrapper(raw, self._encoding, errors="replace") as file:
-            for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 2), ""), 1):
-                if not number % 4096:
-                    self._observer.progress(raw.tell() / size)
-                if line == "\n":
-                    continue
-                # A power loss can leave NULs, DOS leaves a ^Z, and joined files leave byte-order marks.
-                text = line.strip("\0\x1a\ufeff\n")
-                if len(text) > LONGEST_LINE:
+            while text := file.read(BLOCK_CHARACTERS):
+                self._observer.progress(raw.tell() / max(self.size, 1))
+                text = rest + (_ZEROS.sub("\0", text) if "\0" in text else text)
+                end = text.rfind("\n") + 1
+                if (text.find("\n") if end else len(text)) > LONGEST_LINE:
                     raise BadInput(
                         f"line {number} of {self.path} is past the limit of {LONGEST_LINE:,} characters. "
                         "Save it with one sample on each line."
                     )
-                if text.strip():
-                    text = text if text.isascii() else unicodedata.normalize("NFKC", text)  # This narrows wide digits.
-                    yield number, text, line.endswith("\n")
+                if count := text.count("\n"):
+                    yield TextBlock(number, text[:end], count)
+                number, rest = number + count, text[end:]
+        if rest:
+            yield TextBlock(number, rest, 0)
 
-    def _texts(self) -> Iterator[tuple[int, str, bool]]:
-        lines = self.raw_lines()
+    def raw_lines(self, blocks: Iterable[TextBlock] | None = None) -> Iterator[tuple[int, str, bool]]:
+        """Yield the number and the text of each line that is not blank, and whether it has a line end."""
+        for first, whole, _ in self.blocks() if blocks is None else blocks:
+            is_ended = whole.endswith("\n")
+            for number, line in enumerate(whole.split("\n"), first):
+                # A power loss can leave zeros at the end, DOS leaves a ^Z, and joined files leave byte-order marks.
+                text = line.strip("\0\x1a\ufeff")
+                if "\0" in line and not self._is_padded and "\0" in (line if is_ended else line.rstrip("\0")):
+                    self._observer.warn(
+                        f"{self.path.name} is damaged by zeros. The lines that they touch are left out, because they "
+                        "may join parts of different rows."
+                    )
+                    yield number, DAMAGED, is_ended
+                elif text.strip():
+                    text = text if text.isascii() else unicodedata.normalize("NFKC", text)  # This narrows wide digits.
+                    yield number, text, is_ended
+
+    def _texts(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[int, str, bool]]:
+        lines = self.raw_lines(blocks)
         ahead: deque[tuple[int, str, bool]] = deque()
         while entry := ahead.popleft() if ahead else next(lines, None):
             number, text, is_ended = entry
@@ -104,7 +165,7 @@ class TextFile:
             # A spreadsheet has quoted the whole line as one cell.
             if text.count('"') == 2 and text[0] == text[-1] == '"':
                 text = text[1:-1]
-            if text.strip():
+            if text.strip() and text != DAMAGED:
                 yield number, text, is_ended
 
 
@@ -142,10 +203,9 @@ def _separator(texts: list[str]) -> str:
     return max(_SEPARATORS, key=lambda separator: (score(separator), any(separator in text for text in texts)))
 
 
-def _grouping(rows: list[list[str]]) -> re.Pattern[str]:
+def _grouping(is_comma_decimal: bool) -> re.Pattern[str]:
     """Return the pattern for a number with thousands separators. The file's decimal mark decides what 1,234 means."""
-    marks = Counter(mark for row in rows for cell in row if is_number(cell) for mark in ".," if mark in cell)
-    decimal, group = (",", ".") if marks[","] > marks["."] else (".", ",")
+    decimal, group = (",", ".") if is_comma_decimal else (".", ",")
     return re.compile(rf"[-+]?(?<![\d.])[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d+)?(?!\d)")
 
 

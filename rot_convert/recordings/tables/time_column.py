@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...stream.readings import LATEST_NS, NANOSECONDS
 from . import dates
 from .cells import is_number, plain_number
+from .decimals import scaled_decimals
+
+Cells = Sequence[str] | Mapping[int, str]
 
 
 class NanosecondOverflow(ValueError):
@@ -41,31 +47,8 @@ class TimeColumn:
         """Return the clock of a frame counter."""
         return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wraps=wraps)
 
-    def reader(self) -> Callable[[list[str], int], int]:
-        """Return a function that takes each row and its index in order, and gives nanoseconds or a ValueError."""
-        start_ns = None if self.origin is None else round(self.origin * self.unit_ns)
-        laps_ns = [round(wrap * self.unit_ns) for wrap in self.wraps]
-        lapped_ns = previous_ns = 0
-
-        def read(cells: list[str], index: int) -> int:
-            nonlocal start_ns, lapped_ns, previous_ns
-            try:
-                time_ns = self._plain(cells, index)
-            except IndexError:
-                raise ValueError(cells) from None
-            if laps_ns:
-                lap_ns = next((lap_ns for lap_ns in laps_ns if previous_ns < lap_ns), 0)
-                if time_ns < previous_ns - lap_ns / 2:
-                    lapped_ns += lap_ns
-                previous_ns, time_ns = time_ns, time_ns + lapped_ns
-            start_ns = time_ns if start_ns is None else start_ns
-            if not abs(time_ns - start_ns) < LATEST_NS:
-                raise ValueError(cells)
-            return time_ns - start_ns
-
-        return read
-
-    def _plain(self, cells: list[str], index: int) -> int:
+    def stated(self, cells: Cells, index: int) -> int:
+        """Return the time that a row states, without regard to the origin or to a counter that has wrapped."""
         if self.column is None:
             return round(index * self.unit_ns)
         time_ns = self._nanoseconds(cells[self.column], self.unit_ns)
@@ -86,3 +69,48 @@ class TimeColumn:
         if not abs(float(text)) * float(unit_ns) < LATEST_NS:
             raise ValueError(cell)
         return round(Decimal(text) * unit_ns) if float(text) else 0
+
+
+class TimeReader:
+    """Reads the times of one column, in the order of the rows."""
+
+    def __init__(self, clock: TimeColumn) -> None:
+        self._clock = clock
+        self._start_ns = None if clock.origin is None else round(clock.origin * clock.unit_ns)
+        self._laps_ns = [round(wrap * clock.unit_ns) for wrap in clock.wraps]
+        self._lapped_ns = self._previous_ns = 0
+
+    def columns(self) -> list[int]:
+        """Return the columns that a time is made of."""
+        clock = self._clock
+        return (
+            [] if clock.column is None else [n for n in (clock.column, clock.nanoseconds, clock.day) if n is not None]
+        )
+
+    def read(self, cells: Cells, index: int) -> int:
+        """Return the time of the next row in nanoseconds, or raise ValueError."""
+        try:
+            time_ns = self._clock.stated(cells, index)
+        except IndexError:
+            raise ValueError(cells) from None
+        if self._laps_ns:
+            lap_ns = next((lap_ns for lap_ns in self._laps_ns if self._previous_ns < lap_ns), 0)
+            if time_ns < self._previous_ns - lap_ns / 2:
+                self._lapped_ns += lap_ns
+            self._previous_ns, time_ns = time_ns, time_ns + self._lapped_ns
+        if self._start_ns is None:
+            self._start_ns = time_ns
+        if not abs(time_ns - self._start_ns) < LATEST_NS:
+            raise ValueError(cells)
+        return time_ns - self._start_ns
+
+    def read_plain(self, columns: Mapping[int, NDArray[np.bytes_]]) -> NDArray[np.int64] | None:
+        """Return what `read` would for many rows, or None unless their times are plain decimal numbers."""
+        clock = self._clock
+        if clock.column is None or clock.day is not None or self._laps_ns or self._start_ns != 0:
+            return None
+        times_ns = scaled_decimals(columns[clock.column], clock.unit_ns)
+        if times_ns is None or clock.nanoseconds is None:
+            return times_ns
+        parts_ns = scaled_decimals(columns[clock.nanoseconds], 1)
+        return None if parts_ns is None or parts_ns.max() > NANOSECONDS else times_ns + parts_ns

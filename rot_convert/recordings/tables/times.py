@@ -15,7 +15,7 @@ from ..options import Options
 from . import dates
 from .cells import is_number, number_in
 from .grid import Grid
-from .time_column import TimeColumn, is_rate
+from .time_column import TimeColumn, TimeReader, is_rate
 from .track import Track
 
 _UNIT_NAMES = {NANOSECONDS: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
@@ -169,7 +169,7 @@ def _is_plainly_a_clock(grid: Grid, track: Track, column: int) -> bool:
     """Return whether a column is named like a time, states its unit, and rises on the track's own rows."""
     if not _LIKE_TIME.fullmatch(grid.names[column]) or (clock := clock_of(grid, column)).is_guess:
         return False
-    read = clock.reader()
+    read = TimeReader(clock).read
     try:
         return is_ticking([read(row, 0) for row in grid.rows_with(track.columns)])
     except ValueError:

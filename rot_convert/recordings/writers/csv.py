@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import itertools
 import json
 from collections.abc import Callable, Iterable
 from typing import TextIO
 
+import numpy as np
+
+from ...core.arrays import Array
 from ...stream.conversion.outputs import OUTPUTS
-from ...stream.readings import NANOSECONDS, seconds_text
-from ..block import Block, plain_rows
+from ...stream.readings import NANOSECONDS
+from ..block import Block
 from ..converter import SourceConverter
 
 
 def _plain_dumps(rows: object) -> bytes:
-    return json.dumps(rows, separators=(",", ":")).encode()
+    return json.dumps(rows, separators=(",", ":"), default=np.ndarray.tolist).encode()
 
 
 dumps: Callable[[object], bytes] = _plain_dumps
 with contextlib.suppress(ImportError):
     import orjson
 
-    dumps = orjson.dumps  # Like json, it prints the shortest digits that round-trip, but it is ten times as fast.
+    # Like json, it prints the shortest digits that round-trip, but it is ten times as fast.
+    dumps = functools.partial(orjson.dumps, option=orjson.OPT_SERIALIZE_NUMPY)
 
 COLUMNS = "time,rx,ry,rz,axis_x,axis_y,axis_z,angle,deviation,wrapped"
 
@@ -31,15 +37,26 @@ def write_csv(converter: SourceConverter, blocks: Iterable[Block], file: TextIO)
     further = [OUTPUTS[leaf].columns for leaf in converter.pipeline.settings.outputs if OUTPUTS[leaf].columns]
     header = ",".join([COLUMNS, *map(",".join, further)]) + "\n"
     for block in blocks:
-        times = (
-            [str(t // NANOSECONDS) for t in block.time_ns]
-            if converter.clock.kind == "index"
-            else map(seconds_text, block.time_ns)
-        )
-        columns = map(block.cells, block.values)
-        # The rows are formatted as JSON, which is fast. Removing the brackets and quotes leaves CSV.
-        text = dumps(list(zip(times, plain_rows(block.converted), *columns, strict=True))).replace(b']],["', b"\n")
-        # NaN appears as null or NaN.
-        text = text.replace(b"false", b"0").replace(b"true", b"1").translate(None, b'[]"nulNa')
-        file.write(f"{header}{text.decode()}\n")
+        file.write(header + _lines(block, converter.clock.kind == "index").decode())
         header = ""
+
+
+def _lines(block: Block, is_index: bool) -> bytes:
+    time_ns, table = block.arrays()
+    seconds, nanoseconds = np.divmod(np.abs(time_ns), NANOSECONDS)
+    cells = [seconds.tolist()] if is_index else [seconds.tolist(), nanoseconds.tolist()]
+    line = b"%d" if is_index else b"%d.%09d"
+    if time_ns.min() < 0:
+        line, cells = b"%b" + line, [np.where(time_ns < 0, b"-", b"").tolist(), *cells]
+    line, cells = line + b",%b,%d", [*cells, _formatted(table[:, :8]), (table[:, 8] > 0.0).tolist()]
+    for leaf in block.values:
+        line, cells = line + b",%b", [*cells, _formatted(np.array(block.cells(leaf), np.float64))]
+    return (line + b"\n") * len(table) % tuple(itertools.chain.from_iterable(zip(*cells, strict=True)))
+
+
+def _formatted(rows: Array) -> list[bytes]:
+    """Return each row's numbers with commas between them. Formatting them as JSON is the fastest way."""
+    text = dumps(np.ascontiguousarray(rows))[2:-2]
+    if not np.isfinite(rows).all():
+        text = text.translate(None, b"nulNa")  # NaN appears as null or NaN, and gives an empty cell.
+    return text.split(b"],[")

@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple, cast
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core import arrays, euler, forms, quaternion
 from ...core.arrays import Array
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Reading, Refusal, Timing, header_at
+from ..readings import (
+    CHECKED,
+    FIELDS,
+    NANOSECONDS,
+    NO_AUXILIARY_DATA,
+    AuxiliaryData,
+    Reading,
+    Refusal,
+    Timing,
+    header_at,
+    make_record,
+)
 from .settings import Settings
 
 SMALLEST_BATCH = 50  # For fewer readings, NumPy is no faster.
@@ -27,21 +39,72 @@ class ReadingBatch(NamedTuple):
     q: Array
     deviations: Array
 
-    def readings(self, received_ns: Sequence[int | None]) -> list[Reading]:
-        """Return the batch as single readings."""
-        frame = self.first.header.frame
-        rows = zip(self.stamps_ns.tolist(), self.q.T.tolist(), self.deviations.tolist(), received_ns, strict=True)
-        return [
-            self.first._replace(
-                header=header_at(stamp_ns, frame), form=CHECKED, values=(tuple(q), deviation), received_ns=time_ns
-            )
-            for stamp_ns, q, deviation, time_ns in rows
-        ]
+
+@dataclasses.dataclass(frozen=True)
+class ReadingColumns:
+    """Readings that differ only in their numbers, as arrays with one row each. `first` holds what they share.
+
+    In the form CHECKED, a row of `values` is the quaternion followed by its deviation.
+    """
+
+    first: Reading
+    stamps_ns: NDArray[np.int64]
+    values: Array
+    received_ns: NDArray[np.int64] | None = None
+    lines: NDArray[np.int64] | None = None
+    auxiliary: dict[str, Array] = dataclasses.field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.stamps_ns)
+
+    def __getitem__(self, rows: slice) -> ReadingColumns:
+        received_ns, lines = (None if array is None else array[rows] for array in (self.received_ns, self.lines))
+        auxiliary = {name: array[rows] for name, array in self.auxiliary.items()}
+        return ReadingColumns(self.first, self.stamps_ns[rows], self.values[rows], received_ns, lines, auxiliary)
+
+    def __iter__(self) -> Iterator[Reading]:
+        (_, _, frame), form, _, child, _, _, source_info, _, timing = self.first
+
+        def column(array: NDArray[Any] | None, otherwise: object) -> Iterable[Any]:
+            return itertools.repeat(otherwise) if array is None else array.tolist()
+
+        parts = [column(self.auxiliary.get(name), ()) for name in AuxiliaryData._fields]
+        besides = map(AuxiliaryData, *parts) if self.auxiliary else itertools.repeat(NO_AUXILIARY_DATA)
+        columns = (
+            column(self.stamps_ns, 0),
+            column(self.values, 0),
+            column(self.lines, 0),
+            column(self.received_ns, None),
+        )
+        for stamp_ns, row, line, received_ns, auxiliary in zip(*columns, besides, strict=False):
+            values = (tuple(row[:4]), row[4]) if form is CHECKED else row
+            fields = header_at(stamp_ns, frame), form, values, child, auxiliary, line, source_info, received_ns, timing
+            yield make_record(Reading, fields)
 
 
-def batch_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> ReadingBatch | None:
+def batch_of(outcomes: Sequence[Reading | Refusal] | ReadingColumns, settings: Settings) -> ReadingBatch | None:
     """Return readings as a batch, or None if they are few, include a refusal, or differ in frame or form."""
-    if len(outcomes) < SMALLEST_BATCH or set(map(type, outcomes)) != {Reading}:
+    if len(outcomes) < SMALLEST_BATCH:
+        return None
+    columns = outcomes if isinstance(outcomes, ReadingColumns) else _as_columns(outcomes)
+    if not columns:
+        return None
+    first, stamps_ns, values = columns.first, columns.stamps_ns, columns.values.T
+    if first.form is CHECKED:
+        return ReadingBatch(first, stamps_ns, values[:4], values[4])
+    if axes := forms.euler_axes(first.form):
+        if len(values) != 3 or not np.isfinite(values).all():
+            return None
+        return ReadingBatch(first, stamps_ns, np.array(euler.to_quaternion(values, axes)), np.zeros(len(columns)))
+    order = settings.quaternion_fields if first.form is FIELDS else first.form.removeprefix("quat_")
+    if order == first.form or len(values) != 4:
+        return None
+    return checked_batch(first, stamps_ns, values[list(map(order.index, "xyzw"))], arrays.limit_of(settings.tolerance))
+
+
+def _as_columns(outcomes: Sequence[Reading | Refusal]) -> ReadingColumns | None:
+    """Return the stamps and the orientations of readings as arrays, if they are alike."""
+    if set(map(type, outcomes)) != {Reading}:
         return None
     readings = cast(Sequence[Reading], outcomes)
     headers, kinds, values, children, *_, timings = zip(*readings, strict=True)
@@ -49,25 +112,12 @@ def batch_of(outcomes: Sequence[Reading | Refusal], settings: Settings) -> Readi
     shared = (kinds, frames, children, timings, list(map(len, values)))
     if any(column.count(column[0]) < len(column) for column in shared) or timings[0] not in (None, Timing.ON_TIME):
         return None
-    if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS:
+    if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS or "matrix" in kinds[0]:
         return None
     stamps_ns = np.array(secs, dtype=np.int64) * NANOSECONDS + np.array(nanosecs, dtype=np.int64)
-    form = kinds[0]
-    if form is CHECKED:
-        quats, deviations = zip(*values, strict=True)
-        return ReadingBatch(readings[0], stamps_ns, _columns(quats), np.array(deviations))
-    if axes := forms.euler_axes(form):
-        angles = _columns(values)
-        if angles.shape[0] != 3 or not np.isfinite(angles).all():
-            return None
-        return ReadingBatch(
-            readings[0], stamps_ns, np.array(euler.to_quaternion(angles, axes)), np.zeros(len(readings))
-        )
-    order = settings.quaternion_fields if form is FIELDS else form.removeprefix("quat_")
-    if order == form or len(values[0]) != 4:
-        return None
-    q = _columns(values)[list(map(order.index, "xyzw"))]
-    return checked_batch(readings[0], stamps_ns, q, arrays.limit_of(settings.tolerance))
+    rows = [(*q, deviation) for q, deviation in values] if kinds[0] is CHECKED else values
+    numbers = np.fromiter(itertools.chain.from_iterable(rows), np.float64, len(rows[0]) * len(rows))
+    return ReadingColumns(readings[0], stamps_ns, numbers.reshape(len(rows), -1))
 
 
 def checked_batch(first: Reading, stamps_ns: NDArray[np.int64], q: Array, limit: float) -> ReadingBatch | None:
@@ -76,8 +126,3 @@ def checked_batch(first: Reading, stamps_ns: NDArray[np.int64], q: Array, limit:
     if not deviations.max() <= min(limit, MOST_DEVIATION):
         return None
     return ReadingBatch(first, stamps_ns, quaternion.unit_batch(q.T, (0, 1, 2, 3), limit), deviations)
-
-
-def _columns(rows: Sequence[Sequence[float]]) -> Array:
-    size = len(rows[0])
-    return np.fromiter(itertools.chain.from_iterable(rows), np.float64, size * len(rows)).reshape(-1, size).T

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -324,7 +324,7 @@ class Pipeline:
             self.starts_near_half_turn |= axis_angle[3] > math.pi - NEAR_HALF_TURN
         return axis_angle, wrapped
 
-    def push_batch(self, batch: ReadingBatch, times_ns: list[int], received_ns: NDArray[np.int64]) -> Array | None:
+    def push_batch(self, batch: ReadingBatch, times_ns: Sequence[int], received_ns: NDArray[np.int64]) -> Array | None:
         """Convert the start of a batch that continues from the latest reading, and return its samples (n, 9).
 
         The caller pushes the remaining readings singly. If the batch needs special handling, for example because it

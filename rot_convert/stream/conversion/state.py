@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -139,10 +140,11 @@ class StreamState:
             self.checkpoints.append(self._as_checkpoint())
         self.next_checkpoint_ns = (next_time_ns // CHECKPOINT_EVERY_NS + 1) * CHECKPOINT_EVERY_NS
 
-    def advance(self, times_ns: list[int], read: Array, q: Array, turns: Array) -> None:
+    def advance(self, times_ns: Sequence[int], read: Array, q: Array, turns: Array) -> None:
         """Update the state for a batch, as if its samples had come one by one. Each column is a sample."""
         start = self.count
-        slots = np.maximum.accumulate(np.array([self.next_checkpoint_ns - 1, *times_ns]) // CHECKPOINT_EVERY_NS)
+        all_ns = np.insert(np.asarray(times_ns), 0, self.next_checkpoint_ns - 1)
+        slots = np.maximum.accumulate(all_ns // CHECKPOINT_EVERY_NS)
         marked = np.flatnonzero(np.diff(slots))[-MOST_CHECKPOINTS:]
         if marked.size and marked[0] == 0:
             self.checkpoint(times_ns[0])

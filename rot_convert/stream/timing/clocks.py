@@ -91,7 +91,7 @@ class SampleClock:
             state = "constant" if stamps[0] else "zero"
             self._notices.note(f"the stamps of {self._name} are {state}, so {instead} is used.")
 
-    def times(self, stamps_ns: list[int], recorded_ns: Sequence[int | None]) -> list[int]:
+    def times(self, stamps_ns: Sequence[int], recorded_ns: Sequence[int | None]) -> Sequence[int]:
         """Return the times of the next messages in nanoseconds. An index counts as that many seconds."""
         start, self._count = self._count, self._count + len(stamps_ns)
         if self.kind == "index":
@@ -116,6 +116,8 @@ def stamps_of(outcomes: Sequence[Reading | Refusal]) -> list[int]:
 
 def times_array(recorded_ns: Sequence[int | None]) -> NDArray[np.int64]:
     """Return times of recording as an array, with 0 for an unknown one."""
+    if not any(recorded_ns):
+        return np.zeros(len(recorded_ns), np.int64)
     try:
         return np.array(recorded_ns, dtype=np.int64)
     except (TypeError, OverflowError):

@@ -1,0 +1,64 @@
+"""Splits plain lines into columns of numbers and of texts, with polars if it is installed, and otherwise with NumPy."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Columns = dict[int, NDArray[Any]]
+
+LONGEST_TEXT = 48  # A longer text is cut to this many characters.
+POLARS_FROM_BYTES = 2**24  # For a smaller file, importing polars takes longer than it saves.
+# Before version 1.23, NumPy also accepted 1_000 and 0x10 as numbers.
+_NOT_NUMBERS = "" if np.lib.NumpyVersion(np.__version__) >= "1.23.0" else "_xX"
+
+
+class BlockParser:
+    """Parses lines of `width` cells. It returns the columns in `numbers` as floats, and those in `texts` as bytes."""
+
+    def __init__(self, separator: str, width: int, numbers: Collection[int], texts: Collection[int], size: int) -> None:
+        self._separator, self._width, self._numbers, self._texts = separator, width, numbers, texts
+        kinds = {**dict.fromkeys(numbers, "f8"), **dict.fromkeys(texts, f"S{LONGEST_TEXT}")}
+        self._record = np.dtype([(str(column), kinds.get(column, "S1")) for column in range(width)])
+        self._polars: Any = None
+        if size >= POLARS_FROM_BYTES:
+            with contextlib.suppress(ImportError):
+                import polars
+
+                self._polars = polars
+
+    def parse(self, text: str, count: int) -> Columns:
+        """Return the columns of `count` lines, or raise ValueError if a line has another width or lacks a number."""
+        return (self._polars and self._by_polars(text, count)) or self._by_numpy(text, count)
+
+    def _by_numpy(self, text: str, count: int) -> Columns:
+        if any(letter in text for letter in _NOT_NUMBERS) or text.isspace():
+            raise ValueError
+        delimiter = None if self._separator == " " else self._separator
+        table = np.loadtxt(text.split("\n")[:-1], self._record, comments=None, delimiter=delimiter, ndmin=1)
+        if len(table) != count:
+            raise ValueError
+        return {column: table[str(column)] for column in (*self._numbers, *self._texts)}
+
+    def _by_polars(self, text: str, count: int) -> Columns | None:
+        """Return None if polars finds anything unusual. It takes a missing cell, like an empty one, as null."""
+        polars = self._polars
+        if self._separator == " " and "\t" in text:
+            return None
+        schema = {str(n): polars.Float64 if n in self._numbers else polars.String for n in range(self._width)}
+        try:
+            table = polars.read_csv(
+                text.encode(), has_header=False, schema=schema, separator=self._separator, quote_char=None
+            )
+        except polars.exceptions.PolarsError:
+            return None
+        if len(table) != count or any(table.null_count().row(0)):
+            return None
+        columns = {column: table[str(column)].to_numpy() for column in self._numbers}
+        for column in self._texts:
+            columns[column] = np.array(table[str(column)].cast(polars.Binary).to_list(), f"S{LONGEST_TEXT}")
+        return columns

@@ -1,0 +1,94 @@
+"""Reads the rows of a grid in one pass: in blocks where they are regular, and otherwise line by line."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..base import ROWS_PER_BATCH, Observer, Row
+from .blocks import BlockReader
+from .cells import Line
+from .grid import Grid
+from .rows import RowReader
+from .text import FEWEST_BLOCK_LINES, TextBlock, TextFile
+
+_MOST_CELLS_OF_A_TITLE = 3
+_FEWEST_TO_SPLIT = 8 * FEWEST_BLOCK_LINES  # A longer block is halved, so that one odd line slows only its neighbours.
+
+
+class GridReader:
+    """Passes the lines of a grid to the readers of its tracks."""
+
+    def __init__(self, grid: Grid, readers: Sequence[RowReader], observer: Observer) -> None:
+        self._grid, self._readers, self._observer = grid, readers, observer
+        self._index = 0  # The number of data lines so far.
+        self._others = self._first_other = 0
+
+    def rows(self, may_batch: bool) -> Iterator[list[Row]]:
+        """Yield the rows of all tracks. With `may_batch`, they are in order within each track only."""
+        grid, sheet = self._grid, self._grid.sheet
+        if (
+            may_batch
+            and isinstance(sheet, TextFile)
+            and (reader := BlockReader(grid, sheet, self._readers)).is_possible()
+        ):
+            marked = (piece for block in sheet.blocks() for piece in _by_plainness(block))
+            for is_plain, group in itertools.groupby(marked, lambda piece: piece[0]):
+                blocks = (block for _, block in group)
+                if is_plain:
+                    for block in blocks:
+                        yield from self._by_blocks(sheet, reader, block)
+                else:  # These are read together, because a quoted cell can continue in the next block.
+                    yield from self._by_lines(sheet.lines(blocks))
+        else:
+            yield from self._by_lines(sheet.lines())
+        if self._others:
+            self._observer.warn(
+                f"{self._others:,} rows of {grid.path.name}, from line {self._first_other} on, have another width or "
+                "kind than those that are read, and are left out."
+            )
+
+    def _by_blocks(self, sheet: TextFile, reader: BlockReader, block: TextBlock) -> Iterator[list[Row]]:
+        if (rows := reader.read(block, self._index)) is not None:
+            self._index += block.line_count
+            yield rows
+        elif block.line_count < _FEWEST_TO_SPLIT:
+            yield from self._by_lines(sheet.lines([block]))
+        else:
+            for half in block.halves():
+                yield from self._by_blocks(sheet, reader, half)
+
+    def _by_lines(self, lines: Iterable[Line]) -> Iterator[list[Row]]:
+        readers, data = [reader.read for reader in self._readers], self._data_lines(lines)
+        while batch := list(enumerate(itertools.islice(data, ROWS_PER_BATCH), self._index)):
+            self._index += len(batch)
+            yield [row for index, line in batch for read in readers if (row := read(line, index))]
+
+    def _data_lines(self, lines: Iterable[Line]) -> Iterator[Line]:
+        grid = self._grid
+        for line in lines:
+            if line.is_comment or line.cells == grid.header:
+                continue
+            is_above = line.number < grid.first_line
+            if is_above:
+                is_other = not grid.header and line.is_data and len(line.filled) > _MOST_CELLS_OF_A_TITLE
+            else:
+                is_other = bool(grid.is_other and grid.is_other(line))
+            if is_other:
+                self._others, self._first_other = self._others + 1, self._first_other or line.number
+            elif not is_above and grid.is_end and grid.is_end(line):
+                self._observer.note(
+                    f"another section of {grid.path.name} starts at line {line.number}, and is not read."
+                )
+                break
+            elif not is_above:
+                yield line
+
+
+def _by_plainness(block: TextBlock) -> Iterator[tuple[bool, TextBlock]]:
+    """Yield the parts of a block, each with whether it is plain."""
+    if (is_plain := block.is_plain()) or block.line_count < _FEWEST_TO_SPLIT:
+        yield is_plain, block
+    else:
+        for half in block.halves():
+            yield from _by_plainness(half)
