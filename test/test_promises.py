@@ -47,7 +47,8 @@ def surface():
         for action in parser._actions[1:]:
             choices = f" of {','.join(action.choices)}" if action.choices else ""
             name = "/".join(action.option_strings) or action.metavar
-            yield f"{command} {name}{choices}" + (f" = {action.default!r}" if action.option_strings else "")
+            default = SHOWN_DEFAULTS.get(action.dest) if action.default is None else action.default
+            yield f"{command} {name}{choices}" + (f" = {default!r}" if action.option_strings else "")
     yield f"csv {COLUMNS}"
     bag = RELEASES[0] / "imu.mcap"
     tumble = RELEASES[1] / "tumble.csv"

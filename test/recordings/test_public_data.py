@@ -38,7 +38,8 @@ def check(path, source, expected, facts, *flags):
         (HUSKY, "/imu/data", {"usable": 11865}),
         (HUSKY, "/husky_velocity_controller/odom", {"usable": 3952}),
         (NAV2, "/odom", {"usable": 2639}),
-        ("ekf_db3", "/odom", {"usable": 1398, "backward_stamps": 26}),
+        # The recorder's clock steps back twice, but the stamps rise in the order of writing.
+        ("ekf_db3", "/odom", {"usable": 1398, "backward_stamps": 0, "restarts": 0}),
         ("ekf_db3", "/ekf", {"usable": 1788, "largest_step": pytest.approx(np.radians(165), abs=0.01)}),
         ("nonunit_db3", "/imu", {"worst_deviation": pytest.approx(195, abs=1)}),
         ("nonunit_db3", "/pose", {"worst_deviation": pytest.approx(12, abs=1)}),

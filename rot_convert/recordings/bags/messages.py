@@ -24,6 +24,8 @@ from .storage import Message, Storage, Topic
 # A recorder's clock has far less jitter than stamps have, so its times are magnified before they are judged as stamps.
 _MAGNIFICATION = JITTER_NS // CLOCK_JITTER_NS
 _RESTART = (None, Timing.RESTART)
+# If this share of the times goes back, the messages were written in no order. This many are enough to tell.
+_SHUFFLED, _ENOUGH = 0.4, 1000
 
 
 class BagMessages:
@@ -78,12 +80,21 @@ class BagMessages:
         """Return whether the time of recording of one source goes back and stays there, in the order of writing."""
         detectors: dict[object, RunDetector[None]] = defaultdict(lambda: RunDetector(None, holds_jumps=False))
         readers = {topic.name: _frames_reader(topic) for topic in part.topics() if topic.name in topics}
+        latest_ns: dict[object, int] = {}
+        count = backward = 0
+        is_reset = False
         for _, batch in part.batches(topics, lambda: True):
             for time_ns, topic, data in batch:
-                detector, scaled_ns = detectors[topic, readers[topic](data)], time_ns * _MAGNIFICATION
-                if not detector.admits(scaled_ns, 0) and _RESTART in detector.place(scaled_ns, 0, None):
-                    return True
-        return any(_RESTART in detector.settle() for detector in detectors.values())
+                source, scaled_ns = (topic, readers[topic](data)), time_ns * _MAGNIFICATION
+                if not detectors[source].admits(scaled_ns, 0):
+                    is_reset |= _RESTART in detectors[source].place(scaled_ns, 0, None)
+                backward += time_ns < latest_ns.get(source, 0)
+                latest_ns[source] = time_ns
+            count += len(batch)
+            if is_reset and count > _ENOUGH:
+                break
+        is_reset = is_reset or any(_RESTART in detector.settle() for detector in detectors.values())
+        return is_reset and backward < _SHUFFLED * count
 
     def _is_packed(self, message: Message) -> bool:
         """Return whether the recorder compressed each message. Plain CDR never starts as zstd does."""

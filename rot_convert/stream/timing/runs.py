@@ -83,13 +83,13 @@ class RunDetector(Generic[T]):
         "_guessed_ns",
         "_latest_ns",
         "_plain_step_ns",
-        "_received_ns",
         "_recent",
         "_reset_ns",
         "_resets",
         "_unstamped_at_ns",
         "held",
         "holds_jumps",
+        "received_ns",
     )
 
     def __init__(self, clock: LiveClock | None, holds_jumps: bool, first_step_ns: int = HORIZON_NS) -> None:
@@ -100,7 +100,7 @@ class RunDetector(Generic[T]):
         self._resets: deque[int] = deque(maxlen=MOST_HELD)  # When the clock was reset, until the stamps follow it.
         self._guessed_ns = -math.inf  # When a restart was last found without the clock.
         self._reset_ns = 0  # The latest of the clock's resets that has been noted.
-        self._received_ns = 0
+        self.received_ns = 0  # When the latest message arrived.
         self.clear()
 
     def clear(self) -> None:
@@ -119,10 +119,10 @@ class RunDetector(Generic[T]):
     def admits(self, stamp_ns: int, received_ns: int) -> bool:
         """Record a message and return True if it is plainly on time. Otherwise the caller must use `place`."""
         step_ns = stamp_ns - self._latest_ns
-        if not 0 < step_ns <= self._plain_step_ns or received_ns < self._received_ns:
+        if not 0 < step_ns <= self._plain_step_ns or received_ns < self.received_ns:
             return False
         self._recent.append(stamp_ns)
-        self._latest_ns, self._received_ns = stamp_ns, received_ns
+        self._latest_ns, self.received_ns = stamp_ns, received_ns
         if self.holds_jumps:
             self._plain_step_ns = _UNEVEN * step_ns
         return True
@@ -134,8 +134,9 @@ class RunDetector(Generic[T]):
 
         Earlier messages that they confirm are returned too, and must be used first.
         """
+        self._ask_clock()
         count, steps = len(stamps_ns), np.diff(stamps_ns, prepend=self._latest_ns)
-        is_clock_reset = np.diff(received_ns, prepend=self._received_ns).min() < -CLOCK_JITTER_NS
+        is_clock_reset = np.diff(received_ns, prepend=self.received_ns).min() < -CLOCK_JITTER_NS
         if self.held or self._resets or is_clock_reset or count <= 2 * MOST_STRAYS or steps.min() < 0:
             return [], 0
         if not self._recent or (self._is_unchanged() and steps.any()):
@@ -145,14 +146,14 @@ class RunDetector(Generic[T]):
             count -= MOST_STRAYS
         if not self._is_unchanged():
             self._recent.extend(stamps_ns[max(count - _REMEMBERED, 0) : count].tolist())
-        self._latest_ns, self._received_ns = int(stamps_ns[count - 1]), int(received_ns[count - 1])
+        self._latest_ns, self.received_ns = int(stamps_ns[count - 1]), int(received_ns[count - 1])
         self._doubts = 0
         self._confirm()
         return self._take_due(), count
 
     def place(self, stamp_ns: int, received_ns: int, item: T) -> list[tuple[T, Timing]]:
         """Add any message, and return those whose timing is now known."""
-        waited_ns, self._received_ns = received_ns - self._received_ns, received_ns
+        waited_ns, self.received_ns = received_ns - self.received_ns, received_ns
         if waited_ns < -CLOCK_JITTER_NS:
             self._note_reset(received_ns)
         self._ask_clock()
@@ -184,11 +185,14 @@ class RunDetector(Generic[T]):
         if self._resets:
             self._resets.popleft()
         else:
-            self._guessed_ns = self._received_ns
+            self._guessed_ns = self.received_ns
         self._enter_again(0)
         return self._take_due()
 
     def _ask_clock(self) -> None:
+        # A recorder's clock can be set back while the stamps carry on, and then explains no later step back.
+        while not self._clock and self._resets and self.received_ns - self._resets[0] > NANOSECONDS:
+            self._resets.popleft()
         resets = self._clock.resets() if self._clock else ()
         if resets and resets[-1] > self._reset_ns:
             unseen, self._reset_ns = [time_ns for time_ns in resets if time_ns > self._reset_ns], resets[-1]
@@ -204,7 +208,7 @@ class RunDetector(Generic[T]):
             self._restart()
 
     def _is_overdue(self, now_ns: float) -> bool:
-        return now_ns - self._received_ns > JITTER_NS + min(self._interval_ns(), _SLOWEST_NS)
+        return now_ns - self.received_ns > JITTER_NS + min(self._interval_ns(), _SLOWEST_NS)
 
     def _interval_ns(self) -> int:
         return _interval_of(list(self._recent))
@@ -253,14 +257,14 @@ class RunDetector(Generic[T]):
             return
         if not self._recent and not stamp_ns and timing is Timing.ON_TIME:
             timing = Timing.UNCHANGED
-        elapsed_ns = self._received_ns - waited_ns - self._first_received_ns
+        elapsed_ns = self.received_ns - waited_ns - self._first_received_ns
         speed = max((self._latest_ns - self._first_ns) / elapsed_ns, 1.0) if elapsed_ns > 0 else 1.0
         usual_ns = max(_UNEVEN * interval_ns, 0 if self.holds_jumps else JITTER_NS)
         least_ns = usual_ns if interval_ns else self._first_step_ns if self.holds_jumps else math.inf
         is_jump = self._recent and step_ns > max(least_ns, _UNEVEN * speed * waited_ns)
         self._doubts = MOST_STRAYS if is_jump else max(self._doubts - 1, 0)
         if not self._first_ns:
-            self._first_ns, self._first_received_ns = stamp_ns, self._received_ns
+            self._first_ns, self._first_received_ns = stamp_ns, self.received_ns
         self._recent.append(stamp_ns)
         self._latest_ns = stamp_ns
         if not self._doubts:
@@ -286,10 +290,10 @@ class RunDetector(Generic[T]):
         if self._resets:
             self._resets.popleft()
             # The stream published nothing in the runs whose resets it has not followed by now.
-            while self._resets and abs(self._received_ns - self._resets[0]) > NANOSECONDS:
+            while self._resets and abs(self.received_ns - self._resets[0]) > NANOSECONDS:
                 self._resets.popleft()
         else:
-            self._guessed_ns = self._received_ns
+            self._guessed_ns = self.received_ns
         self.clear()
         self._accept(*self.held[0], Timing.RESTART)
         self._enter_again(1)
