@@ -105,9 +105,12 @@ class ReadPass:
         for row in rows:
             name, _ = row
             shares[name].append(row)
-        for name in shares.keys() - self.converters.keys() if self._links else ():
-            self.add(name)
-        return [(converter, rows if self._reference else shares[name]) for name, converter in self.converters.items()]
+        for name in shares if self._links else ():
+            if name not in self.converters:
+                self.add(name)
+        if self._reference:
+            return [(converter, rows) for converter in self.converters.values()]
+        return [(self.converters[name], share) for name, share in shares.items() if name in self.converters]
 
     def _warn_of_unused_options(self, names: list[str]) -> None:
         abouts = [self._recording.about(name) for name in names]

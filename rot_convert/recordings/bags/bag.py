@@ -208,9 +208,9 @@ class Bag(Recording):
             name = str(Source(topic, (link.parent.decode(errors="replace"), link.child.decode(errors="replace"))))
             if links and self._links is not None:
                 kind = self._topics[static_topic if link.is_static else topic].type
-                self._links[name] = SourceListing(name, kind, link.is_static)
-                if not any(chain.name == name for chain in tree.chains):
+                if name not in self._links and name not in map(str, pairs):
                     tree.add_chain(name, link.parent, link.child)
+                self._links[name] = SourceListing(name, kind, link.is_static)
 
         def handler(name: str) -> _Handler:
             read, static = self._transform_reader(name).read, name == static_topic

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ from ..timing.runs import LiveClock
 from .chain import TransformChain, compose
 from .link import HeldTransform, Link, Route, Transform
 
+MOST_UNUSED_LINKS = 2000  # Beyond this many moving links that no chain needs, the longest silent are forgotten.
 _TF2_TOLERANCE = 0.005  # tf2 ignores a quaternion whose squared norm differs from 1 by more than 0.01.
 
 _ON_TIME = Timing.ON_TIME
@@ -39,6 +41,11 @@ class TransformTree:
         self.chains: list[TransformChain] = []
         self._links: dict[bytes, Link] = {}  # The key is the child frame.
         self._through: dict[Link, list[TransformChain]] = {}  # The chains that go through each link.
+        # For each frame, the chains without a route that a new parent of that frame might connect.
+        self._awaited: dict[bytes, dict[TransformChain, None]] = defaultdict(dict)
+        self._open: set[TransformChain] = set()  # The chains that have never been connected.
+        self._waiting: dict[Link, None] = {}  # The links that may be holding transforms back.
+        self._sweep_at = MOST_UNUSED_LINKS
         self._unsettled: dict[TransformChain, None] = {}  # The chains that the current message has affected, in order.
         # The possible frame pairs of a name that has several dots.
         self._meanings: dict[TransformChain, list[tuple[bytes, bytes]]] = {}
@@ -55,12 +62,12 @@ class TransformTree:
         self._keep_ns = 2 * CACHE_NS + 3 * settings.least_wait_ns()  # No sample waits this long.
         for chain in self.chains:
             chain.wait = settings.tf_wait
-        self._reroute()
+        self._choose_histories(self._links.values())
 
     def add_chain(self, name: str, parent: bytes, child: bytes) -> TransformChain:
         """Start following the child's orientation in the parent."""
         self.chains.append(TransformChain(name, parent, child, self._wait, self._deliver))
-        self._reroute()
+        self._reroute(self.chains[-1:])
         return self.chains[-1]
 
     def add_pair(self, source: Source) -> TransformChain:
@@ -69,7 +76,7 @@ class TransformTree:
         chain = self.add_chain(str(source), *pairs[0])
         if len(pairs) > 1:
             self._meanings[chain] = pairs
-            self._reroute()
+            self._reroute([chain])
         return chain
 
     def feed(self, transforms: list[Transform], static: bool, received_ns: int = 0) -> list[Outcome]:
@@ -93,6 +100,7 @@ class TransformTree:
             if static or link.runs.admits(stamp_ns, received_ns):
                 self._add(link, stamp_ns, value, _ON_TIME)
             else:
+                self._waiting[link] = None
                 self._release(link, link.runs.place(stamp_ns, received_ns, HeldTransform(stamp_ns, value, received_ns)))
         self._settle()
         return self._take_due()
@@ -105,8 +113,9 @@ class TransformTree:
 
     def settle(self, now_ns: float) -> list[Outcome]:
         """Release the held transforms that a reset or a silence explains, and return the results."""
-        for link in list(self._links.values()):
+        for link in self._waiting:
             self._release(link, link.runs.settle(now_ns))
+        self._waiting = {link: None for link in self._waiting if link.runs.is_waiting}
         self._settle()
         return self._take_due()
 
@@ -208,12 +217,33 @@ class TransformTree:
         return f"The frames are: {', '.join(known[:40]) or 'none'}{', ...' if len(known) > 40 else ''}"
 
     def _join(self, parent: bytes, child: bytes, static: bool) -> Link:
-        for chain in self._through[self._links[child]] if child in self._links else ():
-            chain.settle(final=True)  # The waiting samples belong to the old route.
+        """Add a link, or replace the child's old one. The cost does not depend on the number of other links."""
+        if len(self._links) >= self._sweep_at:
+            self._forget_unused_links()
+        affected = self._awaited.pop(child, {})
+        if old := self._links.get(child):
+            self._release(old, old.runs.settle())
+            for chain in self._through.pop(old):
+                chain.settle(final=True)  # The waiting samples belong to the old route.
+                affected[chain] = None
         link = self._links[child] = Link(parent, child, static, self._clock)
+        self._through[link] = []
+        self._reroute(affected)
         self._on_link(link)
-        self._reroute()
+        self._choose_histories([link])
         return link
+
+    def _forget_unused_links(self) -> None:
+        """Keep the memory bounded if frames come and go, as a tracker's do. A moving link returns when it is sent."""
+        unused = [
+            link
+            for link in self._links.values()
+            if not (link.is_static or self._through[link] or link.child in self._awaited)
+        ]
+        for link in sorted(unused, key=lambda link: link.runs.received_ns)[:-MOST_UNUSED_LINKS]:
+            del self._links[link.child], self._through[link]
+            self._waiting.pop(link, None)
+        self._sweep_at = 2 * len(self._links)
 
     def _restart(self, first: Link) -> None:
         """Drop the values of the moving links after a restart, as tf2 does, because they are from the last run."""
@@ -229,23 +259,34 @@ class TransformTree:
         for link in others:
             self._release(link, link.runs.restart())
 
-    def _reroute(self) -> None:
-        self._through = {link: [] for link in self._links.values()}
-        for chain, pairs in self._meanings.items():
-            if not chain.route:  # The name means the first of its frame pairs that turns out to exist.
+    def _reroute(self, chains: Iterable[TransformChain]) -> None:
+        was_open, changed = bool(self._open), []
+        for chain in chains:
+            pairs = self._meanings.get(chain, [(chain.parent, chain.child)])
+            if not chain.route:  # A name with several dots means the first of its frame pairs that turns out to exist.
                 chain.parent, chain.child = next((pair for pair in pairs if self._route(*pair)), pairs[0])
-        for chain in self.chains:
             if (route := self._route(chain.parent, chain.child)) != chain.route:
+                changed += [link for link, _ in (*chain.route, *route) if link in self._through]
+                for link, _ in chain.route:
+                    if link in self._through:
+                        self._through[link].remove(chain)
+                for link, _ in route:
+                    self._through[link].append(chain)
                 chain.use(route)
-            for link, _ in route:
-                self._through[link].append(chain)
-        # A link that arrives late may have early stamps. So until a pair is connected, any link's history may be
-        # needed.
-        is_open = any(not chain.route and not chain.heard for chain in self.chains)
-        for link in self._links.values():
-            is_needed = is_open or any(len(chain.moving) > 1 for chain in self._through[link])
-            link.keep_ns = self._keep_ns if is_needed and not link.is_static else 0.0
-            link.runs.holds_jumps = not self._clock or any(len(chain.moving) > 1 for chain in self._through[link])
+            for frame in () if route else {frame for pair in pairs for end in pair for frame in self._ancestry(end)}:
+                self._awaited[frame][chain] = None
+            if route or chain.heard:
+                self._open.discard(chain)
+            else:
+                self._open.add(chain)
+        self._choose_histories(changed if was_open == bool(self._open) else self._links.values())
+
+    def _choose_histories(self, links: Iterable[Link]) -> None:
+        """Keep the values that may be interpolated. Until every pair is connected, those may be any link's."""
+        for link in links:
+            is_interpolated = any(len(chain.moving) > 1 for chain in self._through[link])
+            link.keep_ns = self._keep_ns if (self._open or is_interpolated) and not link.is_static else 0.0
+            link.runs.holds_jumps = is_interpolated or not self._clock
 
     def _route(self, parent: bytes, child: bytes) -> Route:
         up, down = self._ancestry(parent), self._ancestry(child)
