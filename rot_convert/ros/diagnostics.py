@@ -41,6 +41,8 @@ class InputDiagnostics(Notices):
         self._refused: Counter[str] = Counter()
         self._failed: Counter[str] = Counter()  # Failed sends, by output.
         self._held: Counter[str] = Counter()
+        self._lost: Counter[str] = Counter()  # Lost messages, by topic.
+        self._lost_logged: Counter[str] = Counter()
         self._logged_at: dict[str, float] = {}
         self._trouble = ""  # The latest problem in this period.
         self._problem = self._silence = self._of_reference = ""
@@ -87,6 +89,18 @@ class InputDiagnostics(Notices):
             f"{self._failed[leaf]:,} sends on {topic} have failed ({plain_reason(error)}). A subscriber is too slow: "
             "make it keep_last or best_effort.",
         )
+
+    def note_losses(self, topic: str, count: int, depth: int) -> None:
+        """Report messages that were published but never taken. The total is logged even if the losses stop."""
+        self._lost[topic] += count
+        if self._lost[topic] > self._lost_logged[topic] and (count or self._may_log(f"lost {topic}")):
+            if self._may_log(f"lost {topic}"):
+                self._lost_logged[topic] = self._lost[topic]
+            self._report_problem(
+                f"lost {topic}",
+                f"lost {self._lost[topic]:,} messages of {topic} so far, on the way or because the node fell behind. "
+                f"To keep more than {depth:,} waiting, raise qos_overrides.{topic}.subscription.depth.",
+            )
 
     def note_held(self, held: Counter[str]) -> None:
         """Report the tf links that have been held at their last value since the previous call."""
@@ -211,10 +225,12 @@ class InputDiagnostics(Notices):
     def _report_problem(self, kind: str, text: str, log_prefix: str = "") -> None:
         """Show a problem in this period's status, and log it unless one of its kind was logged recently."""
         self._trouble = text
-        now = time.monotonic()
-        if now >= self._logged_at.get(kind, -_LOG_EVERY_S) + _LOG_EVERY_S:
-            self._logged_at[kind] = now
+        if self._may_log(kind):
+            self._logged_at[kind] = time.monotonic()
             self._log(log_prefix + text)
+
+    def _may_log(self, kind: str) -> bool:
+        return time.monotonic() >= self._logged_at.get(kind, -_LOG_EVERY_S) + _LOG_EVERY_S
 
     def _received(self) -> int:
         return self.converted + sum(self._refused.values())

@@ -118,6 +118,8 @@ class InputHandler:
         self.follow()
         chain = self._chain
         self.settle()
+        for subscription in self._subscriptions:
+            self.diagnostics.note_losses(subscription.name, *subscription.take_losses())
         if self._checker:
             self._checker.update()
         if chain:

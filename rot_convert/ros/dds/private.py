@@ -16,6 +16,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 from rclpy.time import Time
 from rclpy.waitable import NumberOfEntities, Waitable
 
@@ -38,14 +39,19 @@ def set_callback_group(subscription: Any, group: Any) -> None:
         entity.callback_group = group
 
 
+def passes_message_info() -> bool:
+    """Return whether the executor can pass a message's info to a callback. Humble's cannot."""
+    return hasattr(Subscription, "CallbackType")
+
+
 def take(subscription: Any) -> Any:
-    """Return a subscription's next message, or None, without the executor. It may raise INTERFACE_CHANGED."""
+    """Return the next message and its info, or None, without the executor. It may raise INTERFACE_CHANGED."""
     try:
         with subscription.handle:
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
     except InvalidHandle:
         return None
-    return taken[0] if taken else None
+    return taken
 
 
 class LazyClock:
@@ -73,7 +79,7 @@ class LazyClock:
         """Pass the latest tick to rclpy's callback. Return False if only the executor can do that."""
         tick = None
         with contextlib.suppress(*INTERFACE_CHANGED):
-            tick = take(subscription)
+            tick, _ = take(subscription) or (None, None)
             result = subscription.callback(tick) if tick else None
             if not inspect.iscoroutine(result):
                 return True

@@ -48,6 +48,7 @@ class AdaptiveSubscription:
         self._type = fixed_type
         self._receiver = open_type(fixed_type) if fixed_type else lambda data: None
         self._listed_at = 0.0
+        self._was_shared = False  # Whether there have been several publishers since the losses were last taken.
         self._seen: set[bytes] = set()
         self.received = 0
         self._last = b""
@@ -59,6 +60,15 @@ class AdaptiveSubscription:
         """Whether a publisher keeps its latest message for subscribers that join later."""
         return any(map(qos.is_latched, self.publishers))
 
+    def take_losses(self) -> tuple[int, int]:
+        """Return how many messages were lost since the previous call, and the depth of the queue."""
+        if not self._inlet:
+            return 0, 0
+        losses = self._inlet.losses
+        count = 0 if losses.is_anonymous and self._was_shared else losses.count
+        losses.count, self._was_shared = 0, len(self.publishers) > 1
+        return count, self._inlet.subscription.qos_profile.depth
+
     def update(self) -> None:
         """Look at the graph, and subscribe again if the publishers have changed."""
         now = time.monotonic()
@@ -67,7 +77,7 @@ class AdaptiveSubscription:
             self._finish_handover()
         if self._node.count_publishers(self.name) != len(self.publishers) or now - self._listed_at > _RELIST_S:
             self.publishers = self._node.get_publishers_info_by_topic(self._topic)
-            self._listed_at = now
+            self._listed_at, self._was_shared = now, self._was_shared or len(self.publishers) > 1
             try:
                 self.problem = self._follow()
             except BadInput as error:

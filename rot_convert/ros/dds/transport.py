@@ -14,6 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import HistoryPolicy, QoSProfile
 
 from . import private, qos
+from .losses import LossCounter
 
 Receiver = Callable[[bytes], None]
 
@@ -33,17 +34,19 @@ class RawSubscription:
     def __init__(self, receive: Receiver) -> None:
         self.receive = receive
         self.subscription: Any = None
+        self.losses = LossCounter()
 
     def drain(self, most: int = qos.INPUT_DEPTH) -> None:
         """Deliver the messages that are waiting."""
         for _ in range(most):
             try:
-                data = private.take(self.subscription)
+                taken = private.take(self.subscription)
             except private.INTERFACE_CHANGED:  # The executor then delivers the messages one by one.
                 return
-            if data is None:
+            if taken is None:
                 return
-            self.receive(data)
+            self.losses.note(taken[1])
+            self.receive(taken[0])
 
 
 class RawPublisher:
@@ -97,13 +100,17 @@ class Transport:
         """Start passing a topic's messages to `receive`."""
         raw_subscription = RawSubscription(receive)
 
-        def deliver(data: bytes) -> None:
+        def deliver(data: bytes, info: Any) -> None:
             # Waking a stock executor costs as much as ten messages, so each wake-up takes all waiting messages.
             with self.lock:
+                raw_subscription.losses.note(info)
                 raw_subscription.receive(data)
                 raw_subscription.drain(TURN)
 
-        raw_subscription.subscription = self._node.create_subscription(message_class, topic, deliver, profile, raw=True)
+        callback = deliver if private.passes_message_info() else lambda data: deliver(data, None)
+        raw_subscription.subscription = self._node.create_subscription(
+            message_class, topic, callback, profile, raw=True
+        )
         self.raw_subscriptions = [*self.raw_subscriptions, raw_subscription]
         self.on_change()
         return raw_subscription

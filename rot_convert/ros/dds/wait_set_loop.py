@@ -107,10 +107,19 @@ class WaitSetLoop:
                                 if (taken := take(message_class, True)) is None:
                                     lone[index] = _LONE_WAKES if count == 1 else 0
                                     break
-                                raw_subscription.receive(taken[0])
+                                raw_subscription.losses.note(taken[1])
+                                try:
+                                    raw_subscription.receive(taken[0])
+                                except Exception as error:  # This is our own fault, and the stock executor has it too.
+                                    log_unexpected(self._node, error)
                                 if lone[index]:
                                     lone[index] -= 1
                                     break
+
+
+def log_unexpected(node: Node, error: Exception) -> None:
+    """Log an exception from a callback, which must not stop the other messages and inputs."""
+    node.get_logger().error(f"continuing after {type(error).__name__}: {error}", throttle_duration_sec=10.0)
 
 
 def reduce_dds_timer_wakeups() -> None:

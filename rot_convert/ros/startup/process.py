@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ...core.errors import BadSetting
 from ..dds.transport import plain_reason
-from ..dds.wait_set_loop import WaitSetLoop, reduce_dds_timer_wakeups
+from ..dds.wait_set_loop import WaitSetLoop, log_unexpected, reduce_dds_timer_wakeups
 from ..node import RotConvertNode
 from ..parameters.descriptions import LAUNCH_FLAG, NOTHING_CONVERTED, LaunchRequest
 
@@ -112,5 +112,5 @@ class _StandaloneNode(RotConvertNode):
             try:
                 executor.spin_once()
             except Exception as error:  # For example, a reply to a client that has gone must not stop the streams.
-                self.get_logger().error(f"continuing after {type(error).__name__}: {error}", throttle_duration_sec=10.0)
+                log_unexpected(self, error)
                 time.sleep(0.01)

@@ -144,17 +144,18 @@ def test_output_resumes_when_a_killed_publisher_comes_back(rig):
         talker.wait()
 
 
-def test_the_largest_request_loses_no_sample_of_a_stream(rig):
+@pytest.mark.parametrize("hertz, depth", [(50, None), (200, 1000)])
+def test_the_largest_request_loses_no_sample_of_a_stream(rig, hertz, depth):
     # The samples that wait for the service are published together. At 200 Hz, the manual says to raise the depth.
-    depths = {f"qos_overrides./orientation/{leaf}.publisher.depth": 1000 for leaf in ("rotvec", "axis_angle")}
-    rig.start(mode="continuous", **depths)
+    leaves = ("rotvec", "axis_angle") if depth else ()
+    rig.start(mode="continuous", **{f"qos_overrides./orientation/{leaf}.publisher.depth": depth for leaf in leaves})
     heard, publisher = connect(rig)
-    yaws = np.arange(600) / 100
+    yaws = np.arange(3 * hertz) / 100
 
     def stream():
         for yaw in yaws:
             publisher.publish(make(Imu, yaw_quat(yaw)))
-            time.sleep(0.005)
+            time.sleep(1 / hertz)
 
     def convert(count):
         values = array.array("d", np.tile(axangle2mat([0, 0, 1], 0.5).ravel(), count).tobytes())
