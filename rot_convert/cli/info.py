@@ -27,6 +27,7 @@ from ..recordings.converter import SourceConverter
 from ..recordings.detection import open_recording
 from ..recordings.options import Options
 from ..recordings.read_pass import ReadPass
+from ..recordings.temporary import writing_temporary_file
 from . import options
 from .console import Console, printable
 
@@ -75,7 +76,7 @@ def _reports(
         except BadInput as error:
             problems[name] = error
     statistics: dict[str, SourceStatistics] = defaultdict(SourceStatistics)
-    with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
+    with writing_temporary_file(), tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
         search = CenterSearch(spool, dataclasses.replace(chosen.settings, mode="stable").sign_rule())
         for converter, block in single:
             time_ns, table = block.arrays()
@@ -163,7 +164,6 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
 def _center_lines(center: list[float], coverage: float) -> Iterator[str]:
     text = " ".join(f"{value:g}" for value in center)
     yield f"  center      It is near a half turn. Use this one value for all runs and topics: --center '{text}'"
-    yield "              Do not use it for an error against a --reference, which belongs near zero."
     if coverage == 1.0:
         yield "              That center covers every sample of this source."
     else:
@@ -172,6 +172,7 @@ def _center_lines(center: list[float], coverage: float) -> Iterator[str]:
             f"              No center was found that covers everything. This one covers {share:g}% of "
             "this source. For the same signs throughout, add --mode shortest."
         )
+    yield "              Do not use it for an error against a --reference, which belongs near zero."
 
 
 def _count(number: int, noun: str) -> str:

@@ -70,6 +70,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ImportError as error:
         say(f"error: {_what_to_install(error)}")
         return 1
+    except MemoryError as error:
+        error.__traceback__ = None  # This frees the samples, which its frames still hold.
+        say(
+            "error: out of memory. check, plot and compare hold a whole source, so select less: one file of a split "
+            "bag, a part of the table, or a slower source with --topic. export and info take a file of any size."
+        )
+        return 1
     except KeyboardInterrupt:
         with contextlib.suppress(OSError):  # The terminal may have been closed.
             say("interrupted")

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..core.errors import BadInput
 from .base import Observer
+from .temporary import writing_temporary_file
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -39,6 +40,7 @@ def start_of(file: Path) -> bytes:
         return stream.read(1024)
 
 
+@writing_temporary_file()
 def unpacked(file: Path, cleanup: contextlib.ExitStack, observer: Observer) -> Path:
     """Return the file itself, or a decompressed copy that `cleanup` removes."""
     start = start_of(file)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ...core.errors import BadInput
 from ..base import Observer
+from ..temporary import writing_temporary_file
 from .storage import Message, Storage, Topic, goes_back
 from .torn_rows import is_cut, torn_rows
 
@@ -32,9 +33,10 @@ class SqliteStorage(Storage):
         if leftovers:
             # Applying the log writes to the database, so it is done on a copy.
             self._observer.cut_short(self._path)
-            copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), "bag.db3")
-            for suffix in ("", *leftovers):
-                shutil.copyfile(f"{path}{suffix}", f"{copy}{suffix}")
+            with writing_temporary_file():
+                copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rot_convert_")), "bag.db3")
+                for suffix in ("", *leftovers):
+                    shutil.copyfile(f"{path}{suffix}", f"{copy}{suffix}")
             uri, self._file, self._is_cut = copy.as_uri(), copy, False
         else:
             self._file, self._is_cut = path, is_cut(path)
