@@ -11,9 +11,10 @@ from ..base import Observer
 
 METADATA = "metadata.yaml"
 MAGICS = {"mcap": b"\x89MCAP0\r\n", "db3": b"SQLite format 3\0", "bag": b"#ROSBAG V2.0\n"}
-BAG_NAME = re.compile(
-    r"(?P<stem>.*?)(?:_(?P<number>\d+))?\.(?P<kind>mcap|db3|bag)(?:\.zstd?|\.gz|\.active)?", re.IGNORECASE | re.DOTALL
-)
+_ENDING, _FLAGS = r"\.(?P<kind>mcap|db3|bag)(?:\.zstd?|\.gz|\.active)?", re.IGNORECASE | re.DOTALL
+BAG_NAME = re.compile(rf"(?P<stem>.*?)(?:_(?P<number>\d+))?{_ENDING}", _FLAGS)
+# Since Lyrical, the name of a part begins with its number and ends with the time at which it was opened.
+_COUNTED_NAME = re.compile(rf"(?P<number>\d+)_(?P<stem>.*)_\d{{4}}_\d\d_\d\d-\d\d_\d\d_\d\d{_ENDING}", _FLAGS)
 _DATE = re.compile(r"_?\d{4}(-\d\d){5}$")  # rosbag record --split puts a different date in each part's name.
 
 
@@ -60,14 +61,14 @@ def is_bag_folder(path: Path) -> bool:
 
 def would_join(output: Path, part: Path) -> bool:
     """Return whether a new bag at `output` would be mistaken for a part of the bag that `part` belongs to."""
-    new, old = (BAG_NAME.fullmatch(file.name) for file in (output, part))
+    new, old = map(_parsed_name, (output, part))
     is_series = bool(new and old and new["number"] and old["number"] and _series(new) == _series(old))
     return output.parent == part.parent and (is_series or part.with_name(METADATA).is_file())
 
 
 def _series_in(folder: Path, bags: list[Path], present: list[Path], observer: Observer) -> list[Path]:
     """Return the parts in a folder without metadata, or raise if they are not clearly one recording."""
-    names = {file: name for file in bags if (name := BAG_NAME.fullmatch(file.name))}
+    names = {file: name for file in bags if (name := _parsed_name(file))}
     by_number: dict[int, list[Path]] = defaultdict(list)
     for file, name in names.items():
         by_number[int(name["number"] or -1)].append(file)
@@ -85,6 +86,10 @@ def _series_in(folder: Path, bags: list[Path], present: list[Path], observer: Ob
         if missing := ", ".join(str(a) if a == b else f"{a} to {b}" for a, b in gaps):
             observer.warn(f"of the numbered parts in {folder}, these are missing: {missing}.")
     return parts
+
+
+def _parsed_name(file: Path) -> re.Match[str] | None:
+    return _COUNTED_NAME.fullmatch(file.name) or BAG_NAME.fullmatch(file.name)
 
 
 def _series(name: re.Match[str]) -> tuple[str, str]:
