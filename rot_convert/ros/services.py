@@ -104,7 +104,10 @@ def _requested_rotations(request: Any, tolerance: float, advice_if_too_long: str
     if count > MOST_ROTATIONS:
         raise BadInput(f"{count:,} rotations are past the limit of {MOST_ROTATIONS:,}. {advice_if_too_long}")
     if extra:
-        raise BadInput(f"{len(request.values):,} values are the wrong shape: {request.input_form} takes {size} each.")
+        advice = " Of a 4×4 matrix, send only the rotation." if "matrix" in request.input_form else ""
+        raise BadInput(
+            f"{len(request.values):,} values are the wrong shape: {request.input_form} takes {size} each.{advice}"
+        )
     return forms.read(request.input_form, np.reshape(request.values, (count, size)), tolerance=tolerance)
 
 
