@@ -11,6 +11,7 @@ import pytest
 import rot_convert as rc
 from rot_convert.cli.main import build_parser
 from rot_convert.recordings.writers.csv import COLUMNS
+from rot_convert.stream.conversion.settings import SHOWN_DEFAULTS
 
 from support.command import ROOT, run
 from support.rotations import OBLIQUE, assert_close

@@ -47,6 +47,8 @@ def check(path, source, expected, facts, *flags):
 )
 def test_topics(data, name, topic, facts):
     found = list(messages(data / name, topic))
+    if (name, topic) == ("ekf_db3", "/odom"):  # rosbags sorts by the time of recording, which shuffles this topic.
+        found.sort(key=lambda m: (m.header.stamp.sec, m.header.stamp.nanosec))
     poses = [getattr(m, "pose", m) for m in found]
     expected = SciPy.from_quat([xyzw(getattr(pose, "pose", pose).orientation) for pose in poses])
     result = check(data / name, topic, expected, facts, *(["--tolerance", "inf"] if "nonunit" in name else []))
