@@ -89,6 +89,8 @@ def _reports(
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]
     sources = [SourceListing(names[0], single.converters[names[0]].about.type)] if topic else recording.sources()
+    for note in () if topic else recording.unexamined():
+        observer.note(note)
     if not sources:
         raise recording.why_empty()
     return {

@@ -69,6 +69,10 @@ class Recording(Protocol):
     def sources(self, links: bool = True) -> list[SourceListing]:
         """List the sources that are found automatically. `links` adds the /tf links, which need a full pass."""
 
+    def unexamined(self) -> list[str]:
+        """Return a note for each reason why the recording may hold orientations that `sources` does not list."""
+        return []
+
     def why_empty(self) -> BadInput:
         """Return the error for a recording that lists no source."""
         return unknown_source(self, "at all")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -22,7 +23,8 @@ from ..stream.tf.tree import Outcome, TransformTree
 from ..stream.timing.clocks import substitute_clock_note
 from ..stream.timing.runs import JITTER_NS, LiveClock
 from ..stream.wire.decoder import Decoder
-from ..stream.wire.transforms import TF_TYPES, TransformReader
+from ..stream.wire.known_types import TF_TYPES
+from ..stream.wire.transforms import TransformReader
 from .checker import PARTS, LiveChecker
 from .dds import types
 from .dds.subscription import AdaptiveSubscription
@@ -73,12 +75,12 @@ class InputHandler:
         self.diagnostics.watch(self.pipeline, self._checker)
         self.outputs = OutputPublishers(node, transport, given, self.pipeline, self.diagnostics.fail_send)
         self._tree = TransformTree(settings, clock=clock)
-        self._chain = self._tree.add_pair(source) if source.is_tf else None
+        self._chain = self._pair = self._tree.add_pair(source) if source.is_tf else None
         self._heard, self._heard_at = 0, time.monotonic()
         if self._chain:
             self._subscriptions = [
-                self._follow_tf(topic, static, self._feed_tree)
-                for topic, static in ((source.topic, False), (source.static_topic, True))
+                AdaptiveSubscription(node, transport, source.topic, self._open_pair),
+                self._follow_static(self._feed_tree),
             ]
         else:
             self._subscriptions = [
@@ -200,19 +202,23 @@ class InputHandler:
             self.diagnostics.note(note)
         return self._receiver(decoder.decode, self._push, type_name)
 
-    def _follow_tf(
-        self, topic: str, static: bool, feed: Callable[[list[Transform], bool], None]
-    ) -> AdaptiveSubscription:
-        def open_type(type_name: str) -> Receiver:
-            read = TransformReader(types.schema_of(type_name), type_name).read
-            return self._receiver(lambda data, _: read(data), lambda transforms: feed(transforms, static), type_name)
+    def _open_pair(self, type_name: str) -> Receiver:
+        """Read a topic called tf. If it holds another type, what looked like two frames is the path to a field."""
+        self._chain = self._pair if type_name in TF_TYPES else None
+        return self._open_tf(self._feed_tree, False, type_name) if self._chain else self._open_topic(type_name)
 
+    def _open_tf(self, feed: Callable[[list[Transform], bool], None], static: bool, type_name: str) -> Receiver:
+        read = TransformReader(types.schema_of(type_name), type_name).read
+        return self._receiver(lambda data, _: read(data), lambda transforms: feed(transforms, static), type_name)
+
+    def _follow_static(self, feed: Callable[[list[Transform], bool], None]) -> AdaptiveSubscription:
         types.message_class(TF_TYPES[0])
-        return AdaptiveSubscription(self._node, self._transport, topic, open_type, cumulative=static)
+        topic, open_type = self.input.source.static_topic, functools.partial(self._open_tf, feed, True)
+        return AdaptiveSubscription(self._node, self._transport, topic, open_type, cumulative=True)
 
     def _follow_mounts(self) -> None:
         if self.pipeline.settings.mount_frame() and not self._mount_subscription:
-            self._mount_subscription = self._follow_tf(self.input.source.static_topic, True, self._feed_mounts)
+            self._mount_subscription = self._follow_static(self._feed_mounts)
 
     def _feed_tree(self, transforms: list[Transform], static: bool) -> None:
         self._deliver(self._tree.feed(transforms, static, time.monotonic_ns()))

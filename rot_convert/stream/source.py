@@ -14,6 +14,7 @@ class Source:
 
     topic: str
     path: tuple[str, ...] = ()
+    is_field: bool = False  # Whether the topic is known to hold something other than tf messages, whatever its name.
 
     @classmethod
     def parse(cls, text: str) -> Source:
@@ -24,20 +25,25 @@ class Source:
             raise BadSetting(f"{text!r} is not a source. Write /topic, /topic:field.path or /tf:parent.child.")
         if source.is_tf:
             frames = tuple(frame.lstrip("/") for frame in source.path)
-            if len(frames) < 2 or (len(frames) == 2 and frames[0] == frames[1]):
-                raise BadSetting(f"{text!r} needs two different frames, as in {topic}:map.base_link.")
+            if len(frames) == 2 and frames[0] == frames[1]:
+                raise source.needs_two_frames()
             return cls(topic, frames)
         return source
 
     @property
     def is_tf(self) -> bool:
-        """Whether the path is a pair of frames. The `tf` topic may be inside a robot's namespace."""
-        return self.topic.rpartition("/")[2] == "tf" and not any("[" in step for step in self.path)
+        """Whether the path is a pair of frames, as far as is known."""
+        is_pair = len(self.path) > 1 and not any("[" in step for step in self.path)
+        return is_pair and is_tf_name(self.topic) and not self.is_field
+
+    def needs_two_frames(self) -> BadSetting:
+        """Return the error for a source on a tf topic that is not a pair of frames."""
+        return BadSetting(f"{str(self)!r} needs two different frames, as in {self.topic}:map.base_link.")
 
     @property
     def static_topic(self) -> str:
         """The topic that holds the static transforms for this source."""
-        return f"{self.topic}_static" if self.is_tf else "/tf_static"
+        return f"{self.topic}_static" if is_tf_name(self.topic) and not self.is_field else "/tf_static"
 
     def frame_pairs(self) -> list[tuple[bytes, bytes]]:
         """Return each parent and child that the path could mean. There are several if a frame's name contains a dot."""
@@ -50,6 +56,11 @@ class Source:
 
     def __str__(self) -> str:
         return f"{self.topic}:{'.'.join(self.path)}" if self.path else self.topic
+
+
+def is_tf_name(topic: str) -> bool:
+    """Return whether a topic has the name that tf uses. It may be inside a robot's namespace."""
+    return topic.rpartition("/")[2] == "tf"
 
 
 def split_list(text: str) -> list[str]:

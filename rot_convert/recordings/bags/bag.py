@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 from collections import defaultdict
@@ -12,12 +13,12 @@ from pathlib import Path
 from ...core.arrays import Quat
 from ...core.errors import BadInput, InvalidRotation
 from ...stream.readings import NO_HEADER, Refusal
-from ...stream.source import Source
+from ...stream.source import Source, is_tf_name
 from ...stream.tf.link import Link, Transform
 from ...stream.tf.tree import TransformTree
 from ...stream.wire.decoder import Decoder
-from ...stream.wire.known_types import own_frames
-from ...stream.wire.transforms import TF_TYPES, TransformReader
+from ...stream.wire.known_types import TF_TYPES, own_frames
+from ...stream.wire.transforms import TransformReader
 from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from . import folder, schemas, topic_sources
@@ -62,6 +63,12 @@ class Bag(Recording):
         found = [*self._plain_sources, *((self._links or {}).values() if links else ())]
         return sorted(found, key=lambda source: source.name.partition(":")[0] + ("_static" if source.static else ""))
 
+    def unexamined(self) -> list[str]:
+        """Return a note for each reason why some topics may hold orientations that are not listed."""
+        listed = {source.name.partition(":")[0] for source in self._plain_sources}
+        others = [topic for name, topic in self._topics.items() if name not in listed and topic.type not in TF_TYPES]
+        return topic_sources.unexamined(others)
+
     def why_empty(self) -> BadInput:
         """Return an error that names an unsupported encoding, or lists the topics and says how to read them."""
         for topic in self._topics.values():
@@ -83,7 +90,7 @@ class Bag(Recording):
         """Return a source's name, with its leading slash as the bag has it."""
         topic, colon, path = name.strip().partition(":")
         for candidate in (topic, f"/{topic}", topic.lstrip("/")):
-            is_tf = Source(candidate).is_tf
+            is_tf = self._holds_tf(candidate)
             if candidate in self._topics or (is_tf and Source(candidate).static_topic in self._topics):
                 if is_tf and not colon:
                     break
@@ -97,7 +104,7 @@ class Bag(Recording):
         # A frame's name may contain brackets, which `Source.parse` would misread.
         if self._links and name in self._links:
             return SourceDescription(self._links[name].type, Source(name.partition(":")[0]), True, {"tf_wait"})
-        source = Source.parse(self.resolve(name))
+        source = self._source(self.resolve(name))
         if source.is_tf:
             kind = self._topics[source.topic].type if source.topic in self._topics else TF_TYPES[0]
             return SourceDescription(kind, source, True, {"tf_wait"})
@@ -113,7 +120,7 @@ class Bag(Recording):
         handlers: dict[str, list[_Handler]] = defaultdict(list)
         decoders: dict[str, list[tuple[str, Decoder]]] = defaultdict(list)
         pairs: dict[str, list[Source]] = defaultdict(list, {topic: [] for topic in self._tf_topics() if links})
-        for name, source in zip(names, map(Source.parse, names), strict=True):
+        for name, source in zip(names, map(self._source, names), strict=True):
             if source.is_tf:
                 pairs[source.topic].append(source)
             else:
@@ -151,7 +158,7 @@ class Bag(Recording):
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
         """Look up a sensor's orientation in /tf_static."""
-        topic = Source.parse(name).static_topic
+        topic = self._source(name).static_topic
         topic = topic if topic in self._topics else topic.lstrip("/")
         if topic not in self._topics:
             return super().mount(name, body, sensor)
@@ -175,6 +182,17 @@ class Bag(Recording):
             schemas.ros1_to_cdr(data, topic.type) if topic.encoding == "ros1" else data for data in payloads
         )
 
+    def _holds_tf(self, name: str) -> bool:
+        """Return whether a topic holds tf's transforms. It may be missing, if the bag has only static ones."""
+        return is_tf_name(name) and (name not in self._topics or self._topics[name].type in TF_TYPES)
+
+    def _source(self, name: str) -> Source:
+        source = Source.parse(name)
+        source = dataclasses.replace(source, is_field=not self._holds_tf(source.topic))
+        if source.topic not in self._topics and not source.is_tf:
+            raise source.needs_two_frames()
+        return source
+
     def _decoder(self, source: Source, auxiliary: Collection[str]) -> Decoder:
         topic = self._topics[source.topic]
         schema, ros1 = schemas.schema_of(topic), topic.encoding == "ros1"
@@ -196,7 +214,7 @@ class Bag(Recording):
 
     def _tf_topics(self) -> list[str]:
         bases = {name.removesuffix("_static") for name, topic in self._topics.items() if topic.type in TF_TYPES}
-        return sorted(base for base in bases if Source(base).is_tf)
+        return sorted(base for base in bases if self._holds_tf(base))
 
     def _build_tf_tree(
         self, topic: str, pairs: list[Source], links: bool, handlers: dict[str, list[_Handler]]

@@ -12,7 +12,8 @@ from ...core.errors import InvalidRotation
 from ...stream.readings import Timing
 from ...stream.source import full_type_name
 from ...stream.timing.runs import CLOCK_JITTER_NS, JITTER_NS, RunDetector
-from ...stream.wire.transforms import TF_TYPES, TransformReader
+from ...stream.wire.known_types import TF_TYPES
+from ...stream.wire.transforms import TransformReader
 from ..base import Observer
 from ..decompression import ZSTD_MAGIC, start_of
 from . import folder, schemas, storage

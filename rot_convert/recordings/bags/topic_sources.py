@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 
 from ...core import forms
 from ...core.errors import BadInput, InvalidRotation
@@ -12,9 +13,8 @@ from ...stream.conversion.outputs import MARKER_TYPE
 from ...stream.conversion.settings import Settings
 from ...stream.source import Source
 from ...stream.wire.cdr import FieldReader
-from ...stream.wire.known_types import KNOWN_TYPES, VECTOR_TYPES
+from ...stream.wire.known_types import KNOWN_TYPES, TF_TYPES, VECTOR_TYPES
 from ...stream.wire.schema import Path, Schema, candidate_fields, has_floats, kind_at, parse_step
-from ...stream.wire.transforms import TF_TYPES
 from ..base import SourceListing
 from . import schemas
 from .storage import Topic
@@ -23,6 +23,13 @@ from .storage import Topic
 _ORIENTATION_NAME = re.compile(r"q|q_.*|.*_q|.*(quat|orient|rotation|attitude|dcm).*", re.IGNORECASE)
 _KEY_NAME = re.compile(r"(.*_)?(name|label|id)")
 _MOST_EXAMPLES = 16
+_MOST_NAMED = 10
+_UNDEFINED = (
+    "these topics were not examined, because the bag does not define their types: {}. Source the workspace that has "
+    "them, or name the folder of their .msg files with --msg-path."
+)
+_FOREIGN = "these topics were not examined, because they are not ROS messages: {}. Load them with the mcap library."
+_IN_ARRAYS = "these arrays were not examined: {}. If one holds an orientation, name it with --topic."
 
 
 def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], list[bytes]]) -> Iterator[SourceListing]:
@@ -38,6 +45,43 @@ def sources_of(topic: Topic, settings: Settings, first_messages: Callable[[], li
                     at = next((depth for depth, step in enumerate(path) if "[" in step), None)
                     for one in [path] if at is None else _by_name(topic, schema, path, at, first_messages) or [path]:
                         yield SourceListing(str(Source(topic.name, one)), topic.type, example=at is not None)
+
+
+def unexamined(topics: Iterable[Topic]) -> list[str]:
+    """Return notes that name the topics, among those without a source, that may still hold an orientation."""
+    found: dict[str, list[str]] = defaultdict(list)
+    for topic in topics:
+        try:
+            schemas.check_defined(topic)
+        except BadInput:
+            reason, kind = (
+                (_UNDEFINED, topic.type) if topic.encoding in schemas.ENCODINGS else (_FOREIGN, topic.encoding)
+            )
+            found[reason].append(f"{topic.name} ({kind})")
+            continue
+        schema = schemas.schema_of(topic)
+        path = _first_quaternion(schema, topic.type, ())
+        if not (path or schemas.is_standard(topic.type)):  # A standard type's arrays are known to be other data.
+            path = next((path for path, _ in candidate_fields(schema, topic.type)), ())
+        if path:
+            found[_IN_ARRAYS].append(str(Source(topic.name, path)))
+    return [reason.format(_some_of(names)) for reason, names in found.items()]
+
+
+def _some_of(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _first_quaternion(schema: Schema, type_name: str, around: tuple[str, ...]) -> Path:
+    """Return the path to a quaternion at any depth, through the first element of each array, or ()."""
+    for field in schema.get(type_name, ()) if type_name not in around else ():
+        step = field.name if field.size is None else f"{field.name}[0]"
+        if has_floats(schema, field._replace(size=None), "xyzw"):
+            return (step,)
+        if inner := _first_quaternion(schema, field.type, (*around, type_name)):
+            return step, *inner
+    return ()
 
 
 def _by_name(

@@ -17,7 +17,7 @@ from ...core.errors import BadInput, BadSetting
 from ...stream.conversion import settings
 from ...stream.conversion.settings import Settings, coerce
 from ...stream.source import Source, full_type_name
-from ...stream.wire.transforms import TF_TYPES
+from ...stream.wire.known_types import TF_TYPES
 from ..dds import types
 from .descriptions import DESCRIPTIONS
 from .inputs import InputConfig, link_references

@@ -6,6 +6,7 @@ from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, IMU_TYPE, VEC
 
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
 POSE_TYPES = ("geometry_msgs/msg/Pose", "geometry_msgs/msg/Transform")
+TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 MATRIX_TYPE = "rot_convert_msgs/msg/RotationMatrixStamped"
 KNOWN_TYPES = {
     "geometry_msgs/msg/Quaternion": "",

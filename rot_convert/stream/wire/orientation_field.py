@@ -9,8 +9,8 @@ from ...core.errors import BadInput
 from ..conversion.outputs import AXIS_ANGLE_TYPE, COVARIANCE_TYPE, IMU_TYPE
 from ..conversion.settings import Settings
 from ..readings import FIELDS
-from ..source import Source
-from .known_types import KNOWN_TYPES, MATRIX_TYPE, POSE_TYPES, VECTOR_TYPES
+from ..source import Source, is_tf_name
+from .known_types import KNOWN_TYPES, MATRIX_TYPE, POSE_TYPES, TF_TYPES, VECTOR_TYPES
 from .schema import ElementSelector, Field, Path, Schema, candidate_fields, has_floats, is_numbers, kind_at, parse_step
 
 ORDER_HINT = "Set quaternion_order (--quaternion-order) to xyzw or wxyz (PX4 uses wxyz): it is never guessed."
@@ -25,6 +25,8 @@ class OrientationField:
 
     def __init__(self, source: Source, schema: Schema, type_name: str, settings: Settings) -> None:
         self._source, self._schema, self._type_name = source, schema, type_name
+        if type_name in TF_TYPES and is_tf_name(source.topic) and not any("[" in step for step in source.path):
+            raise source.needs_two_frames()
         self.path, fields, self.choices = self._follow(source.path or self._known_path(settings))
         # Of the known types, only a Quaternion holds 4 numbers. The others are matrices.
         self.order = settings.quaternion_order if source.path else None

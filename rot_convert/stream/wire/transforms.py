@@ -9,9 +9,9 @@ from ..readings import NANOSECONDS
 from ..tf.link import Transform
 from . import cdr
 from .decoder import HEADER_PATHS
+from .known_types import TF_TYPES
 from .schema import Path, Schema
 
-TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _PATHS: dict[Path, type] = {
     **{("transforms", "header", *step): kind for step, kind in HEADER_PATHS.items()},
     ("transforms", "child_frame_id"): bytes,

@@ -98,7 +98,7 @@ def test_a_bad_value_is_rejected_with_the_reason_and_the_old_one_stays(rig):
         ("orientation.mode:=stable", "orientation.source is not"),
         ("inputs:=[]", "list of strings, not None" if os.environ.get("ROS_DISTRO") == "humble" else "empty list"),
         ("inputs:=[1, 2]", "list of strings"),
-        ("inputs:=['/tf:map']", "two different frames"),
+        ("inputs:=['/tf:map.map']", "two different frames"),
         ("input_type:=no_msgs/msg/Such", "not installed"),
         ("input_type:=std_msgs/String", "not a known orientation type"),
         ("qos_overrides./orientation.subscription.reliability:=often", "reliable, best_effort"),
