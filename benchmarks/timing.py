@@ -14,13 +14,11 @@ from scipy.spatial.transform import Rotation
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support import bags, flights, vehicles
 
-__all__ = ["OURS", "bags", "best", "flights", "imu_messages", "imu_payloads", "released", "run", "tumble", "vehicles"]
+__all__ = ["OURS", "bags", "best", "flights", "imu_messages", "imu_payloads", "run", "tumble", "vehicles"]
 
 OURS = Path(sys.executable).with_name("rot_convert")
 # pip compiles what it installs, the peers included. A checkout would otherwise be compiled anew at each start.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-_ROOT = Path(__file__).parents[1]
-_RELEASES = {"0.3.0": "c2a9805", "0.4.0": "ca5776b"}
 # A child's own peak: getrusage would report this process's, which the child inherits.
 _PEAK = """
 import atexit, re, runpy, sys
@@ -42,19 +40,6 @@ def run(*arguments: object) -> tuple[float, float]:
 def best(*scripts: list[object], rounds: int = 3) -> np.ndarray:
     """Return the least seconds and megabytes of each script, over rounds in which they take turns."""
     return np.min([[run(*script) for script in scripts] for _ in range(rounds)], axis=0)
-
-
-def released(version: str, folder: Path) -> Path:
-    """Unpack an earlier release from git into a folder, and return a script there that runs its command line."""
-    archive = subprocess.run(["git", "-C", _ROOT, "archive", _RELEASES[version]], check=True, capture_output=True)
-    folder.mkdir()
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    script = folder / "command.py"
-    script.write_text(
-        "import os, runpy, sys\nsys.path.insert(0, os.path.dirname(__file__))\n"
-        "runpy.run_module('rot_convert', run_name='__main__')"
-    )
-    return script
 
 
 def tumble(t: np.ndarray) -> Rotation:
