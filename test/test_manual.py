@@ -178,7 +178,13 @@ def test_the_file_commands_of_a_walkthrough(tmp_path, page):
 
 
 def test_the_parameter_page_describes_every_parameter_as_the_code_does():
-    defaults = {**settings.DEFAULTS, "inputs": ("orientation",), "input_type": "", "diagnostics": True, "check": 0.0}
+    defaults = {
+        **settings.SHOWN_DEFAULTS,
+        "inputs": ("orientation",),
+        "input_type": "",
+        "diagnostics": True,
+        "check": 0.0,
+    }
     page = (ROOT / "docs" / "parameters.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*) \| `(.*)` \| (yes|no) \| (.*) \|$", page, re.MULTILINE)
     assert sorted(row[0] for row in rows) == sorted(DESCRIPTIONS)
