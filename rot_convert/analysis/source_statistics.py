@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import NANOSECONDS
-from ..stream.timing.runs import BURST_SHARE
+from ..stream.timing.stamps import BURST_SHARE
 from .motion import Times
 
 GAP_INTERVALS = 5  # An interval that is this many times the median is a gap.

@@ -21,7 +21,8 @@ from ..stream.source import Source
 from ..stream.tf.link import Transform
 from ..stream.tf.tree import Outcome, TransformTree
 from ..stream.timing.clocks import substitute_clock_note
-from ..stream.timing.runs import JITTER_NS, LiveClock
+from ..stream.timing.resets import LiveClock
+from ..stream.timing.stamps import JITTER_NS
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.known_types import TF_TYPES
 from ..stream.wire.transforms import TransformReader

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ..stream.timing.runs import MOST_HELD
+from ..stream.timing.resets import MOST_RESETS
 from .dds import qos
 from .dds.transport import RawSubscription, Transport
 
@@ -28,7 +28,7 @@ class NodeClock:
         self._node, self._transport, self._on_reset = node, transport, on_reset
         self._ticks: RawSubscription | None = None
         self._latest = (0, 0)
-        self._resets: deque[int] = deque(maxlen=MOST_HELD)
+        self._resets: deque[int] = deque(maxlen=MOST_RESETS)
         self._is_awaited = self._is_reading = self._has_news = False
         self.update()
 

@@ -11,7 +11,9 @@ from pathlib import Path
 from ...core.errors import InvalidRotation
 from ...stream.readings import Timing
 from ...stream.source import full_type_name
-from ...stream.timing.runs import CLOCK_JITTER_NS, JITTER_NS, RunDetector
+from ...stream.timing.resets import CLOCK_JITTER_NS
+from ...stream.timing.runs import RunDetector
+from ...stream.timing.stamps import JITTER_NS
 from ...stream.wire.known_types import TF_TYPES
 from ...stream.wire.transforms import TransformReader
 from ..base import Observer

@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...stream.timing.runs import CLOCK_JITTER_NS
+from ...stream.timing.resets import CLOCK_JITTER_NS
 from ..base import Observer
 from ..decompression import zstd_module
 

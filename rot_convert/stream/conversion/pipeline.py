@@ -15,7 +15,9 @@ from ...core.arrays import Array, Quat
 from ...core.errors import InvalidRotation
 from ...core.sign_rule import LOST_TURNS, NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
 from ..readings import CHECKED, FIELDS, NANOSECONDS, OFF_TIME, Notices, Reading, Timing, make_record
-from ..timing.runs import MOST_STRAYS, LiveClock, RunDetector
+from ..timing.resets import LiveClock
+from ..timing.runs import RunDetector
+from ..timing.stamps import MOST_STRAYS
 from .batches import ReadingBatch
 from .frame_transforms import Mounts, transforms_for
 from .glitches import ARRIVAL_SLACK_NS, glitch_between

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ...core import kinematics
 from ...core.arrays import Quat, Vector
 from ..readings import NANOSECONDS, Timing
-from ..timing.runs import BURST_SHARE, MOST_STRAYS
+from ..timing.stamps import BURST_SHARE, MOST_STRAYS
 from .state import FrameTransforms, StreamState
 
 _MOST_SAMPLES = 100_000

@@ -13,7 +13,7 @@ from ...core import frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.sign_rule import START, Center, LostTurnDetector, SignRule
 from ..readings import NANOSECONDS, Notices, Timing
-from ..timing.runs import HORIZON_NS
+from ..timing.stamps import HORIZON_NS
 from .vector_transform import VectorTransform
 
 # A late sample gets the right sign if the body turns less than 180° in this time.

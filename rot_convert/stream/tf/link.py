@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..timing.history import RotationHistory, Value
-from ..timing.runs import LiveClock, RunDetector
+from ..timing.resets import LiveClock
+from ..timing.runs import RunDetector
 
 # The stamp in nanoseconds, the parent, the child, x, y, z, w, and whether the translation contains NaN. It is a plain
 # tuple, because a robot sends thousands each second.

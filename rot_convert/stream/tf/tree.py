@@ -16,7 +16,7 @@ from ..conversion.settings import Settings
 from ..readings import CHECKED, NO_AUXILIARY_DATA, POSE, Reading, Refusal, Timing, header_at, make_record
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
-from ..timing.runs import LiveClock
+from ..timing.resets import LiveClock
 from .chain import TransformChain, compose
 from .link import HeldTransform, Link, Route, Transform
 

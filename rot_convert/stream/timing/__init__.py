@@ -1,4 +1,5 @@
 """Handles time for the node and the recordings.
 
-`clocks` chooses a sample's time, `order` detects restarts and late messages, and `history` interpolates.
+`runs` decides where a run begins, from the clock's `resets` or else from the `stamps`. `clocks` chooses a sample's
+time, and `history` interpolates.
 """

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Array
 from ..readings import LATEST_NS, NANOSECONDS, Notices, Reading, Refusal, Timing
-from .runs import is_first_step
+from .stamps import is_first_step
 
 TIME_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 _SPELLINGS = {

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import settings
 
 import rot_convert as rc
-from rot_convert.stream.timing.runs import RunDetector, Timing
+from rot_convert.stream.readings import Timing
+from rot_convert.stream.timing.runs import RunDetector
 
 from support import bags
 from support.command import run
@@ -38,6 +39,48 @@ def test_exactly_the_stray_stamps_are_set_aside(seed):
     found = timings(stamps)
     assert (found != Timing.ON_TIME).tolist() == is_stray.tolist() and Timing.RESTART not in found
     assert Timing.RESTART not in timings(stamps, holds_jumps=False)
+
+
+def with_one_group(random, stamps, start, period_ns):
+    """Move up to four stamps by one amount, from a period to ten days. Return the stamps and which are stray."""
+    is_stray = np.isin(np.arange(len(stamps)), start + np.arange(random.integers(1, 5)))
+    shift_ns = random.choice([-1, 1]) * np.exp(random.uniform(np.log(period_ns), np.log(1e15)))
+    return (stamps + is_stray * int(shift_ns)).tolist(), is_stray
+
+
+@settings(max_examples=300)
+@seeds
+@pytest.mark.parametrize("holds_jumps", [True, False])
+def test_stray_stamps_of_any_size_neither_add_nor_move_a_restart(holds_jumps, seed):
+    random = np.random.default_rng(seed)
+    period_ns = SECOND // random.choice([1, 2, 10])
+    lap = 10**7 * SECOND + np.arange(30) * period_ns
+    start = random.choice([*range(2, 26), *range(32, 56)])
+    stamps, _ = with_one_group(random, np.tile(lap, 2), start, period_ns)
+    assert np.flatnonzero(timings(stamps, holds_jumps) == Timing.RESTART).tolist() == [30]
+
+
+@settings(max_examples=200)
+@seeds
+@pytest.mark.parametrize("pattern", ["jitter", "bursts", "repeats", "dropouts"])
+def test_stray_stamps_do_not_restart_an_irregular_stream(pattern, seed):
+    random, steps = np.random.default_rng(seed), np.arange(60)
+    period_ns = SECOND // random.choice([50, 400])
+    periods = {
+        "jitter": steps + random.uniform(0.0, 0.6, 60),
+        "bursts": steps // 3 * 3 + steps % 3 / 1000,
+        "repeats": steps // 4 * 4,
+        "dropouts": np.cumsum(random.choice([1, 1, 1, 2, 5], 60)),
+    }[pattern]
+    clean = 10**7 * SECOND + (periods * period_ns).astype(int)
+    assert set(timings(clean.tolist())) <= {Timing.ON_TIME, Timing.UNCHANGED}
+    assert Timing.RESTART not in timings(with_one_group(random, clean, random.integers(12, 50), period_ns)[0])
+
+
+def test_stray_stamps_that_count_up_from_zero_are_no_restart():
+    stamps = np.arange(100) * SECOND // 10
+    stamps[50:54] -= stamps[50]
+    assert np.flatnonzero(timings(stamps.tolist()) != Timing.ON_TIME).tolist() == [0, 50, 51, 52, 53]
 
 
 @settings(max_examples=300)
