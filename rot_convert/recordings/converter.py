@@ -17,6 +17,7 @@ from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, misplaced_warnin
 from ..stream.conversion.state import Sample
 from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, seconds_text
 from ..stream.timing.clocks import LOOKAHEAD, SampleClock, stamps_of, times_array
+from ..stream.wire.known_types import TF_TYPES
 from .base import Observer, Recording, Row, listed
 from .block import Block
 from .options import Options
@@ -126,7 +127,7 @@ class SourceConverter:
             name,
             about.has_stamps,
             about.time_fields,
-            about.topic.is_tf,
+            about.type in TF_TYPES,
             self._options.time == "recording",
             self._observer,
         )

@@ -81,3 +81,9 @@ def test_info_names_the_topics_that_it_could_not_examine(tmp_path):
     assert "/custom (my_msgs/msg/State)" in notes and "--msg-path" in notes
     assert "/markers:markers[0].pose.orientation" in notes and "/joints" not in notes
     assert not run("info", file, "--topic", "/imu").err
+
+
+def test_a_static_link_without_a_stamp_needs_no_note(tmp_path):
+    static = ("/tf_static", 1, bags.tf([("base", "imu", yaw_quat(1.0))], 0))
+    result = run("info", bags.write(tmp_path / "bag", [static, *MESSAGES]))
+    assert "/tf:base.imu" in result.out and not result.err
