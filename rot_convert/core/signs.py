@@ -65,8 +65,8 @@ def canonical(q: Parts) -> Array:
 def shortest_exactly(q: Array) -> tuple[Array, Array]:
     """Compute `shortest_batch` with the bits of `shortest`, from which NumPy's hypot and arctan2 can differ."""
     count, w = q.shape[1], np.abs(q[3])
-    sines = list(map(math.hypot, *q[:3].tolist()))
-    sine, angles = np.array(sines), 2.0 * np.fromiter(map(math.atan2, sines, w.tolist()), np.float64, count)
+    sine = np.fromiter(map(math.hypot, q[0].data, q[1].data, q[2].data), np.float64, count)
+    angles = 2.0 * np.fromiter(map(math.atan2, sine.data, w.data), np.float64, count)
     axes = q[:3] / np.copysign(np.maximum(sine, _TINY), q[3]) + 0.0
     if (special := np.flatnonzero((w <= _HALF_TURN_W) | (sine < _TINY))).size:
         turns = np.transpose(list(map(shortest, q[:, special].T.tolist())))

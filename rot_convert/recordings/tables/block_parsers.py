@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Collection
 from typing import Any
 
@@ -17,6 +16,20 @@ POLARS_FROM_BYTES = 2**24  # For a smaller file, importing polars takes longer t
 _NOT_NUMBERS = "" if np.lib.NumpyVersion(np.__version__) >= "1.23.0" else "_xX"
 
 
+def _import_polars() -> Any:
+    """Return polars 1.0 or later, if it is installed. It is not used under a limit on memory, at which it aborts."""
+    try:
+        import resource
+
+        limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        if any(limit != resource.RLIM_INFINITY for limit in limits):
+            return None
+        import polars
+    except ImportError:
+        return None
+    return None if polars.__version__.startswith("0.") else polars
+
+
 class BlockParser:
     """Parses lines of `width` cells. It returns the columns in `numbers` as floats, and those in `texts` as bytes."""
 
@@ -24,24 +37,23 @@ class BlockParser:
         self._separator, self._width, self._numbers, self._texts = separator, width, numbers, texts
         kinds = {**dict.fromkeys(numbers, "f8"), **dict.fromkeys(texts, f"S{LONGEST_TEXT}")}
         self._record = np.dtype([(str(column), kinds.get(column, "S1")) for column in range(width)])
-        self._polars: Any = None
-        if size >= POLARS_FROM_BYTES:
-            with contextlib.suppress(ImportError):
-                import polars
+        self._polars: Any = _import_polars() if size >= POLARS_FROM_BYTES else None
+        self.is_concurrent = bool(self._polars)  # Whether other threads can run while it parses.
 
-                self._polars = polars
-
-    def parse(self, text: str, count: int) -> Columns:
-        """Return the columns of `count` lines, or raise ValueError if a line has another width or lacks a number."""
+    def parse(self, text: str, count: int) -> Columns | None:
+        """Return the columns of `count` lines, or None if a line has another width or lacks a number."""
         return (self._polars and self._by_polars(text, count)) or self._by_numpy(text, count)
 
-    def _by_numpy(self, text: str, count: int) -> Columns:
+    def _by_numpy(self, text: str, count: int) -> Columns | None:
         if any(letter in text for letter in _NOT_NUMBERS) or text.isspace():
-            raise ValueError
+            return None
         delimiter = None if self._separator == " " else self._separator
-        table = np.loadtxt(text.split("\n")[:-1], self._record, comments=None, delimiter=delimiter, ndmin=1)
+        try:
+            table = np.loadtxt(text.split("\n")[:-1], self._record, comments=None, delimiter=delimiter, ndmin=1)
+        except ValueError:
+            return None
         if len(table) != count:
-            raise ValueError
+            return None
         return {column: table[str(column)] for column in (*self._numbers, *self._texts)}
 
     def _by_polars(self, text: str, count: int) -> Columns | None:
@@ -60,5 +72,9 @@ class BlockParser:
             return None
         columns = {column: table[str(column)].to_numpy() for column in self._numbers}
         for column in self._texts:
-            columns[column] = np.array(table[str(column)].cast(polars.Binary).to_list(), f"S{LONGEST_TEXT}")
+            texts = table[str(column)].str
+            size = texts.len_bytes().max() + 1
+            if size > LONGEST_TEXT:
+                return None
+            columns[column] = np.frombuffer(texts.pad_end(size, "\0").str.join("").item().encode(), f"S{size}")
         return columns

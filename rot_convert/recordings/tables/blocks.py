@@ -7,7 +7,8 @@ leaves every other block to that class.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,11 +53,33 @@ class BlockReader:
         is_header_a_row = len(grid.header) == grid.width and all(is_number(grid.header[n]) for n in self._numbers)
         return not is_header_a_row and all(reader.takes_usual_width() for reader in self._readers)
 
-    def read(self, block: TextBlock, index: int) -> list[Row] | None:
-        """Return the rows of a block whose first line has this index, or return None and change nothing."""
+    def parsed(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[TextBlock, Columns | None]]:
+        """Yield each block with its columns. If the parser allows it, the next block is parsed in the meantime."""
+        if not self._parser.is_concurrent:
+            yield from ((block, self.parse(block)) for block in blocks)
+            return
+        with ThreadPoolExecutor(1) as worker:
+            started = ((block, worker.submit(self.parse, block)) for block in blocks)
+            current = next(started, None)
+            while current:
+                (block, columns), current = current, next(started, None)
+                yield block, columns.result()
+
+    def parse(self, block: TextBlock) -> Columns | None:
+        """Return the columns of a block, or None if its lines are not regular."""
+        text = block.text
+        if block.number < self._grid.first_line:
+            return None
+        if self._text.has_decimal_commas:
+            if "." in text or _LONE_COMMA.search(text):
+                return None
+            text = text.replace(",", ".")
+        return self._parser.parse(text, block.line_count)
+
+    def read(self, block: TextBlock, table: Columns, index: int) -> list[Row] | None:
+        """Return the rows of a parsed block whose first line has this index, or return None and change nothing."""
         clocks = [reader.clocks.copy() for reader in self._readers]
         try:
-            table = self._parse(block)
             rows = [
                 self._rows(reader, own, table, block, index) for reader, own in zip(self._readers, clocks, strict=True)
             ]
@@ -65,16 +88,6 @@ class BlockReader:
         for reader, own, own_rows in zip(self._readers, clocks, rows, strict=True):
             reader.clocks, reader.carried = own, {} if own_rows else reader.carried
         return [row for own_rows in rows for row in own_rows]
-
-    def _parse(self, block: TextBlock) -> Columns:
-        text = block.text
-        if block.number < self._grid.first_line:
-            raise _Irregular
-        if self._text.has_decimal_commas:
-            if "." in text or _LONE_COMMA.search(text):
-                raise _Irregular
-            text = text.replace(",", ".")
-        return self._parser.parse(text, block.line_count)
 
     def _rows(self, reader: RowReader, clocks: RowClocks, table: Columns, block: TextBlock, index: int) -> list[Row]:
         track, lines = reader.track, np.arange(block.number, block.number + block.line_count)

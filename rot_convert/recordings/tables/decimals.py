@@ -20,8 +20,8 @@ _ZERO = ord("0")
 def scaled_decimals(texts: NDArray[np.bytes_], scale: int | Decimal) -> NDArray[np.int64] | None:
     """Return each number times a power of ten, rounded half to even. Return None if any is negative or unusual."""
     power = len(str(scale)) - 1
-    letters = np.ascontiguousarray(texts).view(np.uint8).reshape(len(texts), -1)
-    if scale != 10**power or letters[:, -1].any():
+    letters = np.ascontiguousarray(texts).view(np.uint8).reshape(len(texts), -1).T
+    if scale != 10**power or letters[-1].any():
         return None
     result, left = np.empty(len(texts), np.int64), np.arange(len(texts))
     for _ in range(_MOST_SHAPES):  # Each round takes the numbers that are laid out like the first one that is left.
@@ -32,9 +32,11 @@ def scaled_decimals(texts: NDArray[np.bytes_], scale: int | Decimal) -> NDArray[
         lowest = np.frombuffer(text + b"\0", np.uint8).copy()
         spread = np.zeros_like(lowest)
         lowest[places], spread[places] = _ZERO, 9
-        offsets = letters[left if len(left) < len(texts) else slice(None), : len(lowest)] - lowest
-        is_alike = (offsets <= spread).all(axis=1)
-        numbers = _rounded(offsets[:, places][is_alike], len(shape[1]) - 1 + int(shape[3] or 0) + power)
+        offsets = np.ascontiguousarray(letters[: len(lowest), left if len(left) < len(texts) else slice(None)])
+        offsets = offsets - lowest[:, None]
+        is_alike = (offsets <= spread[:, None]).all(axis=0)
+        digits = offsets[places] if is_alike.all() else offsets[places][:, is_alike]
+        numbers = _rounded(digits, len(shape[1]) - 1 + int(shape[3] or 0) + power)
         if numbers is None:
             return None
         result[left[is_alike]], left = numbers, left[~is_alike]
@@ -44,12 +46,16 @@ def scaled_decimals(texts: NDArray[np.bytes_], scale: int | Decimal) -> NDArray[
 
 
 def _rounded(digits: NDArray[np.uint8], highest: int) -> NDArray[np.int64] | None:
-    """Return the integers nearest to rows of digits, whose first column counts this power of ten."""
-    if not -1 <= highest <= _HIGHEST_POWER or digits.shape[1] > _MOST_DIGITS:
+    """Return the integers nearest to columns of digits, whose first row counts this power of ten."""
+    if not -1 <= highest <= _HIGHEST_POWER or len(digits) > _MOST_DIGITS:
         return None
-    whole, fraction = digits[:, : highest + 1], digits[:, highest + 1 :]
-    numbers = whole @ 10 ** np.arange(highest, highest - whole.shape[1], -1).astype(np.uint64)
+    whole, fraction = digits[: highest + 1], digits[highest + 1 :]
+    numbers = np.zeros(digits.shape[1], np.uint64)
+    for row in whole:
+        numbers *= np.uint64(10)
+        numbers += row
+    numbers *= np.uint64(10 ** (highest + 1 - len(whole)))
     if fraction.size:
-        is_odd_or_more = (numbers % 2 == 1) | fraction[:, 1:].any(axis=1)
-        numbers += (fraction[:, 0] > 5) | ((fraction[:, 0] == 5) & is_odd_or_more)
+        is_odd_or_more = (numbers % 2 == 1) | fraction[1:].any(axis=0)
+        numbers += (fraction[0] > 5) | ((fraction[0] == 5) & is_odd_or_more)
     return numbers.astype(np.int64) if numbers.max() < 0.99 * LATEST_NS else None

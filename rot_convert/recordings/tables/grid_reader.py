@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..base import ROWS_PER_BATCH, Observer, Row
+from .block_parsers import Columns
 from .blocks import BlockReader
 from .cells import Line
 from .grid import Grid
@@ -36,8 +37,8 @@ class GridReader:
             for is_plain, group in itertools.groupby(marked, lambda piece: piece[0]):
                 blocks = (block for _, block in group)
                 if is_plain:
-                    for block in blocks:
-                        yield from self._by_blocks(sheet, reader, block)
+                    for block, columns in reader.parsed(blocks):
+                        yield from self._by_blocks(sheet, reader, block, columns)
                 else:  # These are read together, because a quoted cell can continue in the next block.
                     yield from self._by_lines(sheet.lines(blocks))
         else:
@@ -48,15 +49,17 @@ class GridReader:
                 "kind than those that are read, and are left out."
             )
 
-    def _by_blocks(self, sheet: TextFile, reader: BlockReader, block: TextBlock) -> Iterator[list[Row]]:
-        if (rows := reader.read(block, self._index)) is not None:
+    def _by_blocks(
+        self, sheet: TextFile, reader: BlockReader, block: TextBlock, columns: Columns | None
+    ) -> Iterator[list[Row]]:
+        if columns and (rows := reader.read(block, columns, self._index)) is not None:
             self._index += block.line_count
             yield rows
         elif block.line_count < _FEWEST_TO_SPLIT:
             yield from self._by_lines(sheet.lines([block]))
         else:
             for half in block.halves():
-                yield from self._by_blocks(sheet, reader, half)
+                yield from self._by_blocks(sheet, reader, half, reader.parse(half))
 
     def _by_lines(self, lines: Iterable[Line]) -> Iterator[list[Row]]:
         readers, data = [reader.read for reader in self._readers], self._data_lines(lines)

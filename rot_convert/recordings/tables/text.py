@@ -23,7 +23,7 @@ LONGEST_LINE = 2**20
 
 DAMAGED = "\0"  # `raw_lines` gives this in place of a line that a block of zeros has damaged.
 FEWEST_BLOCK_LINES = 64  # No quoted cell can span a block of this many lines.
-BLOCK_CHARACTERS = 2**20
+BLOCK_CHARACTERS = 2**21
 
 _HEAD_CHARACTERS = 2**22
 # The earlier one wins a tie, because a comma or a space can be part of a cell.
@@ -125,7 +125,7 @@ class TextFile:
                         f"line {number} of {self.path} is past the limit of {LONGEST_LINE:,} characters. "
                         "Save it with one sample on each line."
                     )
-                if count := text.count("\n"):
+                if count := int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))):
                     yield TextBlock(number, text[:end], count)
                 number, rest = number + count, text[end:]
         if rest:
