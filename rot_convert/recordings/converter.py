@@ -133,7 +133,7 @@ class SourceConverter:
         )
 
     def _convert_group(self, outcomes: _Outcomes) -> Iterator[Block]:
-        """Convert as many readings as the pipeline takes in one batch, and the rest singly."""
+        """Assign the times of some readings, and convert them."""
         recorded_ns: Sequence[int | None]
         if isinstance(outcomes, ReadingColumns):
             recorded_ns = [None] * len(outcomes) if outcomes.received_ns is None else outcomes.received_ns.tolist()
@@ -141,6 +141,12 @@ class SourceConverter:
         else:
             recorded_ns = [outcome.received_ns for outcome in outcomes]
             times = self.clock.times(stamps_of(outcomes), recorded_ns)
+        yield from self._convert_timed(outcomes, times, recorded_ns)
+
+    def _convert_timed(
+        self, outcomes: _Outcomes, times: Sequence[int], recorded_ns: Sequence[int | None]
+    ) -> Iterator[Block]:
+        """Convert as many readings as the pipeline takes in one batch. Halve the rest until it is short."""
         may_need_other_time = self.clock.kind == "header" and not times[0]
         batch = None if self._outputs or may_need_other_time else batch_of(outcomes, self.pipeline.settings)
         samples = self.pipeline.push_batch(batch, times, times_array(recorded_ns)) if batch else None
@@ -151,7 +157,14 @@ class SourceConverter:
             runs, is_timed, transforms = [state.run] * count, [True] * count, [state.transforms] * count
             readings = cast(Iterable[Reading], outcomes[:count])
             yield Block(times[:count], recorded_ns[:count], runs, is_timed, readings, transforms, samples, {})
-        self._push(outcomes[count:], times[count:])
+        if len(times) - count > 2 * _BLOCK:
+            middle = (count + len(times)) // 2
+            for half in (slice(count, middle), slice(middle, None)):
+                yield from self._convert_timed(outcomes[half], times[half], recorded_ns[half])
+        else:
+            self._push(outcomes[count:], times[count:])
+            if len(self._accepted) >= _BLOCK:
+                yield from self._gathered()
 
     def _push(self, outcomes: _Outcomes, times: Sequence[int]) -> None:
         is_stamped = self.clock.kind == "header"
