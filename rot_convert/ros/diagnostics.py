@@ -93,9 +93,10 @@ class InputDiagnostics(Notices):
     def note_losses(self, topic: str, count: int, depth: int) -> None:
         """Report messages that were published but never taken. The total is logged even if the losses stop."""
         self._lost[topic] += count
-        if self._lost[topic] > self._lost_logged[topic] and (count or self._may_log(f"lost {topic}")):
-            if self._may_log(f"lost {topic}"):
-                self._lost_logged[topic] = self._lost[topic]
+        is_log_due = self._lost[topic] > self._lost_logged[topic] and self._may_log(f"lost {topic}")
+        if is_log_due:
+            self._lost_logged[topic] = self._lost[topic]
+        if count or is_log_due:
             self._report_problem(
                 f"lost {topic}",
                 f"lost {self._lost[topic]:,} messages of {topic} so far, on the way or because the node fell behind. "
