@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import euler, matrix, quaternion
-from .arrays import DEFAULT_TOLERANCE, Array, Quat
+from .arrays import DEFAULT_TOLERANCE, Array, Parts, Quat
 from .errors import BadSetting, InvalidRotation
 from .rotation import Rotation, parts_of
 
@@ -63,6 +63,7 @@ FORMS = {
     "6d_rows": _6d_form("rows"),
     **{f"euler_{axes}": _euler_form(axes) for axes in euler.ORDERS},
 }
+_LARGEST_PLAIN = 1e50  # No product of such numbers overflows.
 CHOICES = ", ".join(name for name in FORMS if "euler" not in name) + ", or euler_ and axes, as in euler_rzyx"
 
 
@@ -132,7 +133,32 @@ def read_one(form: str, values: Sequence[float], limit: float, passive: bool = F
     return (x, y, z, w), 0.0
 
 
-def _matrix_elements(values: Sequence[float], by_columns: bool, passive: bool) -> Sequence[float]:
+def read_many(form: str, values: Array, limit: float, passive: bool = False) -> tuple[Array, Array] | None:
+    """Apply `read_one` to columns (size, n) of matrices or angles, with the same bits.
+
+    Return None for another form, or if any column is invalid or needs a repair.
+    """
+    if len(values) not in sizes_of(form) or not np.abs(values).max() < _LARGEST_PLAIN:
+        return None
+    if "matrix" in form:
+        by_columns = form == "matrix_by_columns"
+        passive = passive or form == "passive_matrix"
+        try:
+            elements = np.array(_matrix_elements(values, by_columns, passive))
+        except InvalidRotation:
+            return None
+        deviations, determinants = matrix.measure(elements)
+        if not (deviations.max() <= min(limit, matrix.NEAR) and determinants.min() > 0.0):
+            return None
+        q = matrix.nearest_batch(elements.T.reshape(-1, 3, 3), limit)
+        return np.array(quaternion.conjugate(q)) if passive != by_columns else q, deviations
+    if form == "rotvec":
+        return np.array(quaternion.from_half_rotvec(*(values / 2.0))), np.zeros(values.shape[1])
+    axes = euler_axes(form)
+    return (np.array(euler.to_quaternion(values, axes)), np.zeros(values.shape[1])) if axes else None
+
+
+def _matrix_elements(values: Parts, by_columns: bool, passive: bool) -> Parts:
     """Return the nine rotation entries of a matrix with 9, 12 or 16 values, in their original order."""
     if len(values) not in MATRIX_SIZES:
         raise InvalidRotation(
@@ -142,6 +168,7 @@ def _matrix_elements(values: Sequence[float], by_columns: bool, passive: bool) -
         return values[:9]
     if len(values) == 16 and not passive:
         row, column = values[12:15], values[3:12:4]
-        if matrix.is_transposed(*((column, row) if by_columns else (row, column))):
+        is_transposed = matrix.is_transposed(*((column, row) if by_columns else (row, column)))
+        if is_transposed is not False and np.any(is_transposed):  # np.any is slow for a single matrix.
             raise matrix.transposed(by_columns)
     return (*values[0:3], *values[4:7], *values[8:11])

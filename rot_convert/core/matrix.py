@@ -34,7 +34,7 @@ from .arrays import (
 from .errors import InvalidRotation, not_finite
 
 # Above this deviation, products with K converge too slowly, so an SVD is applied first.
-_NEAR = 0.1
+NEAR = 0.1
 # One product with K multiplies the error by less than this many deviations.
 _CONTRACTION = 1.5
 # A matrix is singular if its smallest singular value is at most this share of its largest.
@@ -95,7 +95,7 @@ def nearest(m: Sequence[float], limit: float) -> tuple[Quat, float]:
     """Return the unit quaternion nearest to nine row-major entries, and their deviation."""
     deviation = max(map(abs, _gram_errors(m)))
     # max() can miss a NaN, but the determinant cannot.
-    if not (deviation <= limit and deviation <= _NEAR and _determinant(m) > 0.0):
+    if not (deviation <= limit and deviation <= NEAR and _determinant(m) > 0.0):
         repaired, deviations = _repair(np.array(m, dtype=np.float64).reshape(9, 1), limit, [0], ())
         return nearest(repaired[:, 0].tolist(), math.inf)[0], float(deviations[0])
 
@@ -126,7 +126,7 @@ def nearest_batch(matrices: NDArray[Any], limit: float) -> Array:
         for block in blocks(len(rows)):
             m = np.array(rows[block].transpose(1, 2, 0), dtype=np.float64, order="C").reshape(9, -1)
             deviation, determinant = measure(m)
-            far = np.flatnonzero(~((deviation <= min(limit, _NEAR)) & (determinant > 0.0)))
+            far = np.flatnonzero(~((deviation <= min(limit, NEAR)) & (determinant > 0.0)))
             if far.size:
                 m[:, far] = _repair(m[:, far], limit, (far + block.start).tolist(), shape)[0]
                 deviation[far] = measure(m[:, far])[0]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import arrays, euler, forms, quaternion
+from ...core import arrays, forms, quaternion
 from ...core.arrays import Array
 from ..readings import (
     CHECKED,
@@ -92,14 +92,14 @@ def batch_of(outcomes: Sequence[Reading | Refusal] | ReadingColumns, settings: S
     first, stamps_ns, values = columns.first, columns.stamps_ns, columns.values.T
     if first.form is CHECKED:
         return ReadingBatch(first, stamps_ns, values[:4], values[4])
-    if axes := forms.euler_axes(first.form):
-        if len(values) != 3 or not np.isfinite(values).all():
-            return None
-        return ReadingBatch(first, stamps_ns, np.array(euler.to_quaternion(values, axes)), np.zeros(len(columns)))
+    limit = arrays.limit_of(settings.tolerance)
     order = settings.quaternion_fields if first.form is FIELDS else first.form.removeprefix("quat_")
-    if order == first.form or len(values) != 4:
+    if order == first.form:
+        read = forms.read_many(first.form, values, limit, settings.passive)
+        return ReadingBatch(first, stamps_ns, *read) if read else None
+    if len(values) != 4:
         return None
-    return checked_batch(first, stamps_ns, values[list(map(order.index, "xyzw"))], arrays.limit_of(settings.tolerance))
+    return checked_batch(first, stamps_ns, values[list(map(order.index, "xyzw"))], limit)
 
 
 def _as_columns(outcomes: Sequence[Reading | Refusal]) -> ReadingColumns | None:
@@ -112,7 +112,7 @@ def _as_columns(outcomes: Sequence[Reading | Refusal]) -> ReadingColumns | None:
     shared = (kinds, frames, children, timings, list(map(len, values)))
     if any(column.count(column[0]) < len(column) for column in shared) or timings[0] not in (None, Timing.ON_TIME):
         return None
-    if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS or "matrix" in kinds[0]:
+    if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS:
         return None
     stamps_ns = np.array(secs, dtype=np.int64) * NANOSECONDS + np.array(nanosecs, dtype=np.int64)
     rows = [(*q, deviation) for q, deviation in values] if kinds[0] is CHECKED else values

@@ -28,8 +28,9 @@ def bag(tmp_path):
 
 @pytest.fixture(scope="module")
 def long_table(tmp_path_factory):
+    """Its quotes make it slow to read, so that there is time to interrupt it."""
     path = tmp_path_factory.mktemp("long") / "long.csv"
-    path.write_text("t,qx,qy,qz,qw\n" + "".join(f"{n}.5,0,0,0.6,0.8\n" for n in range(200_000)))
+    path.write_text("t,qx,qy,qz,qw\n" + "".join(f'"{n}.5",0,0,0.6,0.8\n' for n in range(200_000)))
     return path
 
 

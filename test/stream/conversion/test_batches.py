@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation as SciPy
 
+from rot_convert.core import forms
 from rot_convert.recordings import converter
 from rot_convert.stream.conversion.settings import DEFAULTS, flag
 
@@ -60,6 +62,27 @@ def test_a_setting_gives_the_same_in_batches_as_singly(bag, name):
             patch.setattr(converter, "batch_of", lambda *_: None)
             singly = run(*command)
         assert (in_batches.out.splitlines(), in_batches.err) == (singly.out.splitlines(), singly.err)
+
+
+@pytest.mark.parametrize("form", ["matrix", "passive_matrix", "matrix_by_columns", "rotvec", "rpy", "euler_rzxz"])
+@pytest.mark.parametrize("decimals", [3, 9, 17])
+@pytest.mark.parametrize("passive", [False, True])
+def test_a_form_gives_the_same_bits_in_batches_as_singly(form, decimals, passive):
+    turns = SciPy.concatenate([SciPy.random(200, 0), SciPy.create_group("O")])
+    poses = np.tile(np.eye(4), (len(turns), 1, 1))
+    poses[:, :3, :3] = turns.as_matrix()
+    tables = [poses[:, :3, :3], poses] if "matrix" in form else [turns.as_rotvec()]
+    for rows in (table.reshape(len(turns), -1).round(decimals) for table in tables):
+        quats, deviations = forms.read_many(form, rows.T, 0.01, passive)
+        singly = [forms.read_one(form, row, 0.01, passive) for row in rows.tolist()]
+        assert list(zip(map(tuple, quats.T.tolist()), deviations.tolist(), strict=True)) == singly
+
+
+@pytest.mark.parametrize("place, value", [(0, np.nan), (0, -1.0), (0, 1.05), (0, 1e300), (12, 0.5)])
+def test_one_doubtful_matrix_leaves_its_batch_to_single_readings(place, value):
+    columns = np.tile(np.eye(4).reshape(16, 1), 60)
+    columns[place, 30] = value
+    assert forms.read_many("matrix", columns, 0.01) is None
 
 
 def test_the_default_settings_do_use_batches(bag, monkeypatch):
