@@ -109,7 +109,7 @@ def test_two_nodes_each_follow_their_namespace_remapping_and_simulated_time(rig,
         GroupAction([PushRosNamespace("right"), SetRemap("pose", "/shared"), {form}(inputs="pose")])""",
     )
     clock = rig.node.create_publisher(Clock, "/clock", 10)
-    rig.wait(lambda: clock.get_subscription_count() == 2, "both nodes to subscribe to /clock")
+    rig.wait(lambda: clock.get_subscription_count() == 4, "two subscriptions to /clock from each node")
     tick = Clock()
     tick.clock.sec = 42
     for topic, yaw in (("/left/wrist", 3.5), ("/shared", 3.5 - math.tau)):
