@@ -119,16 +119,11 @@ class Driver:
 
 @contextlib.contextmanager
 def driving(
-    name: str,
-    kind: str = "Imu",
-    *ros_args: str,
-    inputs: int = 1,
-    listen: Sequence[str] = BOTH,
-    folder: Path | None = None,
+    name: str, kind: str = "Imu", *ros_args: str, inputs: int = 1, listen: Sequence[str] = BOTH
 ) -> Iterator[Driver]:
     """Run "ours", "ours, stock executor", or one of peer_nodes.py on one core, and the load on the others.
 
-    `listen` names the outputs to subscribe to, and `folder` holds another release of ours to run.
+    `listen` names the outputs to subscribe to.
     """
     if name.startswith("ours"):
         topics = ",".join(f"/in{number}" for number in range(max(inputs, 1)))
@@ -141,7 +136,7 @@ def driving(
         os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
         os.environ["ROT_CONVERT_EXECUTOR"] = "stock" if "stock" in name else "fast"
         os.sched_setaffinity(0, CORES[-1:])
-        process = subprocess.Popen([sys.executable, *command, "--log-level", "error", *ros_args], cwd=folder)
+        process = subprocess.Popen([sys.executable, *command, "--log-level", "error", *ros_args])
         os.sched_setaffinity(0, CORES[:-1] or CORES)
         cleanup.callback(process.wait)
         cleanup.callback(process.kill)

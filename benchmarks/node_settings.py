@@ -4,7 +4,6 @@ scripts/run python benchmarks/node_settings.py
 """
 
 import time
-from pathlib import Path
 
 import numpy as np
 from driver import Driver, driving, payload
@@ -26,9 +25,9 @@ PAYLOADS = imu_payloads(PACED + FLOODED + 1000, 1000)
 REFERENCE_EVERY = 10  # messages
 
 
-def cost(parameters: list[str], folder: Path | None = None) -> tuple[float, float]:
+def cost(parameters: list[str]) -> tuple[float, float]:
     """Return the CPU seconds for each message at 1 kHz, and under full load."""
-    with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value)), folder=folder) as driver:
+    with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value))) as driver:
         driver.payloads = PAYLOADS
         if "reference:=/truth" in parameters:
             send_reference_too(driver)
