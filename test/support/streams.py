@@ -19,7 +19,8 @@ CHOICES = {
     "--rate-window": ["0", "0.3"],
     "--max-rate": ["0", "0", "8"],
 }
-seeds = given(st.integers(0, 10**6))
+# Hypothesis mixes constants from the imported modules into its integers, so those depend on which tests ran before.
+seeds = given(st.tuples(*[st.booleans()] * 20).map(lambda bits: sum(bit << place for place, bit in enumerate(bits))))
 
 
 def random_flags(random):

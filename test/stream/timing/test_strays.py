@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import assume, settings
 
 import rot_convert as rc
 from rot_convert.stream.readings import Timing
@@ -57,6 +57,8 @@ def test_stray_stamps_of_any_size_neither_add_nor_move_a_restart(holds_jumps, se
     lap = 10**7 * SECOND + np.arange(30) * period_ns
     start = random.choice([*range(2, 26), *range(32, 56)])
     stamps, _ = with_one_group(random, np.tile(lap, 2), start, period_ns)
+    # A stray stamp that falls where the first run would be by now makes the second run's start look stray or late.
+    assume(not 0 <= stamps[start] - lap[-1] <= 1.5 * (start - 29) * period_ns)
     assert np.flatnonzero(timings(stamps, holds_jumps) == Timing.RESTART).tolist() == [30]
 
 
