@@ -12,7 +12,10 @@ from support.command import run
 from support.rotations import assert_close, yaw_quat
 
 YAWS = np.arange(24) / 10
-MESSAGES = bags.imu_messages([yaw_quat(yaw) for yaw in YAWS])
+
+
+def imu_messages():
+    return bags.imu_messages([yaw_quat(yaw) for yaw in YAWS])
 
 
 def transform(yaw, stamp_ns):
@@ -21,7 +24,7 @@ def transform(yaw, stamp_ns):
 
 @pytest.mark.parametrize("topic", ["tf", "/tf", "/robot/tf"])
 def test_a_topic_called_tf_is_read_by_its_type(tmp_path, topic):
-    messages = [(topic, t, transform(yaw, t)) for (_, t, _), yaw in zip(MESSAGES, YAWS, strict=True)]
+    messages = [(topic, t, transform(yaw, t)) for (_, t, _), yaw in zip(imu_messages(), YAWS, strict=True)]
     path = bags.write(tmp_path / "bag", messages)
     for flags in ([], ["--topic", topic], ["--topic", f"{topic}:transform.rotation"]):
         assert_close(run("export", path, *flags).rotvecs[:, 2], YAWS)
@@ -51,7 +54,7 @@ def test_the_shared_bag_with_a_topic_called_tf(data):
 def test_lyrical_s_parts_are_joined_by_their_counters(tmp_path, storage):
     (tmp_path / "run").mkdir()
     for part in range(12):  # The clock that names the parts goes back, as it does when summer time ends.
-        [file] = bags.write(tmp_path / f"p_{part}", MESSAGES[2 * part : 2 * part + 2], storage).glob("p_*")
+        [file] = bags.write(tmp_path / f"p_{part}", imu_messages()[2 * part : 2 * part + 2], storage).glob("p_*")
         shutil.move(file, tmp_path / "run" / f"{part}_my_bag_2_2026_10_25-02_{(55 + part) % 60:02}_07{file.suffix}")
     result = run("export", tmp_path / "run")
     assert_close(result.rotvecs[:, 2], YAWS)
@@ -61,7 +64,7 @@ def test_lyrical_s_parts_are_joined_by_their_counters(tmp_path, storage):
 
 
 def test_a_sqlite_bag_whose_ids_are_null(tmp_path):
-    [file] = bags.write(tmp_path / "bag", MESSAGES, "sqlite3").glob("*.db3")
+    [file] = bags.write(tmp_path / "bag", imu_messages(), "sqlite3").glob("*.db3")
     with contextlib.closing(sqlite3.connect(file)) as db:
         db.executescript(
             "CREATE TABLE copy AS SELECT NULL AS id, topic_id, timestamp, data FROM messages;"
@@ -73,7 +76,7 @@ def test_a_sqlite_bag_whose_ids_are_null(tmp_path):
 def test_info_names_the_topics_that_it_could_not_examine(tmp_path):
     others = [("/markers", "visualization_msgs/msg/MarkerArray"), ("/joints", "sensor_msgs/msg/JointState")]
     others.append(("/custom", "std_msgs/msg/Bool"))
-    messages = [*MESSAGES, *((topic, bags.START_NS, (kind, b"\0\1\0\0")) for topic, kind in others)]
+    messages = [*imu_messages(), *((topic, bags.START_NS, (kind, b"\0\1\0\0")) for topic, kind in others)]
     [file] = bags.write(tmp_path / "bag", messages, "sqlite3").glob("*.db3")
     with contextlib.closing(sqlite3.connect(file)) as db:
         db.executescript("UPDATE topics SET type = 'my_msgs/msg/State' WHERE name = '/custom';")
@@ -85,5 +88,5 @@ def test_info_names_the_topics_that_it_could_not_examine(tmp_path):
 
 def test_a_static_link_without_a_stamp_needs_no_note(tmp_path):
     static = ("/tf_static", 1, bags.tf([("base", "imu", yaw_quat(1.0))], 0))
-    result = run("info", bags.write(tmp_path / "bag", [static, *MESSAGES]))
+    result = run("info", bags.write(tmp_path / "bag", [static, *imu_messages()]))
     assert "/tf:base.imu" in result.out and not result.err
