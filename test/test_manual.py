@@ -155,8 +155,10 @@ def test_the_ros2_commands_of_a_walkthrough(rig, page):
             rig.wait(lambda: len(values()) >= len(echoed), "the echo")
             assert values() == pytest.approx(echoed, abs=1e-12)
         elif words[0] == "ros2":
-            no_daemon = ["--no-daemon", "--spin-time", "4"] if {"echo", "param"} & set(words) else []
-            process = rig.spawn(shutil.which("ros2"), *words[1:], *no_daemon, PYTHONUNBUFFERED="1")
+            extra = ["--no-daemon", "--spin-time", "4"] if {"echo", "param"} & set(words) else []
+            if "--once" in words:  # On a busy machine, the publisher can exit before the subscriber has discovered it.
+                extra += ["--keep-alive", "2"]
+            process = rig.spawn(shutil.which("ros2"), *words[1:], *extra, PYTHONUNBUFFERED="1")
             if "echo" in words:
                 echo, topic = process, words[3]
                 rig.wait(lambda topic=topic: rig.node.count_subscribers(topic), "the echo to subscribe")
