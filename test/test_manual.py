@@ -156,7 +156,7 @@ def test_the_ros2_commands_of_a_walkthrough(rig, page):
             assert values() == pytest.approx(echoed, abs=1e-12)
         elif words[0] == "ros2":
             extra = ["--no-daemon", "--spin-time", "4"] if {"echo", "param"} & set(words) else []
-            if "--once" in words:  # On a busy machine, the publisher can exit before the subscriber has discovered it.
+            if "pub" in words:  # On a busy machine, the publisher can exit before the subscriber has discovered it.
                 extra += ["--keep-alive", "2"]
             process = rig.spawn(shutil.which("ros2"), *words[1:], *extra, PYTHONUNBUFFERED="1")
             if "echo" in words:
