@@ -55,7 +55,9 @@ def run(arguments: list[str], wait_for_stop: Callable[[], None]) -> int:
             node.expect_replay(request.replay_delay)
         node.spin(choice == "fast", wait_for_stop)
     finally:
-        rclpy.shutdown()
+        # A signal during startup can leave a publisher half registered, and rclpy then fails to destroy it.
+        with contextlib.suppress(ValueError):
+            rclpy.shutdown()
     return 0 if request.replay_delay is None or node.has_converted() else NOTHING_CONVERTED
 
 

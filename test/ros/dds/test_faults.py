@@ -201,6 +201,30 @@ def test_a_signal_ends_it_cleanly_within_two_seconds(rig, number, loaded):
     node.stop(number, seconds=2)  # a second signal, as a launch file sends
 
 
+SIGNAL_IN_A_CALL = """
+import signal, sys
+from rot_convert.cli.main import main
+
+def watch(frame, event, _):
+    if event == "call" and frame.f_code.co_name == waits_for[0]:
+        del waits_for[0]
+        if not waits_for:
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+waits_for = sys.argv[1:]
+sys.setprofile(watch)
+sys.exit(main(["node"]))
+"""
+
+
+@pytest.mark.parametrize("rig", ["fast"], indirect=True)
+@pytest.mark.parametrize("call", ["create_service", "create_publisher", "add_waitable", "create_timer"])
+def test_a_signal_during_startup_ends_it_cleanly(rig, call):
+    node = rig.spawn("-c", SIGNAL_IN_A_CALL, "_connect", call)
+    assert node.wait(60) == 0 and "Traceback" not in node.log
+
+
 @contextlib.contextmanager
 def two_hosts():
     """Two network namespaces, joined to each other and to nothing else."""
