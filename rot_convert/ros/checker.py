@@ -18,7 +18,7 @@ from ..analysis.check.windows import Measurements
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import StreamState
-from ..stream.readings import FIELDS, NANOSECONDS, OFF_TIME, Reading, Timing
+from ..stream.readings import FIELDS, IN_DOUBT, NANOSECONDS, Reading
 from ..stream.wire.known_types import own_frames
 
 PARTS = ("gyro", "acceleration", "resets")  # These are the fields of `AuxiliaryData` that the check needs.
@@ -63,7 +63,7 @@ class LiveChecker:
         state = self._pipeline.state
         if self._restarts != self._pipeline.restarts:
             self.clear()
-        if state.timing in OFF_TIME or state.timing is Timing.UNCONFIRMED:
+        if state.timing in IN_DOUBT:
             return
         if not self._first:
             self._first, self._state, self._start_ns = reading, state, time_ns

@@ -76,8 +76,9 @@ class Timing(enum.Enum):
     RESUMED = enum.auto()  # It is on time, and shows that the later stamps that were released before it were stray.
 
 
-# These messages have no place on the time axis of their run.
-OFF_TIME = (Timing.UNSTAMPED, Timing.LATE, Timing.STRAY)
+BAD_STAMP = (Timing.UNSTAMPED, Timing.STRAY)  # Nothing can be interpolated at these stamps.
+OFF_TIME = (*BAD_STAMP, Timing.LATE)  # These messages have no place on the time axis of their run.
+IN_DOUBT = (*OFF_TIME, Timing.UNCONFIRMED)  # These have no place there, or may prove to have none.
 
 
 class Reading(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Generic, Literal, TypeVar
 
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import NANOSECONDS, OFF_TIME, Notices, Timing
+from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, Notices, Timing
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
 from ..timing.runs import MOST_HELD
 from .settings import Settings
@@ -21,7 +21,6 @@ _KEEP_NS = 6 * CACHE_NS
 # A reference counts as a steady stream once it has this many values, at most this far apart, and at most half of them
 # are missing.
 _STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
-_STRAY = (Timing.STRAY, Timing.UNSTAMPED)  # Nothing can be interpolated at such a stamp.
 
 
 class ReferenceSource(Generic[T]):
@@ -48,7 +47,7 @@ class ReferenceSource(Generic[T]):
 
     def add(self, time_ns: int, q: Quat, frame: bytes, timing: Timing, is_input_held: bool) -> None:
         """Add a value, with its fixed frame."""
-        is_stray = timing in _STRAY
+        is_stray = timing in BAD_STAMP
         if is_stray or is_input_held:
             self._unpaired.append((time_ns, q))
         elif self._unpaired and all(is_trusted for _, is_trusted, _ in self._waiting):
@@ -74,7 +73,7 @@ class ReferenceSource(Generic[T]):
 
     def check(self, frame: bytes, time_ns: int, timing: Timing) -> None:
         """Warn if a sample finds a steady reference silent, or if their fixed frames differ."""
-        if self._is_streaming and timing not in OFF_TIME and timing is not Timing.UNCONFIRMED:
+        if self._is_streaming and timing not in IN_DOUBT:
             if self._heard_ns is None:
                 self._heard_ns = time_ns
             silent_ns = time_ns - self._heard_ns
@@ -97,7 +96,7 @@ class ReferenceSource(Generic[T]):
 
     def wait(self, time_ns: int, timing: Timing, item: T) -> None:
         """Queue a sample."""
-        is_trusted = timing not in _STRAY
+        is_trusted = timing not in BAD_STAMP
         self._waiting.append((time_ns, is_trusted, item))
         if is_trusted:
             self._newest_ns = time_ns

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import NANOSECONDS, OFF_TIME, Timing
+from ..readings import BAD_STAMP, NANOSECONDS, OFF_TIME, Timing
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from .link import Link, Route
 
@@ -116,7 +116,7 @@ class TransformChain:
             elif all(other.stamps for other, _ in self.route if other.is_static):
                 self._emit(stamp_ns, compose(self.route, stamp_ns, value), timing)
             return False
-        is_stray = timing in OFF_TIME and timing is not _LATE
+        is_stray = timing in BAD_STAMP
         if timing is Timing.RESUMED and stamp_ns <= self.cursor and link is self._driver:
             self.cursor, self._next_timing = stamp_ns - 1, timing
         elif link is self._driver and (is_stray or stamp_ns < self.cursor):

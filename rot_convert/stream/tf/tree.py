@@ -13,7 +13,7 @@ from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
-from ..readings import CHECKED, NO_AUXILIARY_DATA, POSE, Reading, Refusal, Timing, header_at, make_record
+from ..readings import BAD_STAMP, CHECKED, NO_AUXILIARY_DATA, POSE, Reading, Refusal, Timing, header_at, make_record
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
 from ..timing.resets import LiveClock
@@ -176,7 +176,7 @@ class TransformTree:
         return f"there is no frame {' or '.join(missing)}. {self._known_frames()}"
 
     def _add(self, link: Link, stamp_ns: int, value: Value, timing: Timing) -> None:
-        is_timed = timing is _ON_TIME or timing not in (Timing.STRAY, Timing.UNSTAMPED)
+        is_timed = timing is _ON_TIME or timing not in BAD_STAMP
         replaced = is_timed and link.add(stamp_ns, value)
         for chain in self._through[link]:
             if chain.receive(link, stamp_ns, value, timing, replaced):
@@ -189,7 +189,8 @@ class TransformTree:
 
     def _release(self, link: Link, due: list[tuple[HeldTransform, Timing]]) -> None:
         now_ns = self._received_ns
-        for (stamp_ns, value, self._received_ns), timing in due:
+        for (stamp_ns, value, received_ns), timing in due:
+            self._received_ns = received_ns
             if timing is Timing.RESTART:
                 self._restart(link)
             elif timing is Timing.RESUMED:
