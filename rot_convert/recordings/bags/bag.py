@@ -18,7 +18,6 @@ from ...stream.tf.link import Link, Transform
 from ...stream.tf.tree import TransformTree
 from ...stream.wire.decoder import Decoder
 from ...stream.wire.known_types import TF_TYPES, own_frames
-from ...stream.wire.transforms import TransformReader
 from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from . import folder, schemas, topic_sources
@@ -135,7 +134,7 @@ class Bag(Recording):
         if links and not (self._settings.reference_source() or self._settings.mount_frame()):
             for (topic, sources), tree in zip(pairs.items(), trees, strict=True):
                 if topic in self._topics and not sources:
-                    gathering.append(LinkBatcher(tree, self._transform_reader(topic)))
+                    gathering.append(LinkBatcher(tree, schemas.transform_reader(self._topics[topic])))
                     handlers[topic] = [gathering[-1].take]
         for batch in self._messages.batches([*decoders, *handlers]):
             rows: list[Row] = []
@@ -208,10 +207,6 @@ class Bag(Recording):
             warn=lambda text: self._observer.warn(f"{source}: {text}"),
         )
 
-    def _transform_reader(self, name: str) -> TransformReader:
-        topic = self._topics[name]
-        return TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1")
-
     def _tf_topics(self) -> list[str]:
         bases = {name.removesuffix("_static") for name, topic in self._topics.items() if topic.type in TF_TYPES}
         return sorted(base for base in bases if self._holds_tf(base))
@@ -231,7 +226,7 @@ class Bag(Recording):
                 self._links[name] = SourceListing(name, kind, link.is_static)
 
         def handler(name: str) -> _Handler:
-            read, static = self._transform_reader(name).read, name == static_topic
+            read, static = schemas.transform_reader(self._topics[name]).read, name == static_topic
 
             def handle(time_ns: int, data: bytes) -> Sequence[Row]:
                 try:
@@ -274,7 +269,7 @@ class Bag(Recording):
         if topic not in self._topics:
             return []
         if topic not in self._static:
-            self._static[topic], read = [], self._transform_reader(topic).read
+            self._static[topic], read = [], schemas.transform_reader(self._topics[topic]).read
             latest: dict[bytes, object] = {}
             for _, _, data in itertools.chain.from_iterable(self._messages.batches([topic])):
                 with contextlib.suppress(InvalidRotation):

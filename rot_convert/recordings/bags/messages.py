@@ -15,7 +15,6 @@ from ...stream.timing.resets import CLOCK_JITTER_NS
 from ...stream.timing.runs import RunDetector
 from ...stream.timing.stamps import JITTER_NS
 from ...stream.wire.known_types import TF_TYPES
-from ...stream.wire.transforms import TransformReader
 from ..base import Observer
 from ..decompression import ZSTD_MAGIC, start_of
 from . import folder, schemas, storage
@@ -109,8 +108,7 @@ def _frames_reader(topic: Topic) -> Callable[[bytes], object]:
     """Return a function that tells the sources of a topic apart. A tf topic may have been written link by link."""
     if full_type_name(topic.type) not in TF_TYPES:
         return lambda _data: None
-    topic = topic._replace(type=full_type_name(topic.type))
-    reader = TransformReader(schemas.schema_of(topic), topic.type, ros1=topic.encoding == "ros1")
+    reader = schemas.transform_reader(topic._replace(type=full_type_name(topic.type)))
 
     def frames(data: bytes) -> object:
         with contextlib.suppress(InvalidRotation):

@@ -13,6 +13,7 @@ from rosbags.typesys.store import Typestore
 from ...core.errors import BadInput
 from ...stream.wire.known_types import definitions_folder
 from ...stream.wire.schema import SEQUENCE, Field, Schema
+from ...stream.wire.transforms import TransformReader
 from .storage import Topic
 
 ENCODINGS = ("cdr", "ros1")
@@ -65,6 +66,11 @@ def schema_of(topic: Topic) -> Schema:
         raise _undefined(topic.type, topic)
     defined = {name: [_field(member, *kind) for member, kind in fields] for name, (_, fields) in types.items()}
     return {**_ROS1_BUILT_IN, **defined}
+
+
+def transform_reader(topic: Topic) -> TransformReader:
+    """Return the reader for a topic of tf messages."""
+    return TransformReader(schema_of(topic), topic.type, ros1=topic.encoding == "ros1")
 
 
 def check_defined(topic: Topic) -> None:
