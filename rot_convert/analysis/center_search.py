@@ -63,6 +63,14 @@ class _Source:
     def stays_near(self) -> bool:
         return self.total_angle <= self.count * _STAYS_NEAR
 
+    @property
+    def is_near(self) -> bool:
+        return self.comes_close or self.stays_near
+
+    @property
+    def is_in_need(self) -> bool:
+        return self.comes_close and self.stays_near
+
 
 class CenterSearch:
     """Suggests one center for the sources of a recording. The poses are kept in `spool`, so memory does not grow."""
@@ -90,8 +98,8 @@ class CenterSearch:
 
     def suggestions(self) -> dict[str, Suggestion]:
         """Return the suggestion for each source that needs a center, and for those near a half turn that it covers."""
-        near = [source for _, source in sorted(self._sources.items()) if source.comes_close or source.stays_near]
-        in_need = [source for source in near if source.comes_close and source.stays_near]
+        near = [source for _, source in sorted(self._sources.items()) if source.is_near]
+        in_need = [source for source in near if source.is_in_need]
         if not in_need:
             return {}
         center, covered = self._search(near)
@@ -101,8 +109,7 @@ class CenterSearch:
         return {
             name: Suggestion(center.tolist(), int(covered[source.number]) / source.count)
             for name, source in self._sources.items()
-            if (source.comes_close and source.stays_near)
-            or ((source.comes_close or source.stays_near) and covered[source.number] == source.count)
+            if source.is_in_need or (source.is_near and covered[source.number] == source.count)
         }
 
     def _search(self, sources: list[_Source]) -> tuple[Array, Array]:
@@ -134,13 +141,9 @@ class CenterSearch:
     def _parts(self, sources: list[_Source]) -> Iterator[tuple[NDArray[np.int32], Array]]:
         """Yield the source numbers and the poses of these sources, one part of the recording at a time."""
         size = min(sum(source.count for source in self._sources.values()) // _PARTS + 1, _LARGEST_PART)
-        data, length = bytearray(), size * _RECORD.itemsize
-        for piece in itertools.chain(self._pages(sources), [None]):
-            data += piece or b""
-            while len(data) >= length or (data and piece is None):
-                records = np.frombuffer(bytes(data[:length]), _RECORD)
-                del data[:length]
-                yield records["source"], records["pose"].astype(np.float64)
+        for data in _in_lengths(self._pages(sources), size * _RECORD.itemsize):
+            records = np.frombuffer(data, _RECORD)
+            yield records["source"], records["pose"].astype(np.float64)
 
     def _pages(self, sources: list[_Source]) -> Iterator[bytes]:
         for source in sources:
@@ -167,6 +170,18 @@ class CenterSearch:
         centers = centers[np.lexsort((distances, -sides))]
         shares = (np.abs(_offsets(centers, poses)) < self._limit).mean(axis=1)
         return next(iter(centers[shares == 1.0]), None), centers[shares >= shares.max() - _ABOUT_EQUAL][0]
+
+
+def _in_lengths(pieces: Iterator[bytes], length: int) -> Iterator[bytes]:
+    """Yield the same bytes in pieces of one length. The last may be shorter."""
+    data = bytearray()
+    for piece in pieces:
+        data += piece
+        while len(data) >= length:
+            yield bytes(data[:length])
+            del data[:length]
+    if data:
+        yield bytes(data)
 
 
 def _offsets(centers: Array, poses: Array) -> Array:
