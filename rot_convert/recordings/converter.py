@@ -101,9 +101,9 @@ class SourceConverter:
             self._push_with_reference(rows)
         elif rows:
             groups: list[_Outcomes] = []
-            for kind, group in itertools.groupby([outcome for _, outcome in rows], _is_many):
+            for is_many, group in itertools.groupby([outcome for _, outcome in rows], _is_many):
                 outcomes: list[Any] = list(group)
-                groups += outcomes if kind else [outcomes]
+                groups += outcomes if is_many else [outcomes]
             if not self.clock.kind:
                 self.clock.choose(list(itertools.islice(itertools.chain.from_iterable(groups), LOOKAHEAD)))
             if self.clock.kind == "index" and self.pipeline.settings.max_rate:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.arrays import Array
 from ...core.errors import InvalidRotation
@@ -66,11 +67,11 @@ class LinkBatcher:
                 parent_number = parents.setdefault(parent, len(parents))
                 tables[child].append(np.vstack([np.full(len(messages), parent_number), messages, own]))
         rows: list[Row] = []
-        parent_names, self._time_array = list(parents), times_array(self._times)
+        parent_names, times_ns = list(parents), times_array(self._times)
         for child, parts in tables.items():
             table = np.hstack(parts)
             order = np.lexsort((table[_NANOSEC], table[_SEC], table[_MESSAGE]))
-            rows += self._rows_of(table[:, order], parent_names, child)
+            rows += self._rows_of(table[:, order], parent_names, child, times_ns)
         self._clear()
         return rows
 
@@ -79,17 +80,18 @@ class LinkBatcher:
             lambda: _SameLayoutMessages([], array.array("d"))
         )
         self._times: list[int] = []
-        self._time_array = times_array(self._times)  # This has the same times while the rows are being made.
         self._count = 0
 
-    def _rows_of(self, table: Array, parents: list[bytes], child: bytes) -> Iterator[Row]:
-        """Yield the rows of one child frame."""
+    def _rows_of(self, table: Array, parents: list[bytes], child: bytes, times_ns: NDArray[np.int64]) -> Iterator[Row]:
+        """Yield the rows of one child frame. `times_ns` holds the time of recording of each message."""
         yield from self._singly(table[:, :2], parents, child)
-        rows, count = self._as_batch(table[:, 2:-1], parents, child)
+        rows, count = self._as_batch(table[:, 2:-1], parents, child, times_ns)
         yield from rows
         yield from self._singly(table[:, 2 + count :], parents, child)
 
-    def _as_batch(self, table: Array, parents: list[bytes], child: bytes) -> tuple[list[Row], int]:
+    def _as_batch(
+        self, table: Array, parents: list[bytes], child: bytes, times_ns: NDArray[np.int64]
+    ) -> tuple[list[Row], int]:
         """Return the rows for the first transforms as one batch, and their number, which is 0 if any is irregular."""
         if table.shape[1] < SMALLEST_BATCH or not np.isfinite(table).all() or np.ptp(table[_PARENT]):
             return [], 0
@@ -99,7 +101,7 @@ class LinkBatcher:
         batch = checked_batch(first, stamps_ns, table[_ROTATION], self._tree.limit)
         if not batch or not (np.diff(stamps_ns, prepend=0) > 0).all():
             return [], 0
-        recorded_ns = self._time_array[table[_MESSAGE].astype(int)]
+        recorded_ns = times_ns[table[_MESSAGE].astype(int)]
         earlier, name, count = self._tree.skip_ahead(parent, child, stamps_ns, recorded_ns)
         if not count:
             return [], 0

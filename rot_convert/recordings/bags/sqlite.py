@@ -96,14 +96,18 @@ class SqliteStorage(Storage):
         )
         select = f"SELECT timestamp, rowid, topic_id, data {rows}"
         is_as_written = self._goes_back(rows) and has_runs()
-        first = int(is_as_written)  # A row's place is given by its time and its ID, or by its ID alone.
+
+        def sort_key(row: _Row) -> tuple[int, ...]:
+            time_ns, row_id, _, _ = row
+            return (row_id,) if is_as_written else (time_ns, row_id)
+
         given: tuple[int, ...] = ()
         held: list[_Row] = []
         if not self._is_cut:
             try:
                 query = f"{select} ORDER BY {'rowid' if is_as_written else 'timestamp, rowid'}"
                 for batch in _batched(self._db.execute(query)):
-                    given = held[-1][:2][first:] if held else given
+                    given = sort_key(held[-1]) if held else given
                     yield held
                     held = batch
                 yield held
@@ -111,7 +115,7 @@ class SqliteStorage(Storage):
             except _FAILURES:
                 self._observer.damaged(self._path)
         torn = torn_rows(self._file)
-        yield from _batched(row for row in self._salvage(select) if row[1] not in torn and row[:2][first:] > given)
+        yield from _batched(row for row in self._salvage(select) if row[1] not in torn and sort_key(row) > given)
 
     def _goes_back(self, rows: str) -> bool:
         try:

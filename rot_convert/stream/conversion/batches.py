@@ -70,12 +70,7 @@ class ReadingColumns:
 
         parts = [column(self.auxiliary.get(name), ()) for name in AuxiliaryData._fields]
         besides = map(AuxiliaryData, *parts) if self.auxiliary else itertools.repeat(NO_AUXILIARY_DATA)
-        columns = (
-            column(self.stamps_ns, 0),
-            column(self.values, 0),
-            column(self.lines, 0),
-            column(self.received_ns, None),
-        )
+        columns = self.stamps_ns.tolist(), self.values.tolist(), column(self.lines, 0), column(self.received_ns, None)
         for stamp_ns, row, line, received_ns, auxiliary in zip(*columns, besides, strict=False):
             values = (tuple(row[:4]), row[4]) if form is CHECKED else row
             fields = header_at(stamp_ns, frame), form, values, child, auxiliary, line, source_info, received_ns, timing
