@@ -1,7 +1,5 @@
 """Nothing is differenced, interpolated or drawn across a restart."""
 
-import json
-
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -29,7 +27,7 @@ def saved(path, runs, turn=0.0):
 def as_json(*arguments):
     result = run(*arguments, "--json")
     assert result.status == 0, result.err
-    return json.loads(result.out)
+    return result.json
 
 
 @settings(max_examples=15)

@@ -10,16 +10,13 @@ def reading(values, stamp_ns=0, frame="", **more):
 
 
 class StillClock:
-    """The clock of a live stream, which a test moves by hand."""
-
-    def __init__(self):
-        self.time_ns, self.reset_times = 0, []
+    """The clock of a live stream, which stays at zero and is never reset."""
 
     def now_ns(self):
-        return self.time_ns
+        return 0
 
     def resets(self):
-        return self.reset_times
+        return []
 
     def await_reset(self):
         pass
