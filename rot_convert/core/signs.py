@@ -14,8 +14,6 @@ HALF_TURN = 1e-12  # An angle within this many radians of π counts as π.
 # A candidate within this distance of a target is the nearest one. The small excess over π lets the shorter
 # candidate win a tie, which rounding would otherwise decide.
 _REACH = math.pi + 1e-12
-
-
 _HALF_TURN_W = HALF_TURN / 2
 _TIED = 1e-9
 _TINY = 1e-100  # The squares of shorter vectors can underflow.
@@ -64,14 +62,32 @@ def canonical(q: Parts) -> Array:
 
 def shortest_exactly(q: Array) -> tuple[Array, Array]:
     """Compute `shortest_batch` with the bits of `shortest`, from which NumPy's hypot and arctan2 can differ."""
-    count, w = q.shape[1], np.abs(q[3])
-    sine = np.fromiter(map(math.hypot, q[0].data, q[1].data, q[2].data), np.float64, count)
-    angles = 2.0 * np.fromiter(map(math.atan2, sine.data, w.data), np.float64, count)
+    sine, w = _hypot_exactly(q[:3]), np.abs(q[3])
+    angles = 2.0 * np.fromiter(map(math.atan2, sine.data, w.data), np.float64, len(w))
     axes = q[:3] / np.copysign(np.maximum(sine, _TINY), q[3]) + 0.0
     if (special := np.flatnonzero((w <= _HALF_TURN_W) | (sine < _TINY))).size:
         turns = np.transpose(list(map(shortest, q[:, special].T.tolist())))
         axes[:, special], angles[special] = turns[:3], turns[3]
     return axes, angles
+
+
+def _hypot_exactly(vectors: Array) -> Array:
+    """Return what `math.hypot` gives for each of the vectors (3, n), in a fifth of its time.
+
+    That is the correctly rounded length, except perhaps near a tie, where it is called. A rough length is corrected by
+    one Newton step. Its residual is precise because the leading 25 bits of the numbers have exact squares and sums.
+    """
+    x, y, z = vectors
+    rough = np.sqrt(x * x + y * y + z * z)
+    numbers, shift = np.vstack([vectors, rough]), rough * 2.0**29
+    leading = (numbers + shift) - shift
+    exact, rest = leading * leading, (numbers - leading) * (numbers + leading)
+    residual = (exact[:3].sum(axis=0) - exact[3]) + (rest[:3].sum(axis=0) - rest[3])
+    step = residual / (2.0 * np.maximum(rough, _TINY))
+    lengths: Array = rough + 0.999 * step
+    unsure = np.flatnonzero((lengths != rough + 1.001 * step) | (rough < _TINY))
+    lengths[unsure] = list(map(math.hypot, *vectors[:, unsure].tolist()))
+    return lengths
 
 
 def shortest_batch(q: Array) -> tuple[Array, Array]:

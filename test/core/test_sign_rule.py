@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 
 from rot_convert import Rotation, SignTracker
+from rot_convert.core import signs
 from rot_convert.stream.conversion.settings import Settings
 
 from support.readings import Converter, reading
@@ -96,3 +97,14 @@ def test_a_bad_center_is_refused(center):
         SignTracker(center=center)
     with pytest.raises(ValueError, match=r"^center must be"):
         Rotation.identity().as_rotvec(center=center)
+
+
+@pytest.mark.parametrize("orders", [1, 3, 20, 320])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_a_batch_has_the_bits_of_single_rotations_whatever_the_sizes_of_the_components(orders, precision):
+    random = np.random.default_rng(orders)
+    quats = random.normal(size=(50_000, 4)) * 10.0 ** -random.integers(orders, size=(50_000, 4))
+    quats /= np.abs(quats).max(axis=1, keepdims=True)
+    quats = (quats / np.linalg.norm(quats, axis=1, keepdims=True)).astype(precision).astype(float)
+    quats = np.concatenate([quats, AWKWARD_QUATS])
+    assert np.array_equal(np.vstack(signs.shortest_exactly(quats.T)).T, list(map(signs.shortest, quats.tolist())))
