@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import os
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -14,18 +17,23 @@ LONGEST_TEXT = 48  # A longer text is cut to this many characters.
 POLARS_FROM_BYTES = 2**24  # For a smaller file, importing polars takes longer than it saves.
 # Before version 1.23, NumPy also accepted 1_000 and 0x10 as numbers.
 _NOT_NUMBERS = "" if np.lib.NumpyVersion(np.__version__) >= "1.23.0" else "_xX"
+_IMPORTING_PROCESS = os.getpid()
 
 
 def _import_polars() -> Any:
-    """Return polars 1.0 or later, if it is installed. It is not used under a limit on memory, at which it aborts."""
+    """Return polars 1.0 or later, or None if it is not installed or is not safe to use in this process."""
+    if multiprocessing.parent_process() or os.getpid() != _IMPORTING_PROCESS:
+        return None  # In a fork, it would wait for ever for the parent's threads.
     try:
         import resource
 
         limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
         if any(limit != resource.RLIM_INFINITY for limit in limits):
-            return None
-        import polars
-    except ImportError:
+            return None  # At a limit on memory, it would abort.
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)  # It warns before it crashes on a processor without AVX2.
+            import polars
+    except (ImportError, RuntimeWarning):
         return None
     return None if polars.__version__.startswith("0.") else polars
 

@@ -1,5 +1,7 @@
 """Reading a table in blocks gives what reading it row by row gives, whatever the table holds."""
 
+import subprocess
+import sys
 from decimal import Decimal
 
 import numpy as np
@@ -108,6 +110,29 @@ def test_a_regular_table_is_read_in_blocks_and_keeps_every_digit(tmp_path, monke
     series = rc.read(tmp_path / "a.csv", mode="continuous")
     assert series.time_ns.tolist() == stamps and len(singly) < 512
     assert_close(series.rotvec[:, 2], np.arange(5000) / 1000)
+
+
+FORKING = """
+import multiprocessing, sys, polars
+import rot_convert as rc
+
+def count(path):
+    from rot_convert.recordings.tables import block_parsers
+    block_parsers.POLARS_FROM_BYTES = 0
+    return len(rc.read(path))
+
+{first}(sys.argv[1])
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(count, sys.argv[1:]).get(30))
+"""
+
+
+@pytest.mark.parametrize("first", ["count", "polars.read_csv"])
+def test_a_forked_worker_can_read_after_its_parent_has_used_polars(tmp_path, first):
+    pytest.importorskip("polars", reason="polars comes only from pip")
+    (tmp_path / "a.csv").write_text("time,qx,qy,qz,qw\n" + "".join(f"{n},0.6,0,0,0.8\n" for n in range(5000)))
+    command = [sys.executable, "-c", FORKING.format(first=first), tmp_path / "a.csv"]
+    assert subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout == "5000\n"
 
 
 @given(
