@@ -75,13 +75,14 @@ setup(
         "ruamel.yaml>=0.17.16",
         "matplotlib>=3.5.1",
         "orjson>=3.6.4",
+        'polars>=1.0; platform_machine in "x86_64 aarch64 arm64"',  # Elsewhere, NumPy parses large tables.
     ],
     extras_require={
         "ros": ros_wheels("kilted"),
         "ros-jazzy": ros_wheels("jazzy"),
         "logs": LOGS,
         "test": TEST,
-        "dev": [*LOGS, *TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d", "pandas", "polars"],
+        "dev": [*LOGS, *TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d", "pandas"],
     },
     entry_points={
         "console_scripts": [

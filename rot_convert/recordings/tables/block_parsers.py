@@ -53,11 +53,13 @@ class BlockParser:
         return (self._polars and self._by_polars(text, count)) or self._by_numpy(text, count)
 
     def _by_numpy(self, text: str, count: int) -> Columns | None:
-        if any(letter in text for letter in _NOT_NUMBERS) or text.isspace():
+        if any(letter in text for letter in _NOT_NUMBERS):
             return None
-        delimiter = None if self._separator == " " else self._separator
+        lines, delimiter = text.split("\n")[:-1], None if self._separator == " " else self._separator
+        if len(lines[0].split(delimiter)) != self._width:  # Before version 1.23, NumPy takes the width from this line.
+            return None
         try:
-            table = np.loadtxt(text.split("\n")[:-1], self._record, comments=None, delimiter=delimiter, ndmin=1)
+            table = np.loadtxt(lines, self._record, comments=None, delimiter=delimiter, ndmin=1)
         except ValueError:
             return None
         if len(table) != count:
