@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -61,9 +62,9 @@ class BagMessages:
     def batches(self, topics: Collection[str], by_runs: bool = True) -> Iterator[list[Message]]:
         """Yield the messages of `topics` by their time of recording, and run by run if that clock was reset."""
         aliases = {alias: name for alias, name in self._aliases.items() if name in topics}
+        wanted = {*topics, *aliases}
+        has_runs = functools.cache(lambda: by_runs and self._has_runs(wanted))
         for number, part in enumerate(self._parts if topics else ()):
-            wanted = {*topics, *aliases}
-            has_runs = functools.cache(functools.partial(self._has_runs, part, wanted)) if by_runs else lambda: False
             for fraction, batch in part.batches(wanted, has_runs):
                 self._observer.progress((number + fraction) / len(self._parts))
                 if aliases:
@@ -78,14 +79,14 @@ class BagMessages:
             ([data for _, _, data in batch[:20]] for batch in self.batches([topic], by_runs=False) if batch), []
         )
 
-    def _has_runs(self, part: Storage, topics: Collection[str]) -> bool:
+    def _has_runs(self, topics: Collection[str]) -> bool:
         """Return whether the time of recording of one source goes back and stays there, in the order of writing."""
         detectors: dict[object, RunDetector[None]] = defaultdict(lambda: RunDetector(None, holds_jumps=False))
-        readers = {topic.name: _frames_reader(topic) for topic in part.topics() if topic.name in topics}
+        readers = {name: _frames_reader(self.topics[self._aliases.get(name, name)]) for name in topics}
         latest_ns: dict[object, int] = {}
         count = backward = 0
         is_reset = False
-        for _, batch in part.batches(topics, lambda: True):
+        for _, batch in itertools.chain.from_iterable(part.batches(topics, lambda: True) for part in self._parts):
             for time_ns, topic, data in batch:
                 source, scaled_ns = (topic, readers[topic](data)), time_ns * _MAGNIFICATION
                 if not detectors[source].admits(scaled_ns, 0):
@@ -106,9 +107,9 @@ class BagMessages:
 
 def _frames_reader(topic: Topic) -> Callable[[bytes], object]:
     """Return a function that tells the sources of a topic apart. A tf topic may have been written link by link."""
-    if full_type_name(topic.type) not in TF_TYPES:
+    if topic.type not in TF_TYPES:
         return lambda _data: None
-    reader = schemas.transform_reader(topic._replace(type=full_type_name(topic.type)))
+    reader = schemas.transform_reader(topic)
 
     def frames(data: bytes) -> object:
         with contextlib.suppress(InvalidRotation):

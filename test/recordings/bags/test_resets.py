@@ -36,6 +36,15 @@ def test_the_runs_of_a_simulation_give_what_each_gives_alone(tmp_path_factory, s
     assert together == [row for part in alone for row in part] and "restarts 2 times" in messages
 
 
+@pytest.mark.parametrize("cut", range(16, 27))
+def test_a_bag_can_be_split_at_any_place_near_a_reset(tmp_path, cut):
+    stamps = (SECOND + np.r_[3:23, 0:20] * SECOND // 10).tolist()
+    messages = [("/imu", t, bags.imu(yaw_quat(number / 50), t)) for number, t in enumerate(stamps)]
+    for number, part in enumerate([messages[:cut], messages[cut:]]):
+        bags.write_mcap(tmp_path / f"bag_{number}.mcap", part)
+    assert_close(run("export", tmp_path, "--reference", "first").rotvecs[:, 2], np.r_[0:20, 0:20] / 50)
+
+
 @pytest.mark.parametrize("storage", STORAGES[:3])
 @pytest.mark.parametrize("is_tf", [False, True])
 def test_a_bag_that_was_written_source_by_source_is_one_run(tmp_path, storage, is_tf):
