@@ -22,7 +22,9 @@ sys.exit(main.main(sys.argv[3:]))
 
 
 def error_of(folder, *arguments):
-    command, env = [sys.executable, "-c", LIMITED, *map(str, arguments)], {**os.environ, "TMPDIR": str(folder)}
+    command = [sys.executable, "-c", LIMITED, *map(str, arguments)]
+    # Otherwise, the thread that matplotlib starts on its first use would reserve 64 MB before the limit is set.
+    env = {**os.environ, "TMPDIR": str(folder), "MALLOC_ARENA_MAX": "1"}
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=folder, env=env, check=False)
     assert done.returncode == 1 and "Traceback" not in done.stderr, done.stderr
     return done.stderr.splitlines()[-1]
