@@ -41,14 +41,15 @@ class RunDetector(Generic[T]):
         "_first_received_ns",
         "_first_step_ns",
         "_has_misled",
+        "_held",
         "_interval_at_ns",
         "_interval_ns",
         "_latest_ns",
         "_latest_received_ns",
+        "_newest_ns",
         "_pending",
         "_plain_step_ns",
         "_recent",
-        "_released",
         "_resets",
         "_skipped",
         "_timing",
@@ -59,37 +60,43 @@ class RunDetector(Generic[T]):
     def __init__(self, clock: LiveClock | None, holds_jumps: bool, first_step_ns: int = HORIZON_NS) -> None:
         self._clock, self.holds_jumps, self._first_step_ns = clock, holds_jumps, first_step_ns
         self._resets = ClockResets(clock)
-        self._pending: list[tuple[int, int, T]] = []  # The stamp, the time of arrival and the message.
-        self._released = 0  # This many pending messages have been released.
+        self._pending: deque[tuple[int, int]] = deque(maxlen=MOST_HELD)  # Each has a stamp and a time of arrival.
+        self._held: deque[T] = deque()  # The last few pending messages, which have not been released.
         self._due: list[tuple[T, Timing]] = []
         self.received_ns = 0  # When the latest message arrived.
         self.clear()
 
     def clear(self) -> None:
         """Forget the stamps so far, so that any stamp can be the next."""
-        del self._pending[: self._released]
+        while len(self._pending) > len(self._held):
+            self._pending.popleft()
         self._recent: deque[int] = deque(maxlen=_REMEMBERED)
         self._first_ns = self._first_received_ns = self._latest_ns = self._latest_received_ns = 0
         self._interval_ns = self._interval_at_ns = 0  # The interval is cached until the latest stamp changes.
-        self._released = self._skipped = 0
+        self._skipped = 0
         self._timing = Timing.ON_TIME  # The latest judgement.
         self._has_misled = False  # Whether a message that was released has proved stray.
-        self._plain_step_ns = 0.0  # A step up to this size needs no judgement.
+        self._newest_ns: int | None = None  # The last stamp, if a message can follow it without a judgement.
+        self._plain_step_ns = 0.0  # A step up to this size is no jump.
 
     @property
     def is_waiting(self) -> bool:
         """Whether any message has not been released yet."""
-        return len(self._pending) > self._released
+        return bool(self._held)
 
     def admits(self, stamp_ns: int, received_ns: int) -> bool:
-        """Record a message and return True if it is plainly on time. Otherwise the caller must use `place`."""
-        step_ns = stamp_ns - self._latest_ns
-        if not 0 < step_ns <= self._plain_step_ns or received_ns < self.received_ns:
+        """Record a message and return True if it steps forward and is no jump. Otherwise the caller must use `place`.
+
+        To save time, its stamp is judged only if `place` is called within the next few messages.
+        """
+        if self._newest_ns is None:
             return False
-        self._recent.append(stamp_ns)
-        self._latest_ns = stamp_ns
-        self.received_ns = self._latest_received_ns = received_ns
-        if UNEVEN * step_ns < self._plain_step_ns:  # The stream may have become faster.
+        step_ns, waited_ns = stamp_ns - self._newest_ns, received_ns - self.received_ns
+        if step_ns < 0 or waited_ns < 0 or (step_ns > self._plain_step_ns and step_ns > UNEVEN * waited_ns):
+            return False
+        self._pending.append((stamp_ns, received_ns))
+        self._newest_ns, self.received_ns = stamp_ns, received_ns
+        if self.holds_jumps and 0 < UNEVEN * step_ns < self._plain_step_ns:  # The stream may have become faster.
             self._plain_step_ns = UNEVEN * step_ns
         return True
 
@@ -100,6 +107,7 @@ class RunDetector(Generic[T]):
 
         Earlier messages that they confirm are returned too, and must be used first.
         """
+        self._catch_up()
         count = len(stamps_ns)
         if count <= 2 * MOST_STRAYS or not self._recent or self._resets.unfollowed or self._has_misled:
             return [], 0
@@ -114,7 +122,7 @@ class RunDetector(Generic[T]):
             self._recent.extend(stamps_ns[max(count - _REMEMBERED, 0) : count].tolist())
         self._latest_ns, self._skipped, self._timing = int(stamps_ns[count - 1]), 0, Timing.ON_TIME
         self.received_ns = self._latest_received_ns = int(received_ns[count - 1])
-        self._plain_step_ns = 0.0
+        self._newest_ns = None
         return self._take_due(), count
 
     def place(self, stamp_ns: int, received_ns: int, item: T) -> list[tuple[T, Timing]]:
@@ -123,7 +131,9 @@ class RunDetector(Generic[T]):
         self.received_ns = received_ns
         if stamp_ns == self._latest_ns and len(self._recent) == 1 and not (self._pending or self._resets.unfollowed):
             return [(item, Timing.UNCHANGED)]  # This saves time on every message of an unstamped stream.
-        self._pending.append((stamp_ns, received_ns, item))
+        self._catch_up()
+        self._pending.append((stamp_ns, received_ns))
+        self._held.append(item)
         self._decide(Flow.FLOWING)
         return self._take_due()
 
@@ -152,6 +162,12 @@ class RunDetector(Generic[T]):
         self._decide(Flow.FLOWING)
         return self._take_due()
 
+    def _catch_up(self) -> None:
+        """Record the admitted messages as on time, except the last few, which can still prove stray."""
+        while len(self._pending) > MOST_STRAYS and not self._held:
+            self._latest_ns, self._latest_received_ns = self._pending.popleft()
+            self._recent.append(self._latest_ns)
+
     def _interval(self) -> int:
         """Return the run's interval in nanoseconds, or 0 if that is not known yet."""
         if self._interval_at_ns != self._latest_ns:
@@ -159,7 +175,7 @@ class RunDetector(Generic[T]):
         return self._interval_ns
 
     def _pending_stamps(self) -> list[int]:
-        return [stamp_ns for stamp_ns, _, _ in self._pending]
+        return [stamp_ns for stamp_ns, _ in self._pending]
 
     def _take_due(self) -> list[tuple[T, Timing]]:
         if self._clock and self.is_waiting:
@@ -172,9 +188,10 @@ class RunDetector(Generic[T]):
         while self._pending and (timings := self._judge(flow if len(self._pending) < MOST_HELD else Flow.ENDED)):
             for timing in timings:
                 self._conclude(timing)
-        self._release_forward()
-        is_plain = not (self._pending or self._skipped or self._has_misled)
-        self._plain_step_ns = UNEVEN * self._interval() if is_plain else 0.0
+        self._newest_ns = None
+        if self._release_forward() and not (self._skipped or self._has_misled) and (interval_ns := self._interval()):
+            self._newest_ns = self._pending[-1][0] if self._pending else self._latest_ns
+            self._plain_step_ns = UNEVEN * interval_ns if self.holds_jumps else JITTER_NS
 
     def _judge(self, flow: Flow) -> list[Timing]:
         """Return the timings of the first few pending messages, or an empty list if they must wait."""
@@ -195,7 +212,8 @@ class RunDetector(Generic[T]):
 
     def _conclude(self, timing: Timing) -> None:
         """Record the judgement of the first pending message, and release it unless that has been done."""
-        stamp_ns, received_ns, item = self._pending.pop(0)
+        is_held = len(self._pending) == len(self._held)
+        stamp_ns, received_ns = self._pending.popleft()
         if timing is Timing.RESTART:
             self._resets.follow(self.received_ns)
             self.clear()
@@ -208,24 +226,26 @@ class RunDetector(Generic[T]):
                 self._first_ns, self._first_received_ns = stamp_ns, received_ns
             self._latest_ns, self._latest_received_ns, self._skipped = stamp_ns, received_ns, 0
         self._timing = timing
-        if self._released:
-            self._released -= 1
-            self._has_misled |= timing in OFF_TIME
+        if is_held:
+            self._release(timing)
         else:
-            self._release(item, timing)
+            self._has_misled |= timing in OFF_TIME
 
-    def _release_forward(self, is_confirmed: bool = False) -> None:
-        """Release the pending messages up to the first step back, or up to the first jump if jumps are held."""
+    def _release_forward(self, is_confirmed: bool = False) -> bool:
+        """Release the pending messages up to the first step back, or up to the first jump if jumps are held.
+
+        Return whether there is neither a step back nor a jump.
+        """
         previous_ns, previous_received_ns, is_doubted = self._latest_ns, self._latest_received_ns, False
-        for place, (stamp_ns, received_ns, item) in enumerate(self._pending):
+        for place, (stamp_ns, received_ns) in enumerate(self._pending):
             if not (is_doubted or is_confirmed):
                 is_doubted = self._is_jump(stamp_ns - previous_ns, received_ns - previous_received_ns)
             if stamp_ns < previous_ns or (is_doubted and self.holds_jumps):
-                return
-            if place == self._released:
-                self._released += 1
-                self._release(item, Timing.UNCONFIRMED if is_doubted else Timing.ON_TIME)
+                return False
+            if place + len(self._held) == len(self._pending):
+                self._release(Timing.UNCONFIRMED if is_doubted else Timing.ON_TIME)
             previous_ns, previous_received_ns = stamp_ns, received_ns
+        return not is_doubted
 
     def _is_jump(self, step_ns: int, waited_ns: int) -> bool:
         """Return whether neither the interval nor the wait explains a step. A simulation may outrun real time."""
@@ -239,7 +259,7 @@ class RunDetector(Generic[T]):
         speed = max((self._latest_ns - self._first_ns) / elapsed_ns, 1.0) if elapsed_ns > 0 else 1.0
         return step_ns > UNEVEN * speed * waited_ns
 
-    def _release(self, item: T, timing: Timing) -> None:
+    def _release(self, timing: Timing) -> None:
         if self._has_misled and timing is Timing.ON_TIME:
             timing, self._has_misled = Timing.RESUMED, False
-        self._due.append((item, timing))
+        self._due.append((self._held.popleft(), timing))

@@ -79,6 +79,17 @@ def test_stray_stamps_do_not_restart_an_irregular_stream(pattern, seed):
     assert Timing.RESTART not in timings(with_one_group(random, clean, random.integers(12, 50), period_ns)[0])
 
 
+@settings(max_examples=300)
+@seeds
+def test_judging_a_stamp_late_gives_what_judging_it_at_once_gives(seed):
+    random = np.random.default_rng(seed)
+    clean = 10**5 * SECOND + np.cumsum(random.choice([0, 1, 10, 10, 10, 30], 120) + (np.arange(120) < 2)) * 10**6
+    stamps, _ = with_one_group(random, clean, random.integers(12, 110), 10**7)
+    detector = RunDetector(None, holds_jumps=False)
+    due = [one for stamp in stamps for one in detector.place(stamp, 0, None)] + detector.settle()
+    assert timings(stamps, holds_jumps=False).tolist() == [timing for _, timing in due]
+
+
 def test_stray_stamps_that_count_up_from_zero_are_no_restart():
     stamps = np.arange(100) * SECOND // 10
     stamps[50:54] -= stamps[50]
