@@ -148,7 +148,8 @@ class SourceConverter:
     ) -> Iterator[Block]:
         """Convert as many readings as the pipeline takes in one batch. Halve the rest until it is short."""
         may_need_other_time = self.clock.kind == "header" and not times[0]
-        batch = None if self._outputs or may_need_other_time else batch_of(outcomes, self.pipeline.settings)
+        may_batch = self.pipeline.takes_batches and not (self._outputs or may_need_other_time)
+        batch = batch_of(outcomes, self.pipeline.settings) if may_batch else None
         samples = self.pipeline.push_batch(batch, times, times_array(recorded_ns)) if batch else None
         count = 0 if samples is None else len(samples)
         if samples is not None:

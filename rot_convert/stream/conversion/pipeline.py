@@ -326,6 +326,11 @@ class Pipeline:
             self.starts_near_half_turn |= axis_angle[3] > math.pi - NEAR_HALF_TURN
         return axis_angle, wrapped
 
+    @property
+    def takes_batches(self) -> bool:
+        """Whether the settings allow `push_batch`."""
+        return not (self.reference or self._max_rate)
+
     def push_batch(self, batch: ReadingBatch, times_ns: Sequence[int], received_ns: NDArray[np.int64]) -> Array | None:
         """Convert the start of a batch that continues from the latest reading, and return its samples (n, 9).
 
@@ -334,7 +339,7 @@ class Pipeline:
         """
         frame, child = batch.first.header.frame, batch.first.child
         runs, state = self._stream
-        if self.reference or self._max_rate or (frame, child) != (self._frame, self._child) or not state.count:
+        if not self.takes_batches or (frame, child) != (self._frame, self._child) or not state.count:
             return None
         confirmed, count = ([], len(times_ns)) if batch.first.timing else runs.admit_many(batch.stamps_ns, received_ns)
         if not count:
