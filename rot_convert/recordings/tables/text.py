@@ -32,8 +32,8 @@ _MOST_BREAKS = 50  # A quoted cell may contain this many line breaks.
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t| ])')
 _ZEROS = re.compile("\0+")
-# A cell that is too long to be a number has at least this many digits in a row.
-_LONG_CELL = re.compile(rf"(?<!\d)\d{{{LONGEST_NUMBER // 4}}}")
+# If a text is cut into pieces of this length, a number that is too long fills one of them with digits.
+_PIECE = LONGEST_NUMBER // 8
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -58,7 +58,8 @@ class TextBlock(NamedTuple):
         lengths = np.diff(ends, prepend=-1)
         if len(ends) != self.line_count or lengths.min() == 1 or ("/" in text and "//" in text):
             return False
-        return bool(lengths.max() < LONGEST_NUMBER) or not _LONG_CELL.search(text)
+        pieces = letters[len(letters) % _PIECE :].reshape(-1, _PIECE)
+        return bool(lengths.max() < LONGEST_NUMBER) or not ((pieces >= ord("0")) & (pieces <= ord("9"))).all(1).any()
 
     def halves(self) -> tuple[TextBlock, TextBlock]:
         """Split its lines into two halves."""
