@@ -117,11 +117,15 @@ def compare_runs(pairs: Sequence[tuple[Motion, Motion]], model: AlignmentModel, 
         raise failures[0]
     if len(pairs) == 1:
         return results[0]
-    time_ns, angle, heading, tilt = map(
-        np.concatenate, zip(*((one.time_ns, one.angle, one.heading, one.tilt) for one in results), strict=True)
+    counts = [len(one.time_ns) for one in results]
+    return Comparison(
+        time_ns=np.concatenate([one.time_ns for one in results]),
+        angle=np.concatenate([one.angle for one in results]),
+        heading=np.concatenate([one.heading for one in results]),
+        tilt=np.concatenate([one.tilt for one in results]),
+        runs=np.repeat(np.arange(len(results)), counts),
+        skipped=sum(len(a.time_ns) for a, _ in pairs) - sum(counts),
     )
-    runs = np.repeat(np.arange(len(results)), [len(one.angle) for one in results])
-    return Comparison(time_ns, angle, heading, tilt, runs, sum(len(a.time_ns) for a, _ in pairs) - len(time_ns))
 
 
 def _span(motion: Motion) -> str:

@@ -79,12 +79,13 @@ def _hypot_exactly(vectors: Array) -> Array:
     """
     x, y, z = vectors
     rough = np.sqrt(x * x + y * y + z * z)
-    numbers, shift = np.vstack([vectors, rough]), rough * 2.0**29
+    numbers = np.vstack([vectors, rough])
+    shift = rough * 2.0**29  # Adding this and subtracting it again rounds off all but the leading bits.
     leading = (numbers + shift) - shift
     exact, rest = leading * leading, (numbers - leading) * (numbers + leading)
     residual = (exact[:3].sum(axis=0) - exact[3]) + (rest[:3].sum(axis=0) - rest[3])
     step = residual / (2.0 * np.maximum(rough, _TINY))
-    lengths: Array = rough + 0.999 * step
+    lengths: Array = rough + 0.999 * step  # Near a tie, a slightly longer step rounds to another float.
     unsure = np.flatnonzero((lengths != rough + 1.001 * step) | (rough < _TINY))
     lengths[unsure] = list(map(math.hypot, *vectors[:, unsure].tolist()))
     return lengths

@@ -55,7 +55,8 @@ class BlockParser:
     def _by_numpy(self, text: str, count: int) -> Columns | None:
         if any(letter in text for letter in _NOT_NUMBERS):
             return None
-        lines, delimiter = text.split("\n")[:-1], None if self._separator == " " else self._separator
+        lines = text.split("\n")[:-1]
+        delimiter = None if self._separator == " " else self._separator
         if len(lines[0].split(delimiter)) != self._width:  # Before version 1.23, NumPy takes the width from this line.
             return None
         try:

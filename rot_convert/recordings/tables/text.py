@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.errors import BadInput
 from ..base import Observer
@@ -32,8 +33,6 @@ _MOST_BREAKS = 50  # A quoted cell may contain this many line breaks.
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t| ])')
 _ZEROS = re.compile("\0+")
-# If a text is cut into pieces of this length, a number that is too long fills one of them with digits.
-_PIECE = LONGEST_NUMBER // 8
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -58,8 +57,7 @@ class TextBlock(NamedTuple):
         lengths = np.diff(ends, prepend=-1)
         if len(ends) != self.line_count or lengths.min() == 1 or ("/" in text and "//" in text):
             return False
-        pieces = letters[len(letters) % _PIECE :].reshape(-1, _PIECE)
-        return bool(lengths.max() < LONGEST_NUMBER) or not ((pieces >= ord("0")) & (pieces <= ord("9"))).all(1).any()
+        return bool(lengths.max() < LONGEST_NUMBER) or not _may_hold_overlong_number(letters)
 
     def halves(self) -> tuple[TextBlock, TextBlock]:
         """Split its lines into two halves."""
@@ -168,6 +166,14 @@ class TextFile:
                 text = text[1:-1]
             if text.strip() and text != DAMAGED:
                 yield number, text, is_ended
+
+
+def _may_hold_overlong_number(letters: NDArray[np.uint8]) -> bool:
+    """Cut a text into equal pieces, and return whether one is all digits. A number that is too long fills a piece."""
+    length = LONGEST_NUMBER // 8
+    pieces = letters[len(letters) % length :].reshape(-1, length)
+    is_digit = (pieces >= ord("0")) & (pieces <= ord("9"))
+    return bool(is_digit.all(axis=1).any())
 
 
 def _encoding(path: Path, plain: Path) -> str:

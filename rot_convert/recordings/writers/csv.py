@@ -48,10 +48,14 @@ def _lines(block: Block, is_index: bool) -> bytes:
     line = b"%d" if is_index else b"%d.%09d"
     if time_ns.min() < 0:
         line, cells = b"%b" + line, [np.where(time_ns < 0, b"-", b"").tolist(), *cells]
-    line, cells = line + b",%b,%d", [*cells, _formatted(table[:, :8]), (table[:, 8] > 0.0).tolist()]
+    line += b",%b,%d"
+    cells += [_formatted(table[:, :8]), (table[:, 8] > 0.0).tolist()]
     for leaf in block.values:
-        line, cells = line + b",%b", [*cells, _formatted(np.array(block.cells(leaf), np.float64))]
-    return (line + b"\n") * len(table) % tuple(itertools.chain.from_iterable(zip(*cells, strict=True)))
+        line += b",%b"
+        cells.append(_formatted(np.array(block.cells(leaf), np.float64)))
+    template = (line + b"\n") * len(table)
+    row_by_row = itertools.chain.from_iterable(zip(*cells, strict=True))
+    return template % tuple(row_by_row)
 
 
 def _formatted(rows: Array) -> list[bytes]:
