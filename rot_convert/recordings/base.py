@@ -99,7 +99,11 @@ class Recording(Protocol):
 def listed(sources: Sequence[SourceListing]) -> str:
     """Return the names of sources for a message. The static links come last, and only a few are named."""
     names = [source.name for source in sorted(sources, key=lambda source: source.static)]
-    most = min(30, sum(not source.static for source in sources) + 3)
+    return some_of(names, min(30, sum(not source.static for source in sources) + 3))
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    """Return the first few names for a message, and the number of the others."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 

@@ -15,7 +15,7 @@ from ...stream.source import Source
 from ...stream.wire.cdr import FieldReader
 from ...stream.wire.known_types import KNOWN_TYPES, TF_TYPES, VECTOR_TYPES
 from ...stream.wire.schema import Path, Schema, candidate_fields, has_floats, kind_at, parse_step
-from ..base import SourceListing
+from ..base import SourceListing, some_of
 from . import schemas
 from .storage import Topic
 
@@ -65,12 +65,7 @@ def unexamined(topics: Iterable[Topic]) -> list[str]:
             path = next((path for path, _ in candidate_fields(schema, topic.type)), ())
         if path:
             found[_IN_ARRAYS].append(str(Source(topic.name, path)))
-    return [reason.format(_some_of(names)) for reason, names in found.items()]
-
-
-def _some_of(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return [reason.format(some_of(names, _MOST_NAMED)) for reason, names in found.items()]
 
 
 def _first_quaternion(schema: Schema, type_name: str, around: tuple[str, ...]) -> Path:
