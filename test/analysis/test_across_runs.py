@@ -90,6 +90,12 @@ def test_no_line_joins_two_runs(tmp_path):
     assert run("plot", path, "-o", tmp_path / "a.png").status == 0
 
 
-def test_the_shared_runs_are_two_degrees_apart(data):
-    result = as_json("compare", *(data.parent / f"cases/tables/runs_{side}.csv" for side in "ab"))
-    assert_close(np.degrees(result["rms"]), 2.0, 1e-3)
+def test_runs_at_different_rates_are_each_interpolated_on_their_own(tmp_path):
+    def runs(rate_hz):
+        stamps = np.arange(4 * rate_hz + 1) * SECOND // rate_hz
+        motions = [np.outer(start + 0.5 * stamps / SECOND, [0.6, 0.48, 0.64]) for start in (0.2, 2.5, -1.0)]
+        return [(stamps, SciPy.from_rotvec(rotvecs).as_quat()) for rotvecs in motions]
+
+    result = as_json("compare", saved(tmp_path / "a.csv", runs(20)), saved(tmp_path / "b.csv", runs(15), np.radians(2)))
+    assert (result["count"], result["skipped"]) == (3 * 81, 0)
+    assert_close(np.degrees([result["rms"], result["max"]]), [2.0, 2.0], 1e-6)

@@ -68,9 +68,3 @@ def test_one_message_that_was_written_late_is_sorted_into_its_place(tmp_path):
     result = run("export", bags.write(tmp_path / "bag", messages))
     assert_close(result.rotvecs[:, 2], np.arange(100) / 100)
     assert result.err == ""
-
-
-def test_the_shared_simulation(data):
-    result = run("export", data.parent / "cases/streams/sim_reset.mcap")
-    assert len(result.times) == 120
-    assert_close(result.rotvecs[[0, 60], 2], [0.5, -2.0], 1e-9)

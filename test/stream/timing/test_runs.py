@@ -97,9 +97,10 @@ def test_every_run_of_a_table_gets_its_markers_in_a_bag(tmp_path):
     assert len(list(bags.read(tmp_path / "out.mcap", "/pose_q/marker"))) == 60
 
 
-def test_the_shared_episodes_each_start_at_their_own_reference(data):
-    result = run("export", data.parent / "cases/tables/episodes.csv", "--reference", "first")
-    assert np.flatnonzero(np.abs(result.rotvecs).max(axis=1) < 1e-12).tolist() == [0, 60, 120]
+def test_each_run_of_a_table_starts_at_its_own_reference(tmp_path):
+    stamps = [step * SECOND // 30 for step in range(60)] * 3
+    path = table(tmp_path / "a.csv", stamps, [yaw_quat(2.5 + number / 100) for number in range(180)])
+    assert_close(run("export", path, "--reference", "first").rotvecs, np.outer([*range(60)] * 3, [0, 0, 0.01]))
 
 
 @settings(max_examples=60)

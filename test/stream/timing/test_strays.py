@@ -176,7 +176,10 @@ def test_times_before_zero_are_ordinary_times():
     assert timings(stamps * 2).tolist() == [Timing.ON_TIME] * 60 + [Timing.RESTART] + [Timing.ON_TIME] * 59
 
 
-def test_the_shared_table_with_two_stray_stamps(data):
-    result = run("export", data.parent / "cases/tables/stray_stamp.csv", "--mode", "continuous")
-    assert len(result.times) == 300 and "stray stamps or late messages (2)" in result.err
-    assert_close(result.rotvecs[-1, 2], 4.99, 1e-6)
+def test_a_time_since_boot_and_a_stamp_that_is_ahead_are_counted_and_lose_no_turn(tmp_path):
+    stamps, yaws = bags.START_NS + np.arange(300) * SECOND // 50, 2.0 + np.arange(300) / 100
+    stamps[140], stamps[220] = 83 * SECOND, stamps[220] + 9 * SECOND // 10
+    path = table(tmp_path / "a.csv", stamps.tolist(), [yaw_quat(yaw) for yaw in yaws])
+    result = run("export", path, "--mode", "continuous")
+    assert_close(result.rotvecs[:, 2], yaws)
+    assert "stray stamps or late messages (2)" in result.err
