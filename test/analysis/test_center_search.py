@@ -124,9 +124,11 @@ def test_the_suggestion_stays_on_the_side_of_a_center_that_is_given(tmp_path):
     assert reports(path, "--center", "-3 0 0")[0]["center"] == [-3.14, 0, 0]
 
 
-def test_the_shared_wide_sweep_gets_one_center_that_covers_both_sources(data):
-    path = data.parent / "cases/tables/wide_sweep.csv"
-    measured, commanded = reports(path)
-    assert measured["center"] == commanded["center"]
-    for name in rc.sources(path):
-        assert is_covered(SciPy.from_rotvec(rc.read(path, name).rotvec), measured["center"]).all()
+def test_one_center_covers_a_sweep_of_270_degrees_and_its_command_that_steps_by_175(tmp_path):
+    commanded = np.radians(np.repeat([40, 150, -25, -120, 40], 80))
+    measured = np.convolve(np.pad(commanded, (29, 0), "edge"), np.ones(30) / 30, "valid")
+    tilts = np.random.default_rng(0).normal(0, 0.003, (400, 3))
+    sources = tool_down(measured, tilts), tool_down(commanded)
+    first, second = reports(saved(tmp_path / "a.csv", *sources))
+    assert first["center"] == second["center"]
+    assert all(is_covered(source, first["center"]).all() for source in sources)

@@ -178,26 +178,17 @@ def test_a_bag_with_no_usable_sample_says_what_to_do(data):
     run("export", data / "nonunit_db3", "--topic", "/imu").assert_fails(1, "norm 195.7", "--tolerance inf")
 
 
-def test_tables_that_once_misled(data):
-    cases = data.parent / "cases/tables"
-    run("export", cases / "dot_delta.csv").assert_fails(1, "increment")
-    run("export", cases / "constant_decoy.csv").assert_fails(1, "None of them", "A_RIst, B_RIst, C_RIst")
-    assert run("export", cases / "xsens_day_wrap.txt").times[2:4] == ["86399.990000000", "86400.000000000"]
-    assert len(run("export", cases / "nexus_plate.csv").times) == 100
-    outer = run("export", cases / "bad_inner_stamp.csv")
-    assert outer.times[:2] == ["1700000000.000000000", "1700000000.010000000"] and "over a second" in outer.err
-    both = run("export", cases / "two_header_rows.csv", "--outputs", "imu")
-    assert both.times[1] == "0.010000000" and both.columns("gx", "gy", "gz")[0].tolist() == [3.0, 2.4, 3.2]
-    two = run("info", data / "witmotion_two", "--quaternion-order", "wxyz")
-    assert two.out.count("176 at") == 2
+def test_a_column_of_addresses_tells_two_sensors_apart(data):
+    assert run("info", data / "witmotion_two", "--quaternion-order", "wxyz").out.count("176 at") == 2
+
+
+def test_names_that_start_with_their_component_are_read(data):
     assert run("export", data / "aria").times[0] == "87551.170910000"
+
+
+def test_motive_s_xyz_angles_are_about_rotating_axes(data):
     motive = [data / "motive_euler", "--topic", "RigidBody 01"]
-    assert run("export", *motive).out == run("export", *motive, "--form", "euler_rxyz").out
-
-
-def test_a_camera_bag_with_runs_of_zeros_is_sound(data):
-    result = run("export", data.parent / "cases/bags/camera_zstd.mcap")
-    assert len(result.times) == 4 and not result.err
+    assert_close(run("export", *motive).table, run("export", *motive, "--form", "euler_rxyz").table, 0.0)
 
 
 def test_a_level_car_comes_out_level_with_the_fix_that_check_gives(data, tmp_path):

@@ -11,6 +11,8 @@ DEFINITIONS = {
     "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
     "autopilot/msg/Attitude": "uint64 timestamp\nfloat32[4] q\nuint8 resets",
     "px4_msgs/msg/VehicleAttitude": "uint64 timestamp\nuint64 timestamp_sample\nfloat32[4] q\nuint8 quat_reset_counter",
+    "legged/msg/IMUState": "float32[4] quaternion\nfloat32[3] gyroscope\nfloat32[3] accelerometer",
+    "legged/msg/LowState": "legged/IMUState imu_state\nuint32 tick",
     "mocap/msg/Body": "string rigid_body_name\ngeometry_msgs/Pose pose",
     "mocap/msg/Bodies": "std_msgs/Header header\nmocap/Body[] rigidbodies",
 }

@@ -236,13 +236,28 @@ def test_sensors_in_other_tables_at_other_rates(tmp_path):
     assert report["fix"] == ["--gyro-unit", "deg/s"] and report["gravity_angle"] < 0.05
 
 
-def test_a_reset_that_the_log_announces_is_no_fault(data, tmp_path):
+def test_a_reset_that_the_log_announces_is_no_fault(tmp_path):
     t, truth, gyro, force = recorded(None, None)
     file = saved(tmp_path, t, turned(truth, t >= 10, 40), gyro, np.c_[force, t >= 10])
     file.write_text(file.read_text().replace("accel_z", "accel_z,quat_reset_counter"))
-    for flags in ([file], [data / "px4_events", "--topic", "vehicle_attitude"]):
-        report = run("check", *flags, "--json").json
-        assert not report["faults"] and {event["kind"] for event in report["events"]} == {"reset"}
+    report = run("check", file, "--json").json
+    assert not report["faults"] and {event["kind"] for event in report["events"]} == {"reset"}
+
+
+def test_a_real_reset_of_px4_s_estimator_is_no_fault(data):
+    report = run("check", data / "px4_events", "--topic", "vehicle_attitude", "--json").json
+    assert not report["faults"] and {event["kind"] for event in report["events"]} == {"reset"}
+
+
+def test_the_sensors_are_found_beside_a_quaternion_in_a_robot_s_own_message(tmp_path):
+    _, truth, gyro, force = recorded(None, None)
+    state, whole = (bags.ROS2.types[f"legged/msg/{name}"] for name in ("IMUState", "LowState"))
+    rows = zip(*map(np.float32, (truth.as_quat(), gyro, force)), strict=True)
+    messages = [("/lowstate", bags.START_NS + n * bags.STEP_NS, whole(state(*row), n)) for n, row in enumerate(rows)]
+    flags = [bags.write(tmp_path / "bag", messages), "--json", "--quaternion-order"]
+    right = run("check", *flags, "xyzw")
+    assert (right.status, right.json["verdict"], right.json["fix"]) == (0, "consistent", [])
+    assert run("check", *flags, "wxyz").json["fix"] == ["--quaternion-order", "xyzw"]
 
 
 def test_what_no_setting_mends_is_named(tmp_path, source):
@@ -314,7 +329,6 @@ def test_rest_or_nothing_to_test_against_is_undecided(tmp_path):
         ("px4_pandas --quaternion-order wxyz --time-unit us", "consistent"),
         ("ximu3_quaternion --sensors ximu3_inertial/Inertial.csv", "consistent"),
         ("microstrain --topic estOrientQuaternion --input-frames ned/frd", "consistent"),
-        ("../cases/streams/lowstate.mcap --quaternion-order xyzw", "consistent"),
         ("px4_ulog --topic vehicle_attitude", "undecided"),
         ("ardupilot_bin --topic ATT", "undecided"),
         ("ekf_db3 --topic /odom", "undecided"),

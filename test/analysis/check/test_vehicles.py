@@ -61,21 +61,77 @@ def test_a_planted_fault_is_found_and_a_fix_removes_it(tmp_path, vehicle, seed, 
         )
 
 
+def wave(amplitude, period):
+    return amplitude * np.sin(2 * np.pi * T / period)
+
+
+def measured(angles, acceleration, error=0.0, gyro_bias=0.008):
+    """A sensor with bias and noise, whose filter is right to 1°, plus `error`. Its vectors are in the world's frame."""
+    truth, noise = (
+        SciPy.from_euler("xyz", np.column_stack(angles)),
+        np.random.default_rng(0).normal(size=(2, len(T), 3)),
+    )
+    steps = (truth[:-1].inv() * truth[1:]).as_rotvec()
+    gyro = 50 * np.gradient(np.cumsum(np.r_[[[0, 0, 0]], steps], axis=0), axis=0) + gyro_bias + 0.005 * noise[0]
+    force = truth.inv().apply(np.column_stack(acceleration) + np.array([0, 0, 9.81])) + 0.1 * noise[1]
+    reported = SciPy.from_rotvec(np.c_[wave(0.01, 17), wave(0.01, 11), wave(0.01, 23)] + error) * truth
+    return Recording(T, truth, reported.as_quat(), gyro, force)
+
+
+def circling(speed, lateral, roll, pitch):
+    """A vehicle whose lateral acceleration turns it."""
+    yaw = np.cumsum(lateral / speed) / 50
+    return measured([roll, pitch, yaw], [-lateral * np.sin(yaw), lateral * np.cos(yaw), 0 * T])
+
+
+def plane_that_enters_a_loiter():
+    bank = np.clip((T - 4) / 2, 0, 1) * 0.48 + wave(0.06, 7)
+    return circling(18, -9.81 * np.tan(bank), bank, wave(0.04, 5))
+
+
+def multicopter_in_an_orbit():
+    return circling(8, np.full(len(T), 4.8), wave(0.03, 3) - np.arctan(4.8 / 9.81), wave(0.02, 2))
+
+
+def filter_that_starts_at_the_identity():
+    r = measured([wave(0.7, 5.3) - 0.2, wave(0.6, 7.1) + 0.6, wave(1.5, 11)], [wave(0.7, 1.3), wave(0.7, 1.9), 0 * T])
+    error = SciPy.from_rotvec(np.outer(np.exp(-T / 0.12), r.truth[0].inv().as_rotvec()))
+    return r._replace(quats=(error * r.reported).as_quat())
+
+
+def compass_that_wanders_at_rest():
+    return measured([0 * T] * 3, [0 * T] * 3, np.outer(wave(0.07, 9) + wave(0.04, 3.7), [0, 0, 1]), gyro_bias=0.03)
+
+
+def compass_that_wanders_on_a_straight_road():
+    error = np.outer(wave(0.05, 6.3), [0, 0, 1])
+    return measured([0 * T, wave(-0.025, 13), wave(0.08, 14)], [wave(4.5, 13), wave(0.5, 14), 0 * T], error)
+
+
+def filter_that_takes_a_roundabout_for_gravity():
+    r = circling(9, 3.6 + wave(0.6, 11), 0 * T, 0 * T)
+    estimates = [r.truth[0]]
+    for gyro, force in zip(r.gyro[1:], r.acceleration[1:], strict=True):  # This is a complementary filter.
+        correction = np.cross(force / np.linalg.norm(force), estimates[-1].inv().apply([0, 0, 1]))
+        estimates.append(estimates[-1] * SciPy.from_rotvec((gyro + correction) / 50))
+    return r._replace(quats=np.array([estimate.as_quat() for estimate in estimates]))
+
+
 @pytest.mark.parametrize(
-    "name, verdicts",
+    "scenario, verdicts, events",
     [
-        ("plane_loiter", ["consistent"]),
-        ("copter_orbit", ["consistent"]),
-        ("filter_settling", ["consistent"]),
-        ("still_compass", ["undecided", "consistent"]),
-        ("car_compass", ["undecided", "consistent"]),
-        ("filter_leans", ["undecided"]),
+        (plane_that_enters_a_loiter, ["consistent"], set()),
+        (multicopter_in_an_orbit, ["consistent"], set()),
+        (filter_that_starts_at_the_identity, ["consistent"], {"startup"}),
+        (compass_that_wanders_at_rest, ["undecided", "consistent"], set()),
+        (compass_that_wanders_on_a_straight_road, ["undecided", "consistent"], set()),
+        (filter_that_takes_a_roundabout_for_gravity, ["undecided"], set()),
     ],
 )
-def test_the_worked_examples(data, name, verdicts):
-    report = run("check", data.parent / "cases" / "vehicles" / f"{name}.csv", "--json").json
-    assert report["verdict"] in verdicts and not report["fix"]
-    assert {event["kind"] for event in report["events"]} == ({"startup"} if name == "filter_settling" else set())
+def test_what_no_setting_causes_gets_no_alarm_and_no_fix(tmp_path, scenario, verdicts, events):
+    report = checked(tmp_path, scenario())
+    assert report["verdict"] in verdicts and not report["fix"], report["finding"]
+    assert {event["kind"] for event in report["events"]} == events
 
 
 @pytest.mark.parametrize("speed, bank", [(18, 26), (35, 20), (25, 38)])

@@ -1,6 +1,5 @@
 """A pasted rotation comes back right, or is refused."""
 
-import json
 import math
 import re
 
@@ -23,6 +22,7 @@ def fields_of(rotation):
     names = ["x", "y", "z", "w", "r", "p", "h", "R", "P", "H", "rx", "ry", "rz", "ax", "ay", "az", "a"]
     numbers = [*rotation.as_quat(), *rotation.as_euler("xyz"), *rotation.as_euler("xyz", degrees=True), *v]
     fields = dict(zip(names, (f"{n:.6f}" for n in [*numbers, *v / np.linalg.norm(v), np.linalg.norm(v)]), strict=True))
+    fields |= {f"s{i}": " ".join(f"{n:.6f}" for n in row) for i, row in enumerate(m)}
     return fields | {f"m{i}": ", ".join(f"{n:.6f}" for n in row) for i, row in enumerate([*m, *m.T])}
 
 
@@ -105,6 +105,40 @@ READ = [
     ("matrix", "R:\n- [{m0}]\n- [{m1}]\n- [{m2}]"),
     ("matrix_by_columns", "{m3}, 0, {m4}, 0, {m5}, 0, 0.4, 0.1, 0.5, 1"),
     ("6d_rows", "[[{m0}], [{m1}]]"),
+    ("rpy", "- Rotation: in RPY (degree) [{R}, {P}, {H}]"),
+    ("rpy --degrees", "- Rotation: in RPY (radian) [{r}, {p}, {h}]"),
+    ("rpy --degrees", "yaw: {H}\npitch: {P}\nroll: {R}\n"),
+    ("rpy --degrees", "roll: {R}, pitch: {P}, yaw: {H}"),
+    ("rpy --degrees", "20 –35 110"),
+    ("rpy", "rpy_deg: [{R}, {P}, {H}]"),
+    ("rpy", "{R}° {P}° {H}°"),
+    ("rpy", '<origin xyz="0.1 0 0.3" rpy="{r} {p} {h}"/>'),
+    ("rpy", "--yaw {h} --pitch {p} --roll {r}"),
+    (
+        "quat_xyzw",
+        '{{"position": {{"x": 1, "y": 0, "z": 0}}, "orientation": {{"w": {w}, "x": {x}, "y": {y}, "z": {z}}}}}',
+    ),
+    (
+        "quat_wxyz",
+        "<Pose> {{ 'orientation': <Quaternionr> {{ 'w_val': {w},\n 'x_val': {x},\n 'y_val': {y},\n 'z_val': {z}}}}}",
+    ),
+    (
+        "quat_wxyz",
+        "timestamp: 17\nq:\n- {w}\n- {x}\n- {y}\n- {z}\ndelta_q_reset:\n- 1.0\n- 0.0\n- 0.0\n- 0.0\n"
+        "quat_reset_counter: 2",
+    ),
+    ("quat_xyzw", "qw: {w}\nqx: {x}\nqy: {y}\nqz: {z}\n"),
+    ("quat_xyzw", "{x}i + {y}j + {z}k + {w}"),
+    ("quat_wxyz", "q = 1×4\n\n{w}   {x}   {y}   {z}"),
+    ("quat_wxyz", "q = \n  quaternion\n     0.495945 + 0.337572i - 0.034197j + 0.799321k"),
+    ("quat_wxyz", "tensor([[{w}, {x}, {y}, {z}]], device='cuda:0')"),
+    ("matrix", "Out[7]: \narray([[{m0}],\n       [{m1}],\n       [{m2}]])"),
+    ("matrix", "Rotation.from_matrix(array([[{m0}],\n [{m1}],\n [{m2}]]))"),
+    ("matrix", "R: !!opencv-matrix\n   rows: 3\n   cols: 3\n   dt: d\n   data: [ {m0}, {m1}, {m2} ]"),
+    ("matrix", "T_ci:  (imu0 to cam0): \n[[{s0} 0.4]\n [{s1} -0.1]\n [{s2} 0.5]\n [0. 0. 0. 1.]]"),
+    ("rotvec", "p[0.4, -0.1, 0.5, {rx}, {ry}, {rz}]"),
+    ("rotvec", '{{"x": 0.4, "y": -0.1, "z": 0.5, "rx": {rx}, "ry": {ry}, "rz": {rz}}}'),
+    ("axis_angle", "angle: {a}\naxis: [{ax}, {ay}, {az}]"),
 ]
 REFUSE = [
     ("rpy", "yawpitchroll: {{x: {h}, y: {p}, z: {r}}}"),
@@ -147,6 +181,20 @@ REFUSE = [
     ("matrix", "1 0 0\n0 0 1\n0 0 0\n0 1 0"),
     ("matrix", "{m3}, 0, {m4}, 0, {m5}, 0, 0.4, 0.1, 0.5, 1"),
     ("6d_columns", "[[1, 0], [0, 1], [0, 0]]"),
+    (
+        "quat_xyzw",
+        "orientation:\n  x: 0.0\n  y: 0.0\n  z: 0.0\n  w: 1.0\norientation_covariance:\n- -1.0" + "\n- 0.0" * 8,
+    ),
+    ("rotvec", "[0.4, -0.1, 0.5, {rx}, {ry}, {rz}]"),
+    ("quat_xyzw", "0.4 -0.1 0.5 {x} {y} {z} {w}"),
+    ("rpy --degrees", "{{X 410.0,Y -120.0,Z 530.0,A {H},B {P},C {R},S 6,T 27}}"),
+    ("rpy --degrees", "{{A {H}, B {P}, C {R}}}"),
+    ("rpy --degrees", "A = {H}\nB = {P}\nC = {R}"),
+    ("rpy", "- pi/2, 0, 0"),
+    ("quat_xyzw", "− 0.7071 0 0 0.7071"),
+    ("rpy", "0,349 -0,611 1,920"),
+    ("rotvec", "x: 0,35\ny: -0,61\nz: 1,92"),
+    ("quat_xyzw", "x: 0,5 y: -0,5 z: 0,5 w: 0,5"),
 ]
 
 
@@ -169,14 +217,9 @@ def test_labels_that_are_not_known_are_named_as_the_cause():
     run("convert", "rpy", "Kurs=1 Rollen=2 Nicken=3").assert_fails(1, "the labels Kurs, Rollen, Nicken")
 
 
-def test_the_shared_pastes(data):
-    for case in json.loads((data.parent / "cases/pastes.json").read_text()):
-        result = run("convert", *case["arguments"], case["text"], "--json")
-        if result.status:
-            assert case["expect"] != "read", case["name"]
-            result.assert_fails(1)
-        else:
-            assert case["expect"] != "refuse" and miss(result, SciPy.from_rotvec(case["rotvec"])) < 0.2, case["name"]
+@pytest.mark.parametrize("text", ['rpy="${-pi/2} 0 ${-pi/2}"', "-M_PI/2, 0, -M_PI/2"])
+def test_multiples_of_pi_are_read_as_xacro_and_c_write_them(text):
+    assert miss(run("convert", "rpy", text, "--json"), SciPy.from_euler("xyz", [-90, 0, -90], degrees=True)) < 1e-9
 
 
 def test_bare_radians_past_a_turn_convert_with_a_warning():

@@ -136,6 +136,17 @@ def test_mcap_records_with_fields_of_a_later_version_and_channels_only_in_the_su
     assert not result.err.replace(f"note: /pose: {HALF_TURN_NOTE}\n", "")
 
 
+def test_zeros_in_a_chunk_that_zstd_stores_raw_are_no_damage(tmp_path):
+    """zstd cannot compress a JPEG, a resting Odometry holds 624 zeros, and rosbag2 writes no chunk CRC."""
+    random, messages = np.random.default_rng(0), []
+    for message in poses(bags.ROS2)[:4]:
+        messages += [message, ("/camera", message[1], ("", random.bytes(150_000) + bytes(624) + random.bytes(150_000)))]
+    file = bags.write_mcap(tmp_path / "a.mcap", messages, 2**21, "ZSTD", enable_crcs=False)
+    assert bytes(624) in file.read_bytes()
+    result = run("export", file, "--mode", "shortest")
+    assert len(result.times) == 4 and not result.err.replace(f"note: /pose: {HALF_TURN_NOTE}\n", "")
+
+
 def payload(random):
     """What cameras, maps and resting robots send: noise, long runs of one byte, and bytes that look like records."""
     makers = [

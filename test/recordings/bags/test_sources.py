@@ -19,22 +19,93 @@ YAWS = np.linspace(0.1, 4.5, 40)
 TIMES = [bags.START_NS + n * bags.STEP_NS for n in range(len(YAWS))]
 
 
+def definition(fields, header):
+    """Return a message's definition with those that it depends on, as a recorder embeds them."""
+    parts = [
+        fields,
+        f"MSG: std_msgs/Header\n{header}\nstring frame_id\n",
+        "MSG: builtin_interfaces/Time\nint32 sec\nuint32 nanosec\n",
+        "MSG: geometry_msgs/Quaternion\nfloat64 x\nfloat64 y\nfloat64 z\nfloat64 w\n",
+    ]
+    return SEPARATOR.join(parts)
+
+
+def idl(name, fields, *includes):
+    package, _, struct = name.split("/")
+    lines = [
+        f"IDL: {name}",
+        "// generated from rosidl_adapter/resource/msg.idl.em",
+        *(f'#include "{one}.idl"' for one in includes),
+    ]
+    lines += [
+        f"module {package} {{",
+        "  module msg {",
+        '    @verbatim (language="comment", text=',
+        '      "One line." "\\n"',
+        '      "Another.")',
+    ]
+    lines += [f"    struct {struct} {{", *(f"      {field};" for field in fields), "    };", "  };", "};"]
+    return SEPARATOR + "\n".join(lines) + "\n\n"
+
+
+SEPARATOR, FIELDS = "=" * 80 + "\n", "std_msgs/Header header\ngeometry_msgs/Quaternion q\n"
+ROS2_HEADER = "builtin_interfaces/Time stamp"
+IDL = [
+    idl(
+        "my/msg/A",
+        ["std_msgs::msg::Header header", "geometry_msgs::msg::Quaternion q"],
+        "std_msgs/msg/Header",
+        "geometry_msgs/msg/Quaternion",
+    ),
+    idl("geometry_msgs/msg/Quaternion", [f"@default (value=0.0)\n      double {axis}" for axis in "xyzw"]),
+    idl(
+        "std_msgs/msg/Header", ["builtin_interfaces::msg::Time stamp", "string frame_id"], "builtin_interfaces/msg/Time"
+    ),
+    idl("builtin_interfaces/msg/Time", ["int32 sec", "uint32 nanosec"]),
+]
+
+
+def stamped_quaternions(store):
+    kinds = store.types
+    for t, yaw in zip(TIMES, YAWS, strict=True):
+        q = kinds["geometry_msgs/msg/Quaternion"](*map(float, yaw_quat(yaw)))
+        yield (
+            t,
+            bags.serialise(
+                kinds["geometry_msgs/msg/QuaternionStamped"](bags.header(store, t, "map"), q), store is bags.ROS1
+            ),
+        )
+
+
 @pytest.mark.parametrize(
-    "name, source, count, last",
+    "encoding, text, tail",
     [
-        *(
-            (name, "/a:q", 10, 0.09)
-            for name in ("idl_include.mcap", "crlf.mcap", "lower_case_constant.bag", "wstring_after.mcap")
-        ),
-        ("ros1_split", "/q", 300, None),
-        ("stray_copy", "/q", 100, None),
-        ("tf_self.mcap", "/tf:odom.cam", 20, 0.69),
-        ("tf_batched.mcap", "/tf:odom.base", 50, None),
+        pytest.param("ros2idl", "".join(IDL), b"", id="IDL with includes"),
+        pytest.param("ros2msg", definition(FIELDS.replace("\n", "\r\n"), ROS2_HEADER), b"", id="CR LF"),
+        pytest.param("ros2msg", definition(FIELDS + "wstring label\n", ROS2_HEADER), bytes(4), id="a wstring after it"),
     ],
 )
-def test_the_shared_cases(data, name, source, count, last):
-    rotvecs = run("export", data.parent / "cases/bags" / name, "--topic", source).rotvecs
-    assert len(rotvecs) == count and (last is None or rotvecs[-1, 2] == pytest.approx(last))
+def test_a_field_is_found_in_any_definition_that_rosidl_accepts(tmp_path, encoding, text, tail):
+    mcap = pytest.importorskip("mcap.writer", reason="mcap comes only from pip")
+    with open(tmp_path / "a.mcap", "wb") as file:
+        writer = mcap.Writer(file)
+        writer.start("ros2")
+        channel = writer.register_channel("/a", "cdr", writer.register_schema("my/msg/A", encoding, text.encode()))
+        for t, message in stamped_quaternions(bags.ROS2):
+            writer.add_message(channel, t, message + tail, t)
+        writer.finish()
+    assert_close(run("export", tmp_path / "a.mcap", "--topic", "/a:q").rotvecs[:, 2], YAWS)
+
+
+def test_ros_1_allows_a_constant_in_lower_case(tmp_path):
+    from rosbags.rosbag1 import Writer
+
+    text = definition(FIELDS + "uint8 mode_a = 1\n", "uint32 seq\ntime stamp")
+    with Writer(tmp_path / "a.bag") as writer:
+        connection = writer.add_connection("/a", "my/msg/A", msgdef=text, md5sum="0" * 32)
+        for t, message in stamped_quaternions(bags.ROS1):
+            writer.write(connection, t, message)
+    assert_close(run("export", tmp_path / "a.bag", "--topic", "/a:q").rotvecs[:, 2], YAWS)
 
 
 def test_a_ros_1_topic_with_and_without_its_slash_is_one(tmp_path):

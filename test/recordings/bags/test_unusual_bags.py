@@ -45,9 +45,34 @@ def test_the_node_reads_a_topic_called_tf_by_its_type(rig, source, output):
     assert_close(heard.play(publisher, [bags.serialise(transform(0.5, 1))]), [[0, 0, 0.5]])
 
 
-def test_the_shared_bag_with_a_topic_called_tf(data):
-    result = run("export", data.parent / "cases/bags/named_tf.mcap", "--topic", "tf")
-    assert_close(result.rotvecs[[9], 2], [0.09], 1e-9)
+def test_ros_1_s_parts_are_joined_although_each_name_has_a_new_date(tmp_path):
+    messages = bags.imu_messages([yaw_quat(yaw) for yaw in YAWS], store=bags.ROS1)
+    for part in range(3):
+        bags.write(
+            tmp_path / f"run_2024-05-01-12-{5 * part:02}-00_{part}.bag", messages[8 * part : 8 * part + 8], "ros1"
+        )
+    assert_close(run("export", tmp_path).rotvecs[:, 2], YAWS)
+
+
+def test_a_copy_that_the_metadata_does_not_name_is_not_read(tmp_path):
+    folder = bags.write(tmp_path / "run", imu_messages(), "sqlite3")
+    shutil.move(next(bags.write(tmp_path / "copy", imu_messages()).glob("*.mcap")), folder / "run.mcap")
+    assert_close(run("export", folder).rotvecs[:, 2], YAWS)
+
+
+def test_a_link_from_a_frame_to_itself_does_not_break_a_chain(tmp_path):
+    messages = [("/tf", bags.START_NS, bags.tf([("odom", "base", yaw_quat(0.5))], bags.START_NS))]
+    for (_, t, _), yaw in zip(imu_messages(), YAWS, strict=True):
+        messages += [("/tf", t, bags.tf([("base", child, yaw_quat(yaw))], t)) for child in ("base", "cam")]
+    result = run("export", bags.write(tmp_path / "bag", messages), "--topic", "/tf:odom.cam")
+    assert_close(result.rotvecs[:, 2], 0.5 + YAWS)
+
+
+def test_a_message_with_several_stamps_of_one_link_gives_a_row_for_each(tmp_path):
+    transforms = [transform(yaw, t) for (_, t, _), yaw in zip(imu_messages(), YAWS, strict=True)]
+    kind = bags.ROS2.types["tf2_msgs/msg/TFMessage"]
+    messages = [("/tf", bags.START_NS + (n + 4) * bags.STEP_NS, kind(transforms[n : n + 4])) for n in range(0, 24, 4)]
+    assert_close(run("export", bags.write(tmp_path / "bag", messages), "--topic", "/tf:odom.base").rotvecs[:, 2], YAWS)
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3"])

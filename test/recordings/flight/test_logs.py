@@ -103,28 +103,73 @@ def test_an_old_text_log_without_times(data):
     assert len(rows) == 1362 and result.times[1] == "0.100000000" and run("export", file).times[1] == "1"
 
 
-def test_a_ulog_goes_by_its_samples_times_and_has_no_rate_across_a_reset(data):
-    file = data.parent / "cases/flight/px4_sample_time.ulg"
-    both = [word for side, name in zip("ab", rc.sources(file), strict=True) for word in (f"--topic-{side}", name)]
-    assert run("compare", file, file, *both, "--json").json["max"] < 1e-6
-    assert run("compare", file, file, *both, "--json", "--time-field", "timestamp").json["max"] > 1e-3
-    for log in (file.with_name("px4_reset.ulg"), data / "px4_events"):
-        rates = run("export", log, "--topic", "vehicle_attitude", "--outputs", "angular_velocity").columns("wz")
-        assert np.nanmax(np.abs(rates)) < 1.0 < np.isnan(rates).sum()
+@pytest.mark.needs("pyulog", "comes only from pip")
+def test_a_ulog_goes_by_the_times_of_its_samples(tmp_path):
+    file, times_us = tmp_path / "a.ulg", range(5_000_000, 7_000_000, 10_000)
+    prompt, late = ([(t + delay_us, t, t / 1e6, 0) for t in times_us] for delay_us in (0, 60_000))
+    file.write_bytes(flights.ulog_of_yaws(vehicle_attitude=prompt, vehicle_visual_odometry=late[::4]))
+    both = [file, file, "--topic-a", "vehicle_attitude", "--topic-b", "vehicle_visual_odometry", "--json"]
+    assert run("compare", *both).json["max"] < 1e-6
+    assert_close(run("compare", *both, "--time-field", "timestamp").json["max"], 0.06, 1e-6)
 
 
-def test_what_a_log_says_is_no_attitude_is_not_taken_for_one(data):
-    cases = data.parent / "cases/flight"
-    plane = run("export", cases / "plane.bin", "--topic", "ATT", "--reference", "ATT:desired")
-    assert np.abs(plane.rotvecs).max() < 1e-9 and "placeholder" in plane.err
-    target = run("export", cases / "target_ignored.tlog", "--topic", "ATTITUDE_TARGET")
-    assert len(target.times) == 3 and "say to ignore" in target.err
+def yaw_rates(file):
+    return run("export", file, "--topic", "vehicle_attitude", "--outputs", "angular_velocity").columns("wz")[:, 0]
+
+
+@pytest.mark.needs("pyulog", "comes only from pip")
+def test_a_ulog_has_no_rate_across_a_reset(tmp_path):
+    times_us = range(5_000_000, 5_040_000, 4000)
+    rows = [(t, t, 0.5 * (step >= 5), int(step >= 5)) for step, t in enumerate(times_us)]
+    (tmp_path / "a.ulg").write_bytes(flights.ulog_of_yaws(vehicle_attitude=rows))
+    np.testing.assert_array_equal(yaw_rates(tmp_path / "a.ulg"), [np.nan, 0, 0, 0, 0] * 2)
+
+
+def test_a_real_reset_of_px4_s_estimator_gives_no_rate(data):
+    rates = yaw_rates(data / "px4_events")
+    assert np.nanmax(np.abs(rates)) < 1.0 < np.isnan(rates).sum()
+
+
+def test_arduplane_s_placeholder_is_not_taken_for_a_desired_yaw(tmp_path):
+    formats = {
+        1: ("MSG", "QZ", "TimeUS,Message"),
+        2: ("ATT", "Qffffff", "TimeUS,DesRoll,Roll,DesPitch,Pitch,DesYaw,Yaw"),
+    }
+    rows = [(1, [10**6, b"ArduPlane V4.5.7"]), *((2, [10**6 + 40_000 * n, 10, 10, 3, 3, 0, 120]) for n in range(20))]
+    (tmp_path / "a.bin").write_bytes(flights.dataflash_of(formats, rows))
+    result = run("export", tmp_path / "a.bin", "--topic", "ATT", "--reference", "ATT:desired")
+    assert_close(result.rotvecs, np.zeros((20, 3)), 1e-9)
+    assert "placeholder" in result.err
+
+
+@pytest.fixture
+def mavlink():
+    return pytest.importorskip("pymavlink.dialects.v20.ardupilotmega", reason="pymavlink comes only from pip")
+
+
+def test_a_target_whose_mask_says_to_ignore_the_attitude_is_left_out(tmp_path, mavlink):
+    targets = [
+        mavlink.MAVLink_attitude_target_message(1000 + 100 * n, mask, euler.euler2quat(0, 0, n / 10), 0, 0, 0, 0.5)
+        for n, mask in enumerate([0, 7, 0, 128, 135, 128])
+    ]
+    (tmp_path / "a.tlog").write_bytes(flights.telemetry_of(targets))
+    result = run("export", tmp_path / "a.tlog", "--topic", "ATTITUDE_TARGET")
+    assert_close(result.rotvecs[:, 2], [0, 0.1, 0.2], 1e-6)
+    assert "say to ignore" in result.err
 
 
 @pytest.mark.parametrize("source", ["ODOMETRY", "ATTITUDE_QUATERNION_COV", "GIMBAL_DEVICE_ATTITUDE_STATUS"])
-def test_further_sources_of_a_tlog(data, source):
-    yaws = run("export", data.parent / "cases/flight/odometry_only.tlog", "--topic", source).rotvecs[:, 2]
-    assert_close(np.diff(yaws), [0.1] * (len(yaws) - 1), 1e-6)
+def test_odometry_an_attitude_with_covariance_and_a_gimbal_are_sources_of_a_tlog(tmp_path, mavlink, source):
+    messages, zeros = [], [0.0] * 21
+    for step in range(10):
+        time_ms, q = 1000 + 100 * step, euler.euler2quat(0, 0, step / 10)
+        messages += [
+            mavlink.MAVLink_odometry_message(1000 * time_ms, 1, 12, 0, 0, 0, q, 0, 0, 0, 0, 0, 0, zeros, zeros),
+            mavlink.MAVLink_attitude_quaternion_cov_message(1000 * time_ms, q, 0, 0, 0, zeros[:9]),
+            mavlink.MAVLink_gimbal_device_attitude_status_message(0, 0, time_ms, 0, q, 0, 0, 0, 0),
+        ]
+    (tmp_path / "a.tlog").write_bytes(flights.telemetry_of(messages))
+    assert_close(run("export", tmp_path / "a.tlog", "--topic", source).rotvecs[:, 2], np.arange(10) / 10, 1e-6)
 
 
 def test_a_message_without_a_time_says_what_stands_in(data):

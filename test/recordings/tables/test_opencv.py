@@ -16,6 +16,7 @@ def test_opencv_s_rvec_opens_without_flags_and_is_in_radians(tmp_path, names, be
     (tmp_path / "a.csv").write_text(f"t,{beside},{names}\n0,90,0,0,0,0,1.5\n1,90,0,0,0,0,7\n")
     result = run("export", tmp_path / "a.csv")
     assert_close(result.rotvecs, [[0, 0, 1.5], [0, 0, 7 - 2 * np.pi]])
+    assert result.times == ["0.000000000", "1.000000000"] and "rvec has" not in result.err
     assert "no unit" not in result.err and "warning" not in result.err
 
 
@@ -37,9 +38,3 @@ def test_the_columns_beside_an_rvec_keep_their_flags_and_their_bodies(tmp_path, 
 def test_an_rvec_whose_header_says_degrees_is_read_so(tmp_path):
     (tmp_path / "a.csv").write_text("rvec_x [deg],rvec_y [deg],rvec_z [deg]\n0,0,90\n")
     assert_close(run("export", tmp_path / "a.csv").rotvecs, [[0, 0, np.pi / 2]])
-
-
-def test_the_shared_table(data):
-    result = run("export", data.parent / "cases/tables/opencv_rvec.csv")
-    assert_close(result.rotvecs, np.outer(3 + 0.05 * np.arange(20), [0.6, 0.48, 0.64]), 1e-7)
-    assert result.times[1] == "0.010000000" and "rvec has" not in result.err

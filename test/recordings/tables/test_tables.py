@@ -379,6 +379,24 @@ def test_nanoseconds_past_a_second_are_no_time(tmp_path):
     assert result.status == 1 and "over a second" in result.err
 
 
+def test_an_inner_stamp_with_nanoseconds_past_a_second_gives_way_to_the_outer_one(tmp_path):
+    stamps = "header.stamp.secs,header.stamp.nsecs,imu.header.stamp.secs,imu.header.stamp.nsecs"
+    result = export(tmp_path, f"{stamps},{named('imu.orientation.')}\n" + rows("{sec},123456789,{sec},{sec},{q}"))
+    assert result.times == TIMES and "over a second" in result.err
+
+
+def test_constant_columns_of_unit_length_are_not_offered_as_a_quaternion(tmp_path):
+    content = "t_ms,X_RIst,Y_RIst,Z_RIst,A_RIst,B_RIst,C_RIst,C1,C2,C3,C4\n"
+    content += "".join(f"{10 * n},900.5,10.2,700.1,{112 + n},{-44 - n},{104 + n},0.0,0.0,0.0,1.0\n" for n in range(20))
+    export(tmp_path, content).assert_fails(1, "None of them", "A_RIst, B_RIst, C_RIst")
+
+
+def test_a_header_of_two_rows_names_the_gyro_too(tmp_path):
+    content = "Time;Body Orientation;;;;IMU Gyroscope;;\ns;W;X;Y;Z;X;Y;Z\n" + rows("{t},{wq},3,2.4,3.2", ";")
+    result = export(tmp_path, content, "--outputs", "imu")
+    assert result.times == TIMES and result.columns("gx", "gy", "gz").tolist() == [[3.0, 2.4, 3.2]] * 4
+
+
 def test_a_gzip_file_is_judged_by_its_whole_growth(tmp_path):
     noise = "".join(f"# {os.urandom(40).hex()}\n" for _ in range(12_000))
     content = CLEAN + ("#" + " " * 2**19 + "\n") * 80 + noise

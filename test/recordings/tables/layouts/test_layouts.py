@@ -7,7 +7,7 @@ import pytest
 
 from support.command import run
 from support.rotations import assert_close
-from support.tables import ROTVECS, export, named, rows
+from support.tables import QUATS, ROTVECS, TIMES, export, named, rows
 
 MOTIVE = """Format Version,1.23,Take Name,Take 1,Export Frame Rate,100.000000,Rotation Type,{}
 
@@ -33,6 +33,14 @@ LAYOUTS = {
         1,
     ),
     "Motive, Euler": (MOTIVE.format("XYZ", "Position", "Y") + rows("{n},0.0{n},5,{rxyz},5"), "my robot", 0),
+    "Motive, two bodies and a marker": (
+        "Format Version,1.23,Export Frame Rate,100.000000,Rotation Type,Quaternion\n\n"
+        f",Type{',Rigid Body' * 8}{',Rigid Body Marker' * 3}\n,Name{',table' * 4}{',robot' * 4}{',robot:Marker1' * 3}\n"
+        f",{',Rotation' * 8}{',Position' * 3}\nFrame,Time (Seconds),X,Y,Z,W,X,Y,Z,W,X,Y,Z\n"
+        + rows("{n},0.0{n},0,0,0,-1,{q},1,2,3").replace("0.02,0,0,0,-1", "0.02,,,,"),
+        "robot",
+        0,
+    ),
     "Vicon": (VICON + rows("1{n},0,,,,,{v}") + "14,0,1,1,1,1,,,\n\nTrajectories\n100\n1,0,1,2,3,4,5,6,7\n", "tag", 1),
     "Qualisys": (QUALISYS + rows(f"{BODY},{BODY}") + ("0,0,0,0,0,0,-1" + ",0" * 9 + ",,") * 2 + "\n", "upper leg", 1),
     "Qualisys, with times": (QUALISYS + "Frame,Time,foot X,Y\n" + rows(f"{{n}},7.0{{n}},{BODY},{BODY}"), "foot", 0),
@@ -97,10 +105,36 @@ def test_a_body_s_name_stays_text_in_a_topic(tmp_path):
     assert run("info", tmp_path / "out.mcap", "--json").json["sources"][0]["source"] == "/__rm_x__3/_/axis_angle"
 
 
-@pytest.mark.parametrize(
-    "name", ["motive.csv", "sensor_logger.csv", "xsens_dot.csv", "topic_echo.txt", "franka.csv", "day_first.csv"]
-)
-def test_the_shared_cases(data, name):
-    result = run("export", data.parent / "cases/tables" / name, *["--topic", "robot"] * (name == "motive.csv"))
-    assert_close(result.rotvecs, np.outer(3 + 0.05 * np.arange(6), [0.6, 0.48, 0.64]), 1e-5)
-    assert_close(np.diff(result.table[:, 0]), [0.01] * 5, 1e-6)
+def test_a_saved_echo_of_a_pose_gives_its_orientation_and_its_stamps(tmp_path):
+    message = "header:\n  stamp:\n    sec: {}\n    nanosec: {}\n  frame_id: map\npose:\n"
+    message += "  position:\n    x: 0.1\n    y: 0.2\n    z: 0.0\n"
+    message += "  orientation:\n    x: {}\n    y: {}\n    z: {}\n    w: {}\n---\n"
+    result = export(
+        tmp_path, "".join(message.format(*t.split("."), *q) for t, q in zip(TIMES, QUATS.tolist(), strict=True))
+    )
+    assert_close(result.rotvecs, ROTVECS)
+    assert result.times == TIMES
+
+
+def test_xsens_dot_s_increments_are_no_orientation(tmp_path):
+    header = "sep=,\nOutputRate:,60Hz\n\nPacketCounter,SampleTimeFine,dq_W,dq_X,dq_Y,dq_Z,dv[1],dv[2],dv[3]\n"
+    export(tmp_path, header + rows("{n},1{n}0000,0.999965,0,0,0.008333,0,0,0.1635")).assert_fails(1, "increment")
+
+
+def test_the_clock_of_an_older_mti_wraps_after_a_day(tmp_path):
+    ticks = [(863_999_800 + 100 * n) % 864_000_000 for n in range(4)]
+    lines = [f"{n},{ticks[n]},{row}\n" for n, row in enumerate(rows("{wq}").split())]
+    header = "// Device information:\n//  ProductCode: MTi-300-2A5G4\n"
+    header += f"PacketCounter,SampleTimeFine,{named('Quat_q', '0123')}\n"
+    result = export(tmp_path, (header + "".join(lines)).replace(",", "\t"))
+    assert result.times == ["86399.980000000", "86399.990000000", "86400.000000000", "86400.010000000"]
+
+
+def test_nexus_s_segments_are_found_below_a_long_section_of_force_plates(tmp_path):
+    plates = (
+        "Devices\n1000\n,,Plate - Force,,,Plate - Moment,,\nFrame,Sub Frame,Fx,Fy,Fz,Mx,My,Mz\n,,N,N,N,N.mm,N.mm,N.mm\n"
+    )
+    plates += "".join(f"{n // 10 + 1},{n % 10},0.1,0.2,-700,1,2,3\n" for n in range(1000))
+    segments = "Segments\n100\n,,Bob:Pelvis,,,,,\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n,,deg,deg,deg,mm,mm,mm\n"
+    segments += "".join(f"{n + 1},0,0,0,{30 + n},1,2,3\n" for n in range(100))
+    assert_close(export(tmp_path, f"{plates}\n{segments}").rotvecs, np.outer(np.radians(range(30, 130)), [0, 0, 1]))
