@@ -39,6 +39,7 @@ class BuildWithInterfaces(build_py):
 
 
 LOGS = ["openpyxl>=3.0.9", "pymavlink>=2.4.42", "pyulog>=1.0.1"]
+BENCHMARK_PEERS = ["numpy-quaternion", "pytransform3d", "pandas", "polars"]
 TEST = [
     "pytest>=6.2,<9",
     "pytest-xdist>=3.2",
@@ -75,14 +76,13 @@ setup(
         "ruamel.yaml>=0.17.16",
         "matplotlib>=3.5.1",
         "orjson>=3.6.4",
-        'polars>=1.0; platform_machine in "x86_64 aarch64 arm64"',  # Elsewhere, NumPy parses large tables.
     ],
     extras_require={
         "ros": ros_wheels("kilted"),
         "ros-jazzy": ros_wheels("jazzy"),
         "logs": LOGS,
         "test": TEST,
-        "dev": [*LOGS, *TEST, "ruff==0.17.8", "mypy==2.5.0", "numpy-quaternion", "pytransform3d", "pandas"],
+        "dev": [*LOGS, *TEST, *BENCHMARK_PEERS, "ruff==0.17.8", "mypy==2.5.0"],
     },
     entry_points={
         "console_scripts": [

@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas
@@ -18,6 +19,7 @@ from timing import OURS, run, tumble
 import rot_convert as rc
 from rot_convert.cli.main import main as command
 from rot_convert.recordings.tables import block_parsers
+from rot_convert.recordings.writers import csv
 
 MILLION = 1_000_000
 QUATERNION = ["qx", "qy", "qz", "qw"]
@@ -55,26 +57,25 @@ def with_peer(peer: object, path: Path, out: Path | None = None) -> None:
         result.write_csv(out)
 
 
-def without_polars(job: Callable[[], object]) -> None:
-    """Run one of our jobs with NumPy's parser."""
-    usual, block_parsers.POLARS_FROM_BYTES = block_parsers.POLARS_FROM_BYTES, sys.maxsize
-    job()
-    block_parsers.POLARS_FROM_BYTES = usual
+def without_orjson(job: Callable[[], object]) -> None:
+    """Run one of our jobs with NumPy's parser and the standard library's formatter."""
+    with mock.patch.object(block_parsers, "orjson", None), mock.patch.object(csv, "dumps", csv._plain_dumps):
+        job()
 
 
 def race(name: str, ours: Callable[[], object], path: Path, out: Path | None) -> None:
-    """Print one row, with the best of three rounds in which the jobs take turns."""
+    """Print one row, with the least CPU time of three rounds in which the jobs take turns."""
     jobs = (
         ours,
-        lambda: without_polars(ours),
+        lambda: without_orjson(ours),
         lambda: with_peer(pandas, path, out),
         lambda: with_peer(polars, path, out),
     )
     seconds = np.empty((3, len(jobs)))
     for attempt, index in np.ndindex(seconds.shape):
-        start = time.perf_counter()
+        start = time.process_time()
         jobs[index]()
-        seconds[attempt, index] = time.perf_counter() - start
+        seconds[attempt, index] = time.process_time() - start
     best = seconds.min(axis=0)
     cells = [f"{one:.2f} s, {best[2] / one:.2f}× pandas" for one in best[:2]] + [f"{one:.2f} s" for one in best[2:]]
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
@@ -83,7 +84,7 @@ def race(name: str, ours: Callable[[], object], path: Path, out: Path | None) ->
 def speed(folder: Path) -> None:
     """Print the times, without those of starting Python."""
     path, out = table(folder / "a.csv", 1), folder / "out.csv"
-    print(f"| job | ours, with polars | ours, without | pandas {pandas.__version__} | polars {polars.__version__} |")
+    print(f"| job | ours | without orjson | pandas {pandas.__version__} | polars {polars.__version__} |")
     race("read", lambda: rc.read(path), path, None)
     race("export", lambda: command(["export", str(path), "-o", str(out), "--force"]), path, out)
 

@@ -21,7 +21,7 @@ ROS = {
     "domain_coordinator",
 }
 LAUNCH = {"launch", "launch_ros", "yaml"}
-FILES = {"rosbags", "lz4", "backports", "compression", "ruamel", "orjson", "polars", "openpyxl", "pyulog", "pymavlink"}
+FILES = {"rosbags", "lz4", "backports", "compression", "ruamel", "orjson", "openpyxl", "pyulog", "pymavlink"}
 MAY_IMPORT = {
     "core": set(),
     "stream": {"core"},

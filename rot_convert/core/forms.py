@@ -93,9 +93,11 @@ def in_radians(form: str, values: Sequence[float]) -> list[float]:
 
 
 def all_in_radians(form: str, values: Array) -> Array:
-    """Apply `in_radians` to finite rows (n, size), with the same bits."""
-    angles, result = list(FORMS[form].angles), values.copy()
-    result[:, angles] = np.fmod(values[:, angles], math.inf if form == "rotvec" else 360.0) * (math.pi / 180.0)
+    """Apply `in_radians` to rows (n, size), with the same bits."""
+    turn = math.inf if form == "rotvec" else 360.0
+    is_angle = np.isin(np.arange(values.shape[1]), FORMS[form].angles) & np.isfinite(values)
+    result = values.copy()
+    result[is_angle] = np.fmod(values[is_angle], turn) * (math.pi / 180.0)
     return result
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,64 +16,56 @@ from ...core import forms
 from ...stream.conversion.batches import ReadingColumns
 from ...stream.readings import Reading, header_at
 from ..base import Row
-from .block_parsers import LONGEST_TEXT, BlockParser, Columns
+from .block_parsers import Columns, parse_columns
 from .cells import is_number
 from .grid import Grid
 from .rows import RowClocks, RowReader
-from .text import TextBlock, TextFile
+from .text import FEWEST_BLOCK_LINES, TextBlock, TextFile
 from .time_column import TimeReader
 
+_FEWEST_TO_SPLIT = 8 * FEWEST_BLOCK_LINES
 _LONE_COMMA = re.compile(r",(?:(?!\d)|(?<!\d,))")
-
-
-class _Irregular(ValueError):
-    """A block needs the row reader."""
 
 
 class BlockReader:
     """Reads blocks for the tracks of some row readers, and keeps their state as if they had read each line."""
 
     def __init__(self, grid: Grid, text: TextFile, readers: Sequence[RowReader]) -> None:
-        self._grid, self._text, self._readers = grid, text, readers
-        self._numbers = {column for reader in readers for column in reader.number_columns()}
-        self._texts = {column for reader in readers for column in reader.text_columns()}
-        self._parser = BlockParser(text.separator, grid.width, self._numbers, self._texts, text.size)
+        self._grid, self.text, self._readers = grid, text, readers
+        self._numbers = sorted({column for reader in readers for column in reader.number_columns()})
+        self._texts = sorted({column for reader in readers for column in reader.text_columns()})
 
     def is_possible(self) -> bool:
         """Return whether a line of the usual width always is a row, and needs nothing but its numbers and texts."""
-        grid = self._grid
-        if (
-            grid.is_other
-            or grid.is_end
-            or self._numbers & self._texts
-            or max(self._numbers | self._texts) >= grid.width
-        ):
+        grid, wanted = self._grid, self._numbers + self._texts
+        if grid.is_other or grid.is_end or len(set(wanted)) < len(wanted) or max(wanted) >= grid.width:
             return False
         is_header_a_row = len(grid.header) == grid.width and all(is_number(grid.header[n]) for n in self._numbers)
         return not is_header_a_row and all(reader.takes_usual_width() for reader in self._readers)
 
-    def parsed(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[TextBlock, Columns | None]]:
-        """Yield each block with its columns. If the parser allows it, the next block is parsed in the meantime."""
-        if not self._parser.is_concurrent:
-            yield from ((block, self.parse(block)) for block in blocks)
-            return
-        with ThreadPoolExecutor(1) as worker:
-            started = ((block, worker.submit(self.parse, block)) for block in blocks)
-            current = next(started, None)
-            while current:
-                (block, columns), current = current, next(started, None)
-                yield block, columns.result()
+    def parsed(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[TextBlock, Columns]]:
+        """Yield each block with its columns, or with none if its lines are not regular.
 
-    def parse(self, block: TextBlock) -> Columns | None:
-        """Return the columns of a block, or None if its lines are not regular."""
+        A long irregular block is halved, so that one odd line slows only its neighbours.
+        """
+        for block in blocks:
+            if (columns := self._parse(block)) or block.line_count < _FEWEST_TO_SPLIT:
+                yield block, columns
+            else:
+                yield from self.parsed(block.halves())
+
+    def _parse(self, block: TextBlock) -> Columns:
         text = block.text
-        if block.number < self._grid.first_line:
-            return None
-        if self._text.has_decimal_commas:
+        if block.number < self._grid.first_line or block.line_count < FEWEST_BLOCK_LINES:
+            return {}
+        if self.text.has_decimal_commas:
             if "." in text or _LONE_COMMA.search(text):
-                return None
+                return {}
             text = text.replace(",", ".")
-        return self._parser.parse(text, block.line_count)
+        try:
+            return parse_columns(text, self.text.separator, self._grid.width, self._numbers, self._texts)
+        except ValueError:
+            return {}
 
     def read(self, block: TextBlock, table: Columns, index: int) -> list[Row] | None:
         """Return the rows of a parsed block whose first line has this index, or return None and change nothing."""
@@ -102,8 +93,8 @@ class BlockReader:
             return []
         indices = range(index, index + len(lines))
         values = _stacked(table, track.columns)
-        if not np.isfinite(values).all() or (track.flag is not None and (table[track.flag] == -1.0).any()):
-            raise _Irregular
+        if track.flag is not None and (table[track.flag] == -1.0).any():
+            raise ValueError("a row has no orientation")
         if track.degrees:
             values = forms.all_in_radians(track.form, values)
         frame, child = (b"" if column is None else self._only(table[column]) for column in (track.frame, track.child))
@@ -123,17 +114,15 @@ class BlockReader:
 
     def _only(self, texts: NDArray[np.bytes_]) -> bytes:
         if (texts != texts[0]).any():
-            raise _Irregular
+            raise ValueError("the frame changes")
         return self._cells(texts[:1])[0].encode()
 
     def _cells(self, texts: NDArray[np.bytes_]) -> list[str]:
         """Return a column of texts as the row reader would get them."""
         cells = [text.decode() for text in texts.tolist()]
-        if max(map(len, cells)) >= LONGEST_TEXT:
-            raise _Irregular
-        if self._text.has_decimal_commas:
+        if self.text.has_decimal_commas:
             cells = [cell.replace(".", ",") for cell in cells]
-        return [self._text.ungrouped(cell.strip()) for cell in cells]
+        return [self.text.ungrouped(cell.strip()) for cell in cells]
 
 
 def _stacked(table: Columns, columns: Sequence[int]) -> NDArray[np.float64]:

@@ -6,15 +6,13 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..base import ROWS_PER_BATCH, Observer, Row
-from .block_parsers import Columns
 from .blocks import BlockReader
 from .cells import Line
 from .grid import Grid
 from .rows import RowReader
-from .text import FEWEST_BLOCK_LINES, TextBlock, TextFile
+from .text import TextFile
 
 _MOST_CELLS_OF_A_TITLE = 3
-_FEWEST_TO_SPLIT = 8 * FEWEST_BLOCK_LINES  # A longer block is halved, so that one odd line slows only its neighbours.
 
 
 class GridReader:
@@ -28,19 +26,9 @@ class GridReader:
     def rows(self, may_batch: bool) -> Iterator[list[Row]]:
         """Yield the rows of all tracks. With `may_batch`, they are in order within each track only."""
         grid, sheet = self._grid, self._grid.sheet
-        if (
-            may_batch
-            and isinstance(sheet, TextFile)
-            and (reader := BlockReader(grid, sheet, self._readers)).is_possible()
-        ):
-            marked = (piece for block in sheet.blocks() for piece in _by_plainness(block))
-            for is_plain, group in itertools.groupby(marked, lambda piece: piece[0]):
-                blocks = (block for _, block in group)
-                if is_plain:
-                    for block, columns in reader.parsed(blocks):
-                        yield from self._by_blocks(sheet, reader, block, columns)
-                else:  # These are read together, because a quoted cell can continue in the next block.
-                    yield from self._by_lines(sheet.lines(blocks))
+        reader = BlockReader(grid, sheet, self._readers) if may_batch and isinstance(sheet, TextFile) else None
+        if reader and reader.is_possible():
+            yield from self._by_blocks(reader)
         else:
             yield from self._by_lines(sheet.lines())
         if self._others:
@@ -49,17 +37,18 @@ class GridReader:
                 "kind than those that are read, and are left out."
             )
 
-    def _by_blocks(
-        self, sheet: TextFile, reader: BlockReader, block: TextBlock, columns: Columns | None
-    ) -> Iterator[list[Row]]:
-        if columns and (rows := reader.read(block, columns, self._index)) is not None:
-            self._index += block.line_count
-            yield rows
-        elif block.line_count < _FEWEST_TO_SPLIT:
-            yield from self._by_lines(sheet.lines([block]))
-        else:
-            for half in block.halves():
-                yield from self._by_blocks(sheet, reader, half, reader.parse(half))
+    def _by_blocks(self, reader: BlockReader) -> Iterator[list[Row]]:
+        text = reader.text
+        for is_regular, pieces in itertools.groupby(reader.parsed(text.blocks()), lambda piece: bool(piece[1])):
+            if not is_regular:  # These are read together, because a quoted cell can continue in the next block.
+                yield from self._by_lines(text.lines(block for block, _ in pieces))
+                continue
+            for block, columns in pieces:
+                if (rows := reader.read(block, columns, self._index)) is None:
+                    yield from self._by_lines(text.lines([block]))
+                else:
+                    self._index += block.line_count
+                    yield rows
 
     def _by_lines(self, lines: Iterable[Line]) -> Iterator[list[Row]]:
         readers, data = [reader.read for reader in self._readers], self._data_lines(lines)
@@ -86,12 +75,3 @@ class GridReader:
                 break
             elif not is_above:
                 yield line
-
-
-def _by_plainness(block: TextBlock) -> Iterator[tuple[bool, TextBlock]]:
-    """Yield the parts of a block, each with whether it is plain."""
-    if (is_plain := block.is_plain()) or block.line_count < _FEWEST_TO_SPLIT:
-        yield is_plain, block
-    else:
-        for half in block.halves():
-            yield from _by_plainness(half)

@@ -14,11 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...core.errors import BadInput
 from ..base import Observer
-from .cells import HEAD_LINES, LONGEST_NUMBER, MOST_COLUMNS, Line, check_width, is_number
+from .cells import HEAD_LINES, MOST_COLUMNS, Line, check_width, is_number
 
 LONGEST_LINE = 2**20
 
@@ -46,19 +45,6 @@ class TextBlock(NamedTuple):
     text: str
     line_count: int  # The number of line ends.
 
-    def is_plain(self) -> bool:
-        """Return whether it has many lines, whose cells can be found by splitting them at the separator."""
-        text = self.text
-        if self.line_count < FEWEST_BLOCK_LINES or not text.isascii() or '"' in text or "#" in text:
-            return False
-        letters = np.frombuffer(text.encode(), np.uint8)
-        controls = np.flatnonzero(letters < ord(" "))
-        ends = controls[letters[controls] != ord("\t")]
-        lengths = np.diff(ends, prepend=-1)
-        if len(ends) != self.line_count or lengths.min() == 1 or ("/" in text and "//" in text):
-            return False
-        return bool(lengths.max() < LONGEST_NUMBER) or not _may_hold_overlong_number(letters)
-
     def halves(self) -> tuple[TextBlock, TextBlock]:
         """Split its lines into two halves."""
         count = self.line_count // 2
@@ -74,10 +60,12 @@ class TextFile:
         self.path, self._plain, self._observer = path, plain, observer
         self.size, self._encoding = plain.stat().st_size, _encoding(path, plain)
         # A logger that writes C strings leaves zeros in most lines. Otherwise they have overwritten something.
-        first = next(self.blocks(), TextBlock(1, "", 0)).text.split("\n", HEAD_LINES)[:HEAD_LINES]
+        blocks = self.blocks()
+        start = next(blocks, TextBlock(1, "", 0))
+        first = start.text.split("\n", HEAD_LINES)[:HEAD_LINES]
         self._is_padded = sum("\0" in line for line in first) > max(len(first) / 2, 2)
         texts, size = [], 0
-        for entry in itertools.islice(self._texts(self.blocks()), HEAD_LINES):
+        for entry in itertools.islice(self._texts(itertools.chain([start], blocks)), HEAD_LINES):
             texts.append(entry)
             size += len(entry[1])
             if size > _HEAD_CHARACTERS:
@@ -166,14 +154,6 @@ class TextFile:
                 text = text[1:-1]
             if text.strip() and text != DAMAGED:
                 yield number, text, is_ended
-
-
-def _may_hold_overlong_number(letters: NDArray[np.uint8]) -> bool:
-    """Cut a text into equal pieces, and return whether one is all digits. A number that is too long fills a piece."""
-    length = LONGEST_NUMBER // 8
-    pieces = letters[len(letters) % length :].reshape(-1, length)
-    is_digit = (pieces >= ord("0")) & (pieces <= ord("9"))
-    return bool(is_digit.all(axis=1).any())
 
 
 def _encoding(path: Path, plain: Path) -> str:

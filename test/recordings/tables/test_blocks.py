@@ -1,7 +1,5 @@
 """Reading a table in blocks gives what reading it row by row gives, whatever the table holds."""
 
-import subprocess
-import sys
 from decimal import Decimal
 
 import numpy as np
@@ -22,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ODD_CELLS = ["", "nan", "inf", "x", "1_0", "0x1", "1,", "1.", ".5", "+1", " 1 ", "1e", "1 234", "-1", "0", "1d0", "١"]
 ODD_CELLS += ["0." + "1" * 450, '"0.5"', '"a', 'b"', "\0\0\0", "1\x0b", "1.234", "1,234", "1e400", "#", "1\t", "null"]
+ODD_CELLS += ["-0", "01", "true", "[1]", "[", "{}", "-inf", "9" * 20]
 TIMES = {
     "time": lambda ns: f"{Decimal(ns).scaleb(-9):f}",
     "time_s": lambda ns: f"{ns / 1e9:.18e}",
@@ -71,11 +70,19 @@ def random_table(random):
     return end.join(map(separator.join, [header, *rows])) + random.choice([end, ""])
 
 
+def use_only(parser, monkeypatch):
+    pytest.importorskip(parser, reason="orjson comes only from pip")
+    if parser == "numpy":
+        monkeypatch.setattr(block_parsers, "orjson", None)
+    else:
+        monkeypatch.setattr(block_parsers, "_by_numpy", lambda cells: pytest.fail("orjson declined plain numbers"))
+
+
 @settings(max_examples=60)
 @seeds
-@pytest.mark.parametrize("parser", ["numpy", "polars"])
+@pytest.mark.parametrize("parser", ["numpy", "orjson"])
 def test_blocks_and_rows_give_the_same_output_and_messages(tmp_path_factory, parser, seed):
-    pytest.importorskip(parser, reason="polars comes only from pip")
+    pytest.importorskip(parser, reason="orjson comes only from pip")
     random, path = np.random.default_rng([seed, len(parser)]), tmp_path_factory.mktemp("blocks") / "a.csv"
     path.write_bytes(random_table(random).encode())
     names = run("info", path).out.split()[:1]
@@ -86,7 +93,8 @@ def test_blocks_and_rows_give_the_same_output_and_messages(tmp_path_factory, par
     commands.append(["check", path, "--json", "--topic", *names] if seed % 2 else [*commands[1], "--outputs", "imu"])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(text, "BLOCK_CHARACTERS", int(random.choice([9_000, 20_000, 2**20]) + random.integers(200)))
-        patch.setattr(block_parsers, "POLARS_FROM_BYTES", 0 if parser == "polars" else 2**60)
+        if parser == "numpy":
+            patch.setattr(block_parsers, "orjson", None)
         by_blocks = [run(*command) for command in commands]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(blocks.BlockReader, "is_possible", lambda self: False)
@@ -99,8 +107,10 @@ def test_blocks_and_rows_give_the_same_output_and_messages(tmp_path_factory, par
         )
 
 
-@pytest.mark.parametrize("separator, mark", [(",", "."), (";", ","), (" ", ".")])
-def test_a_regular_table_is_read_in_blocks_and_keeps_every_digit(tmp_path, monkeypatch, separator, mark):
+@pytest.mark.parametrize("parser", ["numpy", "orjson"])
+@pytest.mark.parametrize("separator, mark", [(",", "."), (";", ","), (" ", "."), (" \t ", "."), (", ", ".")])
+def test_a_regular_table_is_read_in_blocks_and_keeps_every_digit(tmp_path, monkeypatch, separator, mark, parser):
+    use_only(parser, monkeypatch)
     stamps = [1_700_000_000_123_456_789 + number * 2_500_001 for number in range(5000)]
     rows = [[TIMES["time"](stamp), *map(repr, map(float, yaw_quat(n / 1000)))] for n, stamp in enumerate(stamps)]
     lines = map(separator.join, [["time", "qx", "qy", "qz", "qw"], *rows])
@@ -112,38 +122,73 @@ def test_a_regular_table_is_read_in_blocks_and_keeps_every_digit(tmp_path, monke
     assert_close(series.rotvec[:, 2], np.arange(5000) / 1000)
 
 
-FORKING = """
-import multiprocessing, sys, polars
-import rot_convert as rc
-
-def count(path):
-    from rot_convert.recordings.tables import block_parsers
-    block_parsers.POLARS_FROM_BYTES = 0
-    return len(rc.read(path))
-
-{first}(sys.argv[1])
-with multiprocessing.get_context("fork").Pool(1) as pool:
-    print(pool.apply_async(count, sys.argv[1:]).get(30))
-"""
+def parsed(cells):
+    """Return the bits of the numbers in the middle column of a table."""
+    lines = "".join(f"a b;{cell};-7\n" for cell in cells)
+    return block_parsers.parse_columns(lines, ";", 3, [1], [0])[1].view(np.uint64).tolist()
 
 
-@pytest.mark.parametrize("first", ["count", "polars.read_csv"])
-def test_a_forked_worker_can_read_after_its_parent_has_used_polars(tmp_path, first):
-    pytest.importorskip("polars", reason="polars comes only from pip")
-    (tmp_path / "a.csv").write_text("time,qx,qy,qz,qw\n" + "".join(f"{n},0.6,0,0,0.8\n" for n in range(5000)))
-    command = [sys.executable, "-c", FORKING.format(first=first), tmp_path / "a.csv"]
-    assert subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout == "5000\n"
+def as_python_reads(cells):
+    return np.array([float(cell) for cell in cells]).view(np.uint64).tolist()
+
+
+@pytest.mark.parametrize("parser", ["numpy", "orjson"])
+def test_each_parser_gives_the_bits_of_python_s_float(monkeypatch, parser):
+    use_only(parser, monkeypatch)
+    random = np.random.default_rng(0)
+    anywhere = random.integers(0x7FE << 52, size=5000).view(np.float64) * random.choice([-1, 1], 5000)
+    usual = random.normal(size=5000).tolist()
+    cells = [style.format(x) for style in ("{!r}", "{:.18e}", "{:.3E}") for x in (*anywhere.tolist(), *usual)]
+    cells += [style.format(x) for style in ("{:.0f}", "{:.9f}", "{:.25f}", "{:12.6f}", "{:<9.2f}") for x in usual]
+    # These lie halfway between two floats, or just beside that.
+    cells += [
+        str(sign * (2**n + 2 ** (n - 53) + more)) for n in range(53, 90) for more in (-1, 0, 1) for sign in (1, -1)
+    ]
+    cells += [f"1.00000000000000011102230246251565404236316680908203125{end}" for end in ("", "1")]
+    cells += ["-0", " -0", "-0 ", "0", "-0.0", "0e-5", "-0e5", "1e-400", "-1e-400", "5e-324", "2.2250738585072011e-308"]
+    assert parsed(cells) == as_python_reads(cells)
+
+
+@pytest.mark.parametrize(
+    "cell", ["1.", ".5", "-.5", "+1", "01", "-00", "1.e3", "nan", "NaN", "-inf", "Infinity", "1e400"]
+)
+def test_a_number_that_json_lacks_is_still_parsed(cell):
+    assert parsed(["0.25", cell, "3"]) == as_python_reads(["0.25", cell, "3"])
+
+
+@pytest.mark.parametrize("parser", ["numpy", "orjson"])
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize(
+    "cell", ["", " ", "true", "false", "null", '"1"', "[1]", "[]", "1],[2", "{}", "1,2", "1 2", "1_0", "0x1", "-", "1e"]
+)
+def test_a_cell_that_is_not_one_number_is_declined(monkeypatch, cell, place, parser):
+    if parser == "numpy":
+        monkeypatch.setattr(block_parsers, "orjson", None)
+    with pytest.raises(ValueError):
+        parsed([*["1"] * place, cell, *["2"] * (2 - place)])
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize("widths", [(3, 2, 4), (3, 4, 2), (6, 0, 3), (0, 6, 3), (3, 3, 2), (4, 4, 4)])
+def test_ragged_lines_are_declined_even_if_their_cells_add_up(separator, widths):
+    with pytest.raises(ValueError):
+        lines = "".join(separator.join("1" * width) + "\n" for width in widths)
+        block_parsers.parse_columns(lines, separator, 3, [0, 1], [])
 
 
 @given(
     st.lists(
-        st.from_regex(r"[0-9]{1,9}(\.[0-9]{1,12}(50*)?)?(e[-+]?0?[0-3])?", fullmatch=True), min_size=1, max_size=9
+        st.from_regex(r"[0-9]{1,6}(\.[0-9]{1,12}(50{0,9})?)?(e[-+]?0?[01])?", fullmatch=True), min_size=1, max_size=9
     ),
     st.sampled_from([1, 10**3, 10**6, 10**9]),
 )
 def test_decimals_are_scaled_as_python_s_decimal_module_scales_them(cells, scale):
-    found = scaled_decimals(np.array(cells, "S48"), scale)
-    assert found is None or found.tolist() == [round(Decimal(cell) * scale) for cell in cells]
+    assert scaled_decimals(np.array(cells, "S48"), scale).tolist() == [round(Decimal(cell) * scale) for cell in cells]
+
+
+@pytest.mark.parametrize("cell", ["-1", "1e10", "9300000000", "1e-11", "0." + "1" * 30, "12:00", ""])
+def test_an_unusual_decimal_is_left_to_the_row_reader(cell):
+    assert scaled_decimals(np.array(["1", cell], "S48"), 10**9) is None
 
 
 @pytest.mark.parametrize("length", [1, 7, 40, 71, 72, 73, 512])
@@ -166,9 +211,3 @@ def test_zeros_that_end_every_line_are_no_damage(tmp_path):
     (tmp_path / "a.csv").write_text("time,qx,qy,qz,qw\n" + rows + "\0" * 99)
     result = run("export", tmp_path / "a.csv")
     assert len(result.times) == 9 and "warning" not in result.err
-
-
-def test_the_shared_table_with_a_block_of_zeros(data):
-    result = run("export", data.parent / "cases/tables/zero_block.csv")
-    assert_close(result.rotvecs[:, 2], result.table[:, 0], 1e-3)
-    assert "damaged by zeros" in result.err
