@@ -23,7 +23,7 @@ _ROTVEC_NAME = re.compile(r".*(rotvec|rotation[_ ]vector)([./_]vector)?")
 OPENCV_NAME = re.compile(r"(?<![a-z])r_?vecs?(?![a-z])")  # OpenCV's rvec is a rotation vector in radians.
 _EULER_NAME = re.compile(r"(.*[^a-z])?euler([_ ]?angles?)?")
 _BY_COLUMNS = "is read row by row. If it was written column by column, pass --form matrix_by_columns."
-_MAY_BE_EULER = (
+MAY_BE_EULER = (
     "is read as a rotation vector, but many robots write Euler angles as rx, ry, rz. "
     "If this one does, pass --form rpy or an euler_ form."
 )
@@ -114,7 +114,7 @@ def _matrices(names: list[str]) -> Iterator[ColumnGroup]:
 
 def _angles(names: list[str]) -> Iterator[ColumnGroup]:
     for prefix, columns in _sharing(names, r"(?P<prefix>(.*[^a-z])?)r(?P<key>[xyz])", list("xyz")):
-        yield ColumnGroup(prefix, "rotvec", columns, _MAY_BE_EULER)
+        yield ColumnGroup(prefix, "rotvec", columns, MAY_BE_EULER)
     for prefix, columns in _sharing(names, r"(?P<prefix>.*)(?P<key>[xyz])", list("xyz")):
         if _ROTVEC_NAME.fullmatch(prefix):
             yield ColumnGroup(prefix, "rotvec", columns)

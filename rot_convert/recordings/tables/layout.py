@@ -18,6 +18,11 @@ from .track import Track
 
 replace = dataclasses.replace
 
+_EULER_OR_VECTOR = (
+    "Robots differ in what rx, ry and rz mean, so check the manual of yours. Pass --form rpy --degrees for roll, pitch "
+    "and yaw in degrees (or an euler_ form for another order), --form rotvec --degrees for a rotation vector in degrees"
+)
+
 
 def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     """Return a sheet's grid, and its tracks ready to be read."""
@@ -146,7 +151,8 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
         doubt = f"{reach}, which is read as radians. Pass --degrees if they are degrees."
         return track.with_note(doubt, warning=True) if largest > forms.PAST_A_TURN else track
     if largest > forms.PAST_A_TURN:
-        return replace(track, problem=f"{reach}. Pass --degrees, or --form {track.form} if they are radians.")
+        choices = _EULER_OR_VECTOR if track.doubt.endswith(columns.MAY_BE_EULER) else "Pass --degrees"
+        return replace(track, problem=f"{reach}. {choices}, or --form {track.form} if they are radians.")
     if re.search("rotation[_ ]?vector", track.name.lower()) and all(math.hypot(*row) < 1.001 for row in values):
         track = track.with_note(
             f"{track.name} is read as axis times angle, but Android's rotation vector is a quaternion's x, y and z. "
