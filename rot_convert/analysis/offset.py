@@ -127,7 +127,7 @@ def _correlation(a: Motion, b: Motion, step_ns: int) -> tuple[Times, Array]:
     scores = (shifted(x, y) - sum_x * sum_y / count) / np.sqrt(
         np.maximum(spreads[0], floors[0]) * np.maximum(spreads[1], floors[1])
     )
-    offsets = int(b.time_ns[0] - a.time_ns[0]) + (np.arange(len(count)) - (len(x) - 1)) * step_ns
+    offsets = int(b.time_ns[0] - a.time_ns[0]) + (np.arange(len(count), dtype=np.int64) - (len(x) - 1)) * step_ns
     return offsets[kept], scores[kept]
 
 

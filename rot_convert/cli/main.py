@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import importlib
 import io
 import itertools
@@ -11,6 +12,7 @@ import os
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -23,6 +25,10 @@ from .console import say
 
 # Each is a module in this package.
 _COMMANDS = ("convert", "info", "export", "plot", "check", "compare", "demo", "node")
+# These raise an exception, so that an incomplete output is removed. Windows has no SIGHUP.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# Rows are many small tuples, which the garbage collector would scan again and again at its default threshold.
+_YOUNG_OBJECTS = 500_000
 _NEGATIVE = re.compile(r"-([\d.(π]|pi|np\.|math\.|m_pi|sqrt|inf|nan)|-+$", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+]?([\d.]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 
@@ -56,7 +62,7 @@ def build_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. Return 0 on success, 1 on bad input, 2 on bad usage, or the subcommand's own status."""
-    for number in (signal.SIGTERM, signal.SIGHUP):  # These raise an exception, so that an incomplete output is removed.
+    for number in _STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # nohup ignores SIGHUP on purpose.
             signal.signal(number, _interrupt)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -104,6 +110,8 @@ def _interrupt(number: int, _frame: object) -> NoReturn:
 def _run(argv: list[str]) -> int:
     if argv[:1] == ["node"] and argv[1:] not in (["-h"], ["--help"]):
         return node.run(argparse.Namespace(ros_args=argv[1:]))  # ROS parses these arguments.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    warnings.filterwarnings("ignore", module="openpyxl")  # It warns about the styles and extensions that it drops.
     named = [word for word in argv[:1] if word in _COMMANDS]
     parser = build_parser(named or _COMMANDS)  # Loading the other subcommands would only slow the start.
     if named == ["convert"] and "--" in argv:  # argparse refuses it after a flag, so it is resolved here.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gzip
+import mmap
 import sys
 import tempfile
 import zlib
@@ -38,6 +39,12 @@ def start_of(file: Path) -> bytes:
     """Return a file's first bytes."""
     with open(file, "rb") as stream:
         return stream.read(1024)
+
+
+def mapped(file: Path) -> mmap.mmap:
+    """Map a file for reading. Close the result, because Windows cannot delete a file that is mapped."""
+    with open(file, "rb") as stream:
+        return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 @writing_temporary_file()

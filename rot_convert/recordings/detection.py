@@ -6,7 +6,6 @@ The readers of a format are imported only for a file of that format, so each nee
 from __future__ import annotations
 
 import contextlib
-import gc
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,8 +17,6 @@ from .decompression import start_of, unpacked
 from .flight import log_kind
 from .options import Options
 
-# Blocks of rows hold many small tuples. At its default threshold, the garbage collector would take half of the time.
-_YOUNG_OBJECTS = 500_000
 _THROUGH_LIBRARY = (
     "Load it with {}, and pass its numbers to rot_convert.Rotation.from_quat_xyzw or another from_ method."
 )
@@ -50,8 +47,6 @@ def open_recording(path: Path, options: Options, observer: Observer) -> Iterator
     if not all(file.is_file() for file in files):
         raise BadInput(f"{path} is not a regular file, and must be read more than once. Save it to a file first.")
     with contextlib.ExitStack() as cleanup:
-        cleanup.callback(gc.set_threshold, *gc.get_threshold())
-        gc.set_threshold(gc.get_threshold()[0] and _YOUNG_OBJECTS)
         plain = [unpacked(file, cleanup, observer) for file in files]
         start = start_of(plain[0])
         if len(files) > 1 or folder.container(plain[0].name, start):
@@ -61,7 +56,7 @@ def open_recording(path: Path, options: Options, observer: Observer) -> Iterator
         elif kind := log_kind(start):
             from .flight.log import FlightLog
 
-            yield FlightLog(files[0], plain[0], kind, options, observer)
+            yield FlightLog(files[0], plain[0], kind, options, cleanup, observer)
         else:
             from .tables.table import Table
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import mmap
 import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from ..decompression import mapped
 
 _TABLE_LEAF = 13
 _ZEROS = bytes(8)  # No valid cell or page starts with these bytes.
@@ -21,7 +22,7 @@ def is_cut(path: Path) -> bool:
 
 def torn_rows(path: Path) -> set[int]:
     """Examine every page, and return the IDs of the broken rows."""
-    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+    with mapped(path) as data:
         size = _page_size(data)
         leaves = (start for start in range(size, len(data), size) if data[start] == _TABLE_LEAF)
         return {row for start in leaves for row in _torn_in(data, start, size)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import mmap
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +14,6 @@ from numpy.typing import NDArray
 from ...core.arrays import Array
 from ...stream.conversion.settings import Settings
 from ..base import Observer
-from ..decompression import start_of
 from ..signals import Signal
 from .dataflash_files import HEAD, BinaryLog, DataFlashLog, TextLog
 from .log import AttitudeStream
@@ -26,9 +26,9 @@ _ANGLES, _DESIRED, _Q = ("Roll", "Pitch", "Yaw"), ("DesRoll", "DesPitch", "DesYa
 _YAW_RESET = 62  # This is the number of the event EKF_YAW_RESET.
 
 
-def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
+def streams(path: Path, data: mmap.mmap, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
     """Yield each instance of each estimate, and the desired attitude."""
-    log = BinaryLog(path, observer) if start_of(path).startswith(HEAD) else TextLog(path, observer)
+    log = (BinaryLog if data[: len(HEAD)] == HEAD else TextLog)(path, data, observer)
     sensors = functools.partial(_sensors, log)
     for message in log.formats:
         if _QUATERNIONS.fullmatch(message):

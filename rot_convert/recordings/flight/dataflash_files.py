@@ -32,7 +32,7 @@ _TYPES = {
     "n": "S4", "N": "S16", "Z": "S64", "a": "S64",
 }  # fmt: skip
 _HUNDREDTHS = "cCeE"
-_BLOCK = 2**20  # This many bytes are searched at a time, so that they stay in the cache.
+_SEARCHED_BYTES = 2**20  # This many bytes are searched at a time, so that they stay in the cache.
 
 
 class MessageFormat(NamedTuple):
@@ -45,11 +45,9 @@ class MessageFormat(NamedTuple):
 class DataFlashLog(ABC):
     """A DataFlash file. `formats` holds the format of each message by name."""
 
-    def __init__(self, path: Path, observer: Observer) -> None:
-        self._path, self._observer = path, observer
+    def __init__(self, path: Path, data: mmap.mmap, observer: Observer) -> None:
+        self._path, self._data, self._observer = path, data, observer
         self.formats: dict[str, MessageFormat] = {}
-        with open(path, "rb") as file:
-            self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
     @abstractmethod
     def table(self, message: str, columns: Sequence[str]) -> dict[str, Array]:
@@ -72,9 +70,8 @@ class DataFlashLog(ABC):
 class BinaryLog(DataFlashLog):
     """A .bin file."""
 
-    def __init__(self, path: Path, observer: Observer) -> None:
-        super().__init__(path, observer)
-        self._bytes = np.frombuffer(self._data, np.uint8)
+    def __init__(self, path: Path, data: mmap.mmap, observer: Observer) -> None:
+        super().__init__(path, data, observer)
         self._kinds: dict[str, int] = {}
         lengths = np.zeros(256, np.uint8)
         for match in _FMT.finditer(self._data):
@@ -106,7 +103,7 @@ class BinaryLog(DataFlashLog):
         Nearly every marker starts one, so only exceptions are examined.
         """
         starts, kinds = self._heads(lengths > 0)
-        ends, size = starts + lengths[kinds], len(self._bytes)
+        ends, size = starts + lengths[kinds], len(self._data)
         is_message, is_damaged, resume = np.ones(len(starts), bool), False, 0
         is_odd = np.append(ends[:-1] != starts[1:], ends[-1:] != size)
         for odd in np.flatnonzero(is_odd).tolist():
@@ -130,10 +127,10 @@ class BinaryLog(DataFlashLog):
     def _heads(self, is_defined: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
         """Return the position and the type of everything that looks like the start of a message."""
         starts, kinds = [np.empty(0, np.int64)], [np.empty(0, np.uint8)]
-        for start in range(0, len(self._bytes), _BLOCK):
-            block = self._bytes[start : start + _BLOCK + _HEAD_SIZE - 1]
-            places = np.flatnonzero(block[:-2] == HEAD[0])
-            second_bytes, types = block[1:].take(places), block[2:].take(places)
+        for start in range(0, len(self._data), _SEARCHED_BYTES):
+            piece = np.frombuffer(self._data[start : start + _SEARCHED_BYTES + _HEAD_SIZE - 1], np.uint8)
+            places = np.flatnonzero(piece[:-2] == HEAD[0])
+            second_bytes, types = piece[1:].take(places), piece[2:].take(places)
             is_head = (second_bytes == HEAD[1]) & is_defined.take(types)
             starts.append(start + places[is_head])
             kinds.append(types[is_head])
@@ -143,8 +140,8 @@ class BinaryLog(DataFlashLog):
 class TextLog(DataFlashLog):
     """A .log file: a message on each line, with its numbers already scaled."""
 
-    def __init__(self, path: Path, observer: Observer) -> None:
-        super().__init__(path, observer)
+    def __init__(self, path: Path, data: mmap.mmap, observer: Observer) -> None:
+        super().__init__(path, data, observer)
         for match in _TEXT_FMT.finditer(self._data):
             self._define(*match.groups())
         if self._data[-1:] not in b"\r\n":

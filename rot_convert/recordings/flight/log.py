@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
-import itertools
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Array
 from ...core.errors import BadInput
-from ...stream.readings import NANOSECONDS, NO_AUXILIARY_DATA, AuxiliaryData, Header, Reading, SourceInfo, make_record
+from ...stream.conversion.batches import ReadingColumns
+from ...stream.readings import NANOSECONDS, NO_HEADER, Reading
 from ...stream.source import Source, legal_name
 from ..base import ROWS_PER_BATCH, Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
+from ..decompression import mapped
 from ..options import Options
 from ..signals import Signal
-
-_SOURCE_INFO = SourceInfo()
 
 
 class AttitudeStream(NamedTuple):
@@ -42,10 +42,13 @@ class AttitudeStream(NamedTuple):
 class FlightLog(Recording):
     """A `Recording` in NED and FRD axes, which both autopilots use. `plain` is the decompressed file."""
 
-    def __init__(self, path: Path, plain: Path, kind: str, options: Options, observer: Observer) -> None:
+    def __init__(
+        self, path: Path, plain: Path, kind: str, options: Options, cleanup: contextlib.ExitStack, observer: Observer
+    ) -> None:
         self.path, self.files, self._observer = path, [path], observer
         reader = importlib.import_module(f".{kind}", __package__)
-        streams: Iterator[AttitudeStream] = reader.streams(plain, options.settings, observer)
+        data = cleanup.enter_context(mapped(plain))
+        streams: Iterator[AttitudeStream] = reader.streams(plain, data, options.settings, observer)
         self._streams = {stream.name: _at_rate(stream, options.rate) for stream in streams}
 
     def sources(self, links: bool = True) -> list[SourceListing]:
@@ -111,29 +114,7 @@ def _rows(stream: AttitudeStream, auxiliary: Collection[str]) -> Iterator[Row]:
                 parts[name] = sensor.around(time_ns)
     if "resets" in auxiliary and stream.resets is not None:
         parts["resets"] = stream.resets[:, None]
-    for start in range(0, len(time_ns), ROWS_PER_BATCH):
-        block = slice(start, start + ROWS_PER_BATCH)
-        secs, nanosecs = np.divmod(time_ns[block], NANOSECONDS)
-        recorded = itertools.repeat(None) if stream.recorded_ns is None else stream.recorded_ns[block].tolist()
-        columns = [
-            parts[name][block].tolist() if name in parts else itertools.repeat(()) for name in AuxiliaryData._fields
-        ]
-        besides = map(AuxiliaryData, *columns) if parts else itertools.repeat(NO_AUXILIARY_DATA)
-        for sec, nanosec, numbers, recorded_ns, measured in zip(
-            secs.tolist(), nanosecs.tolist(), values[block].tolist(), recorded, besides, strict=False
-        ):
-            reading = make_record(
-                Reading,
-                (
-                    make_record(Header, (sec, nanosec, b"")),
-                    stream.form,
-                    numbers,
-                    b"",
-                    measured,
-                    0,
-                    _SOURCE_INFO,
-                    recorded_ns,
-                    None,
-                ),
-            )
-            yield stream.name, reading
+    first = Reading(NO_HEADER, stream.form, ())
+    columns = ReadingColumns(first, time_ns, values, stream.recorded_ns, auxiliary=parts)
+    for start in range(0, len(columns), ROWS_PER_BATCH):
+        yield from ((stream.name, reading) for reading in columns[start : start + ROWS_PER_BATCH])

@@ -46,11 +46,11 @@ _ENTRY = re.compile(rb"\0[\0-\x0f].{6}[\xfe\xfd].{5}", re.DOTALL)
 _STAMP_SIZE = 8
 
 
-def streams(path: Path, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
+def streams(path: Path, data: mmap.mmap, _settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
     """Yield each kind of attitude message, separately for each vehicle and component that sent it."""
     rows: dict[tuple[str, int, int], array.array[float]] = defaultdict(lambda: array.array("d"))
     ignored: Counter[str] = Counter()
-    for recorded_us, message in _messages(path, observer):
+    for recorded_us, message in _messages(path, data, observer):
         name = message.get_type()
         if getattr(message, "type_mask", 0) & _ATTITUDE_IGNORED:
             ignored[name] += 1
@@ -73,26 +73,25 @@ def _stream(name: str, form: str, numbers: array.array[float], note: str) -> Att
     return AttitudeStream(name, form, attitude, lambda: (gyro, None), resets, nanoseconds(recorded_us, 1000), note)
 
 
-def _messages(path: Path, observer: Observer) -> Iterator[tuple[int, Any]]:
+def _messages(path: Path, data: mmap.mmap, observer: Observer) -> Iterator[tuple[int, Any]]:
     decode, is_damaged, position = mavlink.MAVLink(None).decode, False, 0
-    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        size = len(data)
-        while entry := _ENTRY.search(data, position):
-            is_damaged |= entry.start() != position
-            start = entry.start() + _STAMP_SIZE
-            if data[start] == 0xFE:
-                end, kind = start + 8 + data[start + 1], data[start + 5]
-            else:  # This is MAVLink 2, which may have a signature.
-                end = start + 12 + data[start + 1] + 13 * (data[start + 2] & 1)
-                kind = int.from_bytes(data[start + 7 : start + 10], "little")
-            if end > size:
-                break
-            position = end
-            if kind in _IDS:
-                try:
-                    yield int.from_bytes(data[entry.start() : start], "big"), decode(bytearray(data[start:end]))
-                except mavlink.MAVError:  # Its checksum is wrong.
-                    is_damaged, position = True, start
+    size = len(data)
+    while entry := _ENTRY.search(data, position):
+        is_damaged |= entry.start() != position
+        start = entry.start() + _STAMP_SIZE
+        if data[start] == 0xFE:
+            end, kind = start + 8 + data[start + 1], data[start + 5]
+        else:  # This is MAVLink 2, which may have a signature.
+            end = start + 12 + data[start + 1] + 13 * (data[start + 2] & 1)
+            kind = int.from_bytes(data[start + 7 : start + 10], "little")
+        if end > size:
+            break
+        position = end
+        if kind in _IDS:
+            try:
+                yield int.from_bytes(data[entry.start() : start], "big"), decode(bytearray(data[start:end]))
+            except mavlink.MAVError:  # Its checksum is wrong.
+                is_damaged, position = True, start
     if is_damaged:
         observer.damaged(path)
     elif position != size:

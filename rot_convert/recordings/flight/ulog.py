@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
+import functools
+import importlib.util
 import io
 import mmap
 import re
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyulog import ULog
+import pyulog.core
 
 from ...core.arrays import Array
 from ...core.errors import BadInput
@@ -33,10 +34,10 @@ _MOST_ROUNDS = 10
 _DEFINITIONS_BYTES = 2**21  # The definitions come first in a file, and PX4's take about a twentieth of this.
 
 
-def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
+def streams(path: Path, whole: mmap.mmap, settings: Settings, observer: Observer) -> Iterator[AttitudeStream]:
     """Yield each instance of each topic that holds a quaternion."""
-    with open(path, "rb") as file:  # The pyulog for Humble's NumPy has no option to read only the definitions.
-        formats = _load(path, io.BytesIO(file.read(_DEFINITIONS_BYTES)), []).message_formats
+    # The pyulog for Humble's NumPy has no option to read only the definitions.
+    formats = _load(path, io.BytesIO(whole[:_DEFINITIONS_BYTES]), []).message_formats
     fields = {
         name: [field for _, size, field in layout.fields if size == 4 and _QUATERNION.fullmatch(field)]
         for name, layout in formats.items()
@@ -46,7 +47,7 @@ def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Atti
         log = _load(path, raw, [*(name for name in fields if fields[name]), *sensors])
     if log.file_corruption:
         observer.damaged(path)
-    elif not log.has_data_appended and _is_cut(path):
+    elif not log.has_data_appended and _is_cut(whole):
         observer.cut_short(path)
     first = {data.name: data for data in reversed(log.data_list)}
 
@@ -61,10 +62,10 @@ def streams(path: Path, settings: Settings, observer: Observer) -> Iterator[Atti
         name = f"{data.name}[{data.multi_id}]" if instances[data.name] > 1 or data.multi_id else data.name
         counter = next((data.data[field] for field in _RESET_COUNTERS if field in data.data), None)
         for field in fields.get(data.name, ()) if "timestamp" in data.data else ():
-            whole = f"{name}:{field}" if len(fields[data.name]) > 1 else name
+            label = f"{name}:{field}" if len(fields[data.name]) > 1 else name
             attitude = _signal(data.data, field, 4, settings.time_field)
             uses = ("time_field",) if settings.time_field in data.data else ()
-            stream = AttitudeStream(whole, "quat_wxyz", attitude, resets=counter, uses=uses)
+            stream = AttitudeStream(label, "quat_wxyz", attitude, resets=counter, uses=uses)
             if _OF_THE_BODY.fullmatch(data.name):
                 stream = stream._replace(sensors=lambda: (sensor(_GYROS), sensor(_ACCELEROMETERS)))
             yield stream
@@ -85,10 +86,19 @@ class _SeekLoopGuard(io.BufferedReader):
         return super().seek(offset, whence)
 
 
+@functools.cache
+def _silent_pyulog() -> Any:
+    """Return a private copy of pyulog's parser that does not print. Redirecting stdout would affect other threads."""
+    spec: Any = pyulog.core.__spec__
+    parser: Any = importlib.util.module_from_spec(spec)
+    parser.print = lambda *_, **__: None
+    spec.loader.exec_module(parser)
+    return parser
+
+
 def _load(path: Path, file: Any, topics: list[str]) -> Any:
     try:
-        with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints what it skips.
-            return ULog(_SeekLoopGuard(file), topics)
+        return _silent_pyulog().ULog(_SeekLoopGuard(file), topics)
     except Exception as error:  # pyulog can raise any exception for corrupt definitions.
         raise BadInput(f"{path.name} is not a readable ULog ({str(error)[:100]}). Check how it was copied.") from None
 
@@ -103,10 +113,9 @@ def _signal(columns: dict[str, Array], field: str, size: int, time_field: str) -
     return Signal.of(time_us, 1000, np.column_stack([columns[f"{field}[{i}]"] for i in range(size)]))
 
 
-def _is_cut(path: Path) -> bool:
+def _is_cut(data: mmap.mmap) -> bool:
     """Return whether the file ends inside a message, which pyulog silently ignores."""
-    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        position, size = _FILE_HEAD, len(data)
-        while position + 3 <= size:
-            position += 3 + data[position] + (data[position + 1] << 8)
-        return position != size
+    position, size = _FILE_HEAD, len(data)
+    while position + 3 <= size:
+        position += 3 + data[position] + (data[position + 1] << 8)
+    return position != size

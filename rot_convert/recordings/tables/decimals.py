@@ -12,7 +12,7 @@ from ...stream.readings import LATEST_NS
 
 _SHAPE = re.compile(rb" *(\d+)(?:\.(\d+))?(?:[eE]([-+]?\d{1,2}))? *")
 _MOST_SHAPES = 40
-_MOST_DIGITS = 28  # Python's decimal module is exact up to this many.
+MOST_DIGITS = 28  # The row reader's decimal arithmetic is exact up to this many.
 _HIGHEST_POWER = 18
 _ZERO = ord("0")
 
@@ -47,7 +47,7 @@ def scaled_decimals(texts: NDArray[np.bytes_], scale: int | Decimal) -> NDArray[
 
 def _rounded(digits: NDArray[np.uint8], highest: int) -> NDArray[np.int64] | None:
     """Return the integers nearest to columns of digits, whose first row counts this power of ten."""
-    if not -1 <= highest <= _HIGHEST_POWER or len(digits) > _MOST_DIGITS:
+    if not -1 <= highest <= _HIGHEST_POWER or len(digits) > MOST_DIGITS:
         return None
     whole, fraction = digits[: highest + 1], digits[highest + 1 :]
     numbers = np.zeros(digits.shape[1], np.uint64)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,19 @@ from numpy.typing import NDArray
 from ...stream.readings import LATEST_NS, NANOSECONDS
 from . import dates
 from .cells import is_number, plain_number
-from .decimals import scaled_decimals
+from .decimals import MOST_DIGITS, scaled_decimals
 
 Cells = Sequence[str] | Mapping[int, str]
+# The caller's own context may have any precision, so all decimal arithmetic uses this one.
+_DECIMAL = Context(MOST_DIGITS, ROUND_HALF_EVEN, Emin=-999, Emax=999, traps=[])
 
 
 class NanosecondOverflow(ValueError):
     """The nanoseconds of a stamp exceed one second, so that column holds something else."""
+
+
+def _product(count: int | Decimal, unit_ns: int | Decimal) -> int:
+    return round(_DECIMAL.multiply(count, unit_ns))
 
 
 def is_rate(hertz: float) -> bool:
@@ -45,12 +51,12 @@ class TimeColumn:
         cls, column: int | None, rate: float, origin: int | None = 0, wraps: tuple[int, ...] = ()
     ) -> TimeColumn:
         """Return the clock of a frame counter."""
-        return cls(column, NANOSECONDS / Decimal(repr(rate)), is_count=True, origin=origin, wraps=wraps)
+        return cls(column, _DECIMAL.divide(NANOSECONDS, Decimal(repr(rate))), is_count=True, origin=origin, wraps=wraps)
 
     def stated(self, cells: Cells, index: int) -> int:
         """Return the time that a row states, without regard to the origin or to a counter that has wrapped."""
         if self.column is None:
-            return round(index * self.unit_ns)
+            return _product(index, self.unit_ns)
         time_ns = self._nanoseconds(cells[self.column], self.unit_ns)
         if self.nanoseconds is not None:
             part_ns = self._nanoseconds(cells[self.nanoseconds], 1)
@@ -68,7 +74,7 @@ class TimeColumn:
         text = plain_number(cell)
         if not abs(float(text)) * float(unit_ns) < LATEST_NS:
             raise ValueError(cell)
-        return round(Decimal(text) * unit_ns) if float(text) else 0
+        return _product(Decimal(text), unit_ns) if float(text) else 0
 
 
 class TimeReader:
@@ -76,8 +82,8 @@ class TimeReader:
 
     def __init__(self, clock: TimeColumn) -> None:
         self._clock = clock
-        self._start_ns = None if clock.origin is None else round(clock.origin * clock.unit_ns)
-        self._laps_ns = [round(wrap * clock.unit_ns) for wrap in clock.wraps]
+        self._start_ns = None if clock.origin is None else _product(clock.origin, clock.unit_ns)
+        self._laps_ns = [_product(wrap, clock.unit_ns) for wrap in clock.wraps]
         self._lapped_ns = self._previous_ns = 0
 
     def columns(self) -> list[int]:

@@ -6,7 +6,6 @@ import contextlib
 import datetime
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -118,10 +117,8 @@ def _load(archive: _Archive, file: IO[bytes]) -> Any:
 @contextlib.contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns about the styles and extensions that it drops.
-            yield
-    except (BadInput, ImportError):
+        yield
+    except (BadInput, ImportError, Warning):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl can raise any exception for a corrupt workbook.
         raise BadInput(f"{path} is not a readable workbook ({str(error)[:100]}). Save it again, or as CSV.") from None

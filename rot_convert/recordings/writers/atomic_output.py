@@ -23,7 +23,7 @@ def atomic_output(path: Path, inputs: Sequence[Path], force: bool) -> Iterator[P
             draft.parent.mkdir()
             yield draft
             for file in draft.iterdir() if draft.is_dir() else [draft]:
-                with open(file, "rb") as written:
+                with open(file, "r+b") as written:  # Windows cannot flush a file that is only open for reading.
                     os.fsync(written.fileno())
             _check(path, target, inputs, force)  # Another program may have created the file during a long export.
             _move(draft, target, Path(folder, "old"))
