@@ -50,11 +50,15 @@ def pytest_runtest_makereport(item, call):
 
 
 @pytest.fixture(scope="session")
-def data():
+def data(tmp_path_factory):
+    """A folder with only the recordings that public_recordings.md lists, so that no test depends on any other."""
     folder = os.environ.get("ROT_CONVERT_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("ROT_CONVERT_DATA does not name the folder of public recordings")
-    return Path(folder).resolve()
+        pytest.skip("ROT_CONVERT_DATA does not name the folder of recordings in test/public_recordings.md")
+    listed, table = tmp_path_factory.mktemp("data"), Path(__file__).with_name("public_recordings.md").read_text("utf-8")
+    for name in set(re.findall(r"^\| `(\w+)/", table, re.MULTILINE)):
+        (listed / name).symlink_to(Path(folder, name).resolve())
+    return listed
 
 
 @pytest.fixture(params=["fast", "stock"])

@@ -1,4 +1,4 @@
-"""Real recordings, against the counts in their README and against rosbags with SciPy."""
+"""Real recordings, against counts that were read from the files, and against rosbags with SciPy."""
 
 import json
 import shlex
@@ -93,6 +93,116 @@ def test_a_localiser_s_chain_is_the_lookup_at_each_stamp(data):
         assert flags or "map -> odom was silent" in result.err
 
 
+# For each recording: the count of samples, and the time and x y z w of the first, the middle and the last sample.
+# They were read with pyulog, pymavlink, pandas and SciPy.
+CHECKPOINTS = {
+    "px4_ulog": (
+        1298,
+        [
+            [20.326716, 0.00946801, 0.00018697, 0.1208285, 0.99262822],
+            [23.655443, 0.00948813, -0.00034317, 0.04215768, 0.99906594],
+            [26.822868, 0.00878176, -0.00032358, 0.01728855, 0.99981195],
+        ],
+    ),
+    "px4_ulog2csv": (
+        1298,
+        [
+            [20.326716, 0.00946801, 0.00018697, 0.1208285, 0.9926282],
+            [23.655443, 0.00948813, -0.00034317, 0.04215768, 0.99906594],
+            [26.822868, 0.00878176, -0.00032358, 0.01728855, 0.99981195],
+        ],
+    ),
+    "px4_pandas": (
+        1196,
+        [
+            [21.2, 0.11353688, 0.01996303, 0.50625372, 0.85369912],
+            [81.0, -0.03821342, 0.04937362, 0.72147107, 0.68866765],
+            [140.7, -0.11689147, 0.11003476, 0.67723985, 0.71686332],
+        ],
+    ),
+    "ardupilot_bin": (
+        24,
+        [
+            [81.795644, 0.05689429, -0.03444849, 0.19669134, -0.97820696],
+            [82.329672, 0.05742593, -0.03313993, 0.19685973, -0.97818723],
+            [82.770334, 0.05713335, -0.03370279, 0.19682539, -0.97819204],
+        ],
+    ),
+    "ardupilot_tlog": (
+        888,
+        [
+            [608.582, -0.00536254, -0.01117012, 0.94074434, 0.33889019],
+            [704.436, 0.00406178, 0.02486453, 0.09528183, 0.99513146],
+            [817.077, -0.00639056, 0.01304535, 0.37874128, 0.92538858],
+        ],
+    ),
+    "xsens_mt": (
+        953,
+        [
+            [None, 0.769786, 0.003829, 0.292765, 0.567189],
+            [None, -0.064287, 0.727278, 0.617781, -0.292029],
+            [None, 0.779605, 0.016747, 0.289699, 0.554986],
+        ],
+    ),
+    "xsens_dot_xlsx": (
+        205,
+        [
+            [None, -0.02991214, 0.07537567, 0.99091305, 0.10730843],
+            [None, -0.09873003, 0.0809269, 0.98772937, 0.08996618],
+            [None, -0.09185813, 0.11318461, 0.98651542, 0.07442211],
+        ],
+    ),
+    "ximu3_quaternion": (
+        500,
+        [
+            [392.093562, 0.001544, -0.002006, 0.389283, -0.921247],
+            [397.102096, 0.290661, -0.272727, 0.197155, -0.895829],
+            [402.0906, 0.107884, -0.027816, 0.357717, -0.927292],
+        ],
+    ),
+    "ximu3_matrix": (
+        52,
+        [
+            [21.229797, 0.00171817, -0.00013643, 2.5e-07, 0.99999851],
+            [21.769539, 0.00156174, -0.00029935, 5e-07, 0.99999874],
+            [22.269299, 0.00150627, -0.00043079, 7.5e-07, 0.99999877],
+        ],
+    ),
+    "vicon": (
+        2586,
+        [
+            [None, 0.0088111, 0.00629351, 0.72362023, 0.69011341],
+            [None, 0.01664578, 0.01279131, 0.98765814, 0.15521176],
+            [None, 0.00655835, 0.00920911, 0.85466407, -0.51905829],
+        ],
+    ),
+    "qualisys": (
+        513,
+        [
+            [None, 0.61391374, -0.46664256, -0.47342429, -0.42570421],
+            [None, 0.60888122, -0.47201493, -0.46897493, -0.43188897],
+            [None, 0.60945098, -0.47082257, -0.47573681, -0.4249354],
+        ],
+    ),
+    "tartanair": (
+        734,
+        [
+            [None, 0.0, 0.0, 0.13245195, 0.99118942],
+            [None, -0.11891496, -0.03616412, 0.13656065, 0.98280346],
+            [None, 0.0210972, 0.28087908, 0.29704505, 0.9123739],
+        ],
+    ),
+    "g2o": (
+        125,
+        [
+            [None, 0.0, 0.0, 0.0, 1.0],
+            [None, 0.7357387, 0.5452535, 0.071686, 0.3952826],
+            [None, -0.1963852, -0.4067872, -0.5727248, 0.6840638],
+        ],
+    ),
+}
+
+
 @pytest.mark.parametrize(
     "name, flags, interval",
     [
@@ -112,9 +222,9 @@ def test_a_localiser_s_chain_is_the_lookup_at_each_stamp(data):
     ],
 )
 def test_logs_give_what_their_own_libraries_read(data, name, flags, interval):
-    expected = json.loads((data / "expected.json").read_text())[name]
-    table, points = run("export", data / name, *shlex.split(flags)).table, np.array(expected["checkpoints"], float)
-    assert len(table) == expected["samples"]
+    count, checkpoints = CHECKPOINTS[name]
+    table, points = run("export", data / name, *shlex.split(flags)).table, np.array(checkpoints, float)
+    assert len(table) == count
     picked = table[[0, len(table) // 2, -1]]
     assert (SciPy.from_rotvec(picked[:, 1:4]) * SciPy.from_quat(points[:, 1:]).inv()).magnitude().max() < 1e-6
     if interval:
