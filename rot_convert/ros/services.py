@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Quaternion, Vector3
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rot_convert_msgs import srv
 from rot_convert_msgs.srv import Convert, FromAxisAngle, FromMatrix, FromQuaternion, FromRotvec
 
@@ -19,6 +20,8 @@ from ..core.rotation import Rotation, parts_of
 from ..core.sign_rule import LOST_TURNS, Center, LostTurnDetector, SignRule
 
 MOST_ROTATIONS = 100_000
+# How many calls of one service can wait, before DDS drops the oldest. The largest batch takes 7.2 MB.
+_WAITING_SINGLES, _WAITING_BATCHES = 1000, 10
 _FOR_A_LONGER_SEQUENCE = (
     "Each request starts afresh, so the signs can jump between two requests. For a longer sequence, use "
     "rot_convert.SignTracker or rot_convert export, or publish it on an input topic of the node."
@@ -46,7 +49,8 @@ def offer(node: Node, tolerance: Callable[[], float]) -> None:
                 response.message = str(error)
             return response
 
-        node.create_service(service_type, f"~/{name}", answer)
+        depth = _WAITING_SINGLES if name in _SINGLE else _WAITING_BATCHES
+        node.create_service(service_type, f"~/{name}", answer, qos_profile=QoSProfile(depth=depth))
 
     def every_form(read: Callable[[Any], tuple[str, Sequence[float]]]) -> Callable[[Any, Any], None]:
         return lambda request, response: _fill_rotation(response.rotation, *read(request), tolerance())
