@@ -134,6 +134,26 @@ def test_a_large_table_can_be_read_after_a_fork_and_after_the_main_thread_has_en
     assert output_of(script, large) == "100000"
 
 
+BESIDE_POLARS = """
+def with_polars():
+    import polars
+    return len(polars.read_csv(sys.argv[1]))
+
+{parent}()
+if not (child := os.fork()):
+    signal.alarm(30)
+    print({child}(), flush=True)
+    os._exit(0)
+sys.exit(os.waitpid(child, 0)[1] != 0)
+"""
+
+
+@pytest.mark.needs("polars", "is only a peer in the benchmarks")
+@pytest.mark.parametrize("parent, child", [("count", "with_polars"), ("with_polars", "count")])
+def test_the_caller_can_use_polars_on_the_other_side_of_a_fork(large, parent, child):
+    assert output_of(BESIDE_POLARS.format(parent=parent, child=child), large) == "100000"
+
+
 def test_a_large_table_leaves_no_thread_behind(large):
     assert output_of("before = state(); print(count(), state() == before)", large) == "100000 True"
 
