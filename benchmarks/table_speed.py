@@ -18,7 +18,7 @@ from timing import OURS, run, tumble
 
 import rot_convert as rc
 from rot_convert.cli.main import main as command
-from rot_convert.recordings.tables import block_parsers
+from rot_convert.recordings.tables import segment_parser
 from rot_convert.recordings.writers import csv
 
 MILLION = 1_000_000
@@ -59,7 +59,7 @@ def with_peer(peer: object, path: Path, out: Path | None = None) -> None:
 
 def without_orjson(job: Callable[[], object]) -> None:
     """Run one of our jobs with NumPy's parser and the standard library's formatter."""
-    with mock.patch.object(block_parsers, "orjson", None), mock.patch.object(csv, "dumps", csv._plain_dumps):
+    with mock.patch.object(segment_parser, "orjson", None), mock.patch.object(csv, "dumps", csv._plain_dumps):
         job()
 
 

@@ -84,8 +84,8 @@ class Motion:
             before, after = np.where(own[after] == time_ns, chosen, [before, after])
         fraction = np.clip((time_ns - own[before]) / np.maximum(own[after] - own[before], 1), 0.0, 1.0)
         result = np.empty((4, len(time_ns)))
-        for block in arrays.blocks(len(time_ns)):
-            result[:, block] = kinematics.between(q.take(before[block], 1), q.take(after[block], 1), fraction[block])
+        for piece in arrays.slices(len(time_ns)):
+            result[:, piece] = kinematics.between(q.take(before[piece], 1), q.take(after[piece], 1), fraction[piece])
         return rotation_of(result), covered
 
     def turns(self, start_ns: Times, end_ns: Times) -> tuple[Array, NDArray[np.bool_]]:

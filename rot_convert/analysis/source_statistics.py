@@ -1,4 +1,4 @@
-"""Computes the statistics that `info` reports for one source, block by block and in constant memory."""
+"""Computes the statistics that `info` reports for one source, batch by batch and in constant memory."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _PAUSES = 0.02  # This share of the intervals, the longest ones, may be pauses.
 
 
 class SourceStatistics:
-    """Accumulates the statistics of one source. Call `add` for each block of samples, in order."""
+    """Accumulates the statistics of one source. Call `add` for each batch of samples, in order."""
 
     def __init__(self) -> None:
         self._last: tuple[Times, Rotation] = np.empty(0, np.int64), Rotation.concatenate([])
@@ -35,7 +35,7 @@ class SourceStatistics:
         self._spikes = SpikeCounter()
 
     def add(self, time_ns: Times, new: Rotation, deviation: Array, runs: Times, is_timed: NDArray[np.bool_]) -> None:
-        """Add a block of samples. No step is measured between runs, and no interval next to a sample without a time."""
+        """Add a batch of samples. No step is measured between runs, and no interval next to a sample without a time."""
         self._count += len(time_ns)
         self._deviation = max(self._deviation, float(deviation.max()))
         last_ns, last = self._last
@@ -138,7 +138,7 @@ _LONGEST = 5  # A spike lasts for at most this many samples.
 
 
 class SpikeCounter:
-    """Counts spikes. Call `add` for each block in order. The size of the blocks does not change the result."""
+    """Counts spikes. Call `add` for each batch in order. The size of the batches does not change the result."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -161,7 +161,7 @@ class SpikeCounter:
                 count = int(near[0])
                 self.count, back = self.count + count, start + 1 + count
                 steps[back] = away[count] / (count + 1)
-            elif len(away) <= _LONGEST:  # It may return in the next block.
+            elif len(away) <= _LONGEST:  # It may return in the next batch.
                 last = start
                 break
         self._open, self._steps = rotations[np.arange(last, len(steps))], steps[last:].copy()

@@ -1,4 +1,4 @@
-"""Validates the caller's arrays, and divides batches into blocks that fit in the cache."""
+"""Validates the caller's arrays, and divides batches into slices that fit in the cache."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ Parts = Any
 DEFAULT_TOLERANCE = 0.05
 # Rounding alone gives an exact rotation this much deviation, so it is neither refused nor repaired.
 ROUNDING = 2e-15
-# With this many rows in a block, the temporary arrays stay in the processor's cache. Each also stays under 128 KiB,
+# With this many rows in a slice, the temporary arrays stay in the processor's cache. Each also stays under 128 KiB,
 # above which malloc asks the kernel for new pages.
-BLOCK = 16000
+SLICE_ROWS = 16000
 
 
 def numbers(values: ArrayLike, what: str) -> NDArray[Any]:
@@ -84,9 +84,9 @@ def limit_of(tolerance: float) -> float:
     return tolerance + ROUNDING
 
 
-def blocks(count: int) -> Iterator[slice]:
-    """Return the slices that divide `count` rows into blocks."""
-    return (slice(start, start + BLOCK) for start in range(0, count, BLOCK))
+def slices(count: int) -> Iterator[slice]:
+    """Return the slices that divide `count` rows, each small enough for the cache."""
+    return (slice(start, start + SLICE_ROWS) for start in range(0, count, SLICE_ROWS))
 
 
 def split(array: Array) -> Parts:

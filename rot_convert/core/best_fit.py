@@ -22,9 +22,9 @@ def mean(q: Array, weights: ArrayLike | None) -> Quat:
         raise InvalidRotation("an empty batch has no mean. Pass at least one rotation.", "empty")
     weighted = flat if weights is None else flat * _weights(weights, q.shape[1:])
     moments = np.zeros((4, 4))
-    for block in arrays.blocks(flat.shape[1]):
+    for piece in arrays.slices(flat.shape[1]):
         for row in range(4):  # BLAS is slow for a product of such narrow matrices.
-            moments[row, : row + 1] += flat[: row + 1, block] @ weighted[row, block]
+            moments[row, : row + 1] += flat[: row + 1, piece] @ weighted[row, piece]
     moments += np.tril(moments, -1).T
     values, vectors = np.linalg.eigh(moments)
     if values[3] - values[2] <= _TIED * values[3]:

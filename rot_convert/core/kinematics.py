@@ -55,13 +55,13 @@ def interpolate(times: ArrayLike, rotations: Rotation, at: ArrayLike) -> Rotatio
         )
     flat = wanted.ravel()
     result = np.empty((4, len(flat), *q.shape[2:]))
-    for block in arrays.blocks(len(flat)):
-        before = np.searchsorted(known, flat[block], side="right") - 1
+    for piece in arrays.slices(len(flat)):
+        before = np.searchsorted(known, flat[piece], side="right") - 1
         after = np.minimum(before + 1, len(known) - 1)
         start = known[before]
-        fraction = (flat[block] - start) / np.where(after > before, known[after] - start, 1)
+        fraction = (flat[piece] - start) / np.where(after > before, known[after] - start, 1)
         ends = q.take(before, axis=1), q.take(after, axis=1)
-        result[:, block] = between(*ends, fraction.reshape(-1, *[1] * (q.ndim - 2)))
+        result[:, piece] = between(*ends, fraction.reshape(-1, *[1] * (q.ndim - 2)))
     return rotation_of(result.reshape(4, *wanted.shape, *q.shape[2:]))
 
 
@@ -94,9 +94,9 @@ def angular_velocity(times: ArrayLike, rotations: Rotation) -> Array:
     known, q = _series(times, rotations)
     rates = np.empty((max(len(known) - 1, 0), *q.shape[2:], 3))
     earlier, later, intervals = q[:, :-1], q[:, 1:], np.diff(known).reshape(-1, *[1] * (q.ndim - 1))
-    for block in arrays.blocks(len(rates)):
-        steps = np.reshape(quaternion.relative(earlier[:, block], later[:, block]), (4, -1))
-        np.divide(signs.rotvec_batch(steps).reshape(rates[block].shape), intervals[block], out=rates[block])
+    for piece in arrays.slices(len(rates)):
+        steps = np.reshape(quaternion.relative(earlier[:, piece], later[:, piece]), (4, -1))
+        np.divide(signs.rotvec_batch(steps).reshape(rates[piece].shape), intervals[piece], out=rates[piece])
     return rates
 
 

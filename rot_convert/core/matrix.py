@@ -22,11 +22,11 @@ from .arrays import (
     Part,
     Parts,
     Quat,
-    blocks,
     direction,
     first_index,
     length,
     numbers,
+    slices,
     split,
     unravel,
     wrong_shape,
@@ -43,7 +43,7 @@ _SINGULAR = 1e-14
 _NO_TRANSLATION = 1e-6
 
 
-def rotation_block(m: ArrayLike, *, either_way: bool = False) -> NDArray[Any]:
+def rotation_part(m: ArrayLike, *, either_way: bool = False) -> NDArray[Any]:
     """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices. Refuse a transposed 4×4, unless `either_way` is set."""
     array = numbers(m, "matrix")
     tail = array.shape[-2:]
@@ -123,16 +123,16 @@ def nearest_batch(matrices: NDArray[Any], limit: float) -> Array:
     rows = matrices.reshape(-1, 3, 3)
     result = np.empty((4, len(rows)))
     with np.errstate(all="ignore"):
-        for block in blocks(len(rows)):
-            m = np.array(rows[block].transpose(1, 2, 0), dtype=np.float64, order="C").reshape(9, -1)
+        for piece in slices(len(rows)):
+            m = np.array(rows[piece].transpose(1, 2, 0), dtype=np.float64, order="C").reshape(9, -1)
             deviation, determinant = measure(m)
             far = np.flatnonzero(~((deviation <= min(limit, NEAR)) & (determinant > 0.0)))
             if far.size:
-                m[:, far] = _repair(m[:, far], limit, (far + block.start).tolist(), shape)[0]
+                m[:, far] = _repair(m[:, far], limit, (far + piece.start).tolist(), shape)[0]
                 deviation[far] = measure(m[:, far])[0]
             x, y, z, w = q = _leading_eigenvectors(_k_entries(m), deviation)
             norm = np.sqrt(x * x + y * y + z * z + w * w)
-            for part, out in zip(q, result[:, block], strict=True):
+            for part, out in zip(q, result[:, piece], strict=True):
                 np.divide(part, norm, out=out)
     return result.reshape(4, *shape)
 

@@ -159,10 +159,10 @@ def by_quaternion(m: ArrayLike) -> tuple[Array, float]:
 
 
 def _one(m: ArrayLike) -> Array:
-    block = matrix.rotation_block(m)
-    if block.ndim != 2:
-        raise arrays.wrong_shape("matrix", block.shape, "one matrix, or use Rotation.from_matrix for a batch")
-    return block.astype(np.float64)
+    array = matrix.rotation_part(m)
+    if array.ndim != 2:
+        raise arrays.wrong_shape("matrix", array.shape, "one matrix, or use Rotation.from_matrix for a batch")
+    return array.astype(np.float64)
 
 
 def _orthogonal(m: ArrayLike) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Array, Part, Parts, Quat, blocks, length, unravel
+from .arrays import Array, Part, Parts, Quat, length, slices, unravel
 from .errors import InvalidRotation, not_finite
 
 # Between these norms, the squares neither overflow nor vanish.
@@ -52,16 +52,16 @@ def unit_batch(quats: NDArray[Any], order: tuple[int, ...], limit: float) -> Arr
     rows = quats.reshape(-1, 4)
     result = np.empty((4, len(rows)))
     with np.errstate(all="ignore"):
-        for block in blocks(len(rows)):
-            q = result[:, block]
+        for piece in slices(len(rows)):
+            q = result[:, piece]
             for part, column in zip(q, order, strict=True):
-                part[:] = rows[block, column]
+                part[:] = rows[piece, column]
             x, y, z, w = q
             norm = np.sqrt(x * x + y * y + z * z + w * w)
             q /= norm
             if _plain(norm.min(), limit) and _plain(norm.max(), limit):
                 continue
-            for row in (np.flatnonzero(~_plain(norm, limit)) + block.start).tolist():
+            for row in (np.flatnonzero(~_plain(norm, limit)) + piece.start).tolist():
                 x, y, z, w = (float(rows[row, column]) for column in order)
                 result[:, row] = unit(x, y, z, w, limit, unravel(row, shape))[0]
     return result.reshape(4, *shape)

@@ -162,12 +162,12 @@ class Rotation:
         >>> Rotation.from_matrix([[-1, 0, 0], [0, -1, 0], [0, 0, 1]]).as_rotvec().round(3)
         array([0.   , 0.   , 3.142])
         """
-        block = matrix.rotation_block(m, either_way=passive)
+        array = matrix.rotation_part(m, either_way=passive)
         limit = arrays.limit_of(tolerance)
-        if block.ndim == 2:
-            q = matrix.nearest(block.astype(np.float64, copy=False).ravel().tolist(), limit)[0]
+        if array.ndim == 2:
+            q = matrix.nearest(array.astype(np.float64, copy=False).ravel().tolist(), limit)[0]
             return cls._of(quaternion.conjugate(q) if passive else q)
-        batch = matrix.nearest_batch(block, limit)
+        batch = matrix.nearest_batch(array, limit)
         if passive:
             batch[:3] *= -1.0
         return cls._of(batch)
@@ -889,13 +889,13 @@ def is_rotation(m: ArrayLike, *, tolerance: float = 1e-6) -> bool | NDArray[np.b
     """
     limit = arrays.limit_of(tolerance)
     try:
-        block = matrix.rotation_block(m, either_way=True).astype(np.float64, copy=False)
+        array = matrix.rotation_part(m, either_way=True).astype(np.float64, copy=False)
     except InvalidRotation:
         return False
     with np.errstate(all="ignore"):
-        deviation, determinant = matrix.measure(block.reshape(-1, 9).T)
+        deviation, determinant = matrix.measure(array.reshape(-1, 9).T)
         good = np.isfinite(deviation) & (deviation <= limit) & (determinant > 0.0)
-    return np.reshape(good, block.shape[:-2]) if block.ndim > 2 else bool(good[0])
+    return np.reshape(good, array.shape[:-2]) if array.ndim > 2 else bool(good[0])
 
 
 def nearest_rotation(m: ArrayLike) -> Array:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Part, Parts, Quat, blocks, direction, finite, length, split
+from .arrays import Array, Part, Parts, Quat, direction, finite, length, slices, split
 from .errors import BadSetting, InvalidRotation
 
 HALF_TURN = 1e-12  # An angle within this many radians of π counts as π.
@@ -108,8 +108,8 @@ def rotvec_batch(q: Array) -> Array:
     """Return the shortest rotation vectors (n, 3) of quaternions (4, n), without forming the axes."""
     result = np.empty((q.shape[1], 3))
     with np.errstate(divide="ignore", over="ignore", under="ignore"):
-        for block in blocks(len(result)):
-            part = q[:, block]
+        for piece in slices(len(result)):
+            part = q[:, piece]
             if np.abs(part[3]).min() <= _HALF_TURN_W:
                 part = canonical(part) + 0.0
             x, y, z, w = part
@@ -118,7 +118,7 @@ def rotvec_batch(q: Array) -> Array:
             scale = np.arctan(sine / w)  # This has the sign of w, which chooses between q and -q.
             scale /= sine
             scale += scale
-            out = result[block]
+            out = result[piece]
             for column in range(3):
                 np.multiply(part[column], scale, out=out[:, column])
             out += 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import signs
-from .arrays import Array, blocks, wrong_shape
+from .arrays import Array, slices, wrong_shape
 from .rotation import Rotation, parts_of
 from .sign_rule import DEFAULT_MARGIN, Center, SignRule
 
@@ -102,9 +102,9 @@ class SignTracker:
         q = np.reshape(parts_of(rotations), (4, count, width))
         result = np.empty((count, width, 3))
         for stream, last in enumerate(self._last.reshape(width, 4)):
-            for block in blocks(count):
-                axes, signed = self._rule.step_batch(*signs.shortest_batch(q[:, block, stream]), last)
+            for piece in slices(count):
+                axes, signed = self._rule.step_batch(*signs.shortest_batch(q[:, piece, stream]), last)
                 last[:3], last[3] = axes[:, -1], signed[-1]
                 for column, part in enumerate(axes):
-                    np.add(part * signed, 0.0, out=result[block, stream, column])
+                    np.add(part * signed, 0.0, out=result[piece, stream, column])
         return result.reshape(*rotations.shape, 3)

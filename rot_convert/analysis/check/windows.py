@@ -144,10 +144,10 @@ class MotionIntegrals:
     def _sum_rotations(self) -> None:
         rotations, count = self.observed.rotations, len(self.time)
         self._rates, self._inverse_rates = np.zeros((count, 3)), np.zeros((count, 3))
-        for block in arrays.blocks(count - 1):
-            later = slice(block.start + 1, block.stop + 1)
+        for piece in arrays.slices(count - 1):
+            later = slice(piece.start + 1, piece.stop + 1)
             after = rotations[later]
-            before = rotations[block][: len(after)]
+            before = rotations[piece][: len(after)]
             self._rates[later] = (before.inverse() @ after).as_rotvec()
             self._inverse_rates[later] = (before @ after.inverse()).as_rotvec()
         self._rates[self._is_break] = self._inverse_rates[self._is_break] = 0.0

@@ -107,9 +107,9 @@ def _matrices(names: list[str]) -> Iterator[ColumnGroup]:
     for prefix, places in entries.items():
         first = min(places)[0]
         size = 4 if len(places) == 16 else 3  # All 16 entries are kept, because they can show that it is transposed.
-        block = [(first + row, first + column) for row in range(size) for column in range(size)]
-        if _MATRIX_NAME.fullmatch(prefix) and places.keys() >= set(block):
-            yield ColumnGroup(prefix, "matrix", tuple(places[place] for place in block))
+        square = [(first + row, first + column) for row in range(size) for column in range(size)]
+        if _MATRIX_NAME.fullmatch(prefix) and places.keys() >= set(square):
+            yield ColumnGroup(prefix, "matrix", tuple(places[place] for place in square))
 
 
 def _angles(names: list[str]) -> Iterator[ColumnGroup]:

@@ -1,4 +1,4 @@
-"""Reads the rows of a grid in one pass: in blocks where they are regular, and otherwise line by line."""
+"""Reads the rows of a grid in one pass: in segments where they are regular, and otherwise line by line."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..base import ROWS_PER_BATCH, Observer, Row
-from .blocks import BlockReader
 from .cells import Line
 from .grid import Grid
 from .rows import RowReader
+from .segments import SegmentReader
 from .text import TextFile
 
 _MOST_CELLS_OF_A_TITLE = 3
@@ -26,9 +26,9 @@ class GridReader:
     def rows(self, may_batch: bool) -> Iterator[list[Row]]:
         """Yield the rows of all tracks. With `may_batch`, they are in order within each track only."""
         grid, sheet = self._grid, self._grid.sheet
-        reader = BlockReader(grid, sheet, self._readers) if may_batch and isinstance(sheet, TextFile) else None
+        reader = SegmentReader(grid, sheet, self._readers) if may_batch and isinstance(sheet, TextFile) else None
         if reader and reader.is_possible():
-            yield from self._by_blocks(reader)
+            yield from self._by_segments(reader)
         else:
             yield from self._by_lines(sheet.lines())
         if self._others:
@@ -37,17 +37,17 @@ class GridReader:
                 "kind than those that are read, and are left out."
             )
 
-    def _by_blocks(self, reader: BlockReader) -> Iterator[list[Row]]:
+    def _by_segments(self, reader: SegmentReader) -> Iterator[list[Row]]:
         text = reader.text
-        for is_regular, pieces in itertools.groupby(reader.parsed(text.blocks()), lambda piece: bool(piece[1])):
-            if not is_regular:  # These are read together, because a quoted cell can continue in the next block.
-                yield from self._by_lines(text.lines(block for block, _ in pieces))
+        for is_regular, pieces in itertools.groupby(reader.parsed(text.segments()), lambda piece: bool(piece[1])):
+            if not is_regular:  # These are read together, because a quoted cell can continue in the next segment.
+                yield from self._by_lines(text.lines(segment for segment, _ in pieces))
                 continue
-            for block, columns in pieces:
-                if (rows := reader.read(block, columns, self._index)) is None:
-                    yield from self._by_lines(text.lines([block]))
+            for segment, columns in pieces:
+                if (rows := reader.read(segment, columns, self._index)) is None:
+                    yield from self._by_lines(text.lines([segment]))
                 else:
-                    self._index += block.line_count
+                    self._index += segment.line_count
                     yield rows
 
     def _by_lines(self, lines: Iterable[Line]) -> Iterator[list[Row]]:

@@ -22,8 +22,8 @@ from .cells import HEAD_LINES, MOST_COLUMNS, Line, check_width, is_number
 LONGEST_LINE = 2**20
 
 DAMAGED = "\0"  # `raw_lines` gives this in place of a line that a block of zeros has damaged.
-FEWEST_BLOCK_LINES = 64  # No quoted cell can span a block of this many lines.
-BLOCK_CHARACTERS = 2**21
+FEWEST_SEGMENT_LINES = 64  # No quoted cell can span a segment of this many lines.
+SEGMENT_CHARACTERS = 2**21
 
 _HEAD_CHARACTERS = 2**22
 # The earlier one wins a tie, because a comma or a space can be part of a cell.
@@ -38,19 +38,19 @@ _BOMS = (
 )  # fmt: skip
 
 
-class TextBlock(NamedTuple):
+class TextSegment(NamedTuple):
     """Consecutive lines of a file, and the number of the first. Only the file's last line can lack its line end."""
 
     number: int
     text: str
     line_count: int  # The number of line ends.
 
-    def halves(self) -> tuple[TextBlock, TextBlock]:
+    def halves(self) -> tuple[TextSegment, TextSegment]:
         """Split its lines into two halves."""
         count = self.line_count // 2
         second = self.text.split("\n", count)[-1]
-        first = TextBlock(self.number, self.text.removesuffix(second), count)
-        return first, TextBlock(self.number + count, second, self.line_count - count)
+        first = TextSegment(self.number, self.text.removesuffix(second), count)
+        return first, TextSegment(self.number + count, second, self.line_count - count)
 
 
 class TextFile:
@@ -60,12 +60,12 @@ class TextFile:
         self.path, self._plain, self._observer = path, plain, observer
         self.size, self._encoding = plain.stat().st_size, _encoding(path, plain)
         # A logger that writes C strings leaves zeros in most lines. Otherwise they have overwritten something.
-        blocks = self.blocks()
-        start = next(blocks, TextBlock(1, "", 0))
+        segments = self.segments()
+        start = next(segments, TextSegment(1, "", 0))
         first = start.text.split("\n", HEAD_LINES)[:HEAD_LINES]
         self._is_padded = sum("\0" in line for line in first) > max(len(first) / 2, 2)
         texts, size = [], 0
-        for entry in itertools.islice(self._texts(itertools.chain([start], blocks)), HEAD_LINES):
+        for entry in itertools.islice(self._texts(itertools.chain([start], segments)), HEAD_LINES):
             texts.append(entry)
             size += len(entry[1])
             if size > _HEAD_CHARACTERS:
@@ -78,9 +78,9 @@ class TextFile:
         self._grouped = _grouping(is_comma_decimal)
         self.head = list(self._lines(iter(texts)))
 
-    def lines(self, blocks: Iterable[TextBlock] | None = None) -> Iterator[Line]:
-        """Yield every line that holds something, of the file or of some consecutive blocks of it."""
-        return self._lines(self._texts(self.blocks() if blocks is None else blocks))
+    def lines(self, segments: Iterable[TextSegment] | None = None) -> Iterator[Line]:
+        """Yield every line that holds something, of the file or of some consecutive segments of it."""
+        return self._lines(self._texts(self.segments() if segments is None else segments))
 
     def _lines(self, texts: Iterator[tuple[int, str, bool]]) -> Iterator[Line]:
         for number, text, is_ended in texts:
@@ -99,11 +99,11 @@ class TextFile:
         match = self._grouped.fullmatch(cell)
         return cell.replace(match[1], "") if match else cell
 
-    def blocks(self) -> Iterator[TextBlock]:
-        """Yield the whole text in blocks, in which each run of zeros is shortened to one."""
+    def segments(self) -> Iterator[TextSegment]:
+        """Yield the whole text in segments, in which each run of zeros is shortened to one."""
         number, rest = 1, ""
         with open(self._plain, "rb") as raw, io.TextIOWrapper(raw, self._encoding, errors="replace") as file:
-            while text := file.read(BLOCK_CHARACTERS):
+            while text := file.read(SEGMENT_CHARACTERS):
                 self._observer.progress(raw.tell() / max(self.size, 1))
                 text = rest + (_ZEROS.sub("\0", text) if "\0" in text else text)
                 end = text.rfind("\n") + 1
@@ -113,14 +113,14 @@ class TextFile:
                         "Save it with one sample on each line."
                     )
                 if count := int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))):
-                    yield TextBlock(number, text[:end], count)
+                    yield TextSegment(number, text[:end], count)
                 number, rest = number + count, text[end:]
         if rest:
-            yield TextBlock(number, rest, 0)
+            yield TextSegment(number, rest, 0)
 
-    def raw_lines(self, blocks: Iterable[TextBlock] | None = None) -> Iterator[tuple[int, str, bool]]:
+    def raw_lines(self, segments: Iterable[TextSegment] | None = None) -> Iterator[tuple[int, str, bool]]:
         """Yield the number and the text of each line that is not blank, and whether it has a line end."""
-        for first, whole, _ in self.blocks() if blocks is None else blocks:
+        for first, whole, _ in self.segments() if segments is None else segments:
             is_ended = whole.endswith("\n")
             for number, line in enumerate(whole.split("\n"), first):
                 # A power loss can leave zeros at the end, DOS leaves a ^Z, and joined files leave byte-order marks.
@@ -135,8 +135,8 @@ class TextFile:
                     text = text if text.isascii() else unicodedata.normalize("NFKC", text)  # This narrows wide digits.
                     yield number, text, is_ended
 
-    def _texts(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[int, str, bool]]:
-        lines = self.raw_lines(blocks)
+    def _texts(self, segments: Iterable[TextSegment]) -> Iterator[tuple[int, str, bool]]:
+        lines = self.raw_lines(segments)
         ahead: deque[tuple[int, str, bool]] = deque()
         while entry := ahead.popleft() if ahead else next(lines, None):
             number, text, is_ended = entry

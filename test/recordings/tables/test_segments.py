@@ -1,4 +1,4 @@
-"""Reading a table in blocks gives what reading it row by row gives, whatever the table holds."""
+"""Reading a table in segments gives what reading it row by row gives, whatever the table holds."""
 
 from decimal import Decimal
 
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 
 import rot_convert as rc
-from rot_convert.recordings.tables import block_parsers, blocks, text
+from rot_convert.recordings.tables import segment_parser, segments, text
 from rot_convert.recordings.tables.decimals import scaled_decimals
 
 from support.command import run
@@ -73,17 +73,17 @@ def random_table(random):
 def use_only(parser, monkeypatch):
     pytest.importorskip(parser, reason="orjson comes only from pip")
     if parser == "numpy":
-        monkeypatch.setattr(block_parsers, "orjson", None)
+        monkeypatch.setattr(segment_parser, "orjson", None)
     else:
-        monkeypatch.setattr(block_parsers, "_by_numpy", lambda cells: pytest.fail("orjson declined plain numbers"))
+        monkeypatch.setattr(segment_parser, "_by_numpy", lambda cells: pytest.fail("orjson declined plain numbers"))
 
 
 @settings(max_examples=60)
 @seeds
 @pytest.mark.parametrize("parser", ["numpy", "orjson"])
-def test_blocks_and_rows_give_the_same_output_and_messages(tmp_path_factory, parser, seed):
+def test_segments_and_rows_give_the_same_output_and_messages(tmp_path_factory, parser, seed):
     pytest.importorskip(parser, reason="orjson comes only from pip")
-    random, path = np.random.default_rng([seed, len(parser)]), tmp_path_factory.mktemp("blocks") / "a.csv"
+    random, path = np.random.default_rng([seed, len(parser)]), tmp_path_factory.mktemp("segments") / "a.csv"
     path.write_bytes(random_table(random).encode())
     names = run("info", path).out.split()[:1]
     commands = [
@@ -92,14 +92,14 @@ def test_blocks_and_rows_give_the_same_output_and_messages(tmp_path_factory, par
     ]
     commands.append(["check", path, "--json", "--topic", *names] if seed % 2 else [*commands[1], "--outputs", "imu"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "BLOCK_CHARACTERS", int(random.choice([9_000, 20_000, 2**20]) + random.integers(200)))
+        patch.setattr(text, "SEGMENT_CHARACTERS", int(random.choice([9_000, 20_000, 2**20]) + random.integers(200)))
         if parser == "numpy":
-            patch.setattr(block_parsers, "orjson", None)
-        by_blocks = [run(*command) for command in commands]
+            patch.setattr(segment_parser, "orjson", None)
+        by_segments = [run(*command) for command in commands]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks.BlockReader, "is_possible", lambda self: False)
+        patch.setattr(segments.SegmentReader, "is_possible", lambda self: False)
         by_rows = [run(*command) for command in commands]
-    for found, expected in zip(by_blocks, by_rows, strict=True):
+    for found, expected in zip(by_segments, by_rows, strict=True):
         assert (found.status, found.out.splitlines(), found.err) == (
             expected.status,
             expected.out.splitlines(),
@@ -109,14 +109,14 @@ def test_blocks_and_rows_give_the_same_output_and_messages(tmp_path_factory, par
 
 @pytest.mark.parametrize("parser", ["numpy", "orjson"])
 @pytest.mark.parametrize("separator, mark", [(",", "."), (";", ","), (" ", "."), (" \t ", "."), (", ", ".")])
-def test_a_regular_table_is_read_in_blocks_and_keeps_every_digit(tmp_path, monkeypatch, separator, mark, parser):
+def test_a_regular_table_is_read_in_segments_and_keeps_every_digit(tmp_path, monkeypatch, separator, mark, parser):
     use_only(parser, monkeypatch)
     stamps = [1_700_000_000_123_456_789 + number * 2_500_001 for number in range(5000)]
     rows = [[TIMES["time"](stamp), *map(repr, map(float, yaw_quat(n / 1000)))] for n, stamp in enumerate(stamps)]
     lines = map(separator.join, [["time", "qx", "qy", "qz", "qw"], *rows])
     (tmp_path / "a.csv").write_text("\n".join(lines).replace(".", mark) + "\n")
-    singly, read = [], blocks.RowReader.read
-    monkeypatch.setattr(blocks.RowReader, "read", lambda *arguments: singly.append(0) or read(*arguments))
+    singly, read = [], segments.RowReader.read
+    monkeypatch.setattr(segments.RowReader, "read", lambda *arguments: singly.append(0) or read(*arguments))
     series = rc.read(tmp_path / "a.csv", mode="continuous")
     assert series.time_ns.tolist() == stamps and len(singly) < 512
     assert_close(series.rotvec[:, 2], np.arange(5000) / 1000)
@@ -125,7 +125,7 @@ def test_a_regular_table_is_read_in_blocks_and_keeps_every_digit(tmp_path, monke
 def parsed(cells):
     """Return the bits of the numbers in the middle column of a table."""
     lines = "".join(f"a b;{cell};-7\n" for cell in cells)
-    return block_parsers.parse_columns(lines, ";", 3, [1], [0])[1].view(np.uint64).tolist()
+    return segment_parser.parse_columns(lines, ";", 3, [1], [0])[1].view(np.uint64).tolist()
 
 
 def as_python_reads(cells):
@@ -163,7 +163,7 @@ def test_a_number_that_json_lacks_is_still_parsed(cell):
 )
 def test_a_cell_that_is_not_one_number_is_declined(monkeypatch, cell, place, parser):
     if parser == "numpy":
-        monkeypatch.setattr(block_parsers, "orjson", None)
+        monkeypatch.setattr(segment_parser, "orjson", None)
     with pytest.raises(ValueError):
         parsed([*["1"] * place, cell, *["2"] * (2 - place)])
 
@@ -173,7 +173,7 @@ def test_a_cell_that_is_not_one_number_is_declined(monkeypatch, cell, place, par
 def test_ragged_lines_are_declined_even_if_their_cells_add_up(separator, widths):
     with pytest.raises(ValueError):
         lines = "".join(separator.join("1" * width) + "\n" for width in widths)
-        block_parsers.parse_columns(lines, separator, 3, [0, 1], [])
+        segment_parser.parse_columns(lines, separator, 3, [0, 1], [])
 
 
 @given(

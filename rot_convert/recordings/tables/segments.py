@@ -1,7 +1,7 @@
 """Reads many regular lines of a table at once.
 
-`RowReader` defines what a line means. This module accepts a block only if it is certain to give the same readings, and
-leaves every other block to that class.
+`RowReader` defines what a line means. This module accepts a segment only if it is certain to give the same readings, and
+leaves every other segment to that class.
 """
 
 from __future__ import annotations
@@ -16,19 +16,19 @@ from ...core import forms
 from ...stream.conversion.batches import ReadingColumns
 from ...stream.readings import Reading, header_at
 from ..base import Row
-from .block_parsers import Columns, parse_columns
 from .cells import is_number
 from .grid import Grid
 from .rows import RowClocks, RowReader
-from .text import FEWEST_BLOCK_LINES, TextBlock, TextFile
+from .segment_parser import Columns, parse_columns
+from .text import FEWEST_SEGMENT_LINES, TextFile, TextSegment
 from .time_column import TimeReader
 
-_FEWEST_TO_SPLIT = 8 * FEWEST_BLOCK_LINES
+_FEWEST_TO_SPLIT = 8 * FEWEST_SEGMENT_LINES
 _LONE_COMMA = re.compile(r",(?:(?!\d)|(?<!\d,))")
 
 
-class BlockReader:
-    """Reads blocks for the tracks of some row readers, and keeps their state as if they had read each line."""
+class SegmentReader:
+    """Reads segments for the tracks of some row readers, and keeps their state as if they had read each line."""
 
     def __init__(self, grid: Grid, text: TextFile, readers: Sequence[RowReader]) -> None:
         self._grid, self.text, self._readers = grid, text, readers
@@ -43,20 +43,20 @@ class BlockReader:
         is_header_a_row = len(grid.header) == grid.width and all(is_number(grid.header[n]) for n in self._numbers)
         return not is_header_a_row and all(reader.takes_usual_width() for reader in self._readers)
 
-    def parsed(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[TextBlock, Columns]]:
-        """Yield each block with its columns, or with none if its lines are not regular.
+    def parsed(self, segments: Iterable[TextSegment]) -> Iterator[tuple[TextSegment, Columns]]:
+        """Yield each segment with its columns, or with none if its lines are not regular.
 
-        A long irregular block is halved, so that one odd line slows only its neighbours.
+        A long irregular segment is halved, so that one odd line slows only its neighbours.
         """
-        for block in blocks:
-            if (columns := self._parse(block)) or block.line_count < _FEWEST_TO_SPLIT:
-                yield block, columns
+        for segment in segments:
+            if (columns := self._parse(segment)) or segment.line_count < _FEWEST_TO_SPLIT:
+                yield segment, columns
             else:
-                yield from self.parsed(block.halves())
+                yield from self.parsed(segment.halves())
 
-    def _parse(self, block: TextBlock) -> Columns:
-        text = block.text
-        if block.number < self._grid.first_line or block.line_count < FEWEST_BLOCK_LINES:
+    def _parse(self, segment: TextSegment) -> Columns:
+        text = segment.text
+        if segment.number < self._grid.first_line or segment.line_count < FEWEST_SEGMENT_LINES:
             return {}
         if self.text.has_decimal_commas:
             if "." in text or _LONE_COMMA.search(text):
@@ -67,12 +67,13 @@ class BlockReader:
         except ValueError:
             return {}
 
-    def read(self, block: TextBlock, table: Columns, index: int) -> list[Row] | None:
-        """Return the rows of a parsed block whose first line has this index, or return None and change nothing."""
+    def read(self, segment: TextSegment, table: Columns, index: int) -> list[Row] | None:
+        """Return the rows of a parsed segment whose first line has this index, or return None and change nothing."""
         clocks = [reader.clocks.copy() for reader in self._readers]
         try:
             rows = [
-                self._rows(reader, own, table, block, index) for reader, own in zip(self._readers, clocks, strict=True)
+                self._rows(reader, own, table, segment, index)
+                for reader, own in zip(self._readers, clocks, strict=True)
             ]
         except ValueError:
             return None
@@ -80,8 +81,10 @@ class BlockReader:
             reader.clocks, reader.carried = own, {} if own_rows else reader.carried
         return [row for own_rows in rows for row in own_rows]
 
-    def _rows(self, reader: RowReader, clocks: RowClocks, table: Columns, block: TextBlock, index: int) -> list[Row]:
-        track, lines = reader.track, np.arange(block.number, block.number + block.line_count)
+    def _rows(
+        self, reader: RowReader, clocks: RowClocks, table: Columns, segment: TextSegment, index: int
+    ) -> list[Row]:
+        track, lines = reader.track, np.arange(segment.number, segment.number + segment.line_count)
         if track.body:
             column, body = track.body
             names, places = np.unique(table[column], return_inverse=True)
