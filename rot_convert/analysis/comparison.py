@@ -88,7 +88,7 @@ def compare(a: Motion, b: Motion, model: AlignmentModel, align: bool = False) ->
     repeat = np.arange(len(a.time_ns)) - np.searchsorted(a.time_ns, a.time_ns)
     times, errors = [], []
     start = None if align else Rotation.identity()
-    for block in arrays.blocks(len(repeat)):
+    for block in arrays.slices(len(repeat)):
         theirs, covered = b.at(model.times_of_b(a.time_ns[block]), repeat[block])
         error = (a.rotations[block] @ model.mount @ theirs.inverse() @ model.world.inverse())[covered]
         if start is None and len(error):
