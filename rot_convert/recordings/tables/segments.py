@@ -1,7 +1,7 @@
 """Reads many regular lines of a table at once.
 
-`RowReader` defines what a line means. This module accepts a segment only if it is certain to give the same readings, and
-leaves every other segment to that class.
+`RowReader` defines what a line means. This module accepts a segment only if it is certain to give the same readings,
+and leaves every other segment to that class.
 """
 
 from __future__ import annotations

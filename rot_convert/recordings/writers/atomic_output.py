@@ -14,7 +14,7 @@ from ..bags.folder import is_bag_folder
 
 @contextlib.contextmanager
 def atomic_output(path: Path, inputs: Sequence[Path], force: bool) -> Iterator[Path]:
-    """Yield a temporary path for a file or a folder. It is moved to `path` if the `with` statement ends without an error."""
+    """Yield a temporary path for a file or a folder. It is moved to `path` if the caller raises no error."""
     target = Path(os.path.realpath(path))
     _check(path, target, inputs, force)
     try:
