@@ -63,7 +63,9 @@ class SegmentReader:
                 return {}
             text = text.replace(",", ".")
         try:
-            return parse_columns(text, self.text.separator, self._grid.width, self._numbers, self._texts)
+            return parse_columns(
+                text, segment.line_count, self.text.separator, self._grid.width, self._numbers, self._texts
+            )
         except ValueError:
             return {}
 

@@ -23,7 +23,7 @@ LONGEST_LINE = 2**20
 
 DAMAGED = "\0"  # `raw_lines` gives this in place of a line that a block of zeros has damaged.
 FEWEST_SEGMENT_LINES = 64  # No quoted cell can span a segment of this many lines.
-SEGMENT_CHARACTERS = 2**21
+SEGMENT_CHARACTERS = 2**20
 
 _HEAD_CHARACTERS = 2**22
 # The earlier one wins a tie, because a comma or a space can be part of a cell.

@@ -125,7 +125,7 @@ def test_a_regular_table_is_read_in_segments_and_keeps_every_digit(tmp_path, mon
 def parsed(cells):
     """Return the bits of the numbers in the middle column of a table."""
     lines = "".join(f"a b;{cell};-7\n" for cell in cells)
-    return segment_parser.parse_columns(lines, ";", 3, [1], [0])[1].view(np.uint64).tolist()
+    return segment_parser.parse_columns(lines, len(cells), ";", 3, [1], [0])[1].view(np.uint64).tolist()
 
 
 def as_python_reads(cells):
@@ -173,7 +173,13 @@ def test_a_cell_that_is_not_one_number_is_declined(monkeypatch, cell, place, par
 def test_ragged_lines_are_declined_even_if_their_cells_add_up(separator, widths):
     with pytest.raises(ValueError):
         lines = "".join(separator.join("1" * width) + "\n" for width in widths)
-        segment_parser.parse_columns(lines, separator, 3, [0, 1], [])
+        segment_parser.parse_columns(lines, 3, separator, 3, [0, 1], [])
+
+
+@pytest.mark.parametrize("last", ["1", "1" * 63])
+def test_the_longest_cell_is_parsed_even_beside_the_end_of_the_text(last):
+    columns = segment_parser.parse_columns(f"{'2' * 63},{'3' * 63}\n4,{last}\n", 2, ",", 2, [1], [0])
+    assert (columns[0].tolist(), columns[1].tolist()) == ([b"2" * 63, b"4"], [float("3" * 63), float(last)])
 
 
 @given(
