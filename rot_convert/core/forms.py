@@ -115,10 +115,9 @@ def write(form: str, rotation: Rotation) -> Array:
 def read_one(form: str, values: Sequence[float], limit: float, passive: bool = False) -> tuple[Quat, float]:
     """Return the unit quaternion and the deviation of one rotation. Only quaternions and matrices have a deviation."""
     if "matrix" in form:
-        by_columns = form == "matrix_by_columns"
-        passive = passive or form == "passive_matrix"
-        q, deviation = matrix.nearest(_matrix_elements(values, by_columns, passive), limit)
-        return quaternion.conjugate(q) if passive != by_columns else q, deviation
+        elements, is_inverse = _matrix_elements(form, values, passive)
+        q, deviation = matrix.nearest(elements, limit)
+        return quaternion.conjugate(q) if is_inverse else q, deviation
     if len(values) != FORMS[form].size:
         raise InvalidRotation(f"this has {len(values)} values, but {form} takes {FORMS[form].size}.", "wrong_shape")
     if form.startswith("quat"):
@@ -143,34 +142,33 @@ def read_many(form: str, values: Array, limit: float, passive: bool = False) -> 
     if len(values) not in sizes_of(form) or not np.abs(values).max() < _LARGEST_PLAIN:
         return None
     if "matrix" in form:
-        by_columns = form == "matrix_by_columns"
-        passive = passive or form == "passive_matrix"
         try:
-            elements = np.array(_matrix_elements(values, by_columns, passive))
+            elements, is_inverse = _matrix_elements(form, values, passive)
         except InvalidRotation:
             return None
         deviations, determinants = matrix.measure(elements)
         if not (deviations.max() <= min(limit, matrix.NEAR) and determinants.min() > 0.0):
             return None
-        q = matrix.nearest_batch(elements.T.reshape(-1, 3, 3), limit)
-        return np.array(quaternion.conjugate(q)) if passive != by_columns else q, deviations
+        matrix.near_batch(elements, deviations, q := np.empty((4, len(deviations))))
+        return np.array(quaternion.conjugate(q)) if is_inverse else q, deviations
     if form == "rotvec":
         return np.array(quaternion.from_half_rotvec(*(values / 2.0))), np.zeros(values.shape[1])
     axes = euler_axes(form)
     return (np.array(euler.to_quaternion(values, axes)), np.zeros(values.shape[1])) if axes else None
 
 
-def _matrix_elements(values: Parts, by_columns: bool, passive: bool) -> Parts:
-    """Return the nine rotation entries of a matrix with 9, 12 or 16 values, in their original order."""
+def _matrix_elements(form: str, values: Parts, passive: bool) -> tuple[Parts, bool]:
+    """Return the nine rotation entries of 9, 12 or 16 values in their own order, and whether they are the inverse."""
+    by_columns, passive = form == "matrix_by_columns", passive or form == "passive_matrix"
     if len(values) not in MATRIX_SIZES:
         raise InvalidRotation(
             f"this matrix has {len(values)} values. Send 9 (3x3), 12 (3x4) or 16 (4x4), row by row.", "wrong_shape"
         )
     if len(values) == 9 or (by_columns and len(values) == 12):
-        return values[:9]
+        return values[:9], passive != by_columns
     if len(values) == 16 and not passive:
         row, column = values[12:15], values[3:12:4]
         is_transposed = matrix.is_transposed(*((column, row) if by_columns else (row, column)))
         if is_transposed is not False and np.any(is_transposed):  # np.any is slow for a single matrix.
             raise matrix.transposed(by_columns)
-    return (*values[0:3], *values[4:7], *values[8:11])
+    return (*values[0:3], *values[4:7], *values[8:11]), passive != by_columns

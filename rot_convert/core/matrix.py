@@ -16,21 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import (
-    ROUNDING,
-    Array,
-    Part,
-    Parts,
-    Quat,
-    direction,
-    first_index,
-    length,
-    numbers,
-    slices,
-    split,
-    unravel,
-    wrong_shape,
-)
+from . import arrays
+from .arrays import ROUNDING, Array, Part, Parts, Quat
 from .errors import InvalidRotation, not_finite
 
 # Above this deviation, products with K converge too slowly, so an SVD is applied first.
@@ -45,16 +32,16 @@ _NO_TRANSLATION = 1e-6
 
 def rotation_part(m: ArrayLike, *, either_way: bool = False) -> NDArray[Any]:
     """Return a view (..., 3, 3) of 3×3, 3×4 or 4×4 matrices. Refuse a transposed 4×4, unless `either_way` is set."""
-    array = numbers(m, "matrix")
+    array = arrays.numbers(m, "matrix")
     tail = array.shape[-2:]
     if tail == (3, 3):
         return array
     if tail not in ((3, 4), (4, 4)):
-        raise wrong_shape("matrix", array.shape, "(..., 3, 3), (..., 3, 4) or (..., 4, 4)")
+        raise arrays.wrong_shape("matrix", array.shape, "(..., 3, 3), (..., 3, 4) or (..., 4, 4)")
     if tail == (4, 4) and not either_way:
-        wrong = is_transposed(split(array[..., 3, :3]), split(array[..., :3, 3]))
+        wrong = is_transposed(arrays.split(array[..., 3, :3]), arrays.split(array[..., :3, 3]))
         if wrong.any():
-            raise transposed(False, first_index(wrong))
+            raise transposed(False, arrays.first_index(wrong))
     return array[..., :3, :3]
 
 
@@ -79,15 +66,15 @@ def transposed(by_columns: bool, index: tuple[int, ...] | None = None) -> Invali
 
 def from_two_axes(first: Array, second: Array) -> Array:
     """Return matrices (..., 3, 3) whose x column lies along `first`, and whose y column is nearest to `second`."""
-    x = direction(first)
-    normal = np.cross(x, direction(second))
-    if (flat := length(*split(normal)) <= _SINGULAR).any():
+    x = arrays.direction(first)
+    normal = np.cross(x, arrays.direction(second))
+    if (flat := arrays.length(*arrays.split(normal)) <= _SINGULAR).any():
         raise InvalidRotation(
             "this 6D value is degenerate: its two vectors are parallel or zero. Give two independent ones.",
             "degenerate",
-            first_index(flat),
+            arrays.first_index(flat),
         )
-    y = direction(np.cross(normal, x))
+    y = arrays.direction(np.cross(normal, x))
     return np.stack([x, y, np.cross(x, y)], axis=-1)
 
 
@@ -123,17 +110,14 @@ def nearest_batch(matrices: NDArray[Any], limit: float) -> Array:
     rows = matrices.reshape(-1, 3, 3)
     result = np.empty((4, len(rows)))
     with np.errstate(all="ignore"):
-        for piece in slices(len(rows)):
+        for piece in arrays.slices(len(rows)):
             m = np.array(rows[piece].transpose(1, 2, 0), dtype=np.float64, order="C").reshape(9, -1)
             deviation, determinant = measure(m)
             far = np.flatnonzero(~((deviation <= min(limit, NEAR)) & (determinant > 0.0)))
             if far.size:
                 m[:, far] = _repair(m[:, far], limit, (far + piece.start).tolist(), shape)[0]
                 deviation[far] = measure(m[:, far])[0]
-            x, y, z, w = q = _leading_eigenvectors(_k_entries(m), deviation)
-            norm = np.sqrt(x * x + y * y + z * z + w * w)
-            for part, out in zip(q, result[:, piece], strict=True):
-                np.divide(part, norm, out=out)
+            near_batch(m, deviation, result[:, piece])
     return result.reshape(4, *shape)
 
 
@@ -145,7 +129,9 @@ def measure(m: Parts) -> tuple[Part, Part]:
     return deviation, _determinant(m)
 
 
-def _leading_eigenvectors(k: Parts, deviation: Array) -> Parts:
+def near_batch(m: Parts, deviation: Array, out: Array) -> None:
+    """Write the unit quaternions of valid matrices (9, n) to `out`. No deviation may be above NEAR."""
+    k = _k_entries(m)
     xx, yy, zz, ww = k[:4]
     # K times a one-hot vector picks a column without the mispredicted branches of np.where.
     y_or_z = np.maximum(yy, zz)
@@ -158,7 +144,10 @@ def _leading_eigenvectors(k: Parts, deviation: Array) -> Parts:
     while (rough := error > ROUNDING).any():
         q = _times(k, q) if rough.all() else np.where(rough, _times(k, q), q)
         error = error * (_CONTRACTION * deviation)
-    return q
+    x, y, z, w = q
+    norm = np.sqrt(x * x + y * y + z * z + w * w)
+    for part, row in zip(q, out, strict=True):
+        np.divide(part, norm, out=row)
 
 
 def _repair(m: Array, limit: float, positions: list[int], shape: tuple[int, ...]) -> tuple[Array, Array]:
@@ -178,7 +167,7 @@ def _repair(m: Array, limit: float, positions: list[int], shape: tuple[int, ...]
         return polar, deviation
 
     i = int(np.argmax(bad))
-    index = unravel(positions[i], shape)
+    index = arrays.unravel(positions[i], shape)
     if not is_finite[i]:
         raise not_finite("matrix", index)
     if singular[i]:
