@@ -14,9 +14,14 @@ from ..core.errors import BadInput
 from .bags import folder
 from .base import Observer, Recording
 from .decompression import start_of, unpacked
-from .flight import log_kind
 from .options import Options
 
+# The first bytes of each kind of flight log. The module of the same name in `flight` reads it.
+_FLIGHT_LOGS = {
+    "ulog": rb"ULog\x01\x12\x35",
+    "dataflash": rb"\xa3\x95\x80|(\xef\xbb\xbf)?(?:[^\0]*\n)?FMT, ?\d+, ?\d+, ?\w+,",
+    "telemetry": rb"\0[\0-\x0f].{6}[\xfe\xfd]",  # The microseconds since 1970 precede a MAVLink frame.
+}
 _THROUGH_LIBRARY = (
     "Load it with {}, and pass its numbers to rot_convert.Rotation.from_quat_xyzw or another from_ method."
 )
@@ -53,7 +58,7 @@ def open_recording(path: Path, options: Options, observer: Observer) -> Iterator
             from .bags.bag import Bag
 
             yield Bag(path, files, plain, options, cleanup, observer)
-        elif kind := log_kind(start):
+        elif kind := next((kind for kind, pattern in _FLIGHT_LOGS.items() if re.match(pattern, start, re.DOTALL)), ""):
             from .flight.log import FlightLog
 
             yield FlightLog(files[0], plain[0], kind, options, cleanup, observer)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core import forms
 from ...core.arrays import Array
 from ...stream.conversion.settings import Settings
 from ..base import Observer
@@ -37,7 +38,9 @@ def streams(path: Path, data: mmap.mmap, _settings: Settings, observer: Observer
         elif _ESTIMATES.fullmatch(message):
             for name, (time_ns, degrees) in _instances(log, message, _ANGLES).items():
                 resets = _resets(log, time_ns) if message in _CONTROLLED else None
-                yield AttitudeStream(name, "rpy", Signal(time_ns, _radians(degrees)), sensors, resets)
+                yield AttitudeStream(
+                    name, "rpy", Signal(time_ns, forms.all_in_radians("rpy", degrees)), sensors, resets
+                )
         if message in _CONTROLLED:
             for name, signal in _instances(log, message, (*_DESIRED, "Yaw")).items():
                 yield _desired(log, f"{name}:desired", signal)
@@ -52,9 +55,8 @@ def _desired(log: DataFlashLog, name: str, signal: Signal) -> AttitudeStream:
         note = f"ArduPlane logs a placeholder 0 as DesYaw, so {name} has the true yaw in {is_placeholder.sum():,} rows."
     elif is_placeholder.all():
         note = f"DesYaw is 0 throughout {name}, which may be a placeholder."
-    return AttitudeStream(
-        name, "rpy", signal._replace(values=_radians(np.transpose([roll, pitch, desired_yaw]))), note=note
-    )
+    radians = forms.all_in_radians("rpy", np.transpose([roll, pitch, desired_yaw]))
+    return AttitudeStream(name, "rpy", signal._replace(values=radians), note=note)
 
 
 def _instances(log: DataFlashLog, message: str, columns: tuple[str, ...]) -> dict[str, Signal]:
@@ -89,8 +91,3 @@ def _resets(log: DataFlashLog, time_ns: NDArray[np.int64]) -> Array | None:
         return None
     reset_ns = np.sort(events.time_ns[events.values[:, 0] == _YAW_RESET])
     return np.searchsorted(reset_ns, time_ns, side="right").astype(np.float64)
-
-
-def _radians(degrees: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.radians(np.fmod(degrees, 360.0)))  # In degrees, full turns can be removed exactly.

@@ -19,7 +19,7 @@ from ..signals import Signal
 from . import auxiliary_columns, times
 from .cells import number_in
 from .grid import Grid
-from .sheets import sheets_of
+from .table import sheets_of
 from .time_column import TimeReader
 from .track import Track
 

@@ -12,13 +12,16 @@ from ...core.errors import BadInput
 from ...stream.readings import FIELDS
 from ...stream.source import Source, legal_name
 from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
+from ..decompression import start_of
 from ..options import Options
+from . import echo
+from .cells import Sheet
 from .columns import UNORDERED
 from .grid import Grid
 from .grid_reader import GridReader
 from .layout import lay_out
 from .rows import RowReader
-from .sheets import sheets_of
+from .text import TextFile
 from .track import Track
 
 
@@ -93,6 +96,16 @@ class Table(Recording):
         for grid in dict.fromkeys(grid for grid, _ in chosen):
             readers = [RowReader(grid, track, auxiliary, self._observer) for own, track in chosen if own is grid]
             yield from GridReader(grid, readers, self._observer).rows(self._may_batch)
+
+
+def sheets_of(path: Path, plain: Path, cleanup: contextlib.ExitStack, observer: Observer) -> dict[str, Sheet]:
+    """Return the sheets of a file by their titles. `plain` is the decompressed file."""
+    if start_of(plain).startswith(b"PK\x03\x04"):
+        from . import workbook
+
+        return workbook.sheets(path, plain, cleanup, observer)
+    text = TextFile(path, plain, observer)
+    return {"": echo.TopicEcho(text, observer) if echo.is_echo(text) else text}
 
 
 def _kind(track: Track) -> str:
