@@ -36,7 +36,7 @@ def with_configured_sensors(grid: Grid, track: Track, settings: Settings) -> Tra
         sensors.SENSORS, (track.source_info.gyro_unit, track.source_info.acceleration_unit), strict=True
     ):
         if text := getattr(settings, sensor):
-            columns = sensors.with_sensor(columns, grid.names, sensor, _named(grid, sensor, text))
+            columns = sensors.with_sensor(columns, grid.names, sensor, named(grid, sensor, text))
         run = getattr(columns, sensor)
         is_in_header = bool(run) and run[0] < len(grid.header)
         units.append((_unit(grid, sensor, run[0]) or by_layout) if is_in_header else by_layout)
@@ -44,12 +44,12 @@ def with_configured_sensors(grid: Grid, track: Track, settings: Settings) -> Tra
             labels[sensor] = ", ".join(grid.header[column] for column in run)
     source_info = track.source_info._replace(gyro_unit=units[0], acceleration_unit=units[1])
     note = sensors.taken(grid.path.name, labels, settings.units(source_info)) if labels else ""
-    return dataclasses.replace(track, auxiliary=columns, source_info=source_info, sensor_note=note).using(
-        *sensors.SENSORS
-    )
+    track = dataclasses.replace(track, auxiliary=columns, source_info=source_info, sensor_note=note)
+    return track.using(*sensors.SENSORS)
 
 
-def _named(grid: Grid, sensor: str, text: str) -> tuple[int, ...]:
+def named(grid: Grid, sensor: str, text: str) -> tuple[int, ...]:
+    """Return the three columns that a setting names, or raise BadInput."""
     if "," in text or re.fullmatch(r"[-\d\s]+", text):
         chosen = grid.columns_of(text)
         if len(chosen) == 3:

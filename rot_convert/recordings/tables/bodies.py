@@ -94,10 +94,8 @@ def _distance(a: list[float], b: list[float]) -> float:
 def _values(grid: Grid, track: Track, column: int) -> list[str]:
     """Return a column's values on the track's rows. The list is empty unless there are several and they repeat."""
     counts: Counter[str] = Counter()
-    for line in grid.sheet.lines():
-        cells = line.cells
-        is_row = line.number >= grid.first_line and not line.is_comment and len(cells) > max(column, *track.columns)
-        if is_row and is_number(cells[track.columns[0]]):
+    for cells in (line.cells for line in grid.lines()):
+        if len(cells) > max(column, *track.columns) and is_number(cells[track.columns[0]]):
             counts[cells[column]] += 1
             if len(counts) > _MOST_BODIES:
                 return []

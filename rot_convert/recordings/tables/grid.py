@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ...core.errors import BadInput
 from ...stream.names import numbered_runs
@@ -79,6 +79,10 @@ class Grid:
         self.units = [unit for _, unit in split]
         self.groups = columns.find_groups(self.names)
         self.numbered = numbered_runs(self.names)
+
+    def lines(self) -> Iterator[Line]:
+        """Yield the lines of the whole sheet from the first row on, without comments."""
+        return (line for line in self.sheet.lines() if line.number >= self.first_line and not line.is_comment)
 
     def cells(self, column: int) -> list[str]:
         """Return the filled cells of a column in the first rows."""

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,42 +19,27 @@ _LATEST_SECONDS = 1e11  # A larger time must be a date in a smaller unit.
 _WHOLE = re.compile(r"\d+([.,]0+)?")
 
 
-class _EchoLayout(NamedTuple):
-    """The CSV layout of one message type: the first column of its quaternion, and its other columns."""
-
-    name: str
-    start: int
-    source_info: SourceInfo = POSE
-    child: int | None = None
-    auxiliary: AuxiliaryColumns = AuxiliaryColumns()
-
-
 def _span(start: int, count: int) -> tuple[int, ...]:
     return tuple(range(start, start + count))
 
 
-# By the number of columns.
+def _echoed(start: int, source_info: SourceInfo = POSE, **others: Any) -> Track:
+    """Return the track of a message that has a header, and whose quaternion begins in this column."""
+    stamp = TimeColumn(0, nanoseconds=1)
+    return Track("orientation", FIELDS, _span(start, 4), stamp, frame=2, source_info=source_info, **others)
+
+
+_OF_AN_IMU = AuxiliaryColumns(_span(16, 3), _span(28, 3), _span(7, 9), _span(19, 9), _span(31, 9))
+_OF_A_POSE = AuxiliaryColumns(covariance=angular_block(_span(10, 36)))
+_OF_AN_ODOMETRY = AuxiliaryColumns(_span(50, 3), (), angular_block(_span(11, 36)), angular_block(_span(53, 36)))
+# The message types of `ros2 topic echo --csv`, by their number of columns.
 _ECHOED = {
-    7: _EchoLayout("QuaternionStamped", 3, SourceInfo()),
-    10: _EchoLayout("PoseStamped", 6),
-    11: _EchoLayout("TransformStamped", 7, child=3),
-    40: _EchoLayout(
-        "Imu",
-        3,
-        SourceInfo("sensor"),
-        None,
-        AuxiliaryColumns(_span(16, 3), _span(28, 3), _span(7, 9), _span(19, 9), _span(31, 9)),
-    ),
-    46: _EchoLayout(
-        "PoseWithCovarianceStamped", 6, auxiliary=AuxiliaryColumns(covariance=angular_block(_span(10, 36)))
-    ),
-    89: _EchoLayout(
-        "Odometry",
-        7,
-        POSE,
-        3,
-        AuxiliaryColumns(_span(50, 3), (), angular_block(_span(11, 36)), angular_block(_span(53, 36))),
-    ),
+    7: ("QuaternionStamped", _echoed(3, SourceInfo())),
+    10: ("PoseStamped", _echoed(6)),
+    11: ("TransformStamped", _echoed(7, child=3)),
+    40: ("Imu", _echoed(3, SourceInfo("sensor"), flag=7, auxiliary=_OF_AN_IMU)),
+    46: ("PoseWithCovarianceStamped", _echoed(6, auxiliary=_OF_A_POSE)),
+    89: ("Odometry", _echoed(7, child=3, auxiliary=_OF_AN_ODOMETRY)),
 }
 
 
@@ -66,20 +50,15 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
     if width in _ECHOED and _mostly(
         [_WHOLE.fullmatch(row[0]) and _WHOLE.fullmatch(row[1]) and not is_number(row[2]) for row in rows]
     ):
-        kind, start, source_info, child, auxiliary = _ECHOED[width]
-        track = _track(FIELDS, range(start, start + 4), TimeColumn(0, nanoseconds=1))
-        flag = auxiliary.covariance[0] if kind == "Imu" else None
-        track = dataclasses.replace(
-            track, frame=2, child=child, flag=flag, auxiliary=auxiliary, source_info=source_info
-        )
+        kind, track = _ECHOED[width]
         return f"ros2 topic echo --csv of {kind}", track
 
     numbers = np.array([[number_in(cell) for cell in row] for row in rows])
-    size = 12 if width < 16 else 16
+    stamp, size = TimeColumn(0, is_guess=True), 12 if width < 16 else 16
     if width - size in (0, 1) and _mostly(
         is_rotation(numbers[:, -size:].reshape(len(rows), -1, 4), tolerance=DEFAULT_TOLERANCE)
     ):
-        track = _track("matrix", range(width - size, width), TimeColumn(0, is_guess=True) if width > size else None)
+        track = Track("orientation", "matrix", _span(width - size, size), stamp if width > size else None)
         if size == 12:
             return "KITTI (3x4 matrices by rows; KITTI's own axes are --input-frames rdf/rdf)", track
         if _mostly(np.abs(numbers[:, -4:] - [0, 0, 0, 1]).max(axis=1) < 1e-6):
@@ -91,12 +70,8 @@ def recognise(rows: list[list[str]], separator: str) -> tuple[str, Track] | None
             if _mostly(is_unit & (numbers[:, 0] < _LATEST_SECONDS)) and _mostly(
                 np.diff(numbers[:, 0], prepend=-np.inf) >= 0.0
             ):
-                return "TUM (time tx ty tz qx qy qz qw)", _track(FIELDS, range(4, 8), TimeColumn(0, is_guess=True))
+                return "TUM (time tx ty tz qx qy qz qw)", Track("orientation", FIELDS, _span(4, 4), stamp)
     return None
-
-
-def _track(form: str, columns: range, stamp: TimeColumn | None) -> Track:
-    return Track("orientation", form, tuple(columns), stamp)
 
 
 def _mostly(flags: object) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import dataclasses
 import math
 from collections.abc import Collection
@@ -36,10 +35,6 @@ class RowClocks:
     stamp: TimeReader | None
     recorded: TimeReader | None
     own_rows: int = 0
-
-    def copy(self) -> RowClocks:
-        """Return a copy that can advance by itself."""
-        return RowClocks(copy.copy(self.stamp), copy.copy(self.recorded), self.own_rows)
 
 
 class RowReader:
@@ -108,16 +103,8 @@ class RowReader:
         auxiliary = NO_AUXILIARY_DATA
         if self.auxiliary:
             auxiliary, self.carried = AuxiliaryData(**self.carried | self._measured(cells)), {}
-        reading = Reading(
-            header,
-            track.form,
-            values,
-            _frame(cells, track.child),
-            auxiliary,
-            line.number,
-            track.source_info,
-            recorded_ns,
-        )
+        child = _frame(cells, track.child)
+        reading = Reading(header, track.form, values, child, auxiliary, line.number, track.source_info, recorded_ns)
         return track.name, reading
 
     def _measured(self, cells: list[str]) -> dict[str, list[float]]:

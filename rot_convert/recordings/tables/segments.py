@@ -6,6 +6,7 @@ and leaves every other segment to that class.
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -18,7 +19,7 @@ from ...stream.readings import Reading, header_at
 from ..base import Row
 from .cells import is_number
 from .grid import Grid
-from .rows import RowClocks, RowReader
+from .rows import RowReader
 from .segment_parser import Columns, parse_columns
 from .text import FEWEST_SEGMENT_LINES, TextFile, TextSegment
 from .time_column import TimeReader
@@ -71,22 +72,19 @@ class SegmentReader:
 
     def read(self, segment: TextSegment, table: Columns, index: int) -> list[Row] | None:
         """Return the rows of a parsed segment whose first line has this index, or return None and change nothing."""
-        clocks = [reader.clocks.copy() for reader in self._readers]
+        before = copy.deepcopy([reader.clocks for reader in self._readers])
         try:
-            rows = [
-                self._rows(reader, own, table, segment, index)
-                for reader, own in zip(self._readers, clocks, strict=True)
-            ]
+            rows = [(reader, self._columns(reader, table, segment, index)) for reader in self._readers]
         except ValueError:
+            for reader, clocks in zip(self._readers, before, strict=True):
+                reader.clocks = clocks
             return None
-        for reader, own, own_rows in zip(self._readers, clocks, rows, strict=True):
-            reader.clocks, reader.carried = own, {} if own_rows else reader.carried
-        return [row for own_rows in rows for row in own_rows]
+        for reader, columns in rows:
+            reader.carried = {} if columns else reader.carried
+        return [(reader.track.name, columns) for reader, columns in rows if columns]
 
-    def _rows(
-        self, reader: RowReader, clocks: RowClocks, table: Columns, segment: TextSegment, index: int
-    ) -> list[Row]:
-        track, lines = reader.track, np.arange(segment.number, segment.number + segment.line_count)
+    def _columns(self, reader: RowReader, table: Columns, segment: TextSegment, index: int) -> ReadingColumns | None:
+        track, clocks, lines = reader.track, reader.clocks, segment.number + np.arange(segment.line_count)
         if track.body:
             column, body = track.body
             names, places = np.unique(table[column], return_inverse=True)
@@ -95,7 +93,7 @@ class SegmentReader:
             lines, index = lines[is_own], clocks.own_rows
             clocks.own_rows += len(lines)
         if not lines.size:
-            return []
+            return None
         indices = range(index, index + len(lines))
         values = _stacked(table, track.columns)
         if track.flag is not None and (table[track.flag] == -1.0).any():
@@ -107,7 +105,7 @@ class SegmentReader:
         stamps_ns = self._times(clocks.stamp, table, indices) if clocks.stamp else np.zeros(len(lines), np.int64)
         recorded_ns = self._times(clocks.recorded, table, indices) if clocks.recorded else None
         auxiliary = {part: _stacked(table, columns) for part, columns in reader.auxiliary.items()}
-        return [(track.name, ReadingColumns(first, stamps_ns, values, recorded_ns, lines, auxiliary))]
+        return ReadingColumns(first, stamps_ns, values, recorded_ns, lines, auxiliary)
 
     def _times(self, clock: TimeReader, table: Columns, indices: range) -> NDArray[np.int64]:
         columns = {column: table[column] for column in clock.columns()}

@@ -49,9 +49,8 @@ def _track(grid: Grid, options: Options) -> Track:
     track, settings = auxiliary_columns.with_found_sensors(grid, Track("", "", ()), ""), options.settings
     for sensor in sensors.SENSORS:
         try:
-            auxiliary_columns.with_configured_sensors(
-                grid, track, settings.updated({other: "" for other in sensors.SENSORS if other != sensor})
-            )
+            if text := getattr(settings, sensor):
+                auxiliary_columns.named(grid, sensor, text)
         except BadInput:
             settings = settings.updated({sensor: ""})
     track = auxiliary_columns.with_configured_sensors(grid, track, settings)
@@ -70,8 +69,7 @@ def _track(grid: Grid, options: Options) -> Track:
 def _signal(grid: Grid, track: Track, columns: tuple[int, ...]) -> Signal:
     assert track.stamp
     read_time, time_ns, numbers = TimeReader(track.stamp).read, array.array("q"), array.array("d")
-    lines = (line for line in grid.sheet.lines() if line.number >= grid.first_line and not line.is_comment)
-    for index, line in enumerate(lines):
+    for index, line in enumerate(grid.lines()):
         with contextlib.suppress(ValueError, IndexError):  # This skips a row of another kind.
             row = [number_in(line.cells[column]) for column in columns]
             time_ns.append(read_time(line.cells, index))

@@ -47,16 +47,11 @@ class _Worksheet:
         self.head = [line._replace(cells=self._padded(line.cells)) for line in head]
 
     def lines(self) -> Iterator[Line]:
-        rows = enumerate(self._sheet.iter_rows(values_only=True), 1)
-        while True:
-            with _reading(self.path):
-                batch = list(itertools.islice(rows, 100))
-            if not batch:
-                return
-            if batch[-1][0] > _MOST_ROWS:
-                raise BadInput(f"{self.path} is past the limit of {_MOST_ROWS:,} rows. Save it as CSV.")
-            self._observer.progress(batch[0][0] / self._stated_rows)
-            for number, values in batch:
+        with _reading(self.path):
+            for number, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
+                if number > _MOST_ROWS:
+                    raise BadInput(f"{self.path} is past the limit of {_MOST_ROWS:,} rows. Save it as CSV.")
+                self._observer.progress(number / self._stated_rows)
                 check_width(self.path, number, len(values))
                 cells = self._padded(list(map(_text, values)))
                 if any(cells):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import re
 
@@ -12,6 +13,7 @@ from ..time_column import TimeColumn
 from ..track import Track, all_empty
 
 _Y_UP = "Motive's y points up, unless that was changed for the export. For z up, pass --input-frames fur/fur."
+_OTHER_ORDER = "Motive's {} angles are read as {}, as its XYZ are. Export quaternions to be sure."
 
 
 def grid(sheet: Sheet) -> Grid | None:
@@ -28,6 +30,7 @@ def tracks(grid: Grid) -> list[Track]:
     kinds = next((i for i, row in enumerate(rows[:-1]) if re.match("rigid body|bone", "".join(row[2:3]).lower())), None)
     bodies = next((row for row in rows if "name" in map(str.lower, row[:2])), rows[-1 if kinds is None else kinds + 1])
     stated = re.search(r"rotation type ([xyz]{3})\b", " ".join(word for line in grid.preamble for word in line.filled))
+    stamp = TimeColumn(next(column for column, name in enumerate(grid.names) if name.startswith("time")))
     found = []
     for start, name in enumerate(grid.names):
         size = 4 if grid.names[start : start + 4] == list("xyzw") else 3
@@ -35,19 +38,7 @@ def tracks(grid: Grid) -> list[Track]:
             order = stated[1] if stated and size == 3 else "xyzw"[:size]
             columns = tuple(start + "xyzw".index(letter) for letter in order)
             form = FIELDS if size == 4 else f"euler_r{order}"
-            doubt = (
-                f"Motive's {order.upper()} angles are read as {form}, as its XYZ are. Export quaternions to be sure."
-            )
-            found.append(
-                Track(
-                    bodies[start] or "orientation",
-                    form,
-                    columns,
-                    TimeColumn(grid.names.index(next(name for name in grid.names if name.startswith("time")))),
-                    degrees=True,
-                    is_lost=all_empty(columns),
-                    notes=(_Y_UP,),
-                    doubt="" if order.startswith("xyz") else doubt,
-                )
-            )
+            doubt = "" if order.startswith("xyz") else _OTHER_ORDER.format(order.upper(), form)
+            track = Track(bodies[start] or "orientation", form, columns, stamp, degrees=True, doubt=doubt)
+            found.append(dataclasses.replace(track, is_lost=all_empty(columns), notes=(_Y_UP,)))
     return found

@@ -5,7 +5,7 @@ One header may serve all bodies, or there may be none. A residual of −1, or a 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
 
 from ..cells import Sheet, is_number, number_in
 from ..grid import Grid
@@ -40,14 +40,12 @@ def tracks(grid: Grid) -> list[Track]:
     found = []
     for number, body in enumerate(bodies):
         residual, *matrix = filled[lead + _PER_BODY * number :][_RESIDUAL:_PER_BODY]
-        found.append(Track(body, "matrix_by_columns", tuple(matrix), stamp, is_lost=_lost(residual, matrix)))
+        is_lost = functools.partial(_is_lost, residual, matrix)
+        found.append(Track(body, "matrix_by_columns", tuple(matrix), stamp, is_lost=is_lost))
     return found
 
 
-def _lost(residual: int, matrix: list[int]) -> Callable[[list[str]], bool]:
-    def is_lost(cells: list[str]) -> bool:
-        if len(cells) <= matrix[-1]:
-            return False
-        return number_in(cells[residual]) == -1.0 or not any(abs(number_in(cells[column])) > 0.0 for column in matrix)
-
-    return is_lost
+def _is_lost(residual: int, matrix: list[int], cells: list[str]) -> bool:
+    if len(cells) <= matrix[-1]:
+        return False
+    return number_in(cells[residual]) == -1.0 or not any(abs(number_in(cells[column])) > 0.0 for column in matrix)
