@@ -141,9 +141,12 @@ class CenterSearch:
     def _parts(self, sources: list[_Source]) -> Iterator[tuple[NDArray[np.int32], Array]]:
         """Yield the source numbers and the poses of these sources, one part of the recording at a time."""
         size = min(sum(source.count for source in self._sources.values()) // _PARTS + 1, _LARGEST_PART)
-        for data in _in_lengths(self._pages(sources), size * _RECORD.itemsize):
-            records = np.frombuffer(data, _RECORD)
-            yield records["source"], records["pose"].astype(np.float64)
+        waiting = np.empty(0, _RECORD)
+        for page in itertools.chain(self._pages(sources), [None]):  # After the last page, a shorter part may be left.
+            waiting = np.append(waiting, np.frombuffer(page or b"", _RECORD))
+            while len(waiting) >= (1 if page is None else size):
+                yield waiting["source"][:size], waiting["pose"][:size].astype(np.float64)
+                waiting = waiting[size:]
 
     def _pages(self, sources: list[_Source]) -> Iterator[bytes]:
         for source in sources:
@@ -170,18 +173,6 @@ class CenterSearch:
         centers = centers[np.lexsort((distances, -sides))]
         shares = (np.abs(_offsets(centers, poses)) < self._limit).mean(axis=1)
         return next(iter(centers[shares == 1.0]), None), centers[shares >= shares.max() - _ABOUT_EQUAL][0]
-
-
-def _in_lengths(pieces: Iterator[bytes], length: int) -> Iterator[bytes]:
-    """Yield the same bytes in pieces of one length. The last may be shorter."""
-    data = bytearray()
-    for piece in pieces:
-        data += piece
-        while len(data) >= length:
-            yield bytes(data[:length])
-            del data[:length]
-    if data:
-        yield bytes(data)
 
 
 def _offsets(centers: Array, poses: Array) -> Array:

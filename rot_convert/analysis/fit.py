@@ -126,20 +126,13 @@ def _sigma(
 ) -> dict[str, float | None]:
     """Return the standard errors, by the jackknife."""
 
-    def spread(is_fixed: bool, distances: list[float]) -> float | None:
-        if not (is_fixed and refits):
+    def spread(is_fitted: bool, spoilt_by: str, distance: Callable[[AlignmentModel], float]) -> float | None:
+        if not (is_fitted and refits) or spoilt_by in open_parts:
             return None
-        return _WIDENING * math.sqrt(len(refits) - 1) * rms(np.array(distances))
+        return _WIDENING * math.sqrt(len(refits) - 1) * rms(np.array(list(map(distance, refits))))
 
     return {
-        "world": spread(
-            has_world(parts) and "mount" not in open_parts, [model.world.distance(each.world) for each in refits]
-        ),
-        "mount": spread(
-            "mount" in parts and "mount" not in open_parts, [model.mount.distance(each.mount) for each in refits]
-        ),
-        "time_offset": spread(
-            "time" in parts and "time" not in open_parts,
-            [(each.offset_ns - model.offset_ns) / NANOSECONDS for each in refits],
-        ),
+        "world": spread(has_world(parts), "mount", lambda refit: model.world.distance(refit.world)),
+        "mount": spread("mount" in parts, "mount", lambda refit: model.mount.distance(refit.mount)),
+        "time_offset": spread("time" in parts, "time", lambda refit: (refit.offset_ns - model.offset_ns) / NANOSECONDS),
     }

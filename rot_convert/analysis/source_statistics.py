@@ -60,10 +60,8 @@ class SourceStatistics:
         if steps.max() > self._step:
             end = int(np.argmax(steps)) + 1
             nearest = next((index for index in range(end, -1, -1) if is_timed[index]), None)
-            self._step, self._step_at_ns = (
-                float(steps.max()),
-                self._last_ns if nearest is None else int(time_ns[nearest]),
-            )
+            self._step = float(steps.max())
+            self._step_at_ns = self._last_ns if nearest is None else int(time_ns[nearest])
         if intervals.max() > self._longest_ns:
             self._longest_ns, self._longest_at_ns = int(intervals.max()), int(time_ns[np.argmax(intervals)])
 

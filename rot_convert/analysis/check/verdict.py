@@ -6,21 +6,10 @@ import numpy as np
 
 from ...stream.sensors import GYRO_UNITS
 from ..motion import rms
+from . import findings
 from .checked_source import CheckedSource, given_setup, possible_orders
 from .events import find_events
-from .findings import (
-    LEAST_SCALE,
-    RECORD_MORE,
-    agreement,
-    diagnose,
-    frozen,
-    in_degrees,
-    jumps_and_spikes,
-    lag_error,
-    rate_lags,
-    scale_error,
-    unexplained,
-)
+from .findings import LEAST_SCALE, RECORD_MORE
 from .gravity import Gravity
 from .gyro_model import LEAST_ANGLE, GyroModel, fit_model, moving_part
 from .report import Fix, Report, undecided
@@ -32,6 +21,7 @@ _RESIDUAL_QUANTILE = 0.95  # In gyro_residual, larger differences are capped at 
 _LOOSE_MISFIT = 0.25  # Above this misfit, the model itself may be wrong, as it is for Euler angles in another order.
 _MOST_EVENTS = 20
 _FIXABLE = {"order", "inverse", "world", "axes", "mount", "gyro_unit"}  # A setting can correct these faults.
+_OF_READING = {"form", "quaternion_order"}  # These act while the numbers are read, which has happened already.
 
 
 def check(observed: Measurements, checked: CheckedSource) -> Report:
@@ -50,24 +40,19 @@ def check(observed: Measurements, checked: CheckedSource) -> Report:
         return report
 
     # Try the fix on the data. Only a change of the gyro's unit needs a new analysis.
-    settings = checked.settings.updated(_as_settings(report.fix))
+    settings = checked.settings.updated({name: report.fix[name] for name in report.fix.keys() - _OF_READING})
     fixed = checked._replace(
         settings=settings, mount=settings.fixed_mount() if "mount" in report.fix else checked.mount
     )
     if "gyro_unit" in report.fix:
         del analysis  # This halves the peak memory.
         analysis = _Analysis(observed, fixed)
-    after = analysis.report(fixed, is_reordered=bool(report.fix.keys() & {"form", "quaternion_order"}))
+    after = analysis.report(fixed, is_reordered=bool(report.fix.keys() & _OF_READING))
     if after.verdict == "undecided":
         return after._replace(fix=Fix())
     if after.fix or not set(after.faults) <= set(report.faults) - _FIXABLE:
-        return report._replace(finding=unexplained(checked).sentence, faults=("unexplained",), fix=Fix())
+        return report._replace(finding=findings.unexplained(checked).sentence, faults=("unexplained",), fix=Fix())
     return report
-
-
-def _as_settings(fix: Fix) -> Fix:
-    """Drop the settings that act while the numbers are read, because the samples have been read already."""
-    return {name: value for name, value in fix.items() if name not in ("form", "quaternion_order")}
 
 
 class _Analysis:
@@ -78,12 +63,13 @@ class _Analysis:
             observed, GYRO_UNITS[checked.settings.units(checked.source_info)["gyro"]]
         )
         self._is_dead = not rms(evidence.gyro) > _DEAD
-        self._windows = evidence.windows()
+        windows = evidence.windows()
         model = None if self._is_dead else fit_model(evidence)
         self._doubt = _why_undecided(model)
         self._model = None if self._doubt else model
         self._events = find_events(evidence, self._model, int(observed.time_ns[0]))
-        self._gravity = Gravity(model.windows if model else self._windows, max(evidence.scale, 1.0))
+        self._gravity = Gravity(model.windows if model else windows, max(evidence.scale, 1.0))
+        self._sudden = [*findings.frozen(windows, evidence.scale), *findings.jumps_and_spikes(self._events)]
 
     def report(self, checked: CheckedSource, is_reordered: bool = False) -> Report:
         """Return the report. With `is_reordered`, four plain numbers are taken in their other order."""
@@ -92,35 +78,32 @@ class _Analysis:
         model, gravity, setup, doubt = self._model, self._gravity, given_setup(checked), self._doubt
         if is_reordered:
             setup = setup._replace(quaternion_fields=possible_orders(checked)[0])
-        findings, fix = [*frozen(self._windows, self._evidence.scale), *jumps_and_spikes(self._events)], Fix()
+        fix, found = Fix(), self._sudden
         if model:
-            diagnosis = diagnose(setup, checked, model, gravity)
+            diagnosis = findings.diagnose(setup, checked, model, gravity)
             setup, fix, doubt = diagnosis.setup, diagnosis.fix, diagnosis.doubt
             units = checked.settings.units(checked.source_info)
-            scale_findings, gyro_unit = scale_error(model, units["gyro"])
-            findings = [*diagnosis.findings, *scale_findings, *lag_error(model, self._evidence, checked), *findings]
+            scale_findings, gyro_unit = findings.scale_error(model, units["gyro"])
+            found = [*diagnosis.findings, *scale_findings, *findings.lag_error(model, self._evidence, checked), *found]
             if gyro_unit != units["gyro"]:
                 fix["gyro_unit"] = gyro_unit
             if gravity.unit and gravity.unit != units["acceleration"]:
                 fix["acceleration_unit"] = gravity.unit
             # With a poor fit, one unknown cause is more likely than several separate faults of a fitted size.
-            fitted = {finding.fault for finding in findings} - (_FIXABLE - {"mount"})
+            fitted = {finding.fault for finding in found} - (_FIXABLE - {"mount"})
             if not model.fits or "unexplained" in fitted or (model.misfit > _LOOSE_MISFIT and len(fitted) > 1):
-                findings = [f for f in findings if f.fault == "unexplained" and model.fits] or [unexplained(checked)]
+                found = [f for f in found if f.fault == "unexplained" and model.fits] or [findings.unexplained(checked)]
 
-        faults, tilt = tuple(dict.fromkeys(finding.fault for finding in findings)), gravity.tilt(setup.geometry())
-        if findings:
-            report = Report("inconsistent", " ".join(dict.fromkeys(finding.sentence for finding in findings)))
+        faults, tilt = tuple(dict.fromkeys(finding.fault for finding in found)), gravity.tilt(setup.geometry())
+        if found:
+            report = Report("inconsistent", " ".join(dict.fromkeys(finding.sentence for finding in found)))
             fix = fix if _FIXABLE.intersection(faults) and "unexplained" not in faults else Fix()
         elif model and not doubt:
-            report = Report("consistent", agreement(setup, model, tilt, fix))
+            report = Report("consistent", findings.agreement(setup, model, tilt, fix))
         else:
-            seen = (
-                f" Its up direction is {in_degrees(tilt.angle)} from the accelerometer's."
-                if tilt and tilt.is_fault
-                else ""
-            )
-            report, fix = undecided(f"{doubt}{seen}"), Fix()
+            if tilt and tilt.is_fault:
+                doubt += f" Its up direction is {findings.in_degrees(tilt.angle)} from the accelerometer's."
+            report, fix = undecided(doubt), Fix()
         report = report._replace(
             fix=fix, gravity_angle=tilt.angle if tilt else None, faults=faults, events=self._events[:_MOST_EVENTS]
         )
@@ -141,7 +124,7 @@ def _with_figures(
 ) -> Report:
     """Add the measured numbers to a report. Each stays None if the motion does not determine it."""
     geometry = setup.geometry()
-    windows = moving_part(evidence.windows(model.lag if rate_lags(model, checked) else 0.0))
+    windows = moving_part(evidence.windows(model.lag if findings.rate_lags(model, checked) else 0.0))
     errors = lengths((windows.inverse_rates if geometry.is_inverse else windows.rates) @ geometry.axes.T - windows.gyro)
     residual = None
     if windows.gyro.any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,10 +43,7 @@ class Measurements(NamedTuple):
 
     def where(self, kept: Flags) -> Measurements:
         """Return some of the samples."""
-        runs = None if self.runs is None else self.runs[kept]
-        return Measurements(
-            self.time_ns[kept], self.rotations[kept], self.gyro[kept], self.acceleration[kept], self.resets[kept], runs
-        )
+        return Measurements._make(None if column is None else column[kept] for column in cast(Any, self))
 
 
 class Windows(NamedTuple):
@@ -62,15 +59,8 @@ class Windows(NamedTuple):
 
     def where(self, kept: Flags) -> Windows:
         """Return some of the windows."""
-        return Windows(
-            self.rates[kept],
-            self.inverse_rates[kept],
-            self.gyro[kept],
-            self.acceleration[kept],
-            self.rotations[kept],
-            self.is_stuck[kept],
-            self.seconds,
-        )
+        *columns, seconds = cast(Any, self)
+        return Windows._make([*(column[kept] for column in columns), seconds])
 
 
 class MotionIntegrals:
