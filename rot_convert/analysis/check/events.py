@@ -40,12 +40,11 @@ def find_events(evidence: MotionIntegrals, model: GyroModel | None, start_ns: in
     if evidence.startup_angle >= _LEAST:
         events.append(event("startup", 0, evidence.startup_angle))
     resume, resets = 0, 1 + np.flatnonzero(np.diff(np.nan_to_num(observed.resets[:, 0])))
+    longest_spike_s = max(_SPIKE_S, _SPIKE_SAMPLES * evidence.pace)
     for first in np.sort(suspects[np.argsort(-evidence.step_angles[suspects])[:_MOST_MEASURED]]).tolist():
         if first < resume:
             continue
-        near = suspects[
-            (suspects >= first) & (time[suspects] <= time[first] + max(_SPIKE_S, _SPIKE_SAMPLES * evidence.pace))
-        ]
+        near = suspects[(suspects >= first) & (time[suspects] <= time[first] + longest_spike_s)]
         angles, doubts = _unexplained_rotation(evidence, model, first, near)
         is_leaving = time[near] <= time[first] + _JUMP_S
         peak = int(np.argmax((angles - doubts)[is_leaving]))

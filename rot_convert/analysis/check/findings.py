@@ -52,10 +52,8 @@ def diagnose(given: Setup, checked: CheckedSource, model: GyroModel, gravity: Gr
         return Diagnosis(given, [], Fix(), f"{doubt} {RECORD_MORE}")
 
     shown = matching[0] if matching else given
-    explanations, tilt = (
-        simplest_explanations(given, possible_orders(checked), model, gravity),
-        gravity.tilt(shown.geometry()),
-    )
+    explanations = simplest_explanations(given, possible_orders(checked), model, gravity)
+    tilt = gravity.tilt(shown.geometry())
     if matching and tilt and not explanations:
         sentence = (
             f"Its up direction is {in_degrees(tilt.angle)} from the accelerometer's. Check the filter and its "
@@ -170,8 +168,7 @@ def agreement(setup: Setup, model: GyroModel, tilt: Tilt | None, fix: Fix) -> st
     if tilt and tilt.is_steady:
         sentences.append(
             f"The acceleration is {in_degrees(tilt.angle)} from its up direction, which a turn or a change of speed "
-            "can explain, "
-            "so a tilt could not be tested."
+            "can explain, so a tilt could not be tested."
         )
     sentences.append(f"These data cannot show {listed}.")
     return " ".join([*sentences, "The imu output needs the settings in the fix."] if fix else sentences)

@@ -71,9 +71,8 @@ class Gravity:
                 self._force = windows.acceleration[kept] * to_g
                 rates = np.sum(windows.gyro[kept] * self._force, axis=1) / gyro_scale
                 width = min(math.ceil(_TURN_S / self._seconds), len(rates))
-                self._yaw_rates = np.convolve(np.pad(rates, width, "edge"), np.ones(width) / width, "same")[
-                    width:-width
-                ]
+                means = np.convolve(np.pad(rates, width, "edge"), np.ones(width) / width, "same")
+                self._yaw_rates = means[width:-width]
                 self._groups = [np.arange(len(rates)), _without_net_rotation(self._yaw_rates)]
                 break
 

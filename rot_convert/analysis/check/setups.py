@@ -66,9 +66,22 @@ class Setup(NamedTuple):
     mount: Quat | None = None
     output_frames: str = frames.ROS
 
+    @functools.lru_cache(maxsize=4096)  # noqa: B019  (a setup is only a few values)
     def geometry(self) -> Geometry:
         """Return the matrices that these settings imply."""
-        return _geometry(self)
+        is_inverse, world, body = _reordering(self.quaternion_fields)
+        if self.invert:
+            is_inverse, world, body = not is_inverse, body.T, world.T
+        input_world, input_body = _axes_of(self.input_frames)
+        mount = np.reshape(quaternion.to_matrix(self.mount), (3, 3)) if self.mount else np.eye(3)
+        world, body = input_world @ world, body @ input_body.T @ mount.T
+        if self.sensor_axes == "body":
+            sensor_frames, to_body = self.output_frames, np.eye(3)
+        else:
+            sensor_frames = f"{self.sensor_axes}/{self.sensor_axes}" if self.sensor_axes else self.input_frames
+            to_body = mount
+        _, sensor_axes = _axes_of(sensor_frames)
+        return Geometry(is_inverse, world, body, (to_body @ sensor_axes).T @ body.T, _hand_of(sensor_frames))
 
     def rank_from(self, given: Setup) -> Rank:
         """Return how complicated it is to suppose that the `given` setup should have been this one."""
@@ -106,23 +119,6 @@ def alternatives(given: Setup, orders: tuple[str, ...]) -> Iterator[Setup]:
             yield plain._replace(invert=invert, input_frames=f"{world}/{body}", sensor_axes="" if is_needless else axes)
         for text, axes in itertools.product(usual, _RIGHT_HANDED_AXES):
             yield plain._replace(invert=invert, input_frames=text, sensor_axes=axes)
-
-
-@functools.lru_cache(maxsize=4096)
-def _geometry(setup: Setup) -> Geometry:
-    is_inverse, world, body = _reordering(setup.quaternion_fields)
-    if setup.invert:
-        is_inverse, world, body = not is_inverse, body.T, world.T
-    input_world, input_body = _axes_of(setup.input_frames)
-    mount = np.reshape(quaternion.to_matrix(setup.mount), (3, 3)) if setup.mount else np.eye(3)
-    world, body = input_world @ world, body @ input_body.T @ mount.T
-    if setup.sensor_axes == "body":
-        sensor_frames, to_body = setup.output_frames, np.eye(3)
-    else:
-        sensor_frames = f"{setup.sensor_axes}/{setup.sensor_axes}" if setup.sensor_axes else setup.input_frames
-        to_body = mount
-    _, sensor_axes = _axes_of(sensor_frames)
-    return Geometry(is_inverse, world, body, (to_body @ sensor_axes).T @ body.T, _hand_of(sensor_frames))
 
 
 _axes_of, _hand_of = functools.cache(frames.axes_of), functools.cache(frames.handedness_of)

@@ -135,11 +135,8 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
 
     rpy = next((keys for keys in _RPY_KEYS if taken(keys)), ())
     has_quaternion = bool(taken("xyzw")) and "w" not in rpy
-    if (
-        kind == "other"
-        and not (has_quaternion and "xyz" in group.parts)
-        and not (taken("xyz") and (rpy or taken("abc")))
-    ):
+    is_pose = (has_quaternion and "xyz" in group.parts) or (taken("xyz") and (rpy or taken("abc")))
+    if kind == "other" and not is_pose:
         return None
     # If x, y and z are a position, they must not be mixed with the other letters.
     shares_a_y = rpy == ("r", "p", "y") and {"x", "z"} & set(labelled) and set(group.keys[:3]) != set(rpy)
@@ -217,13 +214,10 @@ def _quaternion(group: ValueGroup, form: str, rank: int, text: str) -> Arrangeme
 
 def _matrix(group: ValueGroup, form: str, rank: int) -> Arrangement:
     note = ""
-    if form == "matrix" and ("columns" in group.parts or _FRANKA.search(" ".join(group.parts))):
-        is_flat = len(group.sizes(group.brackets)) == 1 and group.sizes(group.rows) not in ([4] * 4, [3] * 3)
-        if is_flat:
-            form, note = (
-                "matrix_by_columns",
-                "the input's label says that it is written by columns, and it is read that way.",
-            )
+    is_flat = len(group.sizes(group.brackets)) == 1 and group.sizes(group.rows) not in ([4] * 4, [3] * 3)
+    if form == "matrix" and is_flat and ("columns" in group.parts or _FRANKA.search(" ".join(group.parts))):
+        form = "matrix_by_columns"
+        note = "the input's label says that it is written by columns, and it is read that way."
     if "passive" in group.parts and form != "passive_matrix":
         raise _other_form("passive_matrix", form)
     lines, wide = ([3] * 4, [4] * 3) if form == "matrix_by_columns" else ([4] * 3, [3] * 4)

@@ -32,10 +32,7 @@ _REWRITES = [
         (r"\b\d+[×x]\d+(?: (?:Matrix|Array)\{.*?\}:?| (?:double|single))?(?![\w.])|\d+-element \w+\{.*?\}:?", " "),
         (r"\b(?:shape|size)=\([\d, ]*\)", ""),
         # These members hold arbitrary text.
-        (
-            rf"""["']?\b(?:{_TEXT_MEMBERS})["']?[ \t]*[:=][ \t]*{_TEXT}""",
-            " ",
-        ),
+        (rf"""["']?\b(?:{_TEXT_MEMBERS})["']?[ \t]*[:=][ \t]*{_TEXT}""", " "),
         # SDF has a position first.
         (r"<pose\b([^>]*)>\s*((?:[^\s<]+\s+){3})((?:[^\s<]+\s+){2}[^\s<]+)\s*</pose>", r"xyz: \2 \1 rpy: \3"),
         (r"^[ \t]*-[ \t]*\n(?=\s*[A-Za-z_]\w*:)", ""),  # rostopic echo puts a list's dash on a line of its own.

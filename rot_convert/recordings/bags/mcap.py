@@ -113,14 +113,8 @@ class McapStorage(ChunkedStorage):
         return last, start
 
     def _next_good(self, data: Any, start: int) -> int | None:
-        return next(
-            (
-                found.start()
-                for found in _CANDIDATE.finditer(data, start)
-                if _is_followed_by_record(data, found.start())
-            ),
-            None,
-        )
+        candidates = (found.start() for found in _CANDIDATE.finditer(data, start))
+        return next((position for position in candidates if _is_followed_by_record(data, position)), None)
 
     def _declare(self, opcode: int, body: bytes) -> None:
         """Register a schema or a channel. The first complete declaration is kept, and the summary is read first."""

@@ -62,11 +62,8 @@ class FlightLog(Recording):
     def resolve(self, name: str) -> str:
         """Return a stream's exact name. The given one may differ in case, a slash, a field or a lone instance."""
         wanted = name.strip().lstrip("/").lower()
-        for candidate in (
-            wanted,
-            re.sub(r"(\[0\]|_0)?(:q(_d)?)?$", "", wanted, count=1),
-            re.sub(r"_(\d+)$", r"[\1]", wanted),
-        ):
+        bare = re.sub(r"(\[0\]|_0)?(:q(_d)?)?$", "", wanted, count=1)
+        for candidate in (wanted, bare, re.sub(r"_(\d+)$", r"[\1]", wanted)):
             if match := next((other for other in self._streams if other.lower() == candidate), None):
                 return match
         raise unknown_source(self, name)

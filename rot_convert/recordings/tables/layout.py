@@ -33,10 +33,8 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     else:
         tracks = [_as_form(track, form) for track in known or _named(grid, options)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
-    tracks = [
-        auxiliary_columns.with_configured_sensors(grid, times.with_time_options(grid, track, options), options.settings)
-        for track in tracks
-    ]
+    tracks = [times.with_time_options(grid, track, options) for track in tracks]
+    tracks = [auxiliary_columns.with_configured_sensors(grid, track, options.settings) for track in tracks]
     return grid, tracks if known and not options.columns else bodies.split(grid, tracks)
 
 

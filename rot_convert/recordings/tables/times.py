@@ -103,11 +103,8 @@ def with_time_options(grid: Grid, track: Track, options: Options) -> Track:
         stamp = TimeColumn.counting(counter.column, options.rate, counter.origin, counter.wraps)
         return dataclasses.replace(track, stamp=stamp, recorded=None, time_note="").using("rate")
     if not clock:
-        unread = [
-            cell
-            for cell, name in zip(grid.header, grid.names, strict=False)
-            if _LIKE_TIME.fullmatch(name) or _DATE.fullmatch(name)
-        ]
+        named = zip(grid.header, grid.names, strict=False)
+        unread = [cell for cell, name in named if _LIKE_TIME.fullmatch(name) or _DATE.fullmatch(name)]
         advice = "If it is one, put it first in --columns. Or pass --rate."
         return track.with_note(f"the column {unread[0]!r} is not read as the time. {advice}") if unread else track
     if clock.column is None or clock.is_count or not any(map(is_number, grid.cells(clock.column))):

@@ -61,27 +61,24 @@ def quaternion_messages(topic: str, time_ns: Any, quats: Array) -> DemoMessages:
     return DemoMessages(topic, "geometry_msgs/msg/QuaternionStamped", messages)
 
 
-class DemoSession:
+class DemoSession(contextlib.ExitStack):
     """A context manager that starts the node on entry and stops it on exit."""
 
     def __init__(self, script: DemoMessages, settings: Settings) -> None:
+        super().__init__()
         self._script, self._settings = script, settings
         self.topic = f"{_NAMESPACE}/{script.topic}"
         self._received = DemoResults([], [])
         self._tool_rotvecs: dict[str, Vector] = {}
-        self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> DemoSession:
         load_interfaces()
         try:
             self._start()
         except BaseException:
-            self._cleanup.close()
+            self.close()
             raise
         return self
-
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
 
     def play(self) -> DemoResults:
         """Publish the messages as fast as the node answers, and return its answers."""
@@ -128,7 +125,7 @@ class DemoSession:
     def _start(self) -> None:
         from rot_convert_msgs.srv import FromMatrix
 
-        domain = self._cleanup.enter_context(domain_coordinator.domain_id())
+        domain = self.enter_context(domain_coordinator.domain_id())
         os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
         if os.environ.get("ROS_DISTRO") == "humble":
             os.environ["ROS_LOCALHOST_ONLY"] = "1"
@@ -136,12 +133,12 @@ class DemoSession:
             os.environ.pop(name, None)
 
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        self._cleanup.callback(rclpy.shutdown)
+        self.callback(rclpy.shutdown)
         node = rclpy.create_node("audience", namespace=_NAMESPACE)
-        self._cleanup.callback(node.destroy_node)
+        self.callback(node.destroy_node)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
-        self._cleanup.callback(self._executor.shutdown)
+        self.callback(self._executor.shutdown)
         rotvecs, axis_angles = self._received
         outputs = [f"{self.topic}/rotvec", f"{self.topic}/axis_angle"]
         node.create_subscription(
@@ -159,7 +156,7 @@ class DemoSession:
         self._publisher = node.create_publisher(types.message_class(self._script.type_name), self.topic, 1000)
         # The node starts last, so that it finds its publisher at once.
         self._process = subprocess.Popen(self._command(), stdin=subprocess.DEVNULL)
-        self._cleanup.callback(self._stop_node)
+        self.callback(self._stop_node)
 
         def is_ready() -> bool:
             return (

@@ -36,11 +36,8 @@ def ximu3_tracks(grid: Grid) -> list[Track]:
 
     The matrices of an x-IMU3 are active and row-major. Its Euler angles are found by the general rules.
     """
-    found = (
-        {form: grid.columns_named(*names) for form, names in _XIMU3_GROUPS.items()} if "timestamp" in grid.names else {}
-    )
-    groups = [ColumnGroup("", form, columns) for form, columns in found.items() if columns]
-    return [named_columns.track_of(grid, group) for group in groups[:1]]
+    groups = [ColumnGroup("", form, grid.columns_named(*names)) for form, names in _XIMU3_GROUPS.items()]
+    return [named_columns.track_of(grid, group) for group in groups if group.columns and "timestamp" in grid.names][:1]
 
 
 def sensor_logger_tracks(grid: Grid) -> list[Track]:

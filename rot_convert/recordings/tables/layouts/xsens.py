@@ -22,11 +22,8 @@ def dot_tracks(grid: Grid) -> list[Track]:
     """
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = TimeColumn(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
-        found = [
-            dataclasses.replace(t, stamp=stamp, source_info=SourceInfo(gyro_unit="deg/s"), time_note="")
-            for t in named_columns.tracks(grid)
-        ]
-        return list(map(_as_rpy, found))
+        found, in_degrees = map(_as_rpy, named_columns.tracks(grid)), SourceInfo(gyro_unit="deg/s")
+        return [dataclasses.replace(track, stamp=stamp, source_info=in_degrees, time_note="") for track in found]
     if list(filter(None, grid.names)) == ["timestamp", "euler.x", "euler.y", "euler.z"]:
         sizes = [
             max((abs(number_in(cell, 0.0)) for cell in grid.cells(c)), default=0.0)
@@ -56,13 +53,9 @@ def mt_tracks(grid: Grid) -> list[Track]:
     q0 is w, angles are in degrees, and SampleTimeFine is a 32-bit count at 10 kHz. If that column is empty, the times
     come from the packet counter and the rate in the comments.
     """
-    is_commented = any(
-        line.is_comment and line.filled[0].startswith(("start time", "general")) for line in grid.preamble
-    )
-    if not (
-        {"packetcounter", "sampletimefine"} <= set(grid.names)
-        or (is_commented and {"packetcounter", "counter"} & set(grid.names))
-    ):
+    names, comments = set(grid.names), [line.filled[0] for line in grid.preamble if line.is_comment]
+    is_commented = any(comment.startswith(("start time", "general")) for comment in comments)
+    if not ({"packetcounter", "sampletimefine"} <= names or (is_commented and {"packetcounter", "counter"} & names)):
         return []
     found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named_columns.tracks(grid)]
     fine = grid.columns_named("sampletimefine")
