@@ -22,7 +22,7 @@ def unit(
     """Return the normalised quaternion, with its original sign, and the deviation of its norm from 1."""
     norm = math.sqrt(x * x + y * y + z * z + w * w)
     deviation = abs(norm - 1.0)
-    if deviation <= limit and _SMALL < norm < _LARGE:
+    if deviation <= limit and (deviation < 0.5 or _SMALL < norm < _LARGE):
         return (x / norm, y / norm, z / norm, w / norm), deviation
 
     if not all(map(math.isfinite, (x, y, z, w))):

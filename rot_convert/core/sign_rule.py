@@ -24,6 +24,8 @@ DEFAULT_MARGIN = math.pi / 2
 NEAR_HALF_TURN = math.radians(20.0)
 LOST_TURNS = "continuous mode has lost its count of turns, because the body was tilted as it passed a full turn."
 _LOWEST_CENTER_ANGLE = math.radians(-179.0)  # A center's roll or yaw of ±180° is then always taken as +180°.
+# Without a center, the shortest axis and angle are the right output if they are this near to the previous output.
+_NEAR = 1.0
 _TIED = 1e-12  # The dot product of two unit quaternions is zero, up to rounding.
 
 AxisAngle = tuple[float, float, float, float]  # The axis of the shortest rotation vector, and the signed angle.
@@ -64,7 +66,7 @@ class SignRule:
     every output is the candidate nearest to the center. `start` stands in for the output before the first.
     """
 
-    __slots__ = ("center", "limit", "start")
+    __slots__ = ("_near", "center", "limit", "start")
 
     def __init__(self, mode: str, margin: float = DEFAULT_MARGIN, center: Center | None = None) -> None:
         if mode not in MODES:
@@ -74,10 +76,14 @@ class SignRule:
         self.limit = {"shortest": 0.0, "stable": math.pi + margin, "continuous": math.inf}[mode]
         self.center = center
         self.start = center.axis_angle if center else START
+        self._near = 0.0 if center else _NEAR
 
     def step(self, q: Quat, last: AxisAngle) -> tuple[AxisAngle, bool]:
         """Return the output that follows `last` for the unit quaternion `q`, and whether it wrapped."""
-        x, y, z, angle = signs.shortest(q)
+        shortest = signs.shortest(q)
+        if math.dist(shortest, last) < self._near and shortest[3]:
+            return shortest, False
+        x, y, z, angle = shortest
         px, py, pz, previous = last
         center = self.center
         if angle == 0.0:  # The identity has no axis. In shortest mode, a center must give it one without any memory.
