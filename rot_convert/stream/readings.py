@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 from ..core.errors import InvalidRotation
 
 NANOSECONDS = 1_000_000_000
 LATEST_NS = 2**62  # A later time would overflow 64-bit arithmetic.
 
+_Record = TypeVar("_Record")
+
+
+class _RecordMaker(Protocol):
+    def __call__(self, kind: type[_Record], values: Iterable[Any], /) -> _Record: ...
+
+
 # `make_record(Class, values)` builds a named tuple in a third of the usual time. Code that runs per message uses it.
-make_record: Any = tuple.__new__
+make_record = cast(_RecordMaker, tuple.__new__)
 
 # These are two more forms, in addition to those of core.forms.
 FIELDS = "fields"  # The values of fields named x, y, z and w. `quaternion_fields` may reorder them.
@@ -120,8 +127,7 @@ class Notices:
 
 def header_at(stamp_ns: int, frame: bytes = b"") -> Header:
     """Return a header with this time and frame ID."""
-    header: Header = make_record(Header, (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, frame))
-    return header
+    return make_record(Header, (stamp_ns // NANOSECONDS, stamp_ns % NANOSECONDS, frame))
 
 
 def seconds_text(time_ns: int) -> str:

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import contextlib
 import struct
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -69,21 +70,21 @@ class FieldReader:
             if kind_at(schema, type_name, path) is not kind:
                 raise BadInput(f"this definition of {type_name} has no standard {'.'.join(path)}. Name another field.")
         self._schema, self._type_name, self._paths, self._ros1 = schema, type_name, list(paths), ros1
-        self._layouts: dict[int, list[_Layout]] = {}
+        self._layouts: dict[int, list[_Layout]] = defaultdict(list)  # The key is the size of the message.
 
     def read(self, data: bytes) -> tuple[Any, ...]:
         """Return the values in the order of the paths. Strings are returned as bytes."""
-        for unpack, lengths_of, lengths, wanted_of in self._layouts.get(len(data), ()):
+        for unpack, lengths_of, lengths, wanted_of in self._layouts[len(data)]:
             items = unpack(data)
             if lengths_of(items) == lengths:
                 return wanted_of(items)
+        if len(self._layouts) > _LAYOUTS_KEPT:
+            self._layouts.clear()
         try:
             layout = _Walk(self._schema, self._paths, self._choices, data, self._ros1).layout(self._type_name)
         except RecursionError:
             raise malformed("its definition contains itself") from None
-        if len(self._layouts) >= _LAYOUTS_KEPT:
-            self._layouts.clear()
-        self._layouts[len(data)] = [layout, *self._layouts.get(len(data), ())][:_LAYOUTS_PER_SIZE]
+        self._layouts[len(data)] = [layout, *self._layouts[len(data)]][:_LAYOUTS_PER_SIZE]
         return layout.wanted_of(layout.unpack(data))
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from operator import itemgetter
+from typing import Any
 
 from ...core import forms
 from ...core.errors import InvalidRotation
@@ -78,6 +80,9 @@ class Decoder:
             self._time_of = cdr.picker([wanted.add(path, kind) for path, kind in self._own_time.paths.items()])
             self.uses |= {"time_field", "time_unit"} if self._own_time.unit_ns else {"time_field"}
         self.has_stamps = self._has_header or bool(self._own_time)
+        self._header_of: Callable[[tuple[Any, ...]], tuple[Any, ...]] = itemgetter(slice(3))
+        if self._own_time or not self._has_header:
+            self._header_of = self._header_with_other_time
 
         measured = AuxiliaryFields(fields, place.path, settings, () if incidental else auxiliary, wanted)
         self._auxiliary_of = measured.reader()
@@ -92,31 +97,40 @@ class Decoder:
         self._layout = MultiArrayLayout(place, schema, type_name, wanted, ros1, warn) if place.layout else None
         self._values = slice(wanted.count, None)
         self._read = cdr.FieldReader(schema, type_name, wanted.paths | place.numbers, place.choices, ros1=ros1).read
+        self._has_extras = self._child is not None or bool(self._auxiliary_of or self._layout) or not self._form
 
     def decode(self, data: bytes, received_ns: int | None = None) -> Reading:
         """Return one message's reading, or raise InvalidRotation."""
         items = self._read(data)
-        if self._own_time:
-            fields = (*self._own_time.stamp(self._time_of(items)), items[2] if self._has_header else b"")
-        else:
-            fields = items[:3] if self._has_header else self._clock()
-        self.header = header = make_record(Header, fields)
-        if header.nanosec > NANOSECONDS:
+        _, nanosec, frame = header = self.header = make_record(Header, self._header_of(items))
+        if nanosec > NANOSECONDS:
             self._warn(_NANOSECOND_OVERFLOW)
-        if header.frame != self._frame:
-            self._frame = checked_frame(header.frame)
+        if frame != self._frame:
+            self._frame = checked_frame(frame)
         if self._flag is not None and items[self._flag] == -1.0:
             raise no_orientation()
-        values = items[self._values]
+        if self._has_extras:
+            return self._reading_with_extras(data, items, received_ns)
+        return make_record(
+            Reading,
+            (header, self._form, items[self._values], b"", NO_AUXILIARY_DATA, 0, self._source_info, received_ns, None),
+        )
+
+    def _reading_with_extras(self, data: bytes, items: tuple[Any, ...], received_ns: int | None) -> Reading:
+        """Return the reading of a message that has a child frame, auxiliary data or an array of plain numbers."""
+        values: Sequence[float] = items[self._values]
         if self._layout:
             values = self._layout.numbers(data, items, values)
         child = b"" if self._child is None else items[self._child]
         auxiliary = self._auxiliary_of(items) if self._auxiliary_of else NO_AUXILIARY_DATA
         form = self._form or self._form_of(len(values))
-        reading: Reading = make_record(
-            Reading, (header, form, values, child, auxiliary, 0, self._source_info, received_ns, None)
-        )
-        return reading
+        fields = self.header, form, values, child, auxiliary, 0, self._source_info, received_ns, None
+        return make_record(Reading, fields)
+
+    def _header_with_other_time(self, items: tuple[Any, ...]) -> tuple[Any, ...]:
+        if not self._own_time:
+            return self._clock()
+        return *self._own_time.stamp(self._time_of(items)), items[2] if self._has_header else b""
 
     def _form_of(self, count: int) -> str:
         if count in forms.MATRIX_SIZES:

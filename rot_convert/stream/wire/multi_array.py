@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...core import forms
@@ -42,7 +42,7 @@ class MultiArrayLayout:
         self._is_by_rows = not place.form or ("matrix" in place.form and "by_columns" not in place.form)
         self._warn, self._count = warn, 0
 
-    def numbers(self, data: bytes, items: tuple[Any, ...], values: tuple[float, ...]) -> tuple[float, ...]:
+    def numbers(self, data: bytes, items: tuple[Any, ...], values: Sequence[float]) -> Sequence[float]:
         """Return a message's numbers without the padding in front of them, or raise InvalidRotation."""
         offset = 0 if self._offset is None else items[self._offset]
         if offset and len(values) - offset not in self._sizes:
