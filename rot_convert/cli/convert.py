@@ -70,9 +70,10 @@ def run(args: argparse.Namespace) -> None:
     asked = "passive_matrix" if settings.passive and args.form == "matrix" else args.form
     reading = Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console))
     samples: list[Sample] = []
-    pipeline = Pipeline(settings, lambda _reading, sample, _time_ns: samples.append(sample))
+    pipeline = Pipeline(settings, lambda _reading, sample, _state: samples.append(sample))
     pipeline.push(reading)
-    [sample], rotation = samples, rotation_of(np.array(pipeline.state.q))
+    [sample], state = samples, pipeline.converter.state
+    rotation = rotation_of(np.array(state.q))
     if sample.deviation > arrays.ROUNDING:
         console.note(
             f"repaired the input: its deviation was {sample.deviation:.3g}, and the nearest rotation is shown."
@@ -81,8 +82,8 @@ def run(args: argparse.Namespace) -> None:
     # The forms that the node publishes come from the pipeline, so that they follow the center as they do there.
     values: dict[str, Any] = {form: forms.write(form, rotation) for form in forms.FORMS}
     values |= {"rotvec": sample.rotvec, "axis_angle": (sample.axis_x, sample.axis_y, sample.axis_z, sample.angle)}
-    if pipeline.state.center:
-        q, rpy = (compute(pipeline.state, reading, sample) for compute in (outputs.quaternion_of, outputs.rpy_of))
+    if state.transforms.sign_rule.center:
+        q, rpy = (compute(state, reading, sample) for compute in (outputs.quaternion_of, outputs.rpy_of))
         values |= {"quat_xyzw": q, "quat_wxyz": np.roll(q, 1), "rpy": rpy}
     if args.json:
         result = {form: _rows(form, values[form], args.degrees).squeeze().tolist() for form in values}

@@ -74,7 +74,7 @@ def _publisher(rotation: Rotation, parent: str, child: str) -> str:
 
 def _frame(source: SourceArrays, otherwise: str) -> str:
     """Return the name of a source's body frame if its messages give one, and `otherwise` if not."""
-    name = source.converter.pipeline.state.transforms.frame_ids.body.decode(errors="replace").lstrip("/-")
+    name = source.converter.pipeline.converter.transforms.frame_ids.body.decode(errors="replace").lstrip("/-")
     return name or otherwise
 
 

@@ -106,16 +106,16 @@ def _reports(
 
 
 def _figures(converter: SourceConverter, statistics: SourceStatistics) -> dict[str, Any]:
-    pipeline = converter.pipeline
+    events = converter.pipeline.events
     return {
         "count": converter.count + sum(converter.refused.values()),
         "usable": converter.count,
         "refused": dict(converter.refused.most_common()),
         "clock": converter.clock.kind,
-        **statistics.figures(converter.clock.kind != "index", bool(pipeline.restarts)),
-        "sign_flips": pipeline.flips,
-        "wraps": pipeline.wraps,
-        "restarts": pipeline.restarts,
+        **statistics.figures(converter.clock.kind != "index", bool(events.restarts)),
+        "sign_flips": events.flips,
+        "wraps": events.wraps,
+        "restarts": events.restarts,
         "refusal_messages": {cause: converter.explain(cause) for cause in converter.refused},
     }
 

@@ -11,10 +11,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, cast
 
 from ..core.errors import BadInput, InvalidRotation
-from ..stream.conversion.batches import ReadingColumns, batch_of
+from ..stream.conversion.batches import ReadingColumns, batch_of, push_batch
 from ..stream.conversion.outputs import OUTPUTS, Value
+from ..stream.conversion.pairing import pair
 from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, misplaced_warning
-from ..stream.conversion.state import Sample
+from ..stream.conversion.state import Sample, StreamState
 from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, seconds_text
 from ..stream.timing.clocks import LOOKAHEAD, SampleClock, stamps_of, times_array
 from ..stream.wire.known_types import TF_TYPES
@@ -66,6 +67,7 @@ class SourceConverter:
         )
         self.clock = self._clock_of(name)
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
+        self._takes_batches = not (reference or settings.max_rate or self._outputs)
         self.count = 0
         self.refused: Counter[str] = Counter()
         self._examples: dict[str, str] = {}  # This holds the first message for each cause.
@@ -79,11 +81,12 @@ class SourceConverter:
             self._goal_clock = self._clock_of(reference)
             self._goal_pipeline = Pipeline(
                 dataclasses.replace(settings, reference=""),
-                self._follow,
+                lambda *_: None,
                 self._refuse_reference,
                 functools.partial(recording.mount, reference),
                 is_setpoint=settings.reference_time == "latest",
             )
+            pair(self.pipeline, self._goal_pipeline)
 
     def take(self, rows: list[Row]) -> None:
         """Queue rows of the source and of its reference. Without a reference, they must all be the source's."""
@@ -148,13 +151,13 @@ class SourceConverter:
     ) -> Iterator[Block]:
         """Convert as many readings as the pipeline takes in one batch. Halve the rest until it is short."""
         may_need_other_time = self.clock.kind == "header" and not times[0]
-        may_batch = self.pipeline.takes_batches and not (self._outputs or may_need_other_time)
+        may_batch = self._takes_batches and not may_need_other_time
         batch = batch_of(outcomes, self.pipeline.settings) if may_batch else None
-        samples = self.pipeline.push_batch(batch, times, times_array(recorded_ns)) if batch else None
+        samples = push_batch(self.pipeline, batch, times, times_array(recorded_ns)) if batch else None
         count = 0 if samples is None else len(samples)
         if samples is not None:
             yield from self._gathered()
-            self.count, state = self.count + count, self.pipeline.state
+            self.count, state = self.count + count, self.pipeline.converter.state
             runs, is_timed, transforms = [state.run] * count, [True] * count, [state.transforms] * count
             readings = cast(Iterable[Reading], outcomes[:count])
             yield Block(times[:count], recorded_ns[:count], runs, is_timed, readings, transforms, samples, {})
@@ -192,9 +195,9 @@ class SourceConverter:
             if name == self.name:
                 self._push([outcome], [next(own_times)])
 
-    def _accept(self, reading: Reading, sample: Sample, time_ns: int) -> None:
-        state, recorded_ns = self.pipeline.state, reading.received_ns
-        time_ns = time_ns or self.clock.time_of_zero(recorded_ns, state.timing, state.run)
+    def _accept(self, reading: Reading, sample: Sample, state: StreamState) -> None:
+        recorded_ns = reading.received_ns
+        time_ns = state.time_ns or self.clock.time_of_zero(recorded_ns, state.timing, state.run)
         is_timed = state.timing not in OFF_TIME
         row: tuple[object, ...] = time_ns, recorded_ns, state.run, is_timed, reading, state.transforms, sample
         if self._outputs:
@@ -202,9 +205,6 @@ class SourceConverter:
                 state.rate_ns = None
             row += tuple([value(state, reading, sample) for value in self._outputs.values()])
         self._accepted.append(row)
-
-    def _follow(self, _reading: Reading, _sample: Sample, _time_ns: int) -> None:
-        self.pipeline.follow(self._goal_pipeline)
 
     def _gathered(self) -> Iterator[Block]:
         if self._accepted:
@@ -220,17 +220,17 @@ class SourceConverter:
         return self._examples[cause] + ("" if self.count else _REMEDIES.get(cause, ""))
 
     def _report(self) -> None:
-        pipeline, states, observer = self.pipeline, self.pipeline.streams, self._observer
+        events, states, observer = self.pipeline.events, self.pipeline.streams, self._observer
         if not self.clock.kind:
             self.clock.choose([])
-        if pipeline.restarts:
-            times = "once," if pipeline.restarts == 1 else f"{pipeline.restarts:,} times, the last"
+        if events.restarts:
+            times = "once," if events.restarts == 1 else f"{events.restarts:,} times, the last"
             observer.warn(
-                f"{self.name} restarts {times} at {seconds_text(pipeline.restart_ns)} s: its stamps go back and stay "
+                f"{self.name} restarts {times} at {seconds_text(events.restart_ns)} s: its stamps go back and stay "
                 "there. Its signs, its turn count and a first or heading reference are reset."
             )
-        if pipeline.misplaced:
-            observer.warn(f"{self.name} {misplaced_warning(pipeline.misplaced)}")
+        if events.misplaced:
+            observer.warn(f"{self.name} {misplaced_warning(events.misplaced)}")
         if len(states) > 1:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
             shown = ", ".join([*map(repr, names[:4]), "..."][: len(names)])

@@ -164,7 +164,7 @@ def one_source(
     def blocks() -> Iterator[Block]:
         yield from (block for _, block in single)
         converter.conclude()
-        if signs_matter and converter.pipeline.starts_near_half_turn:
+        if signs_matter and converter.pipeline.events.starts_near_half_turn:
             observer.note(f"{converter.name}: {HALF_TURN_NOTE}")
 
     return converter, blocks()

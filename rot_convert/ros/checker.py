@@ -56,24 +56,23 @@ class LiveChecker:
         self._rows = array.array("d")
         self._first: Reading | None = None
         self._state: StreamState | None = None  # The state of the stream that is checked.
-        self._start_ns, self._restarts, self._is_new = 0, self._pipeline.restarts, False
+        self._start_ns, self._restarts, self._is_new = 0, self._pipeline.events.restarts, False
 
-    def take(self, reading: Reading, time_ns: int) -> None:
+    def take(self, reading: Reading, state: StreamState) -> None:
         """Add the pipeline's latest sample, unless it has no good stamp or has another frame than the first sample."""
-        state = self._pipeline.state
-        if self._restarts != self._pipeline.restarts:
+        if self._restarts != self._pipeline.events.restarts:
             self.clear()
         if state.timing in IN_DOUBT:
             return
         if not self._first:
-            self._first, self._state, self._start_ns = reading, state, time_ns
+            self._first, self._state, self._start_ns = reading, state, state.time_ns
         if state is not self._state:
             return
         q: Sequence[float] = state.read
         auxiliary, order = reading.auxiliary, self._pipeline.settings.quaternion_fields
         if order != "xyzw" and reading.form is FIELDS:  # The check needs the components in their original order.
             q = [q["xyzw".index(letter)] for letter in order]
-        seconds = (time_ns - self._start_ns) / NANOSECONDS
+        seconds = (state.time_ns - self._start_ns) / NANOSECONDS
         gyro, acceleration = auxiliary.gyro or _NO_VECTOR, auxiliary.acceleration or _NO_VECTOR
         self._rows.fromlist([seconds, *q, *gyro, *acceleration, *(auxiliary.resets or _NO_COUNT)])
         self._is_new = True
@@ -92,7 +91,7 @@ class LiveChecker:
             self._first.source_info,
             self._first.form,
             self._uses,
-            self._pipeline.state.transforms.mount,
+            self._pipeline.converter.transforms.mount,
             own_frames(self._type_name),
             self._type_name,
         )

@@ -29,7 +29,7 @@ _DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first a
 class InputDiagnostics(Notices):
     """The counters, log messages and diagnostic status of one input.
 
-    The input's handler increments `converted` and calls `refuse`. Everything else runs on the node's timer.
+    The input's publishers increment `converted`, and its handler calls `refuse`. The rest runs on the node's timer.
     """
 
     def __init__(self, node: Node, given: InputConfig, source: Source) -> None:
@@ -152,16 +152,16 @@ class InputDiagnostics(Notices):
 
     def status(self) -> DiagnosticStatus:
         """Return the status for the current period."""
-        now, received = time.monotonic(), self._received()
+        now, received, events = time.monotonic(), self._received(), self._pipeline.events
         values = {
             "rate_hz": f"{(received - self._reported) / max(now - self._reported_at, 1e-3):.1f}",
             "received": received,
             "converted": self.converted,
             "refused": received - self.converted,
             **{f"refused_{cause}": count for cause, count in sorted(self._refused.items())},
-            "sign_flips": self._pipeline.flips,
-            "wraps": self._pipeline.wraps,
-            "restarts": self._pipeline.restarts,
+            "sign_flips": events.flips,
+            "wraps": events.wraps,
+            "restarts": events.restarts,
             "frames": len(self._pipeline.streams),
             "held": self._held.total(),
             "failed_sends": self._failed.total(),
@@ -200,21 +200,21 @@ class InputDiagnostics(Notices):
         return f"{report.finding} Set: {as_parameters(report.fix, self._prefix)}"
 
     def _review_stream(self, reference: InputDiagnostics | None) -> None:
-        pipeline = self._pipeline
-        if pipeline.misplaced > self._misplaced:
+        events = self._pipeline.events
+        if events.misplaced > self._misplaced:
             advice = " If two publishers use one frame, give each its own frame or topic."
-            self._report_problem("misplaced", f"it {misplaced_warning(pipeline.misplaced)}{advice}")
-        if pipeline.restarts > self._restarts and time.monotonic() >= self._next_restart_log:
-            self._restarts, self._next_restart_log = pipeline.restarts, time.monotonic() + _RESTART_LOG_S
+            self._report_problem("misplaced", f"it {misplaced_warning(events.misplaced)}{advice}")
+        if events.restarts > self._restarts and time.monotonic() >= self._next_restart_log:
+            self._restarts, self._next_restart_log = events.restarts, time.monotonic() + _RESTART_LOG_S
             self._log(
-                f"restart {pipeline.restarts:,}, at {seconds_text(pipeline.restart_ns)} s: its stamps went back and "
+                f"restart {events.restarts:,}, at {seconds_text(events.restart_ns)} s: its stamps went back and "
                 "stayed there. Its signs, its turn count and a first or heading reference are reset."
             )
-        self._misplaced = pipeline.misplaced
+        self._misplaced = events.misplaced
         faults = self._checker.report.faults if self._checker else ()
         if faults and self._is_new(" ".join(faults)):  # The text is no key, because its figures change with each check.
             self._log(self._inconsistency())
-        if pipeline.starts_near_half_turn and self._has_outputs:
+        if events.starts_near_half_turn and self._has_outputs:
             self.note(HALF_TURN_NOTE)
         if self._pipeline.is_crowded:
             self._report_problem("crowded", f"it carries over {MOST_FRAMES} frames, and the rest share one sign state.")

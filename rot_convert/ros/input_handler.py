@@ -13,9 +13,10 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from ..core.errors import InvalidRotation
 from ..stream.conversion.outputs import needs_of
+from ..stream.conversion.pairing import Pairing, pair
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.settings import Settings
-from ..stream.conversion.state import Sample
+from ..stream.conversion.state import Sample, StreamState
 from ..stream.readings import NANOSECONDS, Reading, header_at
 from ..stream.source import Source
 from ..stream.tf.link import Transform
@@ -56,15 +57,16 @@ class InputHandler:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
         self.reference: InputHandler | None = None
-        self._dependants: list[InputHandler] = []  # These inputs have the first pipeline as their reference.
-        self._setpoint_users: list[InputHandler] = []  # These have the second.
+        self._pairings: list[Pairing] = []
         self._mounts = TransformTree(settings)
         self._mount_subscription: AdaptiveSubscription | None = None
         self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
         self._is_setpoint = is_setpoint = given.is_reference and settings.reference_time == "latest"
+        self.outputs = OutputPublishers(node, transport, given, self.diagnostics)
+        is_checked = check_s and not given.is_reference
         self.pipeline = Pipeline(
             settings,
-            self._publish,
+            self._publish_and_check if is_checked else self.outputs.publish,
             self._refuse,
             self._mounts.mount,
             self.diagnostics,
@@ -72,12 +74,16 @@ class InputHandler:
             clock=clock,
         )
         self.pipelines = [self.pipeline]
-        self._checker = LiveChecker(check_s, self.pipeline) if check_s and not given.is_reference else None
+        self._push: Callable[[Reading], None] = self.pipeline.push
+        if given.is_named_setpoint:
+            self.pipelines.append(Pipeline(settings, _ignore, _ignore, self._mounts.mount, is_setpoint=True))
+            self._push = self._push_twice
+        self._checker = LiveChecker(check_s, self.pipeline) if is_checked else None
         self.diagnostics.watch(self.pipeline, self._checker)
-        self.outputs = OutputPublishers(node, transport, given, self.pipeline, self.diagnostics.fail_send)
         self._tree = TransformTree(settings, clock=clock)
         self._chain = self._pair = self._tree.add_pair(source) if source.is_tf else None
-        self._heard, self._heard_at = 0, time.monotonic()
+        self._heard: object = None
+        self._heard_at = time.monotonic()
         if self._chain:
             self._subscriptions = [
                 AdaptiveSubscription(node, transport, source.topic, self._open_pair),
@@ -89,15 +95,11 @@ class InputHandler:
             ]
         self._follow_mounts()
 
-    def serve(self, dependant: InputHandler) -> None:
-        """Become the reference of another input."""
-        if dependant.pipeline.settings.reference_time == "stamp" or self.input.is_reference:
-            self._dependants.append(dependant)
-            return
-        if not self._setpoint_users:
-            settings, mounts = self.pipeline.settings, self._mounts.mount
-            self.pipelines.append(Pipeline(settings, self._pass_setpoint, lambda *_: None, mounts, is_setpoint=True))
-        self._setpoint_users.append(dependant)
+    def use_reference(self, reference: InputHandler) -> None:
+        """Give this input's rotations relative to another input's."""
+        self.reference = reference
+        source = reference.pipeline if self.pipeline.settings.reference_time == "stamp" else reference.pipelines[-1]
+        self._pairings = [pair(pipeline, source) for pipeline in self.pipelines]
 
     def reset(self) -> None:
         """Forget the sign state."""
@@ -113,7 +115,7 @@ class InputHandler:
 
     def follow(self) -> None:
         """Adapt the subscriptions to their publishers."""
-        for subscription in filter(None, [*self._subscriptions, self._mount_subscription]):
+        for subscription in self._all_subscriptions():
             subscription.update()
 
     def update(self) -> None:
@@ -121,7 +123,7 @@ class InputHandler:
         self.follow()
         chain = self._chain
         self.settle()
-        for subscription in self._subscriptions:
+        for subscription in self._all_subscriptions():
             self.diagnostics.note_losses(subscription.name, *subscription.take_losses())
         if self._checker:
             self._checker.update()
@@ -134,14 +136,14 @@ class InputHandler:
             problem=next((subscription.problem for subscription in self._subscriptions if subscription.problem), ""),
             publishers=sum(len(subscription.publishers) for subscription in self._subscriptions),
             waiting_for=self._tree.gap(chain) if chain else "",
-            holds=holds or self._is_setpoint or bool(self._setpoint_users),
+            holds=holds or self._is_setpoint or self.input.is_named_setpoint,
             reference=self.reference.diagnostics if self.reference else None,
         )
 
     def silent_ns(self) -> float:
         """Return how long no message has arrived, by the wall clock."""
-        heard = self._chain.heard if self._chain else self._subscriptions[0].received
-        if heard != self._heard:
+        heard = self._chain.heard if self._chain else self._subscriptions[0].latest
+        if heard is not self._heard:
             self._heard, self._heard_at = heard, time.monotonic()
         return (time.monotonic() - self._heard_at) * NANOSECONDS
 
@@ -152,36 +154,25 @@ class InputHandler:
             is_silent = silent_ns > max(self._chain.patience_ns(), JITTER_NS)
             self._deliver(self._tree.flush(now_ns) if is_silent else self._tree.settle(now_ns))
         self.pipeline.settle(now_ns)
-        for pipeline in self.pipelines:
-            if self.reference and pipeline.reference:
-                patience_ns = pipeline.reference.patience_ns()
-                if self.reference.silent_ns() > patience_ns:
-                    pipeline.release_waiting(0 if silent_ns > patience_ns else patience_ns)
+        for pairing in self._pairings:
+            patience_ns = pairing.patience_ns()
+            if self.reference and self.reference.silent_ns() > patience_ns:
+                pairing.release(0 if silent_ns > patience_ns else patience_ns)
 
-    def _push(self, reading: Reading) -> None:
-        if self._setpoint_users:  # The setpoint applies before its outputs appear.
-            self.pipelines[-1].push(reading)
-        self.pipeline.push(reading)
+    def _all_subscriptions(self) -> list[AdaptiveSubscription]:
+        return list(filter(None, [*self._subscriptions, self._mount_subscription]))
 
-    def _pass_setpoint(self, _reading: Reading, _sample: Sample, _time_ns: int) -> None:
-        for user in self._setpoint_users:
-            user.follow_reference(self.pipelines[-1])
-
-    def follow_reference(self, source: Pipeline) -> None:
-        """Take the latest sample of this input's reference."""
-        for pipeline in self.pipelines:
-            pipeline.follow(source)
+    def _push_twice(self, reading: Reading) -> None:
+        for pipeline in reversed(self.pipelines):  # The setpoint applies before its outputs appear.
+            pipeline.push(reading)
 
     def _refuse(self, error: InvalidRotation, _time_ns: int, _line: int) -> None:
         self.diagnostics.refuse(error)
 
-    def _publish(self, reading: Reading, sample: Sample, time_ns: int) -> None:
-        self.outputs.publish(reading, sample)
-        self.diagnostics.converted += 1
-        if self._checker:
-            self._checker.take(reading, time_ns)
-        for dependant in self._dependants:
-            dependant.follow_reference(self.pipeline)
+    def _publish_and_check(self, reading: Reading, sample: Sample, state: StreamState) -> None:
+        assert self._checker
+        self.outputs.publish(reading, sample, state)
+        self._checker.take(reading, state)
 
     def _open_topic(self, type_name: str) -> Receiver:
         settings, schema = self.pipeline.settings, types.schema_of(type_name)
@@ -247,6 +238,10 @@ class InputHandler:
                     self.diagnostics.refuse(error)
 
         return receive
+
+
+def _ignore(*_: object) -> None:
+    """Stand in for a callback whose events are reported elsewhere."""
 
 
 def plain_cdr(data: bytes, type_name: str) -> bytes | None:

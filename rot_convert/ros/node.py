@@ -87,12 +87,10 @@ class RotConvertNode(Node):
         self._stream_clock = NodeClock(self, self._transport, self._settle)
         for given in self._setup.inputs:
             self._handlers.append(self._open(given))
-        for handler in self._handlers:
-            handler.reference = next(
-                (other for other in self._handlers if other.input is handler.input.reference), None
-            )
-            if handler.reference:
-                handler.reference.serve(handler)
+        handlers = {handler.input: handler for handler in self._handlers}
+        for given, handler in handlers.items():
+            if given.reference:
+                handler.use_reference(handlers[given.reference])
         self._diagnostics = None
         if self._setup.diagnostics:
             self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)

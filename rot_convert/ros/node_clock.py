@@ -63,6 +63,7 @@ class NodeClock:
             self._ticks = None
         if self._ticks:
             self.resets()
+            self._ticks.losses.take()  # A lost tick does no harm, but the counter must not fill up.
             self._transport.set_awake(self._ticks, self._is_awaited)
         self._is_awaited = False
 

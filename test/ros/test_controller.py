@@ -12,6 +12,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation as SciPy
 
+from rot_convert.stream.conversion.pairing import pair
 from rot_convert.stream.conversion.settings import Settings
 
 from support import bags
@@ -67,10 +68,10 @@ class Trial:
 def through_pipeline(seed, **changes):
     settings = Settings().updated({key: value for key, value in GUIDE.items() if key != "source"} | changes)
     pipeline, setpoint = Converter(settings), Converter(Settings(invert=settings.invert), is_setpoint=True)
+    pair(pipeline, setpoint)
 
     def set_goal(q):
         setpoint.push(reading(q))
-        pipeline.follow(setpoint)
 
     return Trial(seed, settings.invert).play(set_goal, lambda q, stamp_ns: pipeline.push(reading(q, stamp_ns))[:3])
 

@@ -29,9 +29,9 @@ class Converter(Pipeline):
         self.samples, self.times = [], []
         super().__init__(settings, self._keep, **{"clock": StillClock(), **options})
 
-    def _keep(self, _reading, sample, time_ns):
+    def _keep(self, _reading, sample, state):
         self.samples.append(sample)
-        self.times.append(time_ns)
+        self.times.append(state.time_ns)
 
     def push(self, one, time_ns=None):
         before = len(self.samples)

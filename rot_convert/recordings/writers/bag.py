@@ -56,12 +56,12 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
         (
             leaf,
             writer.add_connection(source.output(leaf), OUTPUTS[leaf].type_name, typestore=standard_types()),
-            serialiser(leaf, standard_schema),
             NANOSECONDS / OUTPUTS[leaf].most_hz,
         )
         for leaf in settings.outputs
     ]
     logged_ns, written_ns = 0, dict.fromkeys(settings.outputs, -LATEST_NS)
+    latest_transforms = None
     for block in blocks:
         rows = zip(block.time_ns, block.recorded_ns, block.transforms, block.samples(), strict=True)
         for index, (time_ns, recorded_ns, transforms, sample) in enumerate(rows):
@@ -70,8 +70,11 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
                 raise BadInput(f"the time {seconds_text(time_ns)} s does not fit a ROS stamp. Export to CSV instead.")
             now_ns = time_ns if recorded_ns is None else min(recorded_ns, LATEST_NS)
             logged_ns = max(logged_ns, now_ns)  # Readers sort by the time of logging, so it must never decrease.
-            for leaf, connection, write, interval_ns in topics:
+            if transforms is not latest_transforms:
+                latest_transforms = transforms
+                serialisers = {leaf: serialiser(leaf, standard_schema, transforms) for leaf in settings.outputs}
+            for leaf, connection, interval_ns in topics:
                 value = block.values[leaf][index] if leaf in block.values else ()
                 if value is not None and abs(now_ns - written_ns[leaf]) >= interval_ns:
                     written_ns[leaf] = now_ns
-                    writer.write(connection, logged_ns, write(sec, nanosec, transforms, sample, value))
+                    writer.write(connection, logged_ns, serialisers[leaf](sec, nanosec, sample, value))

@@ -46,12 +46,10 @@ class AdaptiveSubscription:
         self.problem = ""
         self._inlet: RawSubscription | None = None
         self._type = fixed_type
-        self._receiver = open_type(fixed_type) if fixed_type else lambda data: None
+        self._receive = open_type(fixed_type) if fixed_type else lambda data: None
         self._listed_at = 0.0
         self._was_shared = False  # Whether there have been several publishers since the losses were last taken.
         self._seen: set[bytes] = set()
-        self.received = 0
-        self._last = b""
         self._catch_up: _CatchUp | None = None
         self._handover: _Handover | None = None
 
@@ -60,13 +58,19 @@ class AdaptiveSubscription:
         """Whether a publisher keeps its latest message for subscribers that join later."""
         return any(map(qos.is_latched, self.publishers))
 
+    @property
+    def latest(self) -> bytes:
+        """The latest message that has arrived. Each message is a new object, even if its bytes are the same."""
+        return self._inlet.latest if self._inlet else b""
+
     def take_losses(self) -> tuple[int, int]:
         """Return how many messages were lost since the previous call, and the depth of the queue."""
         if not self._inlet:
             return 0, 0
-        losses = self._inlet.losses
-        count = 0 if losses.is_anonymous and self._was_shared else losses.count
-        losses.count, self._was_shared = 0, len(self.publishers) > 1
+        count = self._inlet.losses.take()
+        if self._inlet.losses.is_anonymous and self._was_shared:
+            count = 0
+        self._was_shared = len(self.publishers) > 1
         return count, self._inlet.subscription.qos_profile.depth
 
     def update(self) -> None:
@@ -92,7 +96,7 @@ class AdaptiveSubscription:
             if self._transport.is_retiring(self.name):
                 self._listed_at = 0.0
                 return ""
-            self._receiver, self._type = self._open_type(offered[0]), offered[0]
+            self._receive, self._type = self._open_type(offered[0]), offered[0]
         usable = [publisher for publisher in self.publishers if publisher.topic_type == self._type]
         if usable or (self._fixed_type and not self._inlet):
             self._match_qos(usable)
@@ -117,12 +121,13 @@ class AdaptiveSubscription:
                 # Only the first subscription asks for history, because a later one would get old messages again.
                 self._finish_handover()
                 new = self._subscribe(self._receive, qos.input_profile(reliable, False, self._policies))
+                new.latest = self.latest
                 self._inlet, self._handover = new, _Handover(self._inlet, new, self._receive)
         missed = not qos.is_latched(self._inlet.subscription) and "durability" not in self._policies
         if missed and (keepers := list(filter(qos.is_latched, newcomers))) and not self._catch_up:
             profile = qos.input_profile(all(map(qos.is_reliable, keepers)), True, self._policies)
             messages: list[bytes] = []
-            self._catch_up = _CatchUp(self._subscribe(messages.append, profile), messages, self.received)
+            self._catch_up = _CatchUp(self._subscribe(messages.append, profile), messages, self.latest)
 
     def _subscribe(self, receive: Receiver, profile: Any) -> RawSubscription:
         try:
@@ -131,11 +136,6 @@ class AdaptiveSubscription:
             reason = plain_reason(error)
             raise BadInput(f"cannot subscribe as {self._type} ({reason}). Give {self.name} one type.") from None
 
-    def _receive(self, data: bytes) -> None:
-        self.received += 1
-        self._last = data
-        self._receiver(data)
-
     def _finish_catch_up(self) -> None:
         """Deliver the latched history, unless live messages have replaced it or have delivered it already."""
         catch_up = self._catch_up
@@ -143,7 +143,7 @@ class AdaptiveSubscription:
             return
         self._transport.unsubscribe(catch_up.raw_subscription)
         self._catch_up = None
-        if self._cumulative or (self.received == catch_up.received and self._last not in catch_up.messages):
+        if self._cumulative or (self.latest is catch_up.latest and self.latest not in catch_up.messages):
             for data in catch_up.messages:
                 self._receive(data)
 
@@ -186,8 +186,9 @@ class _Handover:
 class _CatchUp:
     """A temporary transient-local subscription, which fetches the history that a volatile one cannot get."""
 
-    def __init__(self, raw_subscription: RawSubscription, messages: list[bytes], received: int) -> None:
-        self.raw_subscription, self.messages, self.received = raw_subscription, messages, received
+    def __init__(self, raw_subscription: RawSubscription, messages: list[bytes], latest: bytes) -> None:
+        self.raw_subscription, self.messages = raw_subscription, messages
+        self.latest = latest  # The latest live message when this began.
         self._start = time.monotonic()
 
     def is_done(self) -> bool:

@@ -35,6 +35,13 @@ class RawSubscription:
         self.receive = receive
         self.subscription: Any = None
         self.losses = LossCounter()
+        self.latest = b""
+
+    def deliver(self, data: bytes, info: Any) -> None:
+        """Pass on one message, given with its message info."""
+        self.latest = data
+        self.losses.note(info)
+        self.receive(data)
 
     def drain(self, most: int = qos.INPUT_DEPTH) -> None:
         """Deliver the messages that are waiting."""
@@ -45,8 +52,7 @@ class RawSubscription:
                 return
             if taken is None:
                 return
-            self.losses.note(taken[1])
-            self.receive(taken[0])
+            self.deliver(*taken)
 
 
 class RawPublisher:
@@ -103,8 +109,7 @@ class Transport:
         def deliver(data: bytes, info: Any) -> None:
             # Waking a stock executor costs as much as ten messages, so each wake-up takes all waiting messages.
             with self.lock:
-                raw_subscription.losses.note(info)
-                raw_subscription.receive(data)
+                raw_subscription.deliver(data, info)
                 raw_subscription.drain(TURN)
 
         callback = deliver if private.passes_message_info() else lambda data: deliver(data, None)

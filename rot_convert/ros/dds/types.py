@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import re
 from typing import Any
@@ -28,6 +29,7 @@ def message_class(name: str) -> Any:
         ) from None
 
 
+@functools.cache
 def schema_of(name: str) -> Schema:
     """Return the fields of a type and of every type inside it."""
     declared = message_class(name).get_fields_and_field_types()

@@ -7,18 +7,21 @@ This loop reuses one wait set for the inputs alone. Everything else stays with t
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
 
 from . import private
-from .transport import TURN, Transport
+from .transport import TURN, RawSubscription, Transport
 
 # Asking for a message that is not there costs a tenth as much as handling one, and below a few kHz a second message is
 # never waiting. So after one such failure, this many wake-ups take only one message.
 _LONE_WAKES = 15
+_TURN = range(TURN)
 
 
 class WaitSetLoop:
@@ -81,40 +84,52 @@ class WaitSetLoop:
         lock, guard = self._transport.lock, self._guard.handle
         with contextlib.ExitStack() as in_use:  # A handle that is in use is not destroyed until it is released.
             with lock:
-                self._stale = False
+                self._stale = self._stopped
                 raw_subscriptions = self._transport.raw_subscriptions
                 handles = [raw_subscription.subscription.handle for raw_subscription in raw_subscriptions]
                 for handle in handles:
                     in_use.enter_context(handle)
-            inputs = [
-                (i, handles[i].take_message, one.subscription.msg_type, one) for i, one in enumerate(raw_subscriptions)
-            ]
-            alone = len(inputs) == 1
             wait_set = wait_set_class(len(handles), 1, 0, 0, 0, 0, self._node.context.handle)
             clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
-            add_guard, is_ready = wait_set.add_guard_condition, wait_set.is_ready
-            turn, lone = range(TURN), [0] * len(inputs)
-            while not (self._stale or self._stopped):
+            add_guard = wait_set.add_guard_condition
+            servers = [self._server(raw_subscription) for raw_subscription in raw_subscriptions]
+            serve = servers[0] if len(servers) == 1 else functools.partial(_serve_ready, wait_set, servers)
+            while not self._stale:
                 clear()
                 add_guard(guard)
                 for handle in handles:
                     add(handle)
                 wait(-1)
-                for index, take, message_class, raw_subscription in inputs:
-                    if alone or is_ready("subscription", index):
-                        with lock:
-                            for count in turn:
-                                if (taken := take(message_class, True)) is None:
-                                    lone[index] = _LONE_WAKES if count == 1 else 0
-                                    break
-                                raw_subscription.losses.note(taken[1])
-                                try:
-                                    raw_subscription.receive(taken[0])
-                                except Exception as error:  # This is our own fault, and the stock executor has it too.
-                                    log_unexpected(self._node, error)
-                                if lone[index]:
-                                    lone[index] -= 1
-                                    break
+                with lock:
+                    serve()
+
+    def _server(self, raw_subscription: RawSubscription) -> Callable[[], None]:
+        """Return a function that delivers the waiting messages of one subscription."""
+        subscription = raw_subscription.subscription
+        take = functools.partial(subscription.handle.take_message, subscription.msg_type, True)
+        lone_wakes = 0
+
+        def serve() -> None:
+            nonlocal lone_wakes
+            for count in _TURN:
+                if not (taken := take()):
+                    lone_wakes = _LONE_WAKES if count == 1 else 0
+                    return
+                try:
+                    raw_subscription.deliver(*taken)
+                except Exception as error:  # This is our own fault, and the stock executor has it too.
+                    log_unexpected(self._node, error)
+                if lone_wakes:
+                    lone_wakes -= 1
+                    return
+
+        return serve
+
+
+def _serve_ready(wait_set: Any, servers: list[Callable[[], None]]) -> None:
+    for index, serve in enumerate(servers):
+        if wait_set.is_ready("subscription", index):
+            serve()
 
 
 def log_unexpected(node: Node, error: Exception) -> None:

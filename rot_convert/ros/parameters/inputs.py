@@ -22,6 +22,7 @@ class InputConfig:
     overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
     reference: InputConfig | None = None
     is_reference: bool = False  # It is read only as a reference, and has no outputs.
+    is_named_setpoint: bool = False  # It has outputs, and is also another input's setpoint.
 
     def settings(self, of_node: Settings) -> Settings:
         """Return the node's settings with this input's overrides applied."""
@@ -42,6 +43,7 @@ def link_references(inputs: list[InputConfig], settings: Settings, resolve: Call
         text = given.settings(settings).reference_source()
         if text in named:
             given.reference = named[text]
+            given.reference.is_named_setpoint |= given.settings(settings).reference_time == "latest"
         elif text:
             if sorted(text.lower()) in (sorted("first"), sorted("heading")):  # This is a typing error, not a topic.
                 refuse_bare_word(text)

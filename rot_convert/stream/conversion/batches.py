@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import arrays, forms, quaternion
+from ...core import arrays, forms, frames, quaternion, signs
 from ...core.arrays import Array
 from ..readings import (
     CHECKED,
@@ -24,6 +25,8 @@ from ..readings import (
     header_at,
     make_record,
 )
+from .pipeline import Pipeline
+from .sample_converter import LOST_TURNS_WARNING, is_signed
 from .settings import Settings
 
 SMALLEST_BATCH = 50  # For fewer readings, NumPy is no faster.
@@ -97,14 +100,48 @@ def batch_of(outcomes: Sequence[Reading | Refusal] | ReadingColumns, settings: S
     return checked_batch(first, stamps_ns, values[list(map(order.index, "xyzw"))], limit)
 
 
+def push_batch(
+    pipeline: Pipeline, batch: ReadingBatch, times_ns: Sequence[int], received_ns: NDArray[np.int64]
+) -> Array | None:
+    """Convert the start of a batch that continues from the pipeline's latest reading, and return its samples (n, 9).
+
+    This is `SampleConverter` in arrays, without `max_rate` and a reference that is a source. The caller pushes the
+    remaining readings singly. If the batch needs special handling from its start, change nothing and return None.
+    """
+    count = pipeline.admit_batch(batch.first, batch.stamps_ns, received_ns)
+    if not count:
+        return None
+    converter = pipeline.converter
+    state, transforms, events = converter.state, converter.transforms, converter.events
+    q = read = batch.q[:, :count]
+    if is_signed(batch.first.form):
+        x, y, z, w = q * np.concatenate([np.reshape(state.read, (4, 1)), q[:, :-1]], axis=1)
+        events.flips += int(np.count_nonzero(x + y + z + w < 0.0))
+    if transforms.change:
+        q = np.array(frames.apply(transforms.change, q))
+    if state.reference:
+        q = np.array(quaternion.multiply(state.reference, q))
+
+    turns, wrapped = transforms.sign_rule.track_exactly(q, state.axis_angle)
+    if transforms.sign_rule.limit == math.inf and state.lost_turns.update(turns.T.tolist()):
+        transforms.notices.warn(LOST_TURNS_WARNING)
+    events.wraps += int(np.count_nonzero(wrapped))
+    state.rule, state.transforms = transforms.sign_rule, transforms
+    state.advance(times_ns[:count], read, q, turns)
+    turns = np.where(turns[3] < 0.0, 0.0 - turns, turns)
+    if converter.toward:
+        turns = np.where(signs.sign_from_toward(turns, converter.toward) < 0.0, 0.0 - turns, turns)
+    return np.vstack([turns[:3] * turns[3] + 0.0, turns, batch.deviations[:count], wrapped]).T
+
+
 def _as_columns(outcomes: Sequence[Reading | Refusal]) -> ReadingColumns | None:
     """Return the stamps and the orientations of readings as arrays, if they are alike."""
     if set(map(type, outcomes)) != {Reading}:
         return None
     readings = cast(Sequence[Reading], outcomes)
     headers, kinds, values, children, *_, timings = zip(*readings, strict=True)
-    secs, nanosecs, frames = zip(*headers, strict=True)
-    shared = (kinds, frames, children, timings, list(map(len, values)))
+    secs, nanosecs, frame_ids = zip(*headers, strict=True)
+    shared = (kinds, frame_ids, children, timings, list(map(len, values)))
     if any(column.count(column[0]) < len(column) for column in shared) or timings[0] not in (None, Timing.ON_TIME):
         return None
     if min(secs) < 0 or max(secs) >= _LATEST_SEC or max(nanosecs) > NANOSECONDS:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import enum
+import functools
 import math
 import numbers
 import re
@@ -225,6 +226,11 @@ class Settings:
     def given(self) -> list[str]:
         """Return the names of the settings that differ from their defaults."""
         return [name for name, default in DEFAULTS.items() if getattr(self, name) != default]
+
+    @functools.cached_property
+    def needs_speed(self) -> bool:
+        """Whether anything is computed from the time between two samples."""
+        return bool(self.max_rate) or "angular_velocity" in self.outputs
 
     def least_wait_ns(self) -> float:
         """Return `tf_wait` in nanoseconds, or the least that it can be if it is not set."""

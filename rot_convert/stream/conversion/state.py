@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...core import frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
-from ...core.sign_rule import START, Center, LostTurnDetector, SignRule
+from ...core.sign_rule import START, LostTurnDetector, SignRule
 from ..readings import NANOSECONDS, Notices, Timing
 from ..timing.stamps import HORIZON_NS
 from .vector_transform import VectorTransform
@@ -85,13 +85,13 @@ class StreamState:
     the result of the sign rule. The outputs keep their own state in `memory`. `checkpoints` holds recent states, from
     which late samples are converted.
 
-    `rate_ns` is the time from which the sample's speed can be judged, if it has one. `trusted` and `trusted_ns` are the
-    quaternion and the time of the latest sample whose time is not in doubt. `run` counts the restarts.
+    `rate_ns` is the time from which the sample's speed can be judged, if it has one. `trusted_ns` is the time of the
+    latest sample whose time is not in doubt, and `trusted` is its quaternion if `max_rate` needs that. `rule` is the
+    sign rule that was applied last. `run` counts the restarts.
     """
 
     __slots__ = (
         "axis_angle",
-        "center",
         "checkpoints",
         "count",
         "lost_turns",
@@ -101,6 +101,7 @@ class StreamState:
         "rate_ns",
         "read",
         "reference",
+        "rule",
         "run",
         "time_ns",
         "timing",
@@ -125,10 +126,10 @@ class StreamState:
         self.timing = Timing.ON_TIME
         self.rate_ns: int | None = None
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
-        self.trusted = self.read
+        self.trusted: Quat | None = None
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)
         self.axis_angle: Quat = START
-        self.center: Center | None = None
+        self.rule: SignRule | None = None
         self.lost_turns = LostTurnDetector()
         self.reference: Quat | None = None  # The inverse of the reference.
         self.memory: dict[str, Any] = {}
@@ -154,7 +155,7 @@ class StreamState:
         self.next_checkpoint_ns = (int(slots[-1]) + 1) * CHECKPOINT_EVERY_NS
         self.count, self.time_ns = start + len(times_ns), times_ns[-1]
         [self.read], [self.q], [self.axis_angle] = (_rows(columns, [-1]) for columns in (read, q, turns))
-        self.trusted, self.trusted_ns, self.timing = self.read, self.time_ns, Timing.ON_TIME
+        self.trusted_ns, self.timing = self.time_ns, Timing.ON_TIME
 
     def for_misplaced(self, read: Quat, time_ns: int, timing: Timing) -> StreamState:
         """Return the state from which to convert a sample whose stamp does not follow the last one.
@@ -177,7 +178,8 @@ class StreamState:
             return self
         past = StreamState()
         _, past.count, past.read, past.axis_angle, memory = before
-        past.memory, past.reference, past.center, past.run = dict(memory), self.reference, self.center, self.run
+        past.memory, past.reference, past.run = dict(memory), self.reference, self.run
+        past.rule, past.transforms = self.rule, self.transforms
         return past
 
     def _as_checkpoint(self) -> Checkpoint:

@@ -86,12 +86,12 @@ def test_one_doubtful_matrix_leaves_its_batch_to_single_readings(place, value):
 
 
 def test_the_default_settings_do_use_batches(bag, monkeypatch):
-    sizes, push_batch = [], converter.Pipeline.push_batch
+    sizes, push_batch = [], converter.push_batch
 
     def counting(*arguments):
         samples = push_batch(*arguments)
         sizes.append(0 if samples is None else len(samples))
         return samples
 
-    monkeypatch.setattr(converter.Pipeline, "push_batch", counting)
+    monkeypatch.setattr(converter, "push_batch", counting)
     assert len(run("export", bag, "--topic", "/imu").times) == 2500 and sum(sizes) > 1000

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rot_convert import InvalidRotation
-from rot_convert.stream.conversion.batches import batch_of
+from rot_convert.stream.conversion.batches import batch_of, push_batch
 from rot_convert.stream.conversion.settings import Settings
 
 from support.readings import Converter, reading
@@ -48,7 +48,7 @@ def test_each_frame_keeps_its_own_signs_clock_and_first_reference():
         assert_close(pipeline.push(reading(yaw_quat(near), 9 * SECOND + step, "a"))[2], near)
         assert_close(pipeline.push(reading(yaw_quat(-near), 8 * SECOND + step, "b"))[2], -near)
         assert_close(pipeline.push(reading(yaw_quat(-near), 7 * SECOND + step, "a", child=b"c"))[2], -near)
-    assert (pipeline.restarts, pipeline.is_crowded) == (0, False)
+    assert (pipeline.events.restarts, pipeline.is_crowded) == (0, False)
     pipeline = Converter(Settings(reference="first"))
     firsts = [pipeline.push(reading(yaw_quat(number / 100), 0, str(number)))[2] for number in range(67)]
     assert_close(firsts, [0] * 65 + [0.01, 0.02])
@@ -80,16 +80,16 @@ def test_a_batch_gives_the_bits_and_the_state_of_single_readings(seed):
     first, second = batch_of(readings[2:400], settings), batch_of(readings[401:], settings)
     runs = [
         [whole.push(readings[0]), whole.push(readings[1])],
-        whole.push_batch(first, first.stamps_ns.tolist(), first.stamps_ns * 0),
+        push_batch(whole, first, first.stamps_ns.tolist(), first.stamps_ns * 0),
         [whole.push(readings[400])],
-        whole.push_batch(second, second.stamps_ns.tolist(), second.stamps_ns * 0),
+        push_batch(whole, second, second.stamps_ns.tolist(), second.stamps_ns * 0),
     ]
     assert np.vstack(runs).tobytes() == expected.tobytes()
-    assert whole.state.lost_turns.is_lost == single.state.lost_turns.is_lost
-    assert (whole.flips, whole.wraps) == (single.flips, single.wraps)
+    assert whole.converter.state.lost_turns.is_lost == single.converter.state.lost_turns.is_lost
+    assert whole.events == single.events
     assert all(
-        getattr(whole.state, name) == getattr(single.state, name)
-        for name in set(whole.state.__slots__) - {"transforms", "lost_turns", "rate_ns"}
+        getattr(whole.converter.state, name) == getattr(single.converter.state, name)
+        for name in set(whole.converter.state.__slots__) - {"transforms", "rule", "lost_turns", "rate_ns"}
     )
 
 
@@ -100,7 +100,8 @@ def test_a_batch_that_is_not_plain_is_left_to_single_readings(odd):
     pipeline, plain = Converter(Settings()), [reading(yaw_quat(1.0), 9 * SECOND)] * 200
     pipeline.push(plain[0])
     run = batch_of([*plain, odd, *plain], pipeline.settings)
-    assert (run is None or pipeline.push_batch(run, [], run.stamps_ns * 0) is None) and pipeline.state.count == 1
+    assert run is None or push_batch(pipeline, run, [], run.stamps_ns * 0) is None
+    assert pipeline.converter.state.count == 1
 
 
 @pytest.mark.parametrize("form, size", [("rpy", 3), ("euler_rzxz", 3), ("quat_wxyz", 4)])
@@ -111,6 +112,6 @@ def test_a_batch_of_another_form_has_the_same_bits_too(form, size):
     expected = np.array([single.push(one) for one in readings])
     rows = [
         [whole.push(readings[0])],
-        whole.push_batch(batch_of(readings[1:], Settings()), [SECOND] * 299, np.zeros(299, int)),
+        push_batch(whole, batch_of(readings[1:], Settings()), [SECOND] * 299, np.zeros(299, int)),
     ]
-    assert np.vstack(rows).tobytes() == expected.tobytes() and whole.flips == single.flips
+    assert np.vstack(rows).tobytes() == expected.tobytes() and whole.events == single.events

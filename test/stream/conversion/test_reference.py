@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation as SciPy
 from scipy.spatial.transform import Slerp
 
+from rot_convert.stream.conversion.pairing import pair
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
 
@@ -26,7 +27,8 @@ def converted(arrivals):
     own = Converter(
         Settings(reference="/goal", reference_time="stamp"), on_refusal=lambda e, *_: causes.append(e.cause)
     )
-    goal = Pipeline(Settings(), lambda *_: own.follow(goal))
+    goal = Pipeline(Settings(), lambda *_: None)
+    pair(own, goal)
     for is_goal, seconds, q in arrivals:
         (goal if is_goal else own).push(reading(q, round(seconds * 1e9)))
     goal.flush()
@@ -41,8 +43,8 @@ def test_the_order_of_arrival_changes_no_bit(seed, delay):
     own_t, goal_t = 100 + np.arange(400) / 50, (100.3 + np.cumsum(random.uniform(0.05, 0.15, 70))).round(6)
     goal_t = np.delete(goal_t, range(30, 55))
     own_q, goal_q = random_quats(400, seed), random_quats(45, seed + 1)
-    messages = [(False, *pair) for pair in zip(own_t, own_q, strict=True)]
-    messages += [(True, *pair) for pair in zip(goal_t, goal_q, strict=True)]
+    messages = [(False, *both) for both in zip(own_t, own_q, strict=True)]
+    messages += [(True, *both) for both in zip(goal_t, goal_q, strict=True)]
     in_order, _ = converted(sorted(messages, key=lambda m: m[1]))
     delayed, causes = converted(sorted(messages, key=lambda m: m[1] + delay * m[0]))
     covered = (own_t >= goal_t[0]) & (own_t <= goal_t[-1]) & ~((own_t > goal_t[29]) & (own_t < goal_t[30]))
@@ -58,11 +60,12 @@ def test_a_simulation_that_starts_again_is_not_held_against_its_previous_run(del
     arrivals += [(5 * lap + t + delay, (True, 1 + t, yaw_quat(lap + t))) for lap, t in laps if round(t * 100) % 10 == 0]
     own, causes = converted([message for _, message in sorted(arrivals)])
     assert_close([sample[6] for sample in own.samples], [0] * len(laps), 1e-9)
-    assert not causes and own.restarts == 2
+    assert not causes and own.events.restarts == 2
 
 
 def test_a_reference_that_never_comes_costs_no_growing_memory():
     own = Pipeline(Settings(reference="/goal", reference_time="stamp"), None, lambda *_: None)
+    pair(own, Pipeline(Settings(), None))
     tracemalloc.start()
     sizes = []
     for step in range(12_000):

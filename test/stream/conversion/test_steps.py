@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation as SciPy
 from transforms3d import euler
 
 from rot_convert.stream.conversion.outputs import OUTPUTS
+from rot_convert.stream.conversion.pairing import pair
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.readings import NO_AUXILIARY_DATA, AuxiliaryData
@@ -34,8 +35,8 @@ STEP_NS = 10**7
 def values_of(leaf, quats, stamps=None, auxiliary=NO_AUXILIARY_DATA, **settings):
     results = []
 
-    def keep(one, sample, _time_ns):
-        results.append(OUTPUTS[leaf].value(pipeline.state, one, sample) if OUTPUTS[leaf].value else sample[:3])
+    def keep(one, sample, state):
+        results.append(OUTPUTS[leaf].value(state, one, sample) if OUTPUTS[leaf].value else sample[:3])
 
     pipeline = Pipeline(Settings(**settings), keep)
     for q, stamp_ns in zip(quats, stamps or range(10**11, 10**11 + STEP_NS * len(quats), STEP_NS), strict=True):
@@ -70,12 +71,12 @@ def test_heading_takes_out_the_first_turn_about_z_and_keeps_the_tilt(tilt):
 
 def test_the_error_against_a_moving_reference_is_continuous():
     pipeline, random = Converter(Settings(reference="/goal")), np.random.default_rng(0)
+    goal = Converter(Settings())
+    pair(pipeline, goal)
     with pytest.raises(ValueError, match="has not published"):
         pipeline.push(reading(yaw_quat(0.0)))
-    goal = Converter(Settings())
     for t in np.arange(0, 12, 0.05):
         goal.push(reading(np.multiply(yaw_quat(t), random.choice([-1, 1]))))
-        pipeline.follow(goal)
         error = 3.0 + math.sin(t)
         assert_close(
             pipeline.push(reading(np.multiply(yaw_quat(t + error), random.choice([-1, 1]))))[:3], [0, 0, error]

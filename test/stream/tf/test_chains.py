@@ -144,7 +144,7 @@ def test_a_post_dated_link_is_no_loop_but_a_replayed_bag_is():
     pair.flush()
     assert_close(pair.times, np.tile(FAST[1:], 2), 1e-9)
     assert_close(pair.rotvecs[:399], pair.rotvecs[399:], 0)
-    assert pair.pipeline.restarts == 1 and not pair.refused
+    assert pair.pipeline.events.restarts == 1 and not pair.refused
 
 
 def test_the_buffer_is_bounded_whatever_the_wait():

@@ -22,7 +22,6 @@ from rot_convert import InvalidRotation
 from rot_convert.ros.dds.types import schema_of
 from rot_convert.ros.input_handler import plain_cdr
 from rot_convert.stream.conversion.frame_transforms import transforms_for
-from rot_convert.stream.conversion.outputs import OUTPUTS
 from rot_convert.stream.conversion.settings import Settings
 from rot_convert.stream.conversion.state import FrameIds, Sample
 from rot_convert.stream.readings import NO_HEADER, Notices
@@ -38,13 +37,13 @@ from support.rotations import AWKWARD_QUATS, assert_close, matrix_of_quat, yaw_q
 texts = st.text(st.characters(blacklist_categories=["Cs"], blacklist_characters="\0"), max_size=20)
 quats = st.sampled_from(AWKWARD_QUATS.tolist())
 SHORTEST = Settings(mode="shortest")
-WRITERS = {leaf: serialiser(leaf, schema_of) for leaf in OUTPUTS}
 STEPS = transforms_for(reading([0, 0, 0, 1]), SHORTEST, None, Notices())
 
 
 def write(leaf, header, sample):
     sec, nanosec, frame = header
-    return WRITERS[leaf](sec, nanosec, STEPS._replace(frame_ids=FrameIds(frame, frame, frame)), Sample(*sample), ())
+    transforms = STEPS._replace(frame_ids=FrameIds(frame, frame, frame))
+    return serialiser(leaf, schema_of, transforms)(sec, nanosec, Sample(*sample), ())
 
 
 def rosbags_types():

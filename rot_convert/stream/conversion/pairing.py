@@ -1,0 +1,232 @@
+"""Pairs each sample of a source with a value of its reference, which is another source. See docs/time.md."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import deque
+from typing import Literal
+
+from ...core import quaternion
+from ...core.arrays import Quat
+from ...core.errors import InvalidRotation
+from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, Reading, Timing
+from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
+from ..timing.runs import MOST_HELD
+from .pipeline import Entry, Pipeline
+from .state import Sample, StreamState
+
+_KEEP_NS = 6 * CACHE_NS
+# A reference counts as a steady stream once it has this many values, at most this far apart, and at most half of them
+# are missing.
+_STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
+
+
+def pair(own: Pipeline, reference: Pipeline) -> Pairing:
+    """Make one pipeline the reference of another, as the latter's `reference_time` says."""
+    kind = StampPairing if own.settings.reference_time == "stamp" else SetpointPairing
+    return kind(own, reference)
+
+
+class Pairing:
+    """Receives the samples of a reference, and the entries of the pipeline that needs them."""
+
+    def __init__(self, own: Pipeline, reference: Pipeline, keep_ns: float) -> None:
+        self._own, self._reference, self._name = own, reference, own.settings.reference
+        self._history = RotationHistory(keep_ns)
+        self._frame = b""  # The fixed frame of the reference.
+        earlier = reference.on_sample
+
+        def on_sample(reading: Reading, sample: Sample, state: StreamState) -> None:
+            earlier(reading, sample, state)
+            self._frame = state.transforms.fixed_frame
+            self._add(reading, state)
+
+        reference.on_sample, own.pair, own.on_flush = on_sample, self._take, lambda: self.release(0)
+
+    def patience_ns(self, end: int | None = None) -> float:
+        """Return the longest pause across which the reference is still interpolated."""
+        return max(self._history.patience_ns(self._own.settings.tf_wait, end), NANOSECONDS)
+
+    def release(self, longest_ns: float = math.inf) -> None:
+        """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
+
+    def _add(self, reading: Reading, state: StreamState) -> None:
+        """Take the latest value of the reference."""
+        raise NotImplementedError
+
+    def _take(self, entry: Entry) -> None:
+        """Convert an entry, refuse it, or keep it for later."""
+        raise NotImplementedError
+
+    def _check_frame(self, entry: Entry) -> None:
+        frame = entry.converter.transforms.fixed_frame
+        if frame != self._frame and frame and self._frame:
+            own, theirs = (name.decode(errors="replace") for name in (frame, self._frame))
+            self._own.notices.warn(
+                f"the reference {self._name} is in the frame {theirs}, but the input is in {own}, so any rotation "
+                "between the two counts as error. Give them one frame, as with a /tf pair."
+            )
+
+    def _convert(self, entry: Entry, value: Quat) -> None:
+        entry.converter.state.reference = quaternion.conjugate(value)
+        entry.convert()
+
+    def _refuse(self, entry: Entry, reason: str) -> None:
+        error = InvalidRotation(f"the reference {self._name} {reason}", "no_reference")
+        entry.converter.on_refusal(error, entry.time_ns, entry.reading.line)
+
+
+class SetpointPairing(Pairing):
+    """Pairs each sample with the latest value that had arrived before it."""
+
+    def __init__(self, own: Pipeline, reference: Pipeline) -> None:
+        super().__init__(own, reference, _STREAM_COUNT * _STREAM_PERIOD_NS)
+        self._is_streaming = False
+        self._heard_ns: int | None = None  # The input's time when the latest value was first used.
+
+    def _add(self, _reading: Reading, state: StreamState) -> None:
+        self._own.setpoint, self._heard_ns = state.q, None
+        self._history.drop_after(state.time_ns)
+        self._history.add(state.time_ns, (state.q, 0.0))
+        if not self._is_streaming and self._has_steady_rate():
+            self._is_streaming = True
+            self._own.notices.note(
+                f"the reference {self._name} arrives at a steady rate, and each sample is paired with its latest "
+                "value, regardless of the stamps. If it is a second sensor and not a setpoint, set reference_time "
+                "(--reference-time) to stamp."
+            )
+
+    def _take(self, entry: Entry) -> None:
+        if not entry.setpoint:
+            self._refuse(entry, "has not published yet. There is no output until it does.")
+            return
+        self._check_frame(entry)
+        if self._is_streaming and entry.timing not in IN_DOUBT:
+            self._warn_if_silent(entry.time_ns)
+        self._convert(entry, entry.setpoint)
+
+    def _warn_if_silent(self, time_ns: int) -> None:
+        if self._heard_ns is None:
+            self._heard_ns = time_ns
+        silent_ns = time_ns - self._heard_ns
+        # The allowed pause is at least a second, and that comparison is much cheaper.
+        if silent_ns > NANOSECONDS and silent_ns > self.patience_ns():
+            self._own.notices.warn(
+                f"the reference {self._name} falls silent, and is held at its last value. Check it, or set "
+                "reference_time (--reference-time) to stamp, which refuses the samples that it does not cover."
+            )
+
+    def _has_steady_rate(self) -> bool:
+        stamps = self._history.stamps
+        if len(stamps) < _STREAM_COUNT:
+            return False
+        period_ns = self._history.period()
+        return period_ns <= _STREAM_PERIOD_NS and stamps[-1] - stamps[-_STREAM_COUNT] <= 2 * _STREAM_COUNT * period_ns
+
+
+class StampPairing(Pairing):
+    """Pairs each sample with the value at its own stamp and in its own run. It waits until that value is known."""
+
+    def __init__(self, own: Pipeline, reference: Pipeline) -> None:
+        super().__init__(own, reference, _KEEP_NS)
+        self._waiting: deque[Entry] = deque()
+        self._newest_ns = 0  # The time of the newest sample that has waited.
+        # The values that have no place in the history, or came while the input held its samples back. Each is paired
+        # with a sample that has the same stamp, in order.
+        self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
+        # The two restarts are noticed at different times. This names the side that is alone in the new run, if one is.
+        self._restarted_alone: Literal["", "input", "reference"] = ""
+        own.on_restart.insert(0, self._restart_input)
+        reference.on_restart.append(self._restart_reference)
+
+    def release(self, longest_ns: float = math.inf) -> None:
+        """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
+        if not self._reference.is_waiting:  # Otherwise, more values are on their way.
+            longest_ns = min(longest_ns, CACHE_NS + self._own.settings.least_wait_ns())
+        self._release(longest_ns)
+
+    def _add(self, _reading: Reading, state: StreamState) -> None:
+        time_ns, is_stray = state.time_ns, state.timing in BAD_STAMP
+        if is_stray or self._own.is_waiting:
+            self._unpaired.append((time_ns, state.q))
+        elif self._unpaired and not any(entry.timing in BAD_STAMP for entry in self._waiting):
+            self._unpaired.clear()
+        if state.timing is Timing.RESUMED:
+            self._history.drop_after(time_ns)
+        if not is_stray:
+            self._history.add(time_ns, (state.q, 0.0))
+        self._release(math.inf)
+
+    def _take(self, entry: Entry) -> None:
+        self._check_frame(entry)
+        self._waiting.append(entry)
+        if entry.timing not in BAD_STAMP:
+            self._newest_ns = entry.time_ns
+        self.release()
+
+    def _release(self, longest_ns: float) -> None:
+        waiting, newest_ns, stamps = self._waiting, self._newest_ns, self._history.stamps
+        while waiting:
+            entry = waiting[0]
+            wanted_ns = entry.time_ns
+            # A sample with a stray stamp waits as long as the next good one, in case the reference has that stamp too.
+            if entry.timing in BAD_STAMP:
+                wanted_ns = next((one.time_ns for one in waiting if one.timing not in BAD_STAMP), newest_ns + 1)
+            is_passed = bool(stamps) and wanted_ns <= stamps[-1] and max(newest_ns, wanted_ns) >= stamps[0]
+            is_passed = is_passed or entry.time_ns in dict(self._unpaired)
+            if not (is_passed or abs(newest_ns - wanted_ns) >= longest_ns or len(waiting) > MOST_VALUES):
+                return
+            waiting.popleft()
+            if value := self._value_for(entry):
+                self._convert(entry, value)
+            else:
+                self._refuse(
+                    entry,
+                    "does not cover this sample's time. Check that it is being published, and that it uses the "
+                    "input's clock. A larger tf_wait bridges a pause.",
+                )
+
+    def _restart_input(self, _entry: Entry) -> None:
+        """Release the input's waiting samples, and drop the old values unless the reference's own restart has."""
+        self._reference.confirm_jumps()
+        is_second = self._restarted_alone == "reference"
+        self._release(0)
+        if is_second:
+            self._restarted_alone = ""
+        else:
+            self._restarted_alone = "input"
+            self._forget_values()
+
+    def _restart_reference(self, _entry: Entry) -> None:
+        """Drop the old values. Release the waiting samples, unless they already belong to the input's new run."""
+        self._own.confirm_jumps()
+        if self._restarted_alone == "input":
+            self._restarted_alone = ""
+        else:
+            self._release(0)
+            self._restarted_alone = "reference"
+        self._forget_values()
+
+    def _forget_values(self) -> None:
+        self._history.clear()
+        self._unpaired.clear()
+
+    def _value_for(self, entry: Entry) -> Quat | None:
+        for unpaired_ns, q in self._unpaired:
+            if unpaired_ns == entry.time_ns:
+                self._unpaired.remove((unpaired_ns, q))
+                return q
+        if entry.timing in BAD_STAMP or not self._covers(entry.time_ns):
+            return None
+        self._restarted_alone = ""
+        q, _deviation = self._history.at(entry.time_ns)
+        return q
+
+    def _covers(self, time_ns: int) -> bool:
+        """Return whether the stamps cover a time. The order of arrival makes no difference."""
+        stamps = self._history.stamps
+        after = bisect.bisect_right(stamps, time_ns)
+        if after and stamps[after - 1] == time_ns:
+            return True
+        return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(after)
