@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import struct
 import subprocess
 import sys
 import time
@@ -25,6 +26,7 @@ from rot_convert.ros.dds.wait_set_loop import reduce_dds_timer_wakeups
 WINDOW = 90  # messages in flight: under the queues' depth of 100, so that nothing is overwritten
 BOTH = ("rotvec", "axis_angle")
 OUTPUTS = {"rotvec": Vector3Stamped, "axis_angle": AxisAngleStamped, "imu": TYPES["Imu"]}
+STAMP = struct.Struct("<4siI")
 CORES = sorted(os.sched_getaffinity(0))
 
 
@@ -34,7 +36,7 @@ class Driver:
     def __init__(self, process: subprocess.Popen, node: Node, kind: str, inputs: int, leaves: Sequence[str]) -> None:
         self.process, self.node = process, node
         self.sent = 0
-        self.payloads = [payload(kind, step / 10) for step in range(64)]  # which are sent round and round
+        self.use_payloads([payload(kind, step / 10) for step in range(64)])
         self._outputs = [
             node.create_subscription(OUTPUTS[leaf], f"/in{number}/{leaf}", lambda _: None, 100, raw=True)
             for number in range(inputs)
@@ -50,13 +52,23 @@ class Driver:
             time.sleep(0.05)
         time.sleep(1.0)
 
+    def message(self, number: int) -> bytes:
+        """Return the message with this number, whose stamp is that of a sensor at 1 kHz."""
+        return (
+            STAMP.pack(b"\0\1\0\0", 100 + number // 1000, number % 1000 * 10**6)
+            + self._bodies[number % len(self._bodies)]
+        )
+
+    def use_payloads(self, payloads: Sequence[bytes]) -> None:
+        """Send these serialised messages round and round, with new stamps."""
+        self._bodies = [data[STAMP.size :] for data in payloads]
+
     def send(self, count: int = 1) -> None:
         """Publish `count` messages on each input."""
-        payloads = self.payloads
+        messages = list(map(self.message, range(self.sent, self.sent + count)))
         for publisher in self._inputs:
-            publish = publisher.handle.publish_raw
-            for number in range(self.sent, self.sent + count):
-                publish(payloads[number % len(payloads)])
+            for message in messages:
+                publisher.handle.publish_raw(message)
         self.sent += count
 
     def collect(self, outstanding: int = 0) -> None:
@@ -154,7 +166,7 @@ def driving(
 def payload(kind: str, angle: float) -> bytes:
     """Return a serialised message that turns by an angle."""
     message, rotation = TYPES[kind](), Rotation.from_rotvec([0.36 * angle, 0.48 * angle, 0.8 * angle])
-    message.header.stamp.sec, message.header.frame_id = 100, "base_link"
+    message.header.frame_id = "base_link"
     if kind == "matrix":
         message.matrix = rotation.as_matrix().ravel().tolist()
     else:

@@ -16,7 +16,7 @@ HERTZ, HISTORY_S, LAPS = 200, 30, 3
 def correction_cost(name: str) -> float:
     """Return the CPU seconds for each message at 1 kHz."""
     with driving(name, "Imu", *(MENDING if name == "ours" else ()), listen=["imu"]) as driver:
-        driver.payloads = imu_payloads(4000, 1000)
+        driver.use_payloads(imu_payloads(4000, 1000))
         driver.pace(1000.0, 500)
         return driver.pace(1000.0, 3000)
 
@@ -24,7 +24,7 @@ def correction_cost(name: str) -> float:
 def checking_cost(seconds: int, laps: int) -> str:
     """Return a row: a healthy IMU is sent in real time, and each output is awaited."""
     with driving("ours", "Imu", "-p", f"check:={seconds}.0") as driver:
-        driver.payloads = imu_payloads(HERTZ * HISTORY_S * laps, HERTZ)
+        driver.use_payloads(imu_payloads(HERTZ * HISTORY_S * laps, HERTZ))
         delays, megabytes = [], []
         for _ in range(laps):  # the last lap's CPU counts, by when the history is full
             before, start = driver.cpu(), time.perf_counter()

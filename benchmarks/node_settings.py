@@ -28,7 +28,7 @@ REFERENCE_EVERY = 10  # messages
 def cost(parameters: list[str]) -> tuple[float, float]:
     """Return the CPU seconds for each message at 1 kHz, and under full load."""
     with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value))) as driver:
-        driver.payloads = PAYLOADS
+        driver.use_payloads(PAYLOADS)
         if "reference:=/truth" in parameters:
             send_reference_too(driver)
         paced = driver.pace(1000.0, PACED)
@@ -41,14 +41,14 @@ def send_reference_too(driver: Driver) -> None:
     """Have the driver publish every tenth message on /truth as well."""
     publisher, send = driver.node.create_publisher(Imu, "/truth", 1000), driver.send
     time.sleep(2.0)
-    publisher.publish(PAYLOADS[0])
+    publisher.publish(driver.message(0))
     time.sleep(0.1)
 
     def send_both(count: int = 1) -> None:
         send(count)
         for number in range(driver.sent - count, driver.sent):
             if not number % REFERENCE_EVERY:
-                publisher.publish(PAYLOADS[number + REFERENCE_EVERY])
+                publisher.publish(driver.message(number + REFERENCE_EVERY))
 
     driver.send = send_both
 
