@@ -10,7 +10,7 @@ from .cells import Line
 from .grid import Grid
 from .rows import RowReader
 from .segments import SegmentReader
-from .text import TextFile
+from .text import TextFile, TextSegment
 
 _MOST_CELLS_OF_A_TITLE = 3
 
@@ -28,7 +28,7 @@ class GridReader:
         grid, sheet = self._grid, self._grid.sheet
         reader = SegmentReader(grid, sheet, self._readers) if may_batch and isinstance(sheet, TextFile) else None
         if reader and reader.is_possible():
-            yield from self._by_segments(reader)
+            yield from self._by_segments(reader, reader.text.segments())
         else:
             yield from self._by_lines(sheet.lines())
         if self._others:
@@ -37,15 +37,14 @@ class GridReader:
                 "kind than those that are read, and are left out."
             )
 
-    def _by_segments(self, reader: SegmentReader) -> Iterator[list[Row]]:
-        text = reader.text
-        for is_regular, pieces in itertools.groupby(reader.parsed(text.segments()), lambda piece: bool(piece[1])):
+    def _by_segments(self, reader: SegmentReader, segments: Iterable[TextSegment]) -> Iterator[list[Row]]:
+        for is_regular, pieces in itertools.groupby(reader.parsed(segments), lambda piece: bool(piece[1])):
             if not is_regular:  # These are read together, because a quoted cell can continue in the next segment.
-                yield from self._by_lines(text.lines(segment for segment, _ in pieces))
+                yield from self._by_lines(reader.text.lines(segment for segment, _ in pieces))
                 continue
             for segment, columns in pieces:
                 if (rows := reader.read(segment, columns, self._index)) is None:
-                    yield from self._by_lines(text.lines([segment]))
+                    yield from self._by_segments(reader, segment.halves())  # Short halves are read by lines.
                 else:
                     self._index += segment.line_count
                     yield rows
