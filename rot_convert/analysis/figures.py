@@ -43,12 +43,9 @@ def thinned(values: Array) -> NDArray[np.intp]:
     return np.unique(np.concatenate([[0, len(values) - 1], starts + bins.argmin(axis=1), starts + bins.argmax(axis=1)]))
 
 
-def draw_series(series: Series, runs: Times, refusal_ns: Collection[int], title: str) -> Figure:
-    """Draw the rotation vector and the angle over the plain conversion, and a panel for each further output.
-
-    `runs` holds the number of each sample's run.
-    """
-    further = len(series.outputs)
+def draw_series(series: Series, refusal_ns: Collection[int], title: str) -> Figure:
+    """Draw the rotation vector and the angle over the plain conversion, and a panel for each further output."""
+    further, runs = len(series.outputs), series.run
     figure = Figure(figsize=(10, 5.6 + 2.0 * further), constrained_layout=True)
     top, bottom, *others = figure.subplots(
         2 + further, 1, sharex=True, gridspec_kw={"height_ratios": [3, *[2] * (1 + further)]}

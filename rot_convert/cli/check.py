@@ -18,6 +18,7 @@ import math
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -104,7 +105,8 @@ def _with_sensors(source: SourceArrays, path: Path, chosen: Options, observer: O
     auxiliary, source_info = dict(source.auxiliary), source.last.source_info
     for sensor, (signal, unit) in read_sensors(path, chosen, observer).items():
         auxiliary[sensor] = signal.around(source.time_ns)
-        source_info = source_info._replace(**{f"{sensor}_unit": unit})
+        units: dict[str, Any] = {f"{sensor}_unit": unit}
+        source_info = source_info._replace(**units)
         if not np.isfinite(auxiliary[sensor]).any():
             raise BadInput(f"the {sensor} in {path} shares no time with the orientation. Give the two one clock.")
     return source._replace(auxiliary=auxiliary, last=source.last._replace(source_info=source_info))

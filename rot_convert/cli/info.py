@@ -68,6 +68,7 @@ def _reports(
 ) -> dict[SourceListing, dict[str, Any]]:
     """Read every source, or the one that is named, in one pass."""
     names = [recording.resolve(topic)] if topic else [source.name for source in recording.sources(links=False)]
+    recording.is_analysed = True
     single = ReadPass(recording, chosen, observer, links=not topic)
     problems: dict[str, BadInput] = {}
     for name in names:

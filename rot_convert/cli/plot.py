@@ -7,16 +7,13 @@ example:
 from __future__ import annotations
 
 import argparse
-import array
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..recordings.api import collect
-from ..recordings.block import Block
 from ..recordings.detection import open_recording
-from ..recordings.read_pass import one_source, timed_blocks
+from ..recordings.read_pass import one_source
 from ..recordings.writers.atomic_output import atomic_output
 from . import options
 from .console import Console
@@ -38,22 +35,15 @@ def run(args: argparse.Namespace) -> None:
     figures.check_format(output)
     with Console() as console, open_recording(args.file, chosen, console) as recording:
         with atomic_output(output, recording.files, args.force) as draft:
-            converter, blocks = one_source(recording, args.topic, chosen, console)
+            converter, blocks = one_source(recording, args.topic, chosen, console, is_analysed=True)
             refusal_ns = converter.refusal_times = set[int]()
-            runs = array.array("q")
-            series = collect(converter, _noting_runs(timed_blocks(converter, blocks, console), runs))
-            backward = np.count_nonzero((np.diff(series.time_ns) < 0) & (np.diff(runs) == 0))
+            series = collect(converter, blocks)
+            backward = np.count_nonzero((np.diff(series.time_ns) < 0) & (np.diff(series.run) == 0))
             if backward and series.clock == "header":
                 advice = " Try --time recording." if converter.clock.is_recorded else ""
                 console.note(f"the stamps go back {backward:,} times.{advice}")
             if "marker" in chosen.settings.outputs:
                 console.note("marker has no effect on a plot. Export to a bag for it.")
             title = f"{converter.name} in {file.name} ({args.mode})"
-            figures.save(figures.draw_series(series, np.asarray(runs), refusal_ns, title), draft, output.suffix)
+            figures.save(figures.draw_series(series, refusal_ns, title), draft, output.suffix)
         console.note(f"wrote {output}")
-
-
-def _noting_runs(blocks: Iterable[Block], runs: array.array[int]) -> Iterator[Block]:
-    for block in blocks:
-        runs.extend(block.runs)
-        yield block

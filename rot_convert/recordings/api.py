@@ -26,12 +26,13 @@ from .read_pass import one_source
 
 def collect(converter: SourceConverter, blocks: Iterable[Block]) -> Series:
     """Gather all the blocks of one source in a Series."""
-    times, numbers = array.array("q"), array.array("d")
+    times, runs, numbers = array.array("q"), array.array("q"), array.array("d")
     further: dict[str, array.array[float]] = {}
     for block in blocks:
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())
         numbers.frombytes(table.tobytes())
+        runs.frombytes(np.asarray(block.runs, np.int64).tobytes())
         for leaf in block.values:
             further.setdefault(leaf, array.array("d")).extend(itertools.chain.from_iterable(block.cells(leaf)))
     table = np.asarray(numbers).reshape(-1, 9)
@@ -40,7 +41,7 @@ def collect(converter: SourceConverter, blocks: Iterable[Block]) -> Series:
         for leaf, values in further.items()
     }
     columns = table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], table[:, 8] > 0.0
-    return Series(np.asarray(times), *columns, dict(converter.refused), converter.clock.kind, outputs)
+    return Series(np.asarray(times), *columns, dict(converter.refused), converter.clock.kind, outputs, np.asarray(runs))
 
 
 def read(path: str | os.PathLike[str], source: str | None, keywords: dict[str, Any]) -> Series:

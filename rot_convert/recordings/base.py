@@ -10,6 +10,7 @@ from ..core.errors import BadInput
 from ..stream.conversion.batches import ReadingColumns
 from ..stream.readings import Notices, Reading, Refusal
 from ..stream.source import Source
+from ..stream.timing.resets import ClockMonitor
 
 # The source's name, and the result of reading a message, a line or many of them. It is a plain tuple, because one is
 # made for every message.
@@ -65,6 +66,10 @@ class Recording(Protocol):
 
     path: Path
     files: list[Path]  # All of its files. An output must never overwrite one.
+    clock: ClockMonitor = ClockMonitor()  # Only a bag can have ticks.
+    is_analysed: bool = False  # An analysis needs every stray stamp to be marked, however near it is.
+    # The topics that a pass over a bag steps through. Passes over the same topics give the same times of arrival.
+    topics_read: frozenset[str] = frozenset()
 
     def sources(self, links: bool = True) -> list[SourceListing]:
         """List the sources that are found automatically. `links` adds the /tf links, which need a full pass."""
@@ -90,6 +95,10 @@ class Recording(Protocol):
 
         `auxiliary` names the fields of `AuxiliaryData` to read. `links` adds every /tf link as a source.
         """
+
+    def times_of_recording(self, received_ns: Sequence[int | None]) -> Sequence[int | None]:
+        """Return the times of recording for the `received_ns` of readings. They differ if that clock was reset."""
+        return received_ns
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> tuple[float, float, float, float]:
         """Return the orientation of a source's sensor in the body, from /tf_static, or raise BadInput."""

@@ -19,14 +19,14 @@ T = TypeVar("T")
 
 
 class Block(NamedTuple):
-    """Usable samples, each with its time, its time of recording, its frame transforms and its further outputs.
+    """Usable samples, each with its time, its time of arrival, its frame transforms and its further outputs.
 
     `runs` holds the number of each sample's run. `is_timed` is False for a sample that has no place on the time axis of
     that run. `readings` can be iterated more than once.
     """
 
     time_ns: Sequence[int]
-    recorded_ns: Sequence[int | None]
+    received_ns: Sequence[int | None]
     runs: Sequence[int]
     is_timed: Sequence[bool]
     readings: Iterable[Reading]
@@ -44,7 +44,7 @@ class Block(NamedTuple):
 
         return Block(
             kept(self.time_ns),
-            kept(self.recorded_ns),
+            kept(self.received_ns),
             kept(self.runs),
             kept(self.is_timed),
             kept(self.readings),

@@ -10,13 +10,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, cast
 
+import numpy as np
+
 from ..core.errors import BadInput, InvalidRotation
 from ..stream.conversion.batches import ReadingColumns, batch_of, push_batch
 from ..stream.conversion.outputs import OUTPUTS, Value
 from ..stream.conversion.pairing import pair
-from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline, misplaced_warning
+from ..stream.conversion.pipeline import MOST_FRAMES, Pipeline
 from ..stream.conversion.state import Sample, StreamState
-from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, seconds_text
+from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, header_at
 from ..stream.timing.clocks import LOOKAHEAD, SampleClock, stamps_of, times_array
 from ..stream.wire.known_types import TF_TYPES
 from .base import Observer, Recording, Row, listed
@@ -56,7 +58,7 @@ class SourceConverter:
 
     def __init__(self, recording: Recording, name: str, reference: str, options: Options, observer: Observer) -> None:
         self.name, self.about = name, recording.about(name)
-        self._recording, self._reference, self._options, self._observer = recording, reference, options, observer
+        self.recording, self._reference, self._options, self._observer = recording, reference, options, observer
         settings = options.settings
         self.pipeline = Pipeline(
             settings,
@@ -64,6 +66,8 @@ class SourceConverter:
             self._refuse,
             functools.partial(recording.mount, name),
             _NamedNotices(name, observer),
+            is_exact=recording.is_analysed,
+            clock=recording.clock,
         )
         self.clock = self._clock_of(name)
         self._outputs = {leaf: value for leaf in settings.outputs if (value := OUTPUTS[leaf].value)}
@@ -85,6 +89,7 @@ class SourceConverter:
                 self._refuse_reference,
                 functools.partial(recording.mount, reference),
                 is_setpoint=settings.reference_time == "latest",
+                clock=recording.clock,
             )
             pair(self.pipeline, self._goal_pipeline)
 
@@ -125,7 +130,7 @@ class SourceConverter:
         self._report()
 
     def _clock_of(self, name: str) -> SampleClock:
-        about = self._recording.about(name)
+        about = self.recording.about(name)
         return SampleClock(
             name,
             about.has_stamps,
@@ -136,70 +141,72 @@ class SourceConverter:
         )
 
     def _convert_group(self, outcomes: _Outcomes) -> Iterator[Block]:
-        """Assign the times of some readings, and convert them."""
-        recorded_ns: Sequence[int | None]
-        if isinstance(outcomes, ReadingColumns):
-            recorded_ns = [None] * len(outcomes) if outcomes.received_ns is None else outcomes.received_ns.tolist()
-            times = self.clock.times(array.array("q", outcomes.stamps_ns.tobytes()), recorded_ns)
-        else:
-            recorded_ns = [outcome.received_ns for outcome in outcomes]
-            times = self.clock.times(stamps_of(outcomes), recorded_ns)
-        yield from self._convert_timed(outcomes, times, recorded_ns)
-
-    def _convert_timed(
-        self, outcomes: _Outcomes, times: Sequence[int], recorded_ns: Sequence[int | None]
-    ) -> Iterator[Block]:
         """Convert as many readings as the pipeline takes in one batch. Halve the rest until it is short."""
-        may_need_other_time = self.clock.kind == "header" and not times[0]
-        may_batch = self._takes_batches and not may_need_other_time
-        batch = batch_of(outcomes, self.pipeline.settings) if may_batch else None
-        samples = push_batch(self.pipeline, batch, times, times_array(recorded_ns)) if batch else None
-        count = 0 if samples is None else len(samples)
-        if samples is not None:
-            yield from self._gathered()
-            self.count, state = self.count + count, self.pipeline.converter.state
-            runs, is_timed, transforms = [state.run] * count, [True] * count, [state.transforms] * count
-            readings = cast(Iterable[Reading], outcomes[:count])
-            yield Block(times[:count], recorded_ns[:count], runs, is_timed, readings, transforms, samples, {})
-        if len(times) - count > 2 * _BLOCK:
-            middle = (count + len(times)) // 2
-            for half in (slice(count, middle), slice(middle, None)):
-                yield from self._convert_timed(outcomes[half], times[half], recorded_ns[half])
-        else:
-            self._push(outcomes[count:], times[count:])
-            if len(self._accepted) >= _BLOCK:
+        batch = batch_of(outcomes, self.pipeline.settings) if self._takes_batches else None
+        count = 0
+        if batch and (batch.stamps_ns[0] or self.clock.kind != "header"):  # A zero stamp may get another time.
+            received_ns = _received_ns(outcomes)
+            times = self.clock.times(
+                array.array("q", batch.stamps_ns.tobytes()), self.recording.times_of_recording(received_ns)
+            )
+            if self._judges_times(self.clock):
+                batch = batch._replace(stamps_ns=np.array(times))
+            if (samples := push_batch(self.pipeline, batch, times, times_array(received_ns))) is not None:
                 yield from self._gathered()
-
-    def _push(self, outcomes: _Outcomes, times: Sequence[int]) -> None:
-        is_stamped = self.clock.kind == "header"
-        for outcome, time_ns in zip(outcomes, times, strict=True):
-            if isinstance(outcome, Refusal):
-                self._refuse(outcome.error, time_ns, 0)
-            else:
-                self.pipeline.push(outcome, None if is_stamped else time_ns)
+                count, state = len(samples), self.pipeline.converter.state
+                self.count, self.clock.count = self.count + count, self.clock.count + count
+                runs, is_timed, transforms = (
+                    array.array("q", [state.run]) * count,
+                    [True] * count,
+                    [state.transforms] * count,
+                )
+                readings = cast(Iterable[Reading], outcomes[:count])
+                yield Block(times[:count], received_ns[:count], runs, is_timed, readings, transforms, samples, {})
+        if self._takes_batches and len(outcomes) - count > 2 * _BLOCK:
+            middle = (count + len(outcomes)) // 2
+            yield from self._convert_group(outcomes[count:middle])
+            yield from self._convert_group(outcomes[middle:])
+            return
+        for outcome in outcomes[count:]:
+            self._push(outcome, self.pipeline, self.clock)
+            if len(self._accepted) >= 2 * _BLOCK:
+                yield from self._gathered()
 
     def _push_with_reference(self, rows: list[Row]) -> None:
         """Convert the rows of the source and its reference in the order of recording, as the node would get them."""
         named = cast(list[tuple[str, Reading | Refusal]], rows)
-        own_times, goal_times = (
-            iter(_times(clock, [outcome for name, outcome in named if name == source]))
-            for source, clock in ((self.name, self.clock), (self._reference, self._goal_clock))
-        )
+        for source, clock in ((self.name, self.clock), (self._reference, self._goal_clock)):
+            if not clock.kind and (outcomes := [outcome for name, outcome in named if name == source]):
+                clock.choose(outcomes)
         for name, outcome in named:
             if name == self._reference:
-                time_ns = next(goal_times)
-                if isinstance(outcome, Refusal):
-                    self._refuse_reference(outcome.error, time_ns, 0)
-                else:
-                    self._goal_pipeline.push(outcome, None if self._goal_clock.kind == "header" else time_ns)
+                self._push(outcome, self._goal_pipeline, self._goal_clock)
             if name == self.name:
-                self._push([outcome], [next(own_times)])
+                self._push(outcome, self.pipeline, self.clock)
+
+    def _push(self, outcome: Reading | Refusal, pipeline: Pipeline, clock: SampleClock) -> None:
+        if clock.kind == "header" and isinstance(outcome, Reading):
+            pipeline.push(outcome)
+            return
+        [time_ns] = clock.times(stamps_of([outcome]), self.recording.times_of_recording([outcome.received_ns]))
+        clock.count += 1
+        if isinstance(outcome, Refusal):
+            pipeline.on_refusal(outcome.error, time_ns, 0)
+        elif self._judges_times(clock):
+            pipeline.push(outcome._replace(header=header_at(time_ns, outcome.header.frame)))
+        else:
+            pipeline.push(outcome, time_ns)
+
+    def _judges_times(self, clock: SampleClock) -> bool:
+        """Return whether a source's runs must be found from its substitute times, for lack of stamps and of /clock."""
+        return clock.is_unstamped and not self.recording.clock.has_ticks
 
     def _accept(self, reading: Reading, sample: Sample, state: StreamState) -> None:
-        recorded_ns = reading.received_ns
-        time_ns = state.time_ns or self.clock.time_of_zero(recorded_ns, state.timing, state.run)
+        if not (time_ns := state.time_ns):
+            [recorded_ns] = self.recording.times_of_recording([reading.received_ns])
+            time_ns = self.clock.time_of_zero(recorded_ns, state.timing, state.run)
         is_timed = state.timing not in OFF_TIME
-        row: tuple[object, ...] = time_ns, recorded_ns, state.run, is_timed, reading, state.transforms, sample
+        row: tuple[object, ...] = time_ns, reading.received_ns, state.run, is_timed, reading, state.transforms, sample
         if self._outputs:
             if self.clock.kind == "index":
                 state.rate_ns = None
@@ -208,12 +215,12 @@ class SourceConverter:
 
     def _gathered(self) -> Iterator[Block]:
         if self._accepted:
-            times, recorded_ns, runs, is_timed, readings, transforms, samples, *values = zip(
+            times, received_ns, runs, is_timed, readings, transforms, samples, *values = zip(
                 *self._accepted, strict=True
             )
             self.count, self._accepted = self.count + len(times), []
             further: dict[str, Sequence[Value | None]] = dict(zip(self._outputs, values, strict=True))
-            yield Block(times, recorded_ns, runs, is_timed, readings, transforms, samples, further)
+            yield Block(times, received_ns, runs, is_timed, readings, transforms, samples, further)
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""
@@ -225,12 +232,10 @@ class SourceConverter:
             self.clock.choose([])
         if events.restarts:
             times = "once," if events.restarts == 1 else f"{events.restarts:,} times, the last"
-            observer.warn(
-                f"{self.name} restarts {times} at {seconds_text(events.restart_ns)} s: its stamps go back and stay "
-                "there. Its signs, its turn count and a first or heading reference are reset."
-            )
+            report = observer.warn if events.guessed_restarts else observer.note
+            report(f"{self.name} restarts {times} {events.restart_text(bool(events.guessed_restarts))}")
         if events.misplaced:
-            observer.warn(f"{self.name} {misplaced_warning(events.misplaced)}")
+            observer.warn(f"{self.name} {events.misplaced_text()}")
         if len(states) > 1:
             names = [" -> ".join(frame.decode(errors="replace") for frame in key if frame) for key in states]
             shown = ", ".join([*map(repr, names[:4]), "..."][: len(names)])
@@ -252,7 +257,7 @@ class SourceConverter:
                     f"{self.name}: skipped {count:,} of {total:,} ({cause}). The first: {self.explain(cause)}"
                 )
             return
-        others = listed([source for source in self._recording.sources() if source.name != self.name])
+        others = listed([source for source in self.recording.sources() if source.name != self.name])
         choice = f" Other sources: {others}" if others else ""
         if not total:
             raise BadInput(f"{self.name} has no samples.{choice}")
@@ -274,7 +279,7 @@ def _is_many(outcome: object) -> bool:
     return type(outcome) is ReadingColumns
 
 
-def _times(clock: SampleClock, outcomes: list[Reading | Refusal]) -> Sequence[int]:
-    if outcomes and not clock.kind:
-        clock.choose(outcomes)
-    return clock.times(stamps_of(outcomes), [outcome.received_ns for outcome in outcomes])
+def _received_ns(outcomes: _Outcomes) -> Sequence[int | None]:
+    if not isinstance(outcomes, ReadingColumns):
+        return [outcome.received_ns for outcome in outcomes]
+    return [None] * len(outcomes) if outcomes.received_ns is None else outcomes.received_ns.tolist()

@@ -14,16 +14,20 @@ from numpy.typing import NDArray
 from ..core.arrays import Array
 from ..core.rotation import Rotation
 from ..stream.readings import Reading
+from ..stream.timing.clocks import times_array
 from .base import Observer, Recording
 from .converter import SourceConverter
+from .detection import open_recording
 from .options import Options
-from .read_pass import one_source, timed_blocks
+from .read_pass import one_source
 
 _WIDTHS = {"gyro": 3, "acceleration": 3, "resets": 1}
 
+Request = tuple[Path, str | None, Options]  # A file, one of its sources, and how to read it.
+
 
 class SourceArrays(NamedTuple):
-    """The samples of one source that have a place in time, each with the number of its run.
+    """The samples of one source that have a place in time, each with its run and its time of arrival.
 
     `auxiliary` holds one row for each sample and requested field, with NaN if missing.
     """
@@ -34,6 +38,7 @@ class SourceArrays(NamedTuple):
     time_ns: NDArray[np.int64]
     rotations: Rotation
     runs: NDArray[np.int64]
+    received_ns: NDArray[np.int64]
     auxiliary: dict[str, Array]
 
 
@@ -41,20 +46,53 @@ def measure(
     recording: Recording, source: str | None, options: Options, observer: Observer, *, with_sensors: bool = False
 ) -> SourceArrays:
     """Read one source."""
-    times, runs, rotations = array.array("q"), array.array("q"), []
+    times, runs, received, rotations = array.array("q"), array.array("q"), array.array("q"), []
     parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
-    converter, blocks = one_source(recording, source, options, observer, auxiliary=list(parts), signs_matter=False)
-    for block in timed_blocks(converter, blocks, observer):
+    converter, blocks = one_source(
+        recording, source, options, observer, auxiliary=list(parts), signs_matter=False, is_analysed=True
+    )
+    for block in blocks:
         time_ns, table = block.arrays()
         times.frombytes(time_ns.tobytes())
         runs.extend(block.runs)
+        received.frombytes(times_array(block.received_ns).tobytes())
         rotations.append(Rotation.from_rotvec(table[:, :3]))
         measured = [reading.auxiliary for reading in block.readings] if parts else []
         for part, numbers in parts.items():
             numbers.frombytes(_packed([getattr(auxiliary, part) for auxiliary in measured], _WIDTHS[part]))
     auxiliary = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
     whole, last = Rotation.concatenate(rotations), [*block.readings][-1]
-    return SourceArrays(converter, recording.files, last, np.asarray(times), whole, np.asarray(runs), auxiliary)
+    return SourceArrays(
+        converter, recording.files, last, np.asarray(times), whole, np.asarray(runs), np.asarray(received), auxiliary
+    )
+
+
+def measure_pair(a: Request, b: Request, observer: Observer) -> tuple[SourceArrays, SourceArrays, bool]:
+    """Read two sources. The flag says whether their times of arrival show that they were recorded together."""
+
+    def read(request: Request, topics: frozenset[str] = frozenset()) -> SourceArrays:
+        path, source, options = request
+        with open_recording(path, options, observer) as recording:
+            recording.topics_read = topics
+            return measure(recording, source, options, observer)
+
+    first, second = read(a), read(b)
+    topics = [side.converter.recording.topics_read for side in (first, second)]
+    if not all(topics):  # Only a bag has times of arrival.
+        return first, second, False
+    if not (_is_shifted(first) or _is_shifted(second)):
+        start_ns = max(first.received_ns.min(), second.received_ns.min())
+        overlap = start_ns <= min(first.received_ns.max(), second.received_ns.max())
+        return first, second, bool(overlap) or first.files == second.files
+    if first.files != second.files:
+        return first, second, False
+    return read(a, topics[0] | topics[1]), read(b, topics[0] | topics[1]), True
+
+
+def _is_shifted(source: SourceArrays) -> bool:
+    """Return whether the recorder's clock was reset, so that the times of arrival depend on the topics read."""
+    last_ns = int(source.received_ns[-1])
+    return source.converter.recording.times_of_recording([last_ns])[0] != last_ns
 
 
 def _packed(rows: list[Sequence[float]], width: int) -> bytes:

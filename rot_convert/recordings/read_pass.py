@@ -135,7 +135,7 @@ class ReadPass:
                 )
 
 
-def timed_blocks(converter: SourceConverter, blocks: Iterable[Block], observer: Observer) -> Iterator[Block]:
+def _timed_blocks(converter: SourceConverter, blocks: Iterable[Block], observer: Observer) -> Iterator[Block]:
     """Yield only the samples that have a place in time, as an analysis needs them."""
     count = 0
     for block in map(Block.timed, blocks):
@@ -156,8 +156,13 @@ def one_source(
     *,
     auxiliary: Collection[str] = (),
     signs_matter: bool = True,
+    is_analysed: bool = False,
 ) -> tuple[SourceConverter, Iterator[Block]]:
-    """Return the converter for the source that the user means, and its blocks. Refusals are reported after the last."""
+    """Return the converter for the source that the user means, and its blocks. Refusals are reported after the last.
+
+    A source that `is_analysed` gives only the samples that have a place in time.
+    """
+    recording.is_analysed = is_analysed
     single = ReadPass(recording, options, observer, auxiliary=auxiliary)
     converter = single.add(choose_source(recording, name))
 
@@ -167,4 +172,4 @@ def one_source(
         if signs_matter and converter.pipeline.events.starts_near_half_turn:
             observer.note(f"{converter.name}: {HALF_TURN_NOTE}")
 
-    return converter, blocks()
+    return converter, _timed_blocks(converter, blocks(), observer) if is_analysed else blocks()

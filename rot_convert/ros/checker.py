@@ -18,7 +18,7 @@ from ..analysis.check.windows import Measurements
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import StreamState
-from ..stream.readings import FIELDS, IN_DOUBT, NANOSECONDS, Reading
+from ..stream.readings import FIELDS, IN_DOUBT, NANOSECONDS, RESTARTS, Reading
 from ..stream.wire.known_types import own_frames
 
 PARTS = ("gyro", "acceleration", "resets")  # These are the fields of `AuxiliaryData` that the check needs.
@@ -56,11 +56,11 @@ class LiveChecker:
         self._rows = array.array("d")
         self._first: Reading | None = None
         self._state: StreamState | None = None  # The state of the stream that is checked.
-        self._start_ns, self._restarts, self._is_new = 0, self._pipeline.events.restarts, False
+        self._start_ns, self._is_new = 0, False
 
     def take(self, reading: Reading, state: StreamState) -> None:
         """Add the pipeline's latest sample, unless it has no good stamp or has another frame than the first sample."""
-        if self._restarts != self._pipeline.events.restarts:
+        if state.timing in RESTARTS:
             self.clear()
         if state.timing in IN_DOUBT:
             return

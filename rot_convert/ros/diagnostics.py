@@ -11,8 +11,8 @@ from rclpy.node import Node
 
 from ..analysis.check.report import as_parameters
 from ..core.errors import InvalidRotation
-from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline, misplaced_warning
-from ..stream.readings import Notices, seconds_text
+from ..stream.conversion.pipeline import HALF_TURN_NOTE, MOST_FRAMES, Pipeline
+from ..stream.readings import Notices
 from ..stream.source import Source
 from ..stream.wire.known_types import KNOWN_TYPES
 from .checker import LiveChecker
@@ -49,7 +49,7 @@ class InputDiagnostics(Notices):
         self._said: set[str] = set()
         self._noticed: set[str] = set()
         self._next_search = self._next_restart_log = 0.0
-        self._heard = self._reported = self._restarts = self._misplaced = self._publishers = 0
+        self._heard = self._reported = self._restarts = self._guessed_restarts = self._misplaced = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
         self._is_replay, self._delay_s = False, 0.0
         self._expected_from = self._heard_at + _DISCOVERY_S
@@ -203,13 +203,16 @@ class InputDiagnostics(Notices):
         events = self._pipeline.events
         if events.misplaced > self._misplaced:
             advice = " If two publishers use one frame, give each its own frame or topic."
-            self._report_problem("misplaced", f"it {misplaced_warning(events.misplaced)}{advice}")
+            self._report_problem("misplaced", f"it {events.misplaced_text()}{advice}")
         if events.restarts > self._restarts and time.monotonic() >= self._next_restart_log:
-            self._restarts, self._next_restart_log = events.restarts, time.monotonic() + _RESTART_LOG_S
-            self._log(
-                f"restart {events.restarts:,}, at {seconds_text(events.restart_ns)} s: its stamps went back and "
-                "stayed there. Its signs, its turn count and a first or heading reference are reset."
-            )
+            is_guess = events.guessed_restarts > self._guessed_restarts
+            self._restarts, self._guessed_restarts = events.restarts, events.guessed_restarts
+            self._next_restart_log = time.monotonic() + _RESTART_LOG_S
+            text = f"restart {events.restarts:,}, {events.restart_text(is_guess)}"
+            if is_guess:
+                self._log(text)
+            else:
+                self._node.get_logger().info(f"{self._label}: {text}")
         self._misplaced = events.misplaced
         faults = self._checker.report.faults if self._checker else ()
         if faults and self._is_new(" ".join(faults)):  # The text is no key, because its figures change with each check.

@@ -22,7 +22,6 @@ from ..stream.source import Source
 from ..stream.tf.link import Transform
 from ..stream.tf.tree import Outcome, TransformTree
 from ..stream.timing.clocks import substitute_clock_note
-from ..stream.timing.resets import LiveClock
 from ..stream.timing.stamps import JITTER_NS
 from ..stream.wire.decoder import Decoder
 from ..stream.wire.known_types import TF_TYPES
@@ -32,6 +31,7 @@ from .dds import types
 from .dds.subscription import AdaptiveSubscription
 from .dds.transport import Receiver, Transport
 from .diagnostics import InputDiagnostics
+from .node_clock import NodeClock
 from .outputs import OutputPublishers
 from .parameters.inputs import InputConfig
 
@@ -52,7 +52,7 @@ class InputHandler:
         given: InputConfig,
         settings: Settings,
         check_s: float,
-        clock: LiveClock,
+        clock: NodeClock,
     ) -> None:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
@@ -63,7 +63,7 @@ class InputHandler:
         self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
         self._is_setpoint = is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.outputs = OutputPublishers(node, transport, given, self.diagnostics)
-        is_checked = check_s and not given.is_reference
+        is_checked = bool(check_s) and not given.is_reference
         self.pipeline = Pipeline(
             settings,
             self._publish_and_check if is_checked else self.outputs.publish,
@@ -71,6 +71,7 @@ class InputHandler:
             self._mounts.mount,
             self.diagnostics,
             is_setpoint=is_setpoint,
+            is_exact=is_checked,
             clock=clock,
         )
         self.pipelines = [self.pipeline]

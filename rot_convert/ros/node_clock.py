@@ -4,31 +4,32 @@ from __future__ import annotations
 
 import struct
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ..stream.timing.resets import MOST_RESETS
+from ..stream.readings import NANOSECONDS
+from ..stream.timing.resets import ClockMonitor
 from .dds import qos
 from .dds.transport import RawSubscription, Transport
 
 _BIG_ENDIAN, _LITTLE_ENDIAN = struct.Struct(">4xiI"), struct.Struct("<4xiI")
 
 
-class NodeClock:
-    """The node's `LiveClock`. Call `update` a few times a second. The transport's lock guards every method.
+class NodeClock(ClockMonitor):
+    """Follows /clock under use_sim_time. Call `update` a few times a second. The transport's lock guards every method.
 
     rclpy keeps only the newest tick of /clock, which can hide a short run, so this has a deep subscription of its own.
     The ticks wake the node only while a stream waits for a reset, and then `on_reset` is called as soon as one comes.
     """
 
+    is_live = True
+
     def __init__(self, node: Node, transport: Transport, on_reset: Callable[[], None]) -> None:
+        super().__init__()
         self._node, self._transport, self._on_reset = node, transport, on_reset
         self._ticks: RawSubscription | None = None
-        self._latest = (0, 0)
-        self._resets: deque[int] = deque(maxlen=MOST_RESETS)
         self._is_awaited = self._is_reading = self._has_news = False
         self.update()
 
@@ -36,15 +37,15 @@ class NodeClock:
         """Return the node's time."""
         return int(self._node.get_clock().now().nanoseconds)
 
-    def resets(self) -> Sequence[int]:
-        """Return when the latest resets were noticed, by the steady clock."""
+    def catch_up(self, received_ns: int = 0) -> int:
+        """Read the ticks that have come, and return the time of the steady clock."""
         if self._ticks and not self._is_reading:
             self._is_reading = True
             try:
                 self._ticks.drain()
             finally:
                 self._is_reading = False
-        return self._resets
+        return time.monotonic_ns()
 
     def await_reset(self) -> None:
         """Read each tick as it comes, at least until the next `update`."""
@@ -54,27 +55,24 @@ class NodeClock:
 
     def update(self) -> None:
         """Follow use_sim_time, read the ticks that have come, and stop waking for them if no stream waits."""
-        is_simulated = self._node.get_parameter("use_sim_time").value
-        if is_simulated and not self._ticks:
+        self.has_ticks = self._node.get_parameter("use_sim_time").value
+        if self.has_ticks and not self._ticks:
             profile = qos.input_profile(reliable=False, latched=False, policies={})
-            self._ticks, self._latest = self._transport.subscribe(Clock, "/clock", self._receive, profile), (0, 0)
-        elif self._ticks and not is_simulated:
+            self._ticks = self._transport.subscribe(Clock, "/clock", self._receive, profile)
+        elif self._ticks and not self.has_ticks:
             self._transport.unsubscribe(self._ticks)
             self._ticks = None
         if self._ticks:
-            self.resets()
+            self.catch_up()
             self._ticks.losses.take()  # A lost tick does no harm, but the counter must not fill up.
             self._transport.set_awake(self._ticks, self._is_awaited)
         self._is_awaited = False
+        del self.resets[: -qos.INPUT_DEPTH]  # No more messages than that can still be waiting for theirs.
 
     def _receive(self, data: bytes) -> None:
-        if len(data) < _LITTLE_ENDIAN.size:
-            return
-        tick = (_LITTLE_ENDIAN if data[1] & 1 else _BIG_ENDIAN).unpack_from(data)
-        if tick < self._latest:
-            self._resets.append(time.monotonic_ns())
-            self._has_news = True
-        self._latest = tick
+        if len(data) >= _LITTLE_ENDIAN.size:
+            sec, nanosec = (_LITTLE_ENDIAN if data[1] & 1 else _BIG_ENDIAN).unpack_from(data)
+            self._has_news |= self.tick(sec * NANOSECONDS + nanosec, time.monotonic_ns())
         if self._has_news and not self._is_reading:  # A stream that is reading the ticks must not be interrupted.
             self._has_news = False
             self._on_reset()

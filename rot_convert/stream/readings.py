@@ -59,12 +59,13 @@ class SourceInfo(NamedTuple):
     """The facts that all the readings of a source share.
 
     `header_names` says what the header's frame ID is: "parent" for a pose, "sensor" for an Imu, and "" if the message
-    type does not say. The units are those that the source gives.
+    type does not say. The units are those that the source gives. Without `has_stamps`, the node supplies the stamps.
     """
 
     header_names: str = ""
     gyro_unit: str = ""
     acceleration_unit: str = ""
+    has_stamps: bool = True
 
 
 POSE = SourceInfo("parent")
@@ -74,7 +75,8 @@ class Timing(enum.Enum):
     """How a message relates in time to the rest of its stream, as `RunDetector` has decided."""
 
     ON_TIME = enum.auto()
-    RESTART = enum.auto()  # It is the first message of a new run.
+    RESTART = enum.auto()  # It is the first message of a new run, to judge by the stamps.
+    EXPECTED_RESTART = enum.auto()  # The same, but /clock or the setting `restart` has said so.
     UNCHANGED = enum.auto()  # The stream's stamp has never changed, so it tells nothing.
     UNSTAMPED = enum.auto()  # Its stamp is zero, in a stream that has stamps.
     LATE = enum.auto()  # It belongs earlier in the stream.
@@ -83,6 +85,7 @@ class Timing(enum.Enum):
     RESUMED = enum.auto()  # It is on time, and shows that the later stamps that were released before it were stray.
 
 
+RESTARTS = (Timing.RESTART, Timing.EXPECTED_RESTART)
 BAD_STAMP = (Timing.UNSTAMPED, Timing.STRAY)  # Nothing can be interpolated at these stamps.
 OFF_TIME = (*BAD_STAMP, Timing.LATE)  # These messages have no place on the time axis of their run.
 IN_DOUBT = (*OFF_TIME, Timing.UNCONFIRMED)  # These have no place there, or may prove to have none.
@@ -92,8 +95,8 @@ class Reading(NamedTuple):
     """One orientation, with its angles in radians.
 
     `child` is the frame whose orientation it is, if the source names one. `line` is its line number in a text file.
-    `received_ns` is its time of recording, or in the node its time of arrival by the steady clock. `timing` is set if
-    its place in the stream has already been decided, as for a tf chain.
+    `received_ns` is its time of arrival at the node or the recorder, by a clock that never goes back. `timing` is set
+    if its place in the stream has already been decided, as for a tf chain.
     """
 
     header: Header

@@ -84,7 +84,7 @@ def test_no_line_joins_two_runs(tmp_path):
     stamps = np.tile(np.arange(5000) * SECOND // 100, 2).tolist()
     path = table(tmp_path / "a.csv", stamps, [yaw_quat(number / 5000) for number in range(10000)])
     series = rc.read(path, outputs=["rpy", "angular_velocity"])
-    lines = [line for axes in figures.draw_series(series, np.repeat([0, 1], 5000), [], "").axes for line in axes.lines]
+    lines = [line for axes in figures.draw_series(series, [], "").axes for line in axes.lines]
     steps = np.concatenate([np.diff(line.get_xdata()) for line in lines])
     assert np.nanmin(steps) > 0.0 and np.isnan(steps).any()
     assert run("plot", path, "-o", tmp_path / "a.png").status == 0

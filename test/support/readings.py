@@ -2,6 +2,7 @@
 
 from rot_convert.stream.conversion.pipeline import Pipeline
 from rot_convert.stream.readings import FIELDS, Reading, header_at
+from rot_convert.stream.timing.resets import ClockMonitor
 
 
 def reading(values, stamp_ns=0, frame="", **more):
@@ -9,17 +10,13 @@ def reading(values, stamp_ns=0, frame="", **more):
     return Reading(header_at(stamp_ns, frame.encode()), FIELDS if len(values) == 4 else "matrix", values, **more)
 
 
-class StillClock:
-    """The clock of a live stream, which stays at zero and is never reset."""
+class StillClock(ClockMonitor):
+    """The clock of a live stream, which stays at zero."""
+
+    is_live = True
 
     def now_ns(self):
         return 0
-
-    def resets(self):
-        return []
-
-    def await_reset(self):
-        pass
 
 
 class Converter(Pipeline):

@@ -21,13 +21,14 @@ from ...stream.wire.known_types import TF_TYPES, own_frames
 from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from . import folder, schemas, topic_sources
+from .clock import BagClock
 from .links import LinkBatcher
 from .messages import BagMessages
 from .sqlite import SIDECARS
 from .workspace import Workspace
 
 _MOST_LISTED = 30
-_Handler = Callable[[int, bytes], Sequence[Row]]  # It takes the time of recording and the message.
+_Handler = Callable[[int, bytes], Sequence[Row]]  # It takes the time of arrival and the message.
 
 
 class Bag(Recording):
@@ -47,6 +48,7 @@ class Bag(Recording):
         self._settings, self._observer = options.settings, observer
         self._messages = BagMessages(path, plain, cleanup, observer)
         self._topics = self._messages.topics
+        self.clock: BagClock = BagClock(self._messages)
         workspace = Workspace(options.msg_path)
         for name, topic in self._topics.items():
             if topic.encoding == "cdr" and not topic.definition and not schemas.is_standard(topic.type):
@@ -136,9 +138,14 @@ class Bag(Recording):
                 if topic in self._topics and not sources:
                     gathering.append(LinkBatcher(tree, schemas.transform_reader(self._topics[topic])))
                     handlers[topic] = [gathering[-1].take]
-        for batch in self._messages.batches([*decoders, *handlers]):
+        topics = self.topics_read.union(decoders, handlers)
+        self.topics_read = self.topics_read if links else topics
+        self.clock.begin_pass(topics)
+        arrival_ns = self.clock.arrivals.arrival_ns
+        for batch in self._messages.batches(topics):
             rows: list[Row] = []
-            for time_ns, topic, data in batch:
+            for recorded_ns, topic, data in batch:
+                time_ns = arrival_ns(recorded_ns)
                 for name, decoder in decoders[topic]:
                     try:
                         rows.append((name, decoder.decode(data, time_ns)))
@@ -154,6 +161,11 @@ class Bag(Recording):
             self._conclude(tree, names)
         if links and self._links:
             self._links = dict(sorted(self._links.items()))
+
+    def times_of_recording(self, received_ns: Sequence[int | None]) -> Sequence[int | None]:
+        """Return the times of recording for the `received_ns` of readings."""
+        arrivals = self.clock.arrivals
+        return [arrivals.recorded_ns(time_ns or 0) for time_ns in received_ns] if arrivals.shift_ns else received_ns
 
     def mount(self, name: str, body: bytes, sensor: bytes) -> Quat:
         """Look up a sensor's orientation in /tf_static."""
@@ -236,7 +248,7 @@ class Bag(Recording):
 
             return handle
 
-        tree = TransformTree(self._settings, on_link)
+        tree = TransformTree(self._settings, on_link, self.clock, self.is_analysed)
         for source in pairs:
             tree.add_pair(source)
         # Static links are valid from the start, even if the recorder received them late.

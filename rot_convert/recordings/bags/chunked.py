@@ -98,19 +98,20 @@ class ChunkedStorage(Storage):
         used = {channel for chunk in self._chunks for channel in chunk.channels}
         return [topic for channel, topic in self._channels.items() if channel in used]
 
-    def batches(self, topics: Collection[str], has_runs: Callable[[], bool]) -> Iterator[tuple[float, list[Message]]]:
+    def batches(
+        self, topics: Collection[str], keeps_order: Callable[[], bool]
+    ) -> Iterator[tuple[float, list[Message]]]:
         wanted = {channel: topic.name for channel, topic in self._channels.items() if topic.name in topics}
         chunks = [chunk for chunk in self._chunks if not wanted.keys().isdisjoint(chunk.channels)]
         written = sorted(chunks, key=lambda chunk: chunk.position)
-        is_as_written = written != chunks and has_runs()
+        is_as_written = written != chunks and keeps_order()
         waiting: list[Message] = []  # Chunks may overlap in time.
-        last: list[Message] = []
+        latest_ns: dict[str, int] = {}
         for done, chunk in enumerate(written if is_as_written else chunks, 1):
             found = self._salvage(chunk.position, wanted)
             # Until the time first goes back, the two orders are the same, so most files are read only once.
-            is_as_written = is_as_written or (goes_back(map(itemgetter(0), last + found)) and has_runs())
+            is_as_written = is_as_written or (goes_back(found, latest_ns) and keeps_order())
             waiting += found
-            last = found[-1:] or last
             ready = len(waiting)
             if not is_as_written:
                 waiting.sort(key=itemgetter(0))

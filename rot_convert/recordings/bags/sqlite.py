@@ -7,7 +7,6 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable, Collection, Iterator
-from operator import itemgetter
 from pathlib import Path
 
 from ...core.errors import BadInput
@@ -55,10 +54,12 @@ class SqliteStorage(Storage):
     def topics(self) -> list[Topic]:
         return [topic for key, topic in self._topics.items() if self._has_messages(key)]
 
-    def batches(self, topics: Collection[str], has_runs: Callable[[], bool]) -> Iterator[tuple[float, list[Message]]]:
+    def batches(
+        self, topics: Collection[str], keeps_order: Callable[[], bool]
+    ) -> Iterator[tuple[float, list[Message]]]:
         names = {key: topic.name for key, topic in self._topics.items() if topic.name in topics}
         last_row = self._last_row()
-        for rows in self._valid_batches(names, has_runs):
+        for rows in self._valid_batches(names, keeps_order):
             if rows:
                 yield min(rows[-1][1] / last_row, 1.0), [(time_ns, names[key], data) for time_ns, _, key, data in rows]
 
@@ -87,7 +88,7 @@ class SqliteStorage(Storage):
         except _FAILURES:
             return 1
 
-    def _valid_batches(self, keys: Collection[int], has_runs: Callable[[], bool]) -> Iterator[list[_Row]]:
+    def _valid_batches(self, keys: Collection[int], keeps_order: Callable[[], bool]) -> Iterator[list[_Row]]:
         """Yield rows one batch late, because sqlite notices damage only after it has returned a broken row."""
         # rowid is the same as id, unless a repair by hand has left that column NULL.
         rows = (
@@ -95,7 +96,7 @@ class SqliteStorage(Storage):
             f"AND topic_id IN ({','.join(map(str, keys))})"
         )
         select = f"SELECT timestamp, rowid, topic_id, data {rows}"
-        is_as_written = self._goes_back(rows) and has_runs()
+        is_as_written = self._goes_back(rows) and keeps_order()
 
         def sort_key(row: _Row) -> tuple[int, ...]:
             time_ns, row_id, _, _ = row
@@ -119,7 +120,7 @@ class SqliteStorage(Storage):
 
     def _goes_back(self, rows: str) -> bool:
         try:
-            return goes_back(map(itemgetter(0), self._db.execute(f"SELECT timestamp {rows} ORDER BY rowid")))
+            return goes_back(self._db.execute(f"SELECT timestamp, topic_id {rows} ORDER BY rowid"), {})
         except _FAILURES:
             return True
 

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import bz2
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...stream.timing.resets import CLOCK_JITTER_NS
 from ..base import Observer
 from ..decompression import zstd_module
 
@@ -46,21 +45,21 @@ class Storage(ABC):
         """List the topics that have messages."""
 
     @abstractmethod
-    def batches(self, topics: Collection[str], has_runs: Callable[[], bool]) -> Iterator[tuple[float, list[Message]]]:
+    def batches(
+        self, topics: Collection[str], keeps_order: Callable[[], bool]
+    ) -> Iterator[tuple[float, list[Message]]]:
         """Yield the messages of `topics` by their time of recording, each batch with the fraction done.
 
-        If they were written in another order and `has_runs` returns True, yield them as they were written.
+        If they were written in another order and `keeps_order` returns True, yield them as they were written.
         """
 
 
-def goes_back(times_ns: Iterable[int]) -> bool:
-    """Return whether a time of recording is clearly earlier than one before it."""
-    latest_ns = 0
-    for time_ns in times_ns:
-        if time_ns >= latest_ns:
-            latest_ns = time_ns
-        elif time_ns < latest_ns - CLOCK_JITTER_NS:
+def goes_back(messages: Iterable[Sequence[Any]], latest_ns: dict[Any, int]) -> bool:
+    """Return whether the time of recording goes back within a topic. `latest_ns` holds each topic's time so far."""
+    for message in messages:
+        if message[0] < latest_ns.get(message[1], 0):
             return True
+        latest_ns[message[1]] = message[0]
     return False
 
 

@@ -63,7 +63,8 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
     logged_ns, written_ns = 0, dict.fromkeys(settings.outputs, -LATEST_NS)
     latest_transforms = None
     for block in blocks:
-        rows = zip(block.time_ns, block.recorded_ns, block.transforms, block.samples(), strict=True)
+        recorded = converter.recording.times_of_recording(block.received_ns)
+        rows = zip(block.time_ns, recorded, block.transforms, block.samples(), strict=True)
         for index, (time_ns, recorded_ns, transforms, sample) in enumerate(rows):
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:

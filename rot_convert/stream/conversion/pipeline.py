@@ -13,11 +13,15 @@ from numpy.typing import NDArray
 from ...core import arrays, forms, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, FIELDS, NANOSECONDS, Notices, Reading, Timing, make_record
-from ..timing.resets import LiveClock
-from ..timing.runs import RunDetector
+from ..readings import CHECKED, FIELDS, NANOSECONDS, RESTARTS, Notices, Reading, Timing, make_record
+from ..timing.backlog import Backlog
+from ..timing.history import MOST_VALUES
+from ..timing.resets import ClockMonitor
+from ..timing.runs import MOST_HELD, RunDetector
+from ..timing.stamps import JITTER_NS
+from .events import SourceEvents
 from .frame_transforms import Mounts, transforms_for
-from .sample_converter import RefusalCallback, SampleCallback, SampleConverter, SourceEvents, warn_if_tilted
+from .sample_converter import RefusalCallback, SampleCallback, SampleConverter, warn_if_tilted
 from .settings import MEANING, Settings
 from .state import StreamState
 
@@ -55,27 +59,23 @@ class Entry(NamedTuple):
 class _Stream(NamedTuple):
     """The run detector and the state of the messages that share one pair of frames."""
 
-    runs: RunDetector[tuple[Entry, bool]]
+    runs: RunDetector
     state: StreamState
-
-
-def misplaced_warning(count: int) -> str:
-    """Return what to tell the user, after a source's name, about its stray stamps and late messages."""
-    return (
-        f"has stray stamps or late messages ({count:,}). They are converted in the order of arrival, have no "
-        "angular_velocity, and change no other sample."
-    )
 
 
 def _raise(error: InvalidRotation, _time_ns: int, _line: int) -> None:
     raise error
 
 
+def _admit_none(_stamp_ns: int, _received_ns: int) -> None:
+    return None
+
+
 class Pipeline:
     """Converts one source. Each reading produces exactly one sample or one refusal, either at once or later.
 
-    A source with `is_setpoint` is never delayed, may jump, and has no runs. `clock` is the node's clock, which a live
-    source has. If the reference is another source, a `Pairing` must be attached before the first reading.
+    A source with `is_setpoint` is never delayed, may jump, and has no runs. `is_exact` asks for every stray stamp to be
+    marked, however near it is. If the reference is a source, call `pairing.pair` before the first reading.
     """
 
     def __init__(
@@ -87,13 +87,16 @@ class Pipeline:
         notices: Notices | None = None,
         *,
         is_setpoint: bool = False,
-        clock: LiveClock | None = None,
+        is_exact: bool = False,
+        clock: ClockMonitor | None = None,
     ) -> None:
-        self.on_sample, self._on_refusal, self._mounts = on_sample, on_refusal, mounts
-        self.settings, self._is_setpoint, self._clock = settings, is_setpoint, clock
+        self.on_sample, self.on_refusal, self._mounts = on_sample, on_refusal, mounts
+        self.settings, self._is_setpoint, self._is_exact = settings, is_setpoint, is_exact
+        self._clock = clock or ClockMonitor()
         self.notices, self.events = notices or Notices(), SourceEvents()
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
         self._shared = self._new_stream()
+        self._backlog: Backlog[tuple[Entry, bool]] = Backlog(self._use)  # The flag marks a time that is not the stamp.
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
         # A pairing sets these. It takes the entries on their way to the converter, and hears of restarts and resets.
         self.pair: Callable[[Entry], None] | None = None
@@ -107,7 +110,7 @@ class Pipeline:
     @property
     def is_waiting(self) -> bool:
         """Whether any reading is held until its stamp has been judged."""
-        return any(runs.is_waiting for runs, _ in self._all_streams())
+        return bool(self._backlog.waiting)
 
     def configure(self, settings: Settings) -> None:
         """Apply new settings. They reset the stream only if they change what the input means."""
@@ -116,6 +119,8 @@ class Pipeline:
         self.settings = dataclasses.replace(settings, max_rate=0.0) if self._is_setpoint else settings
         self._limit = arrays.limit_of(settings.tolerance)
         self._unit = quaternion.unit if settings.quaternion_fields == "xyzw" else self._unit_of_reordered
+        self._rules = settings.stamp_rules(self._is_exact)
+        self._release(lambda runs: runs.configure(self._rules))
         center = settings.sign_rule().center
         if settings.gives_error() and center and center.axis_angle[3] > math.pi - _SMALL_ERROR:
             self.notices.warn(_CENTER_ON_ERROR)
@@ -130,7 +135,7 @@ class Pipeline:
         """Forget the sign state, and a `first` or `heading` reference."""
         self.flush()
         for runs, state in self._all_streams():
-            runs.clear()
+            runs.restart()
             state.clear()
 
     def push(self, reading: Reading, time_ns: int | None = None) -> None:
@@ -150,10 +155,10 @@ class Pipeline:
             if (frame, child) != self._frames:
                 self._switch(reading)
         except InvalidRotation as error:
-            self._on_refusal(error, time_ns, reading.line)
+            self.on_refusal(error, time_ns, reading.line)
             return
-        if self._runs.admits(stamp_ns, received_ns or 0):
-            self._accept(reading, time_ns, q, deviation, _ON_TIME)
+        if timing := self._admit(stamp_ns, received_ns or 0):
+            self._accept(reading, time_ns, q, deviation, timing)
         else:
             self._place(reading, time_ns, q, deviation, stamp_ns)
 
@@ -163,19 +168,19 @@ class Pipeline:
             return 0
         if first.timing:
             return len(stamps_ns)
-        confirmed, count = self._runs.admit_many(stamps_ns, received_ns)
-        self._release(confirmed)
+        if any(runs is not self._runs for runs, _ in self._backlog.waiting):
+            return 0
+        count = self._runs.admit_many(stamps_ns, received_ns)
+        self._backlog.release()
         return count
 
     def settle(self, now_ns: float = math.inf) -> None:
         """Release the held readings that a reset or a silence explains. By default, the source has ended."""
-        for runs, _ in self._all_streams():
-            self._release(runs.settle(now_ns))
+        self._release(lambda runs: runs.settle(now_ns))
 
     def confirm_jumps(self) -> None:
         """Release the last readings of a run, because a stream that they are paired with has restarted."""
-        for runs, _ in self._all_streams():
-            self._release(runs.confirm())
+        self._release(RunDetector.confirm_jumps)
 
     def flush(self) -> None:
         """Release every waiting reading, because the source has ended."""
@@ -196,28 +201,38 @@ class Pipeline:
             self._accept(reading, time_ns, q, deviation, _ON_TIME)
             return
         entry = make_record(Entry, (reading, time_ns, q, deviation, _ON_TIME, self.converter, self.setpoint))
-        item = entry, time_ns is not stamp_ns
-        self._release(
-            [(item, reading.timing)] if reading.timing else self._runs.place(stamp_ns, reading.received_ns or 0, item)
-        )
+        if reading.timing:
+            self._use((entry, time_ns != stamp_ns), reading.timing)
+            return
+        most = MOST_HELD * len(self.streams) if self._clock.is_live else MOST_VALUES
+        self._backlog.add(self._runs, stamp_ns, reading.received_ns or 0, (entry, time_ns != stamp_ns), most)
+        self._choose_admission()
 
-    def _release(self, due: list[tuple[tuple[Entry, bool], Timing]]) -> None:
-        for (entry, has_own_time), timing in due:
-            if timing is Timing.RESTART:
-                for listener in self.on_restart:
-                    listener(entry)
-                self.events.restarts, self.events.restart_ns = self.events.restarts + 1, entry.time_ns
-                entry.converter.state.restart()
-            elif has_own_time:
-                timing = _ON_TIME
-            elif timing in (Timing.LATE, Timing.STRAY, Timing.RESUMED):
-                self.events.misplaced += 1
-            (self.pair or Entry.convert)(entry if timing is _ON_TIME else entry._replace(timing=timing))
+    def _release(self, prepare: Callable[[RunDetector], None]) -> None:
+        for runs, _ in self._all_streams():
+            prepare(runs)
+        self._backlog.release()
 
-    def _new_stream(self) -> _Stream:
-        if self.settings.reference_time == "stamp":  # A stray stamp would spoil an interpolation.
-            return _Stream(RunDetector(self._clock, holds_jumps=True), StreamState())
-        return _Stream(RunDetector(self._clock, holds_jumps=not self._clock, first_step_ns=0), StreamState())
+    def _use(self, held: tuple[Entry, bool], timing: Timing) -> None:
+        """Act on the timing of an entry, and pass it on."""
+        (entry, has_own_time), events = held, self.events
+        state = entry.converter.state
+        if timing in RESTARTS:
+            for listener in self.on_restart:
+                listener(entry)
+            if self.settings.restart != "never":
+                events.add_restart(entry.time_ns, is_expected=timing is Timing.EXPECTED_RESTART)
+                state.restart()
+        elif has_own_time:
+            timing = _ON_TIME
+        elif timing in (Timing.LATE, Timing.STRAY):
+            events.misplaced += self._rules.is_exact or abs(entry.time_ns - state.trusted_ns) > JITTER_NS
+        elif timing is Timing.RESUMED:
+            events.misplaced += self._rules.is_exact or state.timing is Timing.UNCONFIRMED
+        (self.pair or Entry.convert)(entry if timing is _ON_TIME else entry._replace(timing=timing))
+
+    def _new_stream(self, has_stamps: bool = True) -> _Stream:
+        return _Stream(RunDetector(self._clock, self.settings.stamp_rules(self._is_exact), has_stamps), StreamState())
 
     def _all_streams(self) -> list[_Stream]:
         return [self._shared, *self.streams.values()]
@@ -228,18 +243,23 @@ class Pipeline:
         self.converter = self._converters.get(key) or self._new_converter(reading, key)
         self._frames, self._runs = key, self.streams.get(key, self._shared).runs
         self._accept = self._accept_for_pairing if self.pair else self.converter.convert
+        self._choose_admission()
+
+    def _choose_admission(self) -> None:
+        """Let no reading overtake one that waits, even if their frames differ."""
+        self._admit: Callable[[int, int], Timing | None] = _admit_none if self._backlog.waiting else self._runs.admit
 
     def _new_converter(self, reading: Reading, key: tuple[bytes, bytes]) -> SampleConverter:
         transforms = transforms_for(reading, self.settings, self._mounts, self.notices)
         if key not in self.streams and len(self.streams) < MOST_FRAMES:
-            self.streams[key] = self._new_stream()
+            self.streams[key] = self._new_stream(reading.source_info.has_stamps)
         _, state = self.streams.get(key, self._shared)
         if key not in self.streams:
             self.is_crowded = True
         elif state.count and state.transforms.mount != transforms.mount:
             self.reset()
         converter = SampleConverter(
-            self.settings, transforms, state, self.events, self.on_sample, self._on_refusal, self._clock
+            self.settings, transforms, state, self.events, self.on_sample, self.on_refusal, self._clock
         )
         if len(self._converters) < _MOST_CONVERTERS:
             self._converters[key] = converter

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from ...core import kinematics
 from ...core.arrays import Quat, Vector
 from ..readings import NANOSECONDS, Timing
-from ..timing.stamps import BURST_SHARE, MOST_STRAYS
+from ..timing.stamps import BURST_SHARE, EARLIEST_DATE_NS, MOST_STRAYS
 from .state import FrameTransforms, StreamState
 
 _MOST_SAMPLES = 100_000
 _LONGEST_WINDOW_S = 1e9  # This stands for an infinite window.
-_EARLIEST_DATE_NS = 10**5 * NANOSECONDS
 # The intervals are examined in groups of this many. There is a warning if this many of them are too short.
 _JUDGED, _MOST_SHORT = 30, 3
 
@@ -42,7 +41,7 @@ class RateWindow:
         is_on_stamps = state.timing is not Timing.UNCHANGED
         # No rate is computed across an estimator's reset, a change of clock, a step back in time, or a jump from a
         # zero stamp to a date.
-        is_other_clock = is_on_stamps != self._is_on_stamps or (previous_ns == 0 and time_ns > _EARLIEST_DATE_NS)
+        is_other_clock = is_on_stamps != self._is_on_stamps or (previous_ns == 0 and time_ns > EARLIEST_DATE_NS)
         if resets != self._resets or time_ns < previous_ns or is_other_clock:
             self._resets, self._is_on_stamps = resets, is_on_stamps
             samples.clear()

@@ -10,10 +10,10 @@ from ...core import frames, kinematics, quaternion, signs
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
 from ...core.sign_rule import LOST_TURNS, NEAR_HALF_TURN, AxisAngle, LostTurnDetector, SignRule
-from ..readings import CHECKED, FIELDS, OFF_TIME, Notices, Reading, Timing, make_record
-from ..timing.resets import LiveClock
-from ..timing.stamps import MOST_STRAYS
-from .glitches import ARRIVAL_SLACK_NS, glitch_between
+from ..readings import CHECKED, FIELDS, IN_DOUBT, OFF_TIME, Notices, Reading, Timing, make_record
+from ..timing.resets import ClockMonitor
+from ..timing.stamps import HORIZON_NS, MOST_STRAYS
+from .events import SourceEvents
 from .settings import Settings
 from .state import FrameTransforms, Sample, StreamState
 
@@ -23,18 +23,6 @@ _ON_TIME = Timing.ON_TIME  # Looking up a member of an enum is slow.
 
 SampleCallback = Callable[[Reading, Sample, StreamState], None]
 RefusalCallback = Callable[[InvalidRotation, int, int], None]  # It takes the error, the time and the line number.
-
-
-@dataclasses.dataclass(slots=True)
-class SourceEvents:
-    """What has happened to one source so far."""
-
-    flips: int = 0
-    wraps: int = 0
-    restarts: int = 0
-    restart_ns: int = 0  # The time of the latest restart.
-    misplaced: int = 0  # The number of stray stamps and late messages.
-    starts_near_half_turn: bool = False  # This is set only if a center would help.
 
 
 @dataclasses.dataclass
@@ -50,7 +38,7 @@ class SampleConverter:
     events: SourceEvents
     on_sample: SampleCallback
     on_refusal: RefusalCallback
-    clock: LiveClock | None
+    clock: ClockMonitor
 
     def __post_init__(self) -> None:
         settings, self._rule = self.settings, self.transforms.sign_rule
@@ -95,22 +83,31 @@ class SampleConverter:
         self._finish(reading, make_record(Sample, sample), state)
 
     def _convert_unless_glitch(self, reading: Reading, time_ns: int, q: Quat, deviation: float, timing: Timing) -> None:
-        state, rate_ns = self.state, self._time_for_rates(time_ns, timing)
-        if rate_ns and state.trusted and state.trusted_ns and timing in (_ON_TIME, Timing.UNCHANGED):
-            slack_ns = ARRIVAL_SLACK_NS if timing is Timing.UNCHANGED else 0
-            elapsed_ns = abs(rate_ns - state.trusted_ns) + slack_ns
-            if glitch := glitch_between(state.trusted, q, elapsed_ns, self.settings.max_rate):
-                self.on_refusal(glitch, time_ns, reading.line)
+        """Refuse a sample that is too fast. If its stamp may or may not explain it, it changes no later sample."""
+        state, max_rate = self.state, self.settings.max_rate
+        rate_ns = self._time_for_rates(time_ns, timing)
+        if timing in (_ON_TIME, Timing.UNCHANGED) or not state.count:
+            glitch = state.glitches.check(q, rate_ns, max_rate, is_arrival=timing is Timing.UNCHANGED)
+        else:
+            trusted_ns = None if timing in IN_DOUBT else time_ns
+            glitch = state.glitches.check_without_time(q, trusted_ns, max_rate)
+            could_be_late = timing is not Timing.UNSTAMPED and 0 < state.trusted_ns - time_ns <= HORIZON_NS
+            is_usable = timing is Timing.UNCONFIRMED or (could_be_late and timing in IN_DOUBT)
+            if glitch and (state.count == 1 or (is_usable and state.glitches.allows(q, time_ns, max_rate))):
+                aside = state.for_misplaced(q, time_ns, timing)
+                converter = dataclasses.replace(self, state=state.copy() if aside is state else aside)
+                converter._convert(reading, time_ns, q, deviation, timing)
                 return
-        if rate_ns is not None and timing is not Timing.UNCONFIRMED:
-            state.trusted = q
-        self._convert(reading, time_ns, q, deviation, timing)
+        if glitch:
+            self.on_refusal(glitch, time_ns, reading.line)
+        else:
+            self._convert(reading, time_ns, q, deviation, timing)
 
     def _state_for(self, q: Quat, time_ns: int, timing: Timing) -> StreamState:
         """Return the state from which to convert a sample that is not simply on time."""
         state, rate_ns = self.state, self._time_for_rates(time_ns, timing)
         if rate_ns is None:
-            state = state.for_misplaced(q, time_ns, timing)
+            state = state if self.settings.restart == "never" else state.for_misplaced(q, time_ns, timing)
         elif timing is not Timing.UNCONFIRMED:
             if rate_ns >= state.next_checkpoint_ns:
                 state.checkpoint(rate_ns)
@@ -123,7 +120,7 @@ class SampleConverter:
         if timing is not Timing.UNCHANGED:
             return None if timing in OFF_TIME else time_ns
         # A simulator's first few stamps may be equal, so a stream counts as unstamped only after those.
-        if self.clock and self.settings.needs_speed and self.state.count > MOST_STRAYS:
+        if self.settings.needs_speed and self.state.count > MOST_STRAYS:
             return self.clock.now_ns()
         return None
 

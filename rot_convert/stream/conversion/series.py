@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,8 @@ class Series:
         Where the times come from. With "index", the source has no times, and each sample counts as one second.
     outputs : dict
         A masked array for each further output that was requested. It is masked where there is no value.
+    run : ndarray of int64, shape (n,)
+        The number of each sample's run, counted from 0. It rises by one at each restart.
     """
 
     time_ns: NDArray[np.int64]
@@ -47,6 +49,11 @@ class Series:
     refused: dict[str, int]
     clock: str
     outputs: dict[str, Array]
+    run: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    def __post_init__(self) -> None:
+        if not len(self.run):  # A series that is built without run numbers has one run.
+            object.__setattr__(self, "run", np.zeros(len(self), np.int64))
 
     @functools.cached_property
     def rotations(self) -> Rotation:

@@ -20,11 +20,13 @@ from ..sensors import ACCELERATION_UNITS, GYRO_UNITS, SENSORS
 from ..source import Source, split_list
 from ..timing.clocks import TIME_UNITS
 from ..timing.history import USUAL_WAIT_S
+from ..timing.runs import StampRules
 from .outputs import OUTPUTS
 
 CHOICES = {
     "quaternion_order": ("xyzw", "wxyz"),
     "time_unit": tuple(TIME_UNITS),
+    "restart": ("auto", "always", "never"),
     "reference_time": ("latest", "stamp"),
     "gyro_unit": tuple(GYRO_UNITS),
     "acceleration_unit": tuple(ACCELERATION_UNITS),
@@ -97,6 +99,11 @@ class Settings:
         Purpose.TIMES,
         "How many seconds to wait for a silent /tf link before using its last value. If this is not set, a slow link "
         "gets longer.",
+    )
+    restart: str = setting(
+        "auto",
+        Purpose.TIMES,
+        "Whether a stamp that goes back begins a new run: always (a simulator), never (a real robot) or auto.",
     )
     max_rate: float = setting(
         0.0,
@@ -231,6 +238,11 @@ class Settings:
     def needs_speed(self) -> bool:
         """Whether anything is computed from the time between two samples."""
         return bool(self.max_rate) or "angular_velocity" in self.outputs
+
+    def stamp_rules(self, is_exact: bool = False) -> StampRules:
+        """Return how these settings have the stamps judged. `is_exact` says that the caller needs exact times."""
+        is_interpolated = self.reference_time == "stamp"
+        return StampRules(self.restart, is_exact or is_interpolated or self.needs_speed, is_interpolated)
 
     def least_wait_ns(self) -> float:
         """Return `tf_wait` in nanoseconds, or the least that it can be if it is not set."""

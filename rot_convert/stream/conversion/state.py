@@ -13,7 +13,8 @@ from ...core import frames, kinematics, quaternion, signs
 from ...core.arrays import Array, Quat
 from ...core.sign_rule import START, LostTurnDetector, SignRule
 from ..readings import NANOSECONDS, Notices, Timing
-from ..timing.stamps import HORIZON_NS
+from ..timing.stamps import HORIZON_NS, JITTER_NS
+from .glitches import GlitchDetector
 from .vector_transform import VectorTransform
 
 # A late sample gets the right sign if the body turns less than 180° in this time.
@@ -86,14 +87,14 @@ class StreamState:
     which late samples are converted.
 
     `rate_ns` is the time from which the sample's speed can be judged, if it has one. `trusted_ns` is the time of the
-    latest sample whose time is not in doubt, and `trusted` is its quaternion if `max_rate` needs that. `rule` is the
-    sign rule that was applied last. `run` counts the restarts.
+    latest sample whose time is not in doubt. `rule` is the sign rule that was applied last. `run` counts the restarts.
     """
 
     __slots__ = (
         "axis_angle",
         "checkpoints",
         "count",
+        "glitches",
         "lost_turns",
         "memory",
         "next_checkpoint_ns",
@@ -106,7 +107,6 @@ class StreamState:
         "time_ns",
         "timing",
         "transforms",
-        "trusted",
         "trusted_ns",
     )
     transforms: FrameTransforms
@@ -126,7 +126,7 @@ class StreamState:
         self.timing = Timing.ON_TIME
         self.rate_ns: int | None = None
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
-        self.trusted: Quat | None = None
+        self.glitches = GlitchDetector()
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)
         self.axis_angle: Quat = START
         self.rule: SignRule | None = None
@@ -163,7 +163,7 @@ class StreamState:
         A late message continues a copy of the state at its own time, and any other continues this state. The stamps
         only suggest which it is, so its orientation is compared with the stream's, both then and now.
         """
-        if timing not in (Timing.LATE, Timing.STRAY) or not self.count:
+        if timing not in (Timing.LATE, Timing.STRAY) or not self.count or abs(time_ns - self.trusted_ns) <= JITTER_NS:
             return self
         checkpoints = [*self.checkpoints, self._as_checkpoint()]
         place = next((n for n in range(len(checkpoints) - 1, 0, -1) if checkpoints[n].time_ns <= time_ns), 0)
@@ -174,10 +174,12 @@ class StreamState:
             x, y, z, w = map(float, kinematics.between(before.read, after.read, fraction))
             then, now = (signs.shortest(quaternion.relative(other, read))[3] for other in ((x, y, z, w), self.read))
             is_late = then <= _CLEARLY_NEARER * now if is_late else _CLEARLY_NEARER * then < now
-        if not is_late:
-            return self
+        return self.copy(before) if is_late else self
+
+    def copy(self, checkpoint: Checkpoint | None = None) -> StreamState:
+        """Return a state that continues from a checkpoint, or from now, without changing this one."""
         past = StreamState()
-        _, past.count, past.read, past.axis_angle, memory = before
+        _, past.count, past.read, past.axis_angle, memory = checkpoint or self._as_checkpoint()
         past.memory, past.reference, past.run = dict(memory), self.reference, self.run
         past.rule, past.transforms = self.rule, self.transforms
         return past

@@ -10,13 +10,14 @@ from collections.abc import Callable
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import BAD_STAMP, NANOSECONDS, OFF_TIME, Timing
+from ..readings import BAD_STAMP, NANOSECONDS, OFF_TIME, RESTARTS, Timing
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
+from ..timing.stamps import JITTER_NS
 from .link import Link, Route
 
 # Without this margin, two links with the same rate would keep replacing each other as the driver.
 _CLEARLY_FASTER = 1.1
-_ON_TIME, _LATE, _RESTART = Timing.ON_TIME, Timing.LATE, Timing.RESTART  # Looking up a member of an enum is slow.
+_ON_TIME, _LATE = Timing.ON_TIME, Timing.LATE  # Looking up a member of an enum is slow.
 
 Deliver = Callable[["TransformChain", int, Value | InvalidRotation, Timing], None]
 
@@ -32,7 +33,7 @@ def compose(route: Route, stamp_ns: int, moving: Value | None = None) -> Value:
     return q, deviation
 
 
-class _SilenceTracker:
+class SilenceTracker:
     """Measures how long each moving link has been silent, by how far the stamps of the other links have advanced.
 
     A bag therefore gives the same samples at any playback speed. Each other link counts from its own first stamp after
@@ -50,6 +51,10 @@ class _SilenceTracker:
             else:
                 for other in spoken:
                     since.setdefault(other, other.stamps[-1])
+
+    def heard_since(self, link: Link) -> dict[Link, int]:
+        """Return the first stamp that each other link has had since this one's latest."""
+        return self._since[link]
 
     def of(self, link: Link) -> int:
         """Return a link's silence in nanoseconds."""
@@ -92,12 +97,12 @@ class TransformChain:
         self._is_one_link = [upwards for _, upwards in route] == [False]
         self._driver: Link | None = None
         self._touched: dict[Link, int] = {}
-        self._silences = _SilenceTracker(self.moving)
+        self.silences = SilenceTracker(self.moving)
 
-    def restart(self) -> None:
+    def restart(self, timing: Timing) -> None:
         """Begin a new run with the next sample."""
-        self.cursor, self._next_timing = -math.inf, _RESTART if self.has_spoken else _ON_TIME
-        self._silences = _SilenceTracker(self.moving)
+        self.cursor, self._next_timing = -math.inf, timing if self.has_spoken else _ON_TIME
+        self.silences = SilenceTracker(self.moving)
 
     def forget_result(self) -> None:
         """Make a static chain repeat its sample at its next transform."""
@@ -109,7 +114,7 @@ class TransformChain:
         if len(self.moving) == 1:
             if link.is_static:
                 return False
-            if timing is _LATE:
+            if timing is _LATE and stamp_ns < self.cursor - JITTER_NS:
                 self._refuse(link, stamp_ns)
             elif self._is_one_link:
                 self._emit(stamp_ns, value, timing)
@@ -136,7 +141,7 @@ class TransformChain:
         if not self.route or len(self.moving) == 1 or not all(link.stamps for link, _ in self.route):
             return
         if self.moving:
-            self._silences.receive([link for link in touched if not link.is_static])
+            self.silences.receive([link for link in touched if not link.is_static])
             self._release(final)
         elif touched:
             self._emit_static(max(touched.values()))
@@ -160,7 +165,9 @@ class TransformChain:
                 continue
             behind = [link for link in self.moving if link.stamps[-1] < stamp_ns]
             is_full = len(stamps) - place > MOST_VALUES // 2
-            if not (final or is_full or all(self._is_given_up(link, driver) for link in behind)):
+            # A link that is ahead, but holds transforms back, may turn out to have restarted.
+            is_doubted = any(link.backlog.waiting for link in self.moving if link.stamps[-1] > stamp_ns + JITTER_NS)
+            if not (final or is_full or (not is_doubted and all(self._is_given_up(link, driver) for link in behind))):
                 return
             self.held.update(map(str, behind))
             self._emit(stamp_ns, compose(self.route, stamp_ns))
@@ -170,7 +177,7 @@ class TransformChain:
         active = (
             link
             for link in self.moving
-            if link.stamps[-1] > self.cursor or self._silences.of(link) <= max(link.patience_ns(self.wait), NANOSECONDS)
+            if link.stamps[-1] > self.cursor or self.silences.of(link) <= max(link.patience_ns(self.wait), NANOSECONDS)
         )
         periods = {link: link.period() for link in active}
         best = min(periods, key=lambda link: (periods[link], -link.stamps[-1]))
@@ -182,13 +189,13 @@ class TransformChain:
         lag_ns = driver.stamps[-1] - link.stamps[-1]
         # Wait until the fastest link is known, or a link that is stamped in the future could set the stamps.
         if self.wait == 0:
-            return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self._silences.of(link) > 0)
+            return len(driver.stamps) > 1 and (len(link.stamps) > 1 or self.silences.of(link) > 0)
         patience_ns = link.patience_ns(self.wait)
-        return min(lag_ns, self._silences.of(link)) > patience_ns or lag_ns > CACHE_NS + patience_ns
+        return min(lag_ns, self.silences.of(link)) > patience_ns or lag_ns > CACHE_NS + patience_ns
 
     def _emit(self, stamp_ns: int, value: Value, timing: Timing = _ON_TIME) -> None:
         if timing is _ON_TIME or timing not in OFF_TIME:
-            if self._next_timing is not _ON_TIME or timing is _RESTART:
+            if self._next_timing is not _ON_TIME or timing in RESTARTS:
                 timing, self._next_timing = self._next_timing, _ON_TIME
             self.cursor = stamp_ns
         self.has_spoken = True

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from ..readings import Timing
+from ..timing.backlog import Backlog
 from ..timing.history import RotationHistory, Value
-from ..timing.resets import LiveClock
-from ..timing.runs import RunDetector
+from ..timing.resets import ClockMonitor
+from ..timing.runs import RunDetector, StampRules
 
 # The stamp in nanoseconds, the parent, the child, x, y, z, w, and whether the translation contains NaN. It is a plain
 # tuple, because a robot sends thousands each second.
@@ -16,6 +19,7 @@ Transform = tuple[int, bytes, bytes, float, float, float, float, bool]
 class HeldTransform(NamedTuple):
     """A transform whose timing is not yet known, with the time of arrival of its message."""
 
+    link: Link
     stamp_ns: int
     value: Value
     received_ns: int
@@ -24,12 +28,19 @@ class HeldTransform(NamedTuple):
 class Link(RotationHistory):
     """The recent orientations of one frame in its parent."""
 
-    __slots__ = ("child", "is_static", "parent", "runs")
+    __slots__ = ("backlog", "child", "is_static", "parent", "runs")
 
-    def __init__(self, parent: bytes, child: bytes, is_static: bool, clock: LiveClock | None) -> None:
+    def __init__(
+        self,
+        parent: bytes,
+        child: bytes,
+        is_static: bool,
+        clock: ClockMonitor,
+        use: Callable[[HeldTransform, Timing], None],
+    ) -> None:
         super().__init__()
         self.parent, self.child, self.is_static = parent, child, is_static
-        self.runs: RunDetector[HeldTransform] = RunDetector(clock, holds_jumps=False)
+        self.runs, self.backlog = RunDetector(clock, StampRules()), Backlog(use)
 
     def __str__(self) -> str:
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"

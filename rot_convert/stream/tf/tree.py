@@ -13,10 +13,22 @@ from ...core import arrays, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation, not_finite
 from ..conversion.settings import Settings
-from ..readings import BAD_STAMP, CHECKED, NO_AUXILIARY_DATA, POSE, Reading, Refusal, Timing, header_at, make_record
+from ..readings import (
+    BAD_STAMP,
+    CHECKED,
+    NO_AUXILIARY_DATA,
+    POSE,
+    RESTARTS,
+    Reading,
+    Refusal,
+    Timing,
+    header_at,
+    make_record,
+)
 from ..source import Source
 from ..timing.history import CACHE_NS, Value
-from ..timing.resets import LiveClock
+from ..timing.resets import ClockMonitor
+from ..timing.runs import StampRules
 from .chain import TransformChain, compose
 from .link import HeldTransform, Link, Route, Transform
 
@@ -31,13 +43,17 @@ Outcome = tuple[str, Reading | Refusal]  # A chain's name and its result.
 class TransformTree:
     """Converts tf messages to readings for any number of frame pairs. Frame names are bytes, as in the messages.
 
-    `on_link` is called for each new link, early enough to add a chain for it. A live tree has a `clock`.
+    `on_link` is called for each new link, early enough to add a chain for it. `is_exact` is as for a `Pipeline`.
     """
 
     def __init__(
-        self, settings: Settings, on_link: Callable[[Link], None] = lambda link: None, clock: LiveClock | None = None
+        self,
+        settings: Settings,
+        on_link: Callable[[Link], None] = lambda link: None,
+        clock: ClockMonitor | None = None,
+        is_exact: bool = False,
     ) -> None:
-        self._clock = clock
+        self._clock, self._is_exact = clock or ClockMonitor(), is_exact
         self.chains: list[TransformChain] = []
         self._links: dict[bytes, Link] = {}  # The key is the child frame.
         self._through: dict[Link, list[TransformChain]] = {}  # The chains that go through each link.
@@ -58,7 +74,7 @@ class TransformTree:
         """Apply new settings. Only a tolerance above the default accepts a transform that tf2 would ignore."""
         is_lenient = settings.tolerance > arrays.DEFAULT_TOLERANCE
         self.limit = arrays.limit_of(settings.tolerance if is_lenient else min(settings.tolerance, _TF2_TOLERANCE))
-        self._wait = settings.tf_wait
+        self._wait, self._rules = settings.tf_wait, settings.stamp_rules(self._is_exact)
         self._keep_ns = 2 * CACHE_NS + 3 * settings.least_wait_ns()  # No sample waits this long.
         for chain in self.chains:
             chain.wait = settings.tf_wait
@@ -97,11 +113,11 @@ class TransformTree:
                 continue
             if is_new or link is None:
                 link = self._join(parent, child, static)
-            if static or link.runs.admits(stamp_ns, received_ns):
-                self._add(link, stamp_ns, value, _ON_TIME)
+            if timing := _ON_TIME if static else link.runs.admit(stamp_ns, received_ns):
+                self._add(link, stamp_ns, value, timing)
             else:
                 self._waiting[link] = None
-                self._release(link, link.runs.place(stamp_ns, received_ns, HeldTransform(stamp_ns, value, received_ns)))
+                link.backlog.add(link.runs, stamp_ns, received_ns, HeldTransform(link, stamp_ns, value, received_ns))
         self._settle()
         return self._take_due()
 
@@ -114,8 +130,9 @@ class TransformTree:
     def settle(self, now_ns: float) -> list[Outcome]:
         """Release the held transforms that a reset or a silence explains, and return the results."""
         for link in self._waiting:
-            self._release(link, link.runs.settle(now_ns))
-        self._waiting = {link: None for link in self._waiting if link.runs.is_waiting}
+            link.runs.settle(now_ns)
+            link.backlog.release()
+        self._waiting = {link: None for link in self._waiting if link.backlog.waiting}
         self._settle()
         return self._take_due()
 
@@ -139,8 +156,8 @@ class TransformTree:
         [chain] = self._through[link]
         if chain.route != [(link, False)] or not chain.has_spoken:
             return [], "", 0
-        confirmed, count = link.runs.admit_many(stamps_ns, received_ns)
-        self._release(link, confirmed)
+        count = link.runs.admit_many(stamps_ns, received_ns)
+        link.backlog.release()
         return self._take_due(), chain.name, count
 
     def mount(self, body: bytes, sensor: bytes) -> Quat:
@@ -187,15 +204,14 @@ class TransformTree:
         for chain in unsettled:
             chain.settle()
 
-    def _release(self, link: Link, due: list[tuple[HeldTransform, Timing]]) -> None:
-        now_ns = self._received_ns
-        for (stamp_ns, value, received_ns), timing in due:
-            self._received_ns = received_ns
-            if timing is Timing.RESTART:
-                self._restart(link)
-            elif timing is Timing.RESUMED:
-                link.drop_after(stamp_ns)
-            self._add(link, stamp_ns, value, timing)
+    def _use(self, held: HeldTransform, timing: Timing) -> None:
+        """Add a transform that had to wait for its timing."""
+        now_ns, self._received_ns = self._received_ns, held.received_ns
+        if timing in RESTARTS:
+            self._restart(held, timing)
+        elif timing is Timing.RESUMED:
+            held.link.drop_after(held.stamp_ns)
+        self._add(held.link, held.stamp_ns, held.value, timing)
         self._received_ns = now_ns
 
     def _deliver(self, chain: TransformChain, stamp_ns: int, value: Value | InvalidRotation, timing: Timing) -> None:
@@ -223,11 +239,12 @@ class TransformTree:
             self._forget_unused_links()
         affected = self._awaited.pop(child, {})
         if old := self._links.get(child):
-            self._release(old, old.runs.settle())
+            old.runs.settle()
+            old.backlog.release()
             for chain in self._through.pop(old):
                 chain.settle(final=True)  # The waiting samples belong to the old route.
                 affected[chain] = None
-        link = self._links[child] = Link(parent, child, static, self._clock)
+        link = self._links[child] = Link(parent, child, static, self._clock, self._use)
         self._through[link] = []
         self._reroute(affected)
         self._on_link(link)
@@ -246,19 +263,32 @@ class TransformTree:
             self._waiting.pop(link, None)
         self._sweep_at = 2 * len(self._links)
 
-    def _restart(self, first: Link) -> None:
-        """Drop the values of the moving links after a restart, as tf2 does, because they are from the last run."""
+    def _restart(self, held: HeldTransform, timing: Timing) -> None:
+        """Drop the values of the moving links that are from the last run, as tf2 does after a restart."""
+        first = held.link
         stale = dict.fromkeys([first, *(link for chain in self._through[first] for link in chain.moving)])
         others = list(stale)[1:]
         for link in others:
-            self._release(link, link.runs.confirm())
+            link.runs.confirm_jumps()
+            link.backlog.release()
+        # A link may have reached the new time without going back, if it was silent or the first had another clock.
+        starts = {
+            link: start_ns
+            for chain in self._through[first]
+            for link, start_ns in chain.silences.heard_since(first).items()
+            if first.stamps and abs(start_ns - held.stamp_ns) < abs(start_ns - first.stamps[-1])
+        }
+        kept = [(link, value) for link, start_ns in starts.items() for value in link.drop_after(start_ns - 1)]
         for chain in dict.fromkeys(chain for link in stale for chain in self._through[link]):
             chain.settle(final=True)
-            chain.restart()
+            chain.restart(timing)
         for link in stale:
             link.clear()
+        for link, (stamp_ns, value) in kept:
+            link.add(stamp_ns, value)
         for link in others:
-            self._release(link, link.runs.restart())
+            link.runs.restart()
+            link.backlog.release()
 
     def _reroute(self, chains: Iterable[TransformChain]) -> None:
         was_open, changed = bool(self._open), []
@@ -287,7 +317,7 @@ class TransformTree:
         for link in links:
             is_interpolated = any(len(chain.moving) > 1 for chain in self._through[link])
             link.keep_ns = self._keep_ns if (self._open or is_interpolated) and not link.is_static else 0.0
-            link.runs.holds_jumps = is_interpolated or not self._clock
+            link.runs.configure(StampRules(self._rules.restart, True, True) if is_interpolated else self._rules)
 
     def _route(self, parent: bytes, child: bytes) -> Route:
         up, down = self._ancestry(parent), self._ancestry(child)

@@ -57,8 +57,9 @@ class SampleClock:
         self._wants_recording, self._notices = wants_recording, notices
         self.kind = ""
         self.is_recorded = False  # Whether the messages have a time of recording.
+        self.is_unstamped = False  # Whether the stamps are missing or constant.
         self._starts_at_zero = False
-        self._count = 0
+        self.count = 0  # The caller counts the messages that have had their times.
 
     def choose(self, outcomes: Sequence[Reading | Refusal]) -> None:
         """Decide `kind` from the first messages."""
@@ -74,6 +75,8 @@ class SampleClock:
         is_slow_start = stamps[:1] == [0] and is_first_step(first_ns, second_ns - first_ns)
         self._starts_at_zero = 0 < first_ns <= NANOSECONDS or is_slow_start
         self.kind = "recording" if self.is_recorded else "index"
+        is_constant = len(stamps) > 1 and len(set(stamps)) == 1
+        self.is_unstamped = is_constant or not self._has_stamps
         if self._wants_recording and self.is_recorded:
             return
         if self._wants_recording:
@@ -82,7 +85,6 @@ class SampleClock:
             if self.is_recorded:
                 self._notices.note(substitute_clock_note(self._name, "the recording's time", self._time_fields))
             return
-        is_constant = len(stamps) > 1 and len(set(stamps)) == 1
         is_lone_zero = stamps == [0] and self.is_recorded
         if not (is_constant or is_lone_zero):
             self.kind = "header"
@@ -93,9 +95,8 @@ class SampleClock:
 
     def times(self, stamps_ns: Sequence[int], recorded_ns: Sequence[int | None]) -> Sequence[int]:
         """Return the times of the next messages in nanoseconds. An index counts as that many seconds."""
-        start, self._count = self._count, self._count + len(stamps_ns)
         if self.kind == "index":
-            return list(range(start * NANOSECONDS, self._count * NANOSECONDS, NANOSECONDS))
+            return list(range(self.count * NANOSECONDS, (self.count + len(stamps_ns)) * NANOSECONDS, NANOSECONDS))
         if self.kind == "recording":
             return [min(time_ns or 0, LATEST_NS) for time_ns in recorded_ns]  # A corrupt time might overflow.
         return stamps_ns

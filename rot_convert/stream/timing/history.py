@@ -53,10 +53,12 @@ class RotationHistory:
             del stamps[:old], values[:old]
         return False
 
-    def drop_after(self, stamp_ns: int) -> None:
-        """Forget the values with later stamps."""
-        while self.stamps and self.stamps[-1] > stamp_ns:
-            del self.stamps[-1], self.values[-1]
+    def drop_after(self, stamp_ns: int) -> list[tuple[int, Value]]:
+        """Forget the values with later stamps, and return them with their stamps."""
+        place = bisect.bisect_right(self.stamps, stamp_ns)
+        dropped = list(zip(self.stamps[place:], self.values[place:], strict=True))
+        del self.stamps[place:], self.values[place:]
+        return dropped
 
     def period(self, end: int | None = None) -> float:
         """Return the median interval, in nanoseconds, of the recent values or of those before the index `end`."""

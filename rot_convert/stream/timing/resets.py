@@ -1,64 +1,56 @@
-"""Keeps track of the resets of a simulator's clock that a stream's stamps have not followed yet."""
+"""Notices when a simulator's /clock goes back, in the node and in a bag."""
 
 from __future__ import annotations
 
+import bisect
 import math
-from collections import deque
-from collections.abc import Sequence
-from typing import Protocol
 
-from ..readings import NANOSECONDS
-
-CLOCK_JITTER_NS = NANOSECONDS // 100  # A recorder with several threads can write its times this far out of order.
-MOST_RESETS = 64
-_TOGETHER_NS = NANOSECONDS  # A reset and the restart that it causes are noticed within this time of each other.
+from .stamps import could_restart
 
 
-class LiveClock(Protocol):
-    """The clock of a running node."""
+class ClockMonitor:
+    """Follows the ticks of /clock, and remembers when it was reset. As it is, it suits a recording without ticks."""
 
-    def now_ns(self) -> int:
-        """Return the node's time."""
+    is_live = False
 
-    def resets(self) -> Sequence[int]:
-        """Return when the clock was recently seen to go back, by the steady clock, in order."""
+    def __init__(self) -> None:
+        self.has_ticks = False
+        self.resets: list[tuple[int, bool]] = []  # When each was noticed, and whether it would restart a stream.
+        self._first_ns = self._latest_ns = -1
+        self._before_step_ns = math.inf  # If the latest tick went back, this is the tick before it.
+        self._has_two_publishers = False
+
+    def tick(self, time_ns: int, received_ns: int) -> bool:
+        """Add a tick, and return whether it is a reset.
+
+        The ticks 10, 9, 20, 19 come from two publishers, because the clock is past the step at once. That step is
+        taken back, and from then on, only a step that would restart a stream counts.
+        """
+        if time_ns > self._before_step_ns:
+            self._has_two_publishers = True
+            self.resets.pop()
+        previous_ns, self._latest_ns, self._before_step_ns = self._latest_ns, time_ns, math.inf
+        is_restart = could_restart(self._first_ns, previous_ns, time_ns)
+        if is_restart or previous_ns < 0:
+            self._first_ns = time_ns
+        is_reset = is_restart or (time_ns < previous_ns and not self._has_two_publishers)
+        if is_reset:
+            self.resets.append((received_ns, is_restart))
+            self._before_step_ns = previous_ns
+        return is_reset
+
+    def reset_between(self, after_ns: int, until_ns: int, any_size: bool) -> int:
+        """Return when the first reset in this period was noticed, or 0 if there was none."""
+        start, end = (bisect.bisect_right(self.resets, (time_ns, True)) for time_ns in (after_ns, until_ns))
+        return next((time_ns for time_ns, is_restart in self.resets[start:end] if is_restart or any_size), 0)
+
+    def catch_up(self, received_ns: int) -> int:
+        """Return the time up to which the ticks count, when a message has been received at this time."""
+        return received_ns
+
+    def now_ns(self) -> int | None:
+        """Return the node's time, or None for a recording."""
+        return None
 
     def await_reset(self) -> None:
         """Ask for `RunDetector.settle` to be called as soon as the clock goes back."""
-
-
-class ClockResets:
-    """The resets that a live stream's `clock` announces, or that a recording's times show by going back."""
-
-    __slots__ = ("_clock", "_guessed_ns", "_seen_ns", "unfollowed")
-
-    def __init__(self, clock: LiveClock | None) -> None:
-        self._clock = clock
-        self.unfollowed: deque[int] = deque(maxlen=MOST_RESETS)  # The time at which each was noticed.
-        self._seen_ns = 0  # The latest of the live clock's resets that has been noted.
-        self._guessed_ns = -math.inf  # When the stream last restarted without a reset.
-
-    def update(self, previous_ns: int, received_ns: int) -> None:
-        """Note the new resets, given the times at which the last two messages were received."""
-        if self._clock:
-            found = [time_ns for time_ns in self._clock.resets() if time_ns > self._seen_ns]
-            self._seen_ns = max(found, default=self._seen_ns)
-        else:
-            found = [received_ns] if received_ns < previous_ns - CLOCK_JITTER_NS else []
-            self._expire(received_ns)  # A recorder's clock can be set back while the stamps carry on.
-        for time_ns in found:
-            if not 0 <= time_ns - self._guessed_ns < _TOGETHER_NS:  # Otherwise the stream followed it in advance.
-                self.unfollowed.append(time_ns)
-            self._guessed_ns = -math.inf
-
-    def follow(self, received_ns: int) -> None:
-        """Note that the stream has restarted."""
-        if self.unfollowed:
-            self.unfollowed.popleft()
-            self._expire(received_ns)  # The stream published nothing in the runs that those resets began.
-        else:
-            self._guessed_ns = received_ns
-
-    def _expire(self, now_ns: int) -> None:
-        while self.unfollowed and abs(now_ns - self.unfollowed[0]) > _TOGETHER_NS:
-            self.unfollowed.popleft()

@@ -1,265 +1,245 @@
 """Decides where the runs of a stream begin, and which stamps cannot be trusted. See docs/time.md.
 
-After a reset of the clock, the next stamp that goes back begins a run. Any other unusual step is pending, with the
-messages that follow it, until `judge` has seen enough of their stamps. No message is dropped or overtakes another.
+`RunDetector` sees only stamps, and gives a timing for each. A `Backlog` holds the messages until theirs is known.
 """
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from typing import Generic, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..readings import NANOSECONDS, OFF_TIME, Timing
-from .resets import CLOCK_JITTER_NS, ClockResets, LiveClock
-from .stamps import HORIZON_NS, JITTER_NS, MOST_STRAYS, UNEVEN, Flow, Run, interval_of, judge
-
-T = TypeVar("T")
+from ..readings import NANOSECONDS, OFF_TIME, RESTARTS, Timing
+from .resets import ClockMonitor
+from .stamps import HORIZON_NS, JITTER_NS, MOST_STRAYS, REMEMBERED, UNEVEN, Flow, Run, could_restart, interval_of, judge
 
 MOST_HELD = 64  # Releasing more at once would overflow an output's queue.
 _SLOWEST_NS = 2 * NANOSECONDS  # A silent source is given one more interval, but no longer than this.
-_REMEMBERED = 21  # The interval is the median of the steps between this many stamps.
+TOGETHER_NS = NANOSECONDS  # The streams that one reset affects show it within this time of each other.
 
 
-class RunDetector(Generic[T]):
-    """Gives each message of one stream its `Timing`.
+class StampRules(NamedTuple):
+    """How a stream's stamps are judged. `restart` is the setting of that name."""
 
-    Each message comes with its stamp and the time at which it was received or recorded, or 0 if that is unknown.
+    restart: str = "auto"
+    is_exact: bool = False  # Whether a step of under 0.5 s matters too, as it does for a rate.
+    is_interpolated: bool = False  # Whether a stray stamp would spoil other samples, so that a live jump must wait.
 
-    Messages that step forward are released while they are still pending. If they then prove stray, the next good one
-    is RESUMED. With `holds_jumps`, a jump that the time of arrival does not explain is held instead. The first step
-    of a run has no interval to be compared with, and is a jump if it exceeds `first_step_ns`.
+
+class _Pending(NamedTuple):
+    stamp_ns: int
+    previous_ns: int  # When the message before it arrived.
+    waited_ns: float  # How much later it arrived.
+
+
+class RunDetector:
+    """Gives each message of one stream its `Timing`, from its stamp and the time at which it arrived, if that is known.
+
+    Try `admit` first. If that fails, call `add`, and the timing is appended to `timings` sooner or later. A message
+    that need not wait is answered before it has been judged. If that answer proves wrong, the next good message says
+    so: after 5.0, the node answers 9.0 as UNCONFIRMED, and then 5.2 as RESUMED.
     """
 
-    __slots__ = (
-        "_clock",
-        "_due",
-        "_first_ns",
-        "_first_received_ns",
-        "_first_step_ns",
-        "_has_misled",
-        "_held",
-        "_interval_at_ns",
-        "_interval_ns",
-        "_latest_ns",
-        "_latest_received_ns",
-        "_newest_ns",
-        "_pending",
-        "_plain_step_ns",
-        "_recent",
-        "_resets",
-        "_skipped",
-        "_timing",
-        "holds_jumps",
-        "received_ns",
-    )
+    def __init__(self, clock: ClockMonitor, rules: StampRules, has_stamps: bool = True) -> None:
+        self._clock, self._has_stamps = clock, has_stamps
+        self.timings: deque[Timing] = deque()
+        self._pending: deque[_Pending] = deque()  # The messages that have not been judged.
+        self._unanswered = 0  # This many of them, which are the last, have no timing yet.
+        self.received_ns = self._followed_ns = 0  # When the latest message arrived, and the latest reset that it knew.
+        self.run: Run | None = None
+        self._correction = Timing.ON_TIME  # The answer for the next message that is on time.
+        self.configure(rules)
 
-    def __init__(self, clock: LiveClock | None, holds_jumps: bool, first_step_ns: int = HORIZON_NS) -> None:
-        self._clock, self.holds_jumps, self._first_step_ns = clock, holds_jumps, first_step_ns
-        self._resets = ClockResets(clock)
-        self._pending: deque[tuple[int, int]] = deque(maxlen=MOST_HELD)  # Each has a stamp and a time of arrival.
-        self._held: deque[T] = deque()  # The last few pending messages, which have not been released.
-        self._due: list[tuple[T, Timing]] = []
-        self.received_ns = 0  # When the latest message arrived.
-        self.clear()
+    def configure(self, rules: StampRules) -> None:
+        """Apply new rules."""
+        self._rules = rules
+        self._holds_jumps = not self._clock.is_live or (rules.is_interpolated and rules.restart == "auto")
+        self._set_plain_step()
 
-    def clear(self) -> None:
-        """Forget the stamps so far, so that any stamp can be the next."""
-        while len(self._pending) > len(self._held):
-            self._pending.popleft()
-        self._recent: deque[int] = deque(maxlen=_REMEMBERED)
-        self._first_ns = self._first_received_ns = self._latest_ns = self._latest_received_ns = 0
-        self._interval_ns = self._interval_at_ns = 0  # The interval is cached until the latest stamp changes.
-        self._skipped = 0
-        self._timing = Timing.ON_TIME  # The latest judgement.
-        self._has_misled = False  # Whether a message that was released has proved stray.
-        self._newest_ns: int | None = None  # The last stamp, if a message can follow it without a judgement.
-        self._plain_step_ns = 0.0  # A step up to this size is no jump.
+    def admit(self, stamp_ns: int, received_ns: int) -> Timing | None:
+        """Record a message and return its timing, if it plainly follows the last one."""
+        if 0 <= stamp_ns - self._stamps[-1] <= self._plain_step_ns:
+            self._stamps.append(stamp_ns)
+            self.received_ns = received_ns
+            return self._plain_timing
+        return None
 
-    @property
-    def is_waiting(self) -> bool:
-        """Whether any message has not been released yet."""
-        return bool(self._held)
+    def admit_many(self, stamps_ns: NDArray[np.int64], received_ns: NDArray[np.int64]) -> int:
+        """Record as many of these messages as are plainly on time, with the pending ones, and return their number."""
+        run, count = self.run, len(stamps_ns)
+        if not run or count <= 2 * MOST_STRAYS or run.skipped or self._correction is not Timing.ON_TIME:
+            return 0
+        all_ns = np.concatenate([[run.stamps[-1], *(one.stamp_ns for one in self._pending)], stamps_ns])
+        steps, interval_ns = np.diff(all_ns), interval_of(stamps_ns[-REMEMBERED:].tolist())
+        if (earlier := all_ns[1:][steps < 0]).size:
+            is_jitter = steps.min() >= -JITTER_NS and earlier.min() > run.first_ns + UNEVEN * interval_ns
+            if self._rules.is_exact or self._rules.restart == "always" or not is_jitter:
+                return 0
+        if not run.has_moved and steps.any():
+            return 0
+        if (earlier.size or not run.has_moved) and self._reset(self.received_ns, int(received_ns[-1]), True):
+            return 0
+        while self._pending:
+            self._conclude(Timing.ON_TIME)
+        if steps[-MOST_STRAYS:].min() < 0 or steps[-MOST_STRAYS:].max() > self._longest_step_ns(interval_ns):
+            count -= MOST_STRAYS  # The messages that follow may show that those are stray.
+        run.stamps.extend(stamps_ns[max(count - REMEMBERED, 0) : count].tolist())
+        self.received_ns = int(received_ns[count - 1])
+        self._set_plain_step()
+        return count
 
-    def admits(self, stamp_ns: int, received_ns: int) -> bool:
-        """Record a message and return True if it steps forward and is no jump. Otherwise the caller must use `place`.
-
-        To save time, its stamp is judged only if `place` is called within the next few messages.
-        """
-        if self._newest_ns is None:
-            return False
-        step_ns, waited_ns = stamp_ns - self._newest_ns, received_ns - self.received_ns
-        if step_ns < 0 or waited_ns < 0 or (step_ns > self._plain_step_ns and step_ns > UNEVEN * waited_ns):
-            return False
-        self._pending.append((stamp_ns, received_ns))
-        self._newest_ns, self.received_ns = stamp_ns, received_ns
-        if self.holds_jumps and 0 < UNEVEN * step_ns < self._plain_step_ns:  # The stream may have become faster.
-            self._plain_step_ns = UNEVEN * step_ns
-        return True
-
-    def admit_many(
-        self, stamps_ns: NDArray[np.int64], received_ns: NDArray[np.int64]
-    ) -> tuple[list[tuple[T, Timing]], int]:
-        """Record as many of these messages as are plainly on time, which may be none, and return their number.
-
-        Earlier messages that they confirm are returned too, and must be used first.
-        """
-        self._catch_up()
-        count = len(stamps_ns)
-        if count <= 2 * MOST_STRAYS or not self._recent or self._resets.unfollowed or self._has_misled:
-            return [], 0
-        steps = np.diff(stamps_ns, prepend=[self._latest_ns, *self._pending_stamps()])
-        is_clock_reset = np.diff(received_ns, prepend=self.received_ns).min() < -CLOCK_JITTER_NS
-        if steps.min() < 0 or is_clock_reset or (len(self._recent) + len(self._pending) == 1 and steps.any()):
-            return [], 0
-        self._decide(Flow.ENDED)
-        if steps[-MOST_STRAYS:].max() > UNEVEN * interval_of(stamps_ns[-_REMEMBERED:].tolist()):
-            count -= MOST_STRAYS
-        if len(self._recent) > 1:
-            self._recent.extend(stamps_ns[max(count - _REMEMBERED, 0) : count].tolist())
-        self._latest_ns, self._skipped, self._timing = int(stamps_ns[count - 1]), 0, Timing.ON_TIME
-        self.received_ns = self._latest_received_ns = int(received_ns[count - 1])
-        self._newest_ns = None
-        return self._take_due(), count
-
-    def place(self, stamp_ns: int, received_ns: int, item: T) -> list[tuple[T, Timing]]:
-        """Add any message, and return those that can now be released."""
-        self._resets.update(self.received_ns, received_ns)
-        self.received_ns = received_ns
-        if stamp_ns == self._latest_ns and len(self._recent) == 1 and not (self._pending or self._resets.unfollowed):
-            return [(item, Timing.UNCHANGED)]  # This saves time on every message of an unstamped stream.
-        self._catch_up()
-        self._pending.append((stamp_ns, received_ns))
-        self._held.append(item)
+    def add(self, stamp_ns: int, received_ns: int) -> None:
+        """Add any message."""
+        run, pending = self.run, self._pending
+        step_ns = stamp_ns - (pending[-1].stamp_ns if pending else self._stamps[-1])
+        waited_ns = received_ns - self.received_ns
+        if run and step_ns > 0 and self._plain_step_ns > 0 and not self._is_jump(step_ns, waited_ns):
+            run.accept(stamp_ns)
+            self.timings.append(Timing.ON_TIME)
+            self.received_ns = received_ns
+            return
+        is_doubted = step_ns < 0 and self._rules.restart != "always"
+        if run and is_doubted and (pending or not (run.skipped or self._is_jitter(run, stamp_ns))):
+            self._reconsider(run, stamp_ns)
+        pending.append(_Pending(stamp_ns, self.received_ns, waited_ns))
+        self._unanswered, self.received_ns = self._unanswered + 1, received_ns
         self._decide(Flow.FLOWING)
-        return self._take_due()
 
-    def settle(self, now_ns: float = math.inf) -> list[tuple[T, Timing]]:
-        """Return the waiting messages that a reset or a silence explains. By default, the stream has ended."""
-        if not self.is_waiting:
-            return []
-        self._resets.update(self.received_ns, self.received_ns)
+    def settle(self, now_ns: float = math.inf) -> None:
+        """Judge the waiting messages that a reset or a silence explains. By default, the stream has ended."""
         self._decide(Flow.ENDED if now_ns == math.inf else Flow.FLOWING)
-        if now_ns - self.received_ns > JITTER_NS + min(self._interval(), _SLOWEST_NS):
-            self._release_forward(is_confirmed=True)
-            if self.is_waiting:
+        if self._unanswered and now_ns - self.received_ns > JITTER_NS + min(interval_of(self._stamps), _SLOWEST_NS):
+            self.confirm_jumps()
+            if self._unanswered:
                 self._decide(Flow.SILENT)
-        return self._take_due()
 
-    def confirm(self) -> list[tuple[T, Timing]]:
-        """Release the messages that were held after a jump, because a related stream shows that their run has ended."""
-        self._release_forward(is_confirmed=True)
-        return self._take_due()
+    def confirm_jumps(self) -> None:
+        """Answer the messages that wait after a jump forward, because their run has ended or has fallen silent."""
+        self._answer_early(are_jumps_confirmed=True)
 
-    def restart(self) -> list[tuple[T, Timing]]:
-        """Begin a run because a related stream has. The waiting messages belong to it."""
-        self._resets.update(self.received_ns, self.received_ns)
-        self._resets.follow(self.received_ns)
-        self.clear()
+    def restart(self) -> None:
+        """Forget the stamps so far, so that any stamp can be the next. The waiting messages belong to the new run."""
+        while len(self._pending) > self._unanswered:
+            self._pending.popleft()
+        self.run, self._correction = None, Timing.ON_TIME
         self._decide(Flow.FLOWING)
-        return self._take_due()
 
-    def _catch_up(self) -> None:
-        """Record the admitted messages as on time, except the last few, which can still prove stray."""
-        while len(self._pending) > MOST_STRAYS and not self._held:
-            self._latest_ns, self._latest_received_ns = self._pending.popleft()
-            self._recent.append(self._latest_ns)
-
-    def _interval(self) -> int:
-        """Return the run's interval in nanoseconds, or 0 if that is not known yet."""
-        if self._interval_at_ns != self._latest_ns:
-            self._interval_ns, self._interval_at_ns = interval_of(self._recent), self._latest_ns
-        return self._interval_ns
-
-    def _pending_stamps(self) -> list[int]:
-        return [stamp_ns for stamp_ns, _ in self._pending]
-
-    def _take_due(self) -> list[tuple[T, Timing]]:
-        if self._clock and self.is_waiting:
-            self._clock.await_reset()
-        due, self._due = self._due, []
-        return due
+    def _reconsider(self, run: Run, stamp_ns: int) -> None:
+        """Judge the last few stamps again after a step back. After 5.0 and 5.4, a 5.2 shows that 5.4 was stray."""
+        stamps = run.stamps
+        while len(self._pending) < MOST_STRAYS and len(stamps) > 1 and stamps[-1] >= max(stamps[-2], stamp_ns + 1):
+            self._pending.appendleft(_Pending(stamps.pop(), self.received_ns, math.inf))
 
     def _decide(self, flow: Flow) -> None:
-        """Judge as many pending messages as possible, and release those that need not wait."""
-        while self._pending and (timings := self._judge(flow if len(self._pending) < MOST_HELD else Flow.ENDED)):
+        """Judge as many pending messages as possible, and answer those that need not wait."""
+        most = MOST_STRAYS + 1 if self._rules.restart == "never" else MOST_HELD
+        while self._pending and (timings := self._judge(flow if len(self._pending) < most else Flow.ENDED)):
             for timing in timings:
                 self._conclude(timing)
-        self._newest_ns = None
-        if self._release_forward() and not (self._skipped or self._has_misled) and (interval_ns := self._interval()):
-            self._newest_ns = self._pending[-1][0] if self._pending else self._latest_ns
-            self._plain_step_ns = UNEVEN * interval_ns if self.holds_jumps else JITTER_NS
+        self._answer_early()
+        self._set_plain_step()
+        if self._unanswered:
+            self._clock.await_reset()
 
     def _judge(self, flow: Flow) -> list[Timing]:
         """Return the timings of the first few pending messages, or an empty list if they must wait."""
-        stamps = self._pending_stamps()
-        if not self._recent:
-            self._resets.unfollowed.clear()  # The stream had not begun.
+        run, stamps = self.run, [one.stamp_ns for one in self._pending]
+        if not run:
+            self._followed_ns = self._clock.catch_up(self.received_ns)  # No earlier reset concerns this run.
             return [Timing.ON_TIME if stamps[0] else Timing.UNCHANGED]
-        is_unchanged = len(self._recent) == 1 and stamps[0] == self._latest_ns
-        if self._resets.unfollowed and (is_unchanged or stamps[0] < self._latest_ns):
-            return [Timing.RESTART]
-        if self._resets.unfollowed and stamps != sorted(stamps):  # A later one begins the run.
-            return [Timing.ON_TIME]
+        is_back, is_unchanged = stamps[0] < run.stamps[-1], not run.has_moved and stamps[0] == run.stamps[-1]
+        if is_unchanged or is_back or stamps != sorted(stamps):
+            now_ns = self._clock.catch_up(self.received_ns)
+            if reset_ns := self._reset(self._pending[0].previous_ns, now_ns, self._has_stamps and not is_unchanged):
+                if not (is_back or is_unchanged):  # A later message begins the run.
+                    return [Timing.ON_TIME]
+                self._followed_ns = now_ns if is_unchanged else reset_ns
+                return [Timing.EXPECTED_RESTART]
         if is_unchanged:
             return [Timing.UNCHANGED]
-        is_unstamped = self._timing is Timing.UNSTAMPED
-        run = Run(self._first_ns, self._latest_ns, self._interval(), self._skipped, is_unstamped)
+        if self._rules.restart == "always":
+            return [Timing.EXPECTED_RESTART if is_back else Timing.ON_TIME]
+        if max(stamps) - min(stamps) <= JITTER_NS and self._is_jitter(run, stamps[0]):
+            return [Timing.ON_TIME]
         return judge(run, stamps, flow)
 
-    def _conclude(self, timing: Timing) -> None:
-        """Record the judgement of the first pending message, and release it unless that has been done."""
-        is_held = len(self._pending) == len(self._held)
-        stamp_ns, received_ns = self._pending.popleft()
-        if timing is Timing.RESTART:
-            self._resets.follow(self.received_ns)
-            self.clear()
-        if timing in OFF_TIME:
-            self._skipped += 1
-        else:
-            if timing is not Timing.UNCHANGED or not self._recent:
-                self._recent.append(stamp_ns)
-            if not self._first_ns:
-                self._first_ns, self._first_received_ns = stamp_ns, received_ns
-            self._latest_ns, self._latest_received_ns, self._skipped = stamp_ns, received_ns, 0
-        self._timing = timing
-        if is_held:
-            self._release(timing)
-        else:
-            self._has_misled |= timing in OFF_TIME
+    def _reset(self, previous_ns: int, now_ns: int, any_size: bool) -> int:
+        """Return the time of a reset that the stream may yet follow, or 0. It is forgotten if the stamps carry on."""
+        return self._clock.reset_between(
+            max(self._followed_ns, min(previous_ns, now_ns - TOGETHER_NS)), now_ns, any_size
+        )
 
-    def _release_forward(self, is_confirmed: bool = False) -> bool:
-        """Release the pending messages up to the first step back, or up to the first jump if jumps are held.
-
-        Return whether there is neither a step back nor a jump.
-        """
-        previous_ns, previous_received_ns, is_doubted = self._latest_ns, self._latest_received_ns, False
-        for place, (stamp_ns, received_ns) in enumerate(self._pending):
-            if not (is_doubted or is_confirmed):
-                is_doubted = self._is_jump(stamp_ns - previous_ns, received_ns - previous_received_ns)
-            if stamp_ns < previous_ns or (is_doubted and self.holds_jumps):
-                return False
-            if place + len(self._held) == len(self._pending):
-                self._release(Timing.UNCONFIRMED if is_doubted else Timing.ON_TIME)
-            previous_ns, previous_received_ns = stamp_ns, received_ns
-        return not is_doubted
-
-    def _is_jump(self, step_ns: int, waited_ns: int) -> bool:
-        """Return whether neither the interval nor the wait explains a step. A simulation may outrun real time."""
-        if interval_ns := self._interval():
-            usual_ns = max(UNEVEN * interval_ns, 0 if self.holds_jumps else JITTER_NS)
-        else:
-            usual_ns = self._first_step_ns if self.holds_jumps else math.inf
-        if step_ns <= usual_ns:
+    def _is_jitter(self, run: Run, stamp_ns: int) -> bool:
+        """Return whether a step is too small to be judged. From 5.0 to 4.9 it is, unless the run began there."""
+        latest_ns, interval_ns, most_ns = run.stamps[-1], interval_of(run.stamps), JITTER_NS
+        if self._clock.has_ticks and self._has_stamps:  # A stamp can arrive before the tick that explains it.
+            most_ns = min(most_ns, MOST_STRAYS * interval_ns)
+        if self._rules.is_exact or not stamp_ns or abs(stamp_ns - latest_ns) > most_ns:
             return False
-        elapsed_ns = self._latest_received_ns - self._first_received_ns
-        speed = max((self._latest_ns - self._first_ns) / elapsed_ns, 1.0) if elapsed_ns > 0 else 1.0
-        return step_ns > UNEVEN * speed * waited_ns
+        return not could_restart(run.first_ns, latest_ns, stamp_ns, interval_ns)
 
-    def _release(self, timing: Timing) -> None:
-        if self._has_misled and timing is Timing.ON_TIME:
-            timing, self._has_misled = Timing.RESUMED, False
-        self._due.append((self._held.popleft(), timing))
+    def _is_jump(self, step_ns: int, waited_ns: float) -> bool:
+        """Return whether neither the wait nor the interval explains a step. A simulation may outrun real time."""
+        run = self.run
+        if not run or step_ns <= UNEVEN * waited_ns:
+            return False
+        elapsed_ns = self.received_ns - run.first_received_ns
+        speed = (run.stamps[-1] - run.first_ns) / elapsed_ns if elapsed_ns > 0 else 1.0
+        return step_ns > max(UNEVEN * speed * waited_ns, self._longest_step_ns(interval_of(run.stamps)))
+
+    def _longest_step_ns(self, interval_ns: int) -> float:
+        """Return the longest step forward that is no jump."""
+        if self._rules.restart == "always" or not (interval_ns or self._holds_jumps):
+            return math.inf
+        if not interval_ns:
+            return HORIZON_NS
+        return max(UNEVEN * interval_ns, 0 if self._rules.is_exact and self._holds_jumps else JITTER_NS)
+
+    def _set_plain_step(self) -> None:
+        """Decide which steps `admit` takes. It takes none while a judgement is open, or the interval is uncertain."""
+        run, self._plain_step_ns, self._plain_timing = self.run, -1.0, Timing.ON_TIME
+        self._stamps = run.stamps if run else deque([0])
+        if not run or self._pending or run.skipped or self._correction is not Timing.ON_TIME:
+            return
+        if run.has_moved and len(run.stamps) > MOST_STRAYS:
+            self._plain_step_ns = self._longest_step_ns(interval_of(run.stamps)) if interval_of(run.stamps) else 0.0
+        elif not (run.has_moved or self._clock.has_ticks):
+            self._plain_step_ns, self._plain_timing = 0.0, Timing.UNCHANGED
+
+    def _conclude(self, timing: Timing) -> None:
+        """Record the judgement of the first pending message, and answer it unless that has been done."""
+        is_answered, (stamp_ns, _, _) = len(self._pending) > self._unanswered, self._pending.popleft()
+        is_behind = bool(self.run and stamp_ns < self.run.stamps[-1])
+        if not self.run or timing in RESTARTS:
+            self.run, self._correction = Run(stamp_ns, self.received_ns), timing if is_answered else Timing.ON_TIME
+        elif timing in OFF_TIME:
+            self.run.skipped, self.run.is_unstamped = self.run.skipped + 1, timing is Timing.UNSTAMPED
+        else:
+            self.run.accept(stamp_ns)
+        if not is_answered:
+            self._answer(timing)
+        elif (timing in OFF_TIME) != is_behind and self._correction not in RESTARTS:
+            self._correction = Timing.UNCONFIRMED if is_behind else Timing.RESUMED
+
+    def _answer_early(self, are_jumps_confirmed: bool = False) -> None:
+        """Answer the pending messages up to the first that must wait. With `never`, a step back counts as stray."""
+        highest_ns, is_doubted = self.run.stamps[-1] if self.run else 0, False
+        for place, (stamp_ns, _, waited_ns) in enumerate(self._pending):
+            is_doubted = is_doubted or (not are_jumps_confirmed and self._is_jump(stamp_ns - highest_ns, waited_ns))
+            timing = Timing.UNCONFIRMED if is_doubted else Timing.ON_TIME
+            if stamp_ns < highest_ns:
+                timing = Timing.STRAY if stamp_ns else Timing.UNSTAMPED
+            if (timing in OFF_TIME and self._rules.restart != "never") or (is_doubted and self._holds_jumps):
+                return
+            if place + self._unanswered == len(self._pending):
+                self._answer(timing)
+            highest_ns = max(highest_ns, stamp_ns)
+
+    def _answer(self, timing: Timing) -> None:
+        if timing is Timing.ON_TIME:
+            timing, self._correction = self._correction, Timing.ON_TIME
+        self._unanswered -= 1
+        self.timings.append(timing)

@@ -86,7 +86,8 @@ class Decoder:
 
         measured = AuxiliaryFields(fields, place.path, settings, () if incidental else auxiliary, wanted)
         self._auxiliary_of = measured.reader()
-        self._source_info = SourceInfo(place.header_names, *measured.units)
+        gyro_unit, acceleration_unit = measured.units
+        self._source_info = SourceInfo(place.header_names, gyro_unit, acceleration_unit, self.has_stamps)
         if measured.labels and not (place.is_imu or type_name == ODOMETRY_TYPE):
             self.notes.append(sensors.taken(str(source), measured.labels, settings.units(self._source_info)))
         self.uses |= set(sensors.SENSORS)

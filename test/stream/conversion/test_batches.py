@@ -22,6 +22,7 @@ VALUES = {
     "time_field": ["header.stamp"],
     "time_unit": ["ms"],
     "tf_wait": ["0"],
+    "restart": ["always", "never"],
     "max_rate": ["6"],
     "invert": [None],
     "input_frames": ["ned/frd", "ruf/ruf"],

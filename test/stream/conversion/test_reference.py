@@ -29,8 +29,8 @@ def converted(arrivals):
     )
     goal = Pipeline(Settings(), lambda *_: None)
     pair(own, goal)
-    for is_goal, seconds, q in arrivals:
-        (goal if is_goal else own).push(reading(q, round(seconds * 1e9)))
+    for number, (is_goal, seconds, q) in enumerate(arrivals):
+        (goal if is_goal else own).push(reading(q, round(seconds * 1e9), received_ns=number * 10**7))
     goal.flush()
     own.flush()
     return own, causes

@@ -183,12 +183,13 @@ def test_what_tf2_ignores_changes_nothing():
     assert pair.refused == ["zero_quaternion", "not_unit", "not_finite"]
 
 
-def test_one_link_gives_each_of_its_stamps_and_never_goes_back():
+def test_one_link_gives_each_of_its_stamps_and_refuses_one_that_is_far_behind():
     pair = Pair("odom.base")
-    pair.feed(*(link("odom", "base", yaw_quat(n / 10), 100 + n / 10) for n in range(3)))
-    pair.feed(link("odom", "base", yaw_quat(2.0), 100.15))
+    pair.feed(*(link("odom", "base", yaw_quat(n / 10), 100 + n) for n in range(3)))
+    for yaw, seconds in [(0.15, 101.9), (0.3, 103.0), (2.0, 102.3)]:
+        pair.feed(link("odom", "base", yaw_quat(yaw), seconds))
     pair.flush()
-    assert_close(pair.yaws, [0, 0.1, 0.2])
+    assert_close(pair.yaws, [0, 0.1, 0.2, 0.15, 0.3])
     assert pair.refused == ["out_of_order"]
 
 

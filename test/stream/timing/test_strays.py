@@ -8,10 +8,12 @@ from hypothesis import assume, settings
 
 import rot_convert as rc
 from rot_convert.stream.readings import Timing
-from rot_convert.stream.timing.runs import RunDetector
+from rot_convert.stream.timing.resets import ClockMonitor
+from rot_convert.stream.timing.runs import RunDetector, StampRules
 
 from support import bags
 from support.command import run
+from support.readings import StillClock
 from support.rotations import assert_close, yaw_quat
 from support.streams import SECOND, bag, motion, random_flags, rows, seeds, table, with_strays
 
@@ -22,13 +24,16 @@ def regular(random, count=120):
     return (10**5 * SECOND + np.arange(count) * (SECOND // random.choice([1, 10, 50, 400]))).tolist()
 
 
-def timings(stamps, holds_jumps=True):
-    detector, due = RunDetector(None, holds_jumps, 0), []
-    for number, stamp in enumerate(stamps):
-        due += [(number, Timing.ON_TIME)] if detector.admits(stamp, 0) else detector.place(stamp, 0, number)
-    numbers, found = zip(*due, *detector.settle(), strict=True)
-    assert list(numbers) == list(range(len(stamps)))
-    return np.array(found)
+def timings(stamps, holds_jumps=True, admits=True):
+    detector = RunDetector(ClockMonitor() if holds_jumps else StillClock(), StampRules(is_exact=True))
+    for stamp in stamps:
+        if admits and (timing := detector.admit(stamp, 0)):
+            detector.timings.append(timing)
+        else:
+            detector.add(stamp, 0)
+    detector.settle()
+    assert len(detector.timings) == len(stamps)
+    return np.array(detector.timings)
 
 
 @settings(max_examples=600)
@@ -85,9 +90,7 @@ def test_judging_a_stamp_late_gives_what_judging_it_at_once_gives(seed):
     random = np.random.default_rng(seed)
     clean = 10**5 * SECOND + np.cumsum(random.choice([0, 1, 10, 10, 10, 30], 120) + (np.arange(120) < 2)) * 10**6
     stamps, _ = with_one_group(random, clean, random.integers(12, 110), 10**7)
-    detector = RunDetector(None, holds_jumps=False)
-    due = [one for stamp in stamps for one in detector.place(stamp, 0, None)] + detector.settle()
-    assert timings(stamps, holds_jumps=False).tolist() == [timing for _, timing in due]
+    assert timings(stamps, holds_jumps=False).tolist() == timings(stamps, holds_jumps=False, admits=False).tolist()
 
 
 def test_stray_stamps_that_count_up_from_zero_are_no_restart():
@@ -125,7 +128,10 @@ def test_stray_stamps_change_no_orientation_in_a_table(tmp_path_factory, seed):
         flags += ["--reference", "goal", "--reference-time", random.choice(["latest", "stamp"])]
     (expected, _), (found, messages) = (rows(table(folder / "a.csv", t, quats, goals), *flags) for t in (clean, stamps))
     assert [row.partition(",")[2] for row in found] == [row.partition(",")[2] for row in expected]
-    assert re.findall(r"stray stamps or late messages \((\d+)\)", messages) == [str(is_stray.sum())]
+    # A stamp that is off by less than half a second is jitter, and is reported only if it is interpolated.
+    count = sum(map(int, re.findall(r"stray stamps or late messages \((\d+)\)", messages)))
+    is_far = np.abs(np.subtract(stamps, clean)) > SECOND + 4 * (clean[1] - clean[0])
+    assert (is_stray if "stamp" in flags else is_far).sum() <= count <= is_stray.sum()
     assert "restarts" not in messages
 
 
