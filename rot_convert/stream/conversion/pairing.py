@@ -5,14 +5,15 @@ from __future__ import annotations
 import bisect
 import math
 from collections import deque
-from typing import Literal
 
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
 from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, Reading, Timing
+from ..timing.arrivals import Arrival, RunArrivals
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
 from ..timing.runs import MOST_HELD
+from ..timing.stamps import JITTER_NS
 from .pipeline import Entry, Pipeline
 from .state import Sample, StreamState
 
@@ -20,6 +21,10 @@ _KEEP_NS = 6 * CACHE_NS
 # A reference counts as a steady stream once it has this many values, at most this far apart, and at most half of them
 # are missing.
 _STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
+_NOT_COVERED = (
+    "does not cover this sample's time. Check that it is being published, and that it uses the input's clock. "
+    "A larger tf_wait bridges a pause."
+)
 
 
 def pair(own: Pipeline, reference: Pipeline) -> Pairing:
@@ -135,8 +140,7 @@ class StampPairing(Pairing):
         # The values that have no place in the history, or came while the input held its samples back. Each is paired
         # with a sample that has the same stamp, in order.
         self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
-        # The two restarts are noticed at different times. This names the side that is alone in the new run, if one is.
-        self._restarted_alone: Literal["", "input", "reference"] = ""
+        self._own_runs, self._reference_runs = RunArrivals(), RunArrivals()
         own.on_restart.insert(0, self._restart_input)
         reference.on_restart.append(self._restart_reference)
 
@@ -146,8 +150,10 @@ class StampPairing(Pairing):
             longest_ns = min(longest_ns, CACHE_NS + self._own.settings.least_wait_ns())
         self._release(longest_ns)
 
-    def _add(self, _reading: Reading, state: StreamState) -> None:
+    def _add(self, reading: Reading, state: StreamState) -> None:
         time_ns, is_stray = state.time_ns, state.timing in BAD_STAMP
+        if not self._reference_runs.add(_arrival(reading, time_ns), not is_stray, self._own_runs):
+            return
         if is_stray or self._own.is_waiting:
             self._unpaired.append((time_ns, state.q))
         elif self._unpaired and not any(entry.timing in BAD_STAMP for entry in self._waiting):
@@ -160,8 +166,12 @@ class StampPairing(Pairing):
 
     def _take(self, entry: Entry) -> None:
         self._check_frame(entry)
+        is_timed = entry.timing not in BAD_STAMP
+        if not self._own_runs.add(_arrival(entry.reading, entry.time_ns), is_timed, self._reference_runs):
+            self._refuse(entry, _NOT_COVERED)
+            return
         self._waiting.append(entry)
-        if entry.timing not in BAD_STAMP:
+        if is_timed:
             self._newest_ns = entry.time_ns
         self.release()
 
@@ -173,6 +183,7 @@ class StampPairing(Pairing):
             # A sample with a stray stamp waits as long as the next good one, in case the reference has that stamp too.
             if entry.timing in BAD_STAMP:
                 wanted_ns = next((one.time_ns for one in waiting if one.timing not in BAD_STAMP), newest_ns + 1)
+                wanted_ns = max(wanted_ns, entry.time_ns) if self._is_usable(entry) else wanted_ns
             is_passed = bool(stamps) and wanted_ns <= stamps[-1] and max(newest_ns, wanted_ns) >= stamps[0]
             is_passed = is_passed or entry.time_ns in dict(self._unpaired)
             if not (is_passed or abs(newest_ns - wanted_ns) >= longest_ns or len(waiting) > MOST_VALUES):
@@ -181,31 +192,22 @@ class StampPairing(Pairing):
             if value := self._value_for(entry):
                 self._convert(entry, value)
             else:
-                self._refuse(
-                    entry,
-                    "does not cover this sample's time. Check that it is being published, and that it uses the "
-                    "input's clock. A larger tf_wait bridges a pause.",
-                )
+                self._refuse(entry, _NOT_COVERED)
 
-    def _restart_input(self, _entry: Entry) -> None:
-        """Release the input's waiting samples, and drop the old values unless the reference's own restart has."""
+    def _restart_input(self, entry: Entry) -> None:
+        """Release the samples of the last run, and drop the values unless the reference has already restarted."""
         self._reference.confirm_jumps()
-        is_second = self._restarted_alone == "reference"
         self._release(0)
-        if is_second:
-            self._restarted_alone = ""
-        else:
-            self._restarted_alone = "input"
+        self._own_runs.restart(_arrival(entry.reading, entry.time_ns))
+        if self._reference_runs.predates(self._own_runs):
             self._forget_values()
 
-    def _restart_reference(self, _entry: Entry) -> None:
-        """Drop the old values. Release the waiting samples, unless they already belong to the input's new run."""
+    def _restart_reference(self, entry: Entry) -> None:
+        """Drop the values of the last run, after releasing the samples unless the input has already restarted."""
         self._own.confirm_jumps()
-        if self._restarted_alone == "input":
-            self._restarted_alone = ""
-        else:
+        self._reference_runs.restart(_arrival(entry.reading, entry.time_ns))
+        if self._own_runs.predates(self._reference_runs):
             self._release(0)
-            self._restarted_alone = "reference"
         self._forget_values()
 
     def _forget_values(self) -> None:
@@ -217,11 +219,15 @@ class StampPairing(Pairing):
             if unpaired_ns == entry.time_ns:
                 self._unpaired.remove((unpaired_ns, q))
                 return q
-        if entry.timing in BAD_STAMP or not self._covers(entry.time_ns):
+        if not (self._is_usable(entry) and self._covers(entry.time_ns)):
             return None
-        self._restarted_alone = ""
+        self._own_runs.pair_with(self._reference_runs)
         q, _deviation = self._history.at(entry.time_ns)
         return q
+
+    def _is_usable(self, entry: Entry) -> bool:
+        """Return whether the reference may be interpolated at an entry's stamp. A stray one that is near is jitter."""
+        return entry.timing not in BAD_STAMP or 0 < abs(entry.time_ns - entry.converter.state.trusted_ns) <= JITTER_NS
 
     def _covers(self, time_ns: int) -> bool:
         """Return whether the stamps cover a time. The order of arrival makes no difference."""
@@ -230,3 +236,8 @@ class StampPairing(Pairing):
         if after and stamps[after - 1] == time_ns:
             return True
         return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(after)
+
+
+def _arrival(reading: Reading, time_ns: int) -> Arrival:
+    """Return a reading's time and its time of arrival. In a table, the number of its line stands for the latter."""
+    return time_ns, reading.line or reading.received_ns or 0
