@@ -16,11 +16,12 @@ Indices = NDArray[np.intp]
 
 
 class RunSamples(NamedTuple):
-    """The samples of a source in the order of recording, each with the number of its run."""
+    """The samples of a source in the order of recording, each with its run and its time of arrival."""
 
     time_ns: Times
     rotations: Rotation
     runs: Times
+    received_ns: Times
 
 
 def split_runs(runs: Times) -> list[Indices]:
@@ -35,10 +36,15 @@ def overlap(time_ns: Times, runs: list[Indices]) -> bool:
     return any(start <= end for (_, end), (start, _) in itertools.pairwise(spans))
 
 
-def paired_runs(a: RunSamples, b: RunSamples) -> list[tuple[Motion, Motion]]:
-    """Return the pairs to compare, or raise BadInput. Runs whose times do not overlap count as one."""
+def paired_runs(a: RunSamples, b: RunSamples, by_arrival: bool) -> list[tuple[Motion, Motion]]:
+    """Return the pairs to compare, or raise BadInput. Runs whose times do not overlap count as one.
+
+    The runs are matched `by_arrival` if the sources were recorded together, and otherwise in order.
+    """
     runs_a, runs_b = split_runs(a.runs), split_runs(b.runs)
     is_mixed_a, is_mixed_b = overlap(a.time_ns, runs_a), overlap(b.time_ns, runs_b)
+    if by_arrival and (is_mixed_a or is_mixed_b):
+        return _matched_by_arrival(a, b)
     if len(runs_a) == len(runs_b) and (is_mixed_a or is_mixed_b):
         return [(_motion(a, run_a), _motion(b, run_b)) for run_a, run_b in zip(runs_a, runs_b, strict=True)]
     if is_mixed_b:
@@ -50,6 +56,39 @@ def paired_runs(a: RunSamples, b: RunSamples) -> list[tuple[Motion, Motion]]:
     if is_mixed_a:
         return [(_motion(a, run), whole_b) for run in runs_a]
     return [(Motion.of(a.time_ns, a.rotations), whole_b)]
+
+
+def _matched_by_arrival(a: RunSamples, b: RunSamples) -> list[tuple[Motion, Motion]]:
+    """Return the parts of runs that chose each other and arrived at the same time. A source may have missed a reset."""
+    parts_a = _parts(a, b)
+    parts_b = {(run_a, run_b): part for (run_b, run_a), part in _parts(b, a).items()}
+    pairs = []
+    for key in sorted(parts_a.keys() & parts_b.keys()):
+        own, other = a.received_ns[parts_a[key]], b.received_ns[parts_b[key]]
+        if own.min() <= other.max() and other.min() <= own.max():
+            pairs.append((_motion(a, parts_a[key]), _motion(b, parts_b[key])))
+    if not pairs:
+        raise BadInput("no run of A was recorded at the same time as a run of B. Compare one run at a time.")
+    return pairs
+
+
+def _parts(source: RunSamples, other: RunSamples) -> dict[tuple[int, int], Indices]:
+    """Group the samples by their own run, and by the other's run that reached their stamp at the nearest time."""
+    runs = split_runs(other.runs)
+    order = np.argsort(source.received_ns, kind="stable")
+    starts = np.searchsorted(source.received_ns[order], [other.received_ns[run[0]] for run in runs[1:]])
+    bounds = [0, 0, *starts.tolist(), len(order), len(order)]
+    nearest, distances = np.zeros_like(source.runs), np.full(len(order), np.inf)
+    for place, run in enumerate(runs):
+        near = order[bounds[place] : bounds[place + 3]]  # These arrived during this run, the last one or the next.
+        run = run[np.argsort(other.time_ns[run], kind="stable")]
+        stamps, wanted = other.time_ns[run], source.time_ns[near]
+        lag = np.abs(source.received_ns[near] - np.interp(wanted, stamps, other.received_ns[run]))
+        distance = lag + np.abs(wanted - np.clip(wanted, stamps[0], stamps[-1]))
+        nearest[near[distance < distances[near]]] = other.runs[run[0]]
+        distances[near] = np.minimum(distances[near], distance)
+    groups = split_runs(source.runs * (other.runs.max() + 1) + nearest)
+    return {(int(source.runs[group[0]]), int(nearest[group[0]])): group for group in groups}
 
 
 def _motion(source: RunSamples, run: Indices) -> Motion:

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import dataclasses
 import json
 import math
 from collections.abc import Callable
@@ -24,9 +25,7 @@ from ..analysis.fit import PARTS, AlignmentFit, InvertedSource, fit
 from ..analysis.motion import Motion
 from ..analysis.run_pairs import RunSamples, paired_runs
 from ..core.errors import BadInput, BadSetting
-from ..recordings.detection import open_recording
-from ..recordings.measurements import SourceArrays, measure
-from ..recordings.options import Options
+from ..recordings.measurements import SourceArrays, measure_pair
 from ..recordings.writers.atomic_output import atomic_output
 from ..stream.readings import NANOSECONDS
 from ..stream.source import split_list
@@ -74,18 +73,22 @@ def run(args: argparse.Namespace) -> None:
         figures.check_format(args.output)
     parts, sides = _parts(args), {side: options.options_of(args, side) for side in "ab"}
     with Console() as console:
-        a = _read(args.file_a, args.topic_a or args.topic, sides["a"], console)
-        b = _read(args.file_b, args.topic_b or args.topic, sides["b"], console)
+        a, b, by_arrival = measure_pair(
+            (args.file_a, args.topic_a or args.topic, sides["a"]),
+            (args.file_b, args.topic_b or args.topic, sides["b"]),
+            console,
+        )
         if (a.converter.clock.kind == "index") != (b.converter.clock.kind == "index"):
             side = "a" if a.converter.clock.kind == "index" else "b"
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
-        pairs = paired_runs(_samples(a, console), _samples(b, console))
+        pairs = paired_runs(_samples(a, console), _samples(b, console), by_arrival)
         if len(pairs) > 1 and parts:
             raise BadInput(f"--fit needs one run, but there are {len(pairs):,} at the same times. Fit one of them.")
         motions = pairs[0]
         try:
             found = fit(*motions, parts, _progress(console), together=a.files == b.files) if parts else None
             comparison = compare_runs(pairs, found.model if found else AlignmentModel(), args.align)
+            comparison = dataclasses.replace(comparison, skipped=len(a.time_ns) - len(comparison.time_ns))
         except NoCommonTime as error:
             raise BadInput(f"{error} {_clock_advice(a, b, args)}") from None
         if found and found.poor:
@@ -123,11 +126,6 @@ def _progress(console: Console) -> Callable[[float], None]:
     return lambda done: console.progress(done, "fitting")
 
 
-def _read(path: Path, source: str | None, chosen: Options, console: Console) -> SourceArrays:
-    with open_recording(path, chosen, console) as recording:
-        return measure(recording, source, chosen, console)
-
-
 def _parts(args: argparse.Namespace) -> list[str]:
     asked = set(split_list(args.fit))
     if not asked <= {*PARTS, "all"} or {"world", "heading"} <= asked:
@@ -146,7 +144,7 @@ def _parts(args: argparse.Namespace) -> list[str]:
 def _samples(source: SourceArrays, console: Console) -> RunSamples:
     if backward := np.count_nonzero((np.diff(source.time_ns) < 0) & (np.diff(source.runs) == 0)):
         console.note(f"{source.converter.name} has {backward:,} backward stamps, so it is sorted by time.")
-    return RunSamples(source.time_ns, source.rotations, source.runs)
+    return RunSamples(source.time_ns, source.rotations, source.runs, source.received_ns)
 
 
 def _clock_advice(a: SourceArrays, b: SourceArrays, args: argparse.Namespace) -> str:
