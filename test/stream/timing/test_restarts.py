@@ -1,0 +1,192 @@
+"""A restart has one definition, which healthy streams never meet. The setting `restart` overrules it."""
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import rot_convert as rc
+from rot_convert.stream.conversion.settings import Settings
+from rot_convert.stream.readings import Timing, seconds_text
+from rot_convert.stream.timing.resets import ClockMonitor
+from rot_convert.stream.timing.stamps import Flow, Run, judge
+
+from support import bags
+from support.command import run
+from support.episodes import FLAWS, STEP, healthy_bag, imperfect_stamps, simulation
+from support.readings import Converter, StillClock, reading
+from support.rotations import assert_close, yaw_quat
+from support.streams import SECOND, bag, seeds, table, with_strays
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+BY_STAMP = {"reference": "/truth", "reference_time": "stamp"}
+
+
+@pytest.mark.parametrize(
+    "after, flow, timings",
+    [
+        ([2.0, 5.1], Flow.FLOWING, ["LATE"]),
+        ([2.0, 5.2], Flow.FLOWING, ["STRAY"]),
+        ([0.0, 5.2], Flow.FLOWING, ["UNSTAMPED"]),
+        ([9.0, 5.2], Flow.FLOWING, ["STRAY"]),
+        ([9.0, 9.1, 9.2, 9.3, 9.4], Flow.FLOWING, ["ON_TIME"]),
+        ([4.7, 4.8, 4.9, 5.0, 5.1], Flow.FLOWING, ["ON_TIME"]),
+        ([2.0, 2.1, 2.2, 2.3, 2.9], Flow.FLOWING, []),
+        ([2.0, 2.1, 2.2, 2.3, 3.0], Flow.FLOWING, ["RESTART"]),
+        ([0.0, 0.1, 0.2, 0.3, 0.4], Flow.FLOWING, ["RESTART"]),
+        ([1.0], Flow.SILENT, ["RESTART"]),
+        ([2.0], Flow.SILENT, ["LATE"]),
+    ],
+)
+def test_the_examples_of_the_rules(after, flow, timings):
+    so_far = Run(SECOND, 0)
+    for tenths in range(11, 51):
+        so_far.accept(tenths * SECOND // 10)
+    assert judge(so_far, [round(t * SECOND) for t in after], flow) == [Timing[name] for name in timings]
+
+
+@settings(max_examples=12)
+@seeds
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_a_healthy_bag_has_one_run_and_all_its_rows_in_order(tmp_path_factory, flaw, seed):
+    random = np.random.default_rng(seed)
+    path = healthy_bag(random, tmp_path_factory.mktemp("healthy") / "bag", flaw)
+    result = run("export", path, "--mode", "continuous", "--reference", "first")
+    assert_close(result.rotvecs[:, 2], np.arange(400) * STEP, 1e-9)
+    assert "restart" not in result.err
+
+
+@settings(max_examples=60)
+@seeds
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_a_healthy_live_stream_has_one_run_and_waits_only_near_its_start(flaw, seed):
+    random = np.random.default_rng(seed)
+    pipeline, stamps = Converter(Settings(mode="continuous")), imperfect_stamps(random, flaw)
+    at_once = [
+        pipeline.push(reading(yaw_quat(n * STEP), t, received_ns=max(stamps[: n + 1]))) for n, t in enumerate(stamps)
+    ]
+    assert_close([sample.rz for sample in pipeline.samples], np.arange(400) * STEP, 1e-9)
+    assert all(at_once[80:]) and not (pipeline.events.restarts or pipeline.events.misplaced)
+
+
+@settings(max_examples=20)
+@seeds
+@pytest.mark.parametrize("on_sim_time", [False, True])
+@pytest.mark.parametrize("evidence", ["stamps", "clock", "clock without stamps", "always"])
+def test_each_run_of_a_simulation_starts_afresh(tmp_path_factory, evidence, on_sim_time, seed):
+    random, has_clock = np.random.default_rng(seed), "clock" in evidence
+    lengths = [20, *random.choice([1, 2, 3, 6, 20, 200] if has_clock else [2, 3, 6, 20, 200], 6), 20]
+    path = tmp_path_factory.mktemp("resets") / "bag"
+    has_stamps = "without" not in evidence
+    made = simulation(random, path, lengths, has_clock=has_clock, on_sim_time=on_sim_time, has_stamps=has_stamps)
+    restart = "always" if evidence == "always" else "auto"
+    series = rc.read(path, "/imu", reference="first", mode="continuous", restart=restart)
+    assert series.run.tolist() == made.runs.tolist()
+    assert_close(series.rotvec[:, 2], made.yaws - made.runs - 2.0, 1e-9)
+    messages = run("export", path, "--restart", restart).err
+    assert ("warning: /imu restarts 7 times" in messages) == ("--restart" in messages) == (evidence == "stamps")
+    assert "/imu restarts 7 times" in messages
+
+
+@settings(max_examples=20)
+@seeds
+@pytest.mark.parametrize("on_sim_time", [False, True])
+def test_two_sources_are_matched_within_their_runs_whichever_they_miss(tmp_path_factory, on_sim_time, seed):
+    random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("pairs") / "bag"
+    lengths, every, silent = [300, *random.choice([6, 20, 110, 300], 4)], random.choice([1, 5, 50]), seed % 2
+    has_clock = random.random() < 0.3
+    made = simulation(random, path, lengths, has_clock=has_clock, on_sim_time=on_sim_time, every=every, silent=silent)
+    series, swapped = rc.read(path, "/imu", **BY_STAMP), rc.read(path, "/truth", **{**BY_STAMP, "reference": "/imu"})
+    assert np.abs(series.rotvec).max() < 1e-9 and np.abs(swapped.rotvec).max() < 1e-9
+    assert len(series) == made.covered.sum() if every == 1 and not silent else len(series) >= made.covered[:300].sum()
+    for a, b in [("/imu", "/truth"), ("/truth", "/imu")]:
+        result = run("compare", path, path, "--topic-a", a, "--topic-b", b, "--json").json
+        assert result["max"] < 1e-9 and (a != "/imu" or result["count"] >= made.covered[:300].sum())
+
+
+@settings(max_examples=40)
+@seeds
+def test_with_never_and_always_any_stamps_give_the_known_result_at_once(seed):
+    random = np.random.default_rng(seed)
+    steps = random.choice([0, 1, 1, 1, 1, 1, 1, 1, 1, 2, -1, -3, 70, -70, 5000, -5000], 200) * (SECOND // 100)
+    stamps = (np.abs(np.cumsum(steps)) * (random.random(200) > 0.05)).tolist()
+    starts = np.maximum.accumulate(np.arange(200) * (np.diff(stamps, prepend=0) < 0))
+    outputs = ("angular_velocity",) if seed % 2 else ("rotvec",)
+    for restart, start in [("never", 0), ("always", starts)]:
+        pipeline = Converter(Settings(mode="continuous", reference="first", restart=restart, outputs=outputs))
+        samples = [pipeline.push(reading(yaw_quat(number / 2), stamp)) for number, stamp in enumerate(stamps)]
+        assert_close([sample.rz for sample in samples], (np.arange(200) - start) / 2, 1e-9)
+
+
+@pytest.mark.parametrize("back", [2, 100])
+@pytest.mark.parametrize("source, options", [("/tf:map.base", {}), ("/imu", BY_STAMP)])
+def test_with_never_a_chain_and_a_reference_recover_and_the_turns_carry_on(tmp_path, source, options, back):
+    messages = []
+    for step in range(400):
+        stamp, slow, fast = (1000 - back * (step >= 200)) * SECOND + step * SECOND // 50, step / 100, step / 20
+        messages.append(("/tf", bags.tf([("map", "odom", yaw_quat(-slow)), ("odom", "base", yaw_quat(fast))], stamp)))
+        messages += [("/truth", bags.imu(yaw_quat(slow), stamp)), ("/imu", bags.imu(yaw_quat(fast), stamp))]
+    series = rc.read(bag(tmp_path / "bag", messages), source, mode="continuous", restart="never", **options)
+    steps = np.round(series.rotvec[:, 2] / 0.04)
+    assert_close(series.rotvec[:, 2], steps * 0.04, 1e-9)
+    assert set(range(400)) - set(steps) <= set(range(200, 205)) and (np.diff(steps) > 0).all() and not series.run.any()
+
+
+@settings(max_examples=30)
+@seeds
+def test_rows_keep_their_order_when_their_frame_changes(tmp_path_factory, seed):
+    random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("frames") / "a.csv"
+    stamps, _ = with_strays(random, 10**5 * SECOND + np.arange(200) * SECOND // 50)
+    frames = np.repeat(random.integers(0, 4, 200), random.choice([1, 2, 30], 200))[:200]
+    rows = [[seconds_text(stamps[n]), f"frame{frames[n]}", *map(repr, yaw_quat(n / 100))] for n in range(200)]
+    path.write_text("\n".join(map(",".join, [["time_s", "frame_id", "qx", "qy", "qz", "qw"], *rows])))
+    assert_close(rc.read(path).rotvec[:, 2], np.arange(200) / 100)
+
+
+@settings(max_examples=60)
+@seeds
+def test_a_glitch_with_a_bad_stamp_changes_no_other_sample(tmp_path_factory, seed):
+    random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("glitches") / "a.csv"
+    stamps, is_bad = with_strays(random, 10**5 * SECOND + np.arange(300) * SECOND // 100)
+    stamps = np.where(is_bad & (seed % 2 == 0), 0, stamps).tolist()
+    yaws = 2.0 + np.arange(300) / 100
+    quats = [yaw_quat(yaw + bad * random.uniform(2.5, 3.8)) for yaw, bad in zip(yaws, is_bad, strict=True)]
+    series = rc.read(table(path, stamps, quats), max_rate=2.0, mode="continuous")
+    assert np.isin(yaws[~is_bad].round(9), series.rotvec[:, 2].round(9)).all()
+    assert seed % 2 or series.refused == {"glitch": is_bad.sum()}
+
+
+@pytest.mark.parametrize("pause", [10, 30])
+def test_a_chain_keeps_its_samples_after_one_link_had_the_system_s_time(tmp_path, pause):
+    messages = []
+    for step in range(60 + pause):
+        is_paused, number = 30 <= step < 30 + pause, step - pause * (step >= 30 + pause)
+        now, stamp = bags.START_NS + step * SECOND // 20, 50 * SECOND + number * SECOND // 20
+        links = [("base", "arm", yaw_quat(min(number, 30) / 100 if is_paused else number / 100))]
+        messages += [("/tf", now, bags.tf([("odom", "base", yaw_quat(number / 50))], stamp))] * (not is_paused)
+        messages.append(("/tf", now + 10**6, bags.tf(links, now if is_paused else stamp)))
+    series = rc.read(bags.write(tmp_path / "bag", messages), "/tf:odom.arm")
+    assert_close(series.rotvec[series.time_ns < bags.START_NS, 2], np.arange(60) * 0.03)
+
+
+def test_a_step_of_the_clock_is_followed_at_once_or_forgotten():
+    clock, now = StillClock(), iter(range(SECOND, 10**3 * SECOND, SECOND // 100))
+    clock.has_ticks, pipeline = True, Converter(Settings(reference="first"), clock=clock)
+
+    def send(stamps):
+        return [pipeline.push(reading(yaw_quat(t / 1000), t * 10**7, received_ns=next(now))) for t in stamps]
+
+    for time_ns in (9 * SECOND, 8 * SECOND):
+        send(range(100, 200) if time_ns > 8 * SECOND else [])
+        clock.tick(time_ns, next(now))
+    assert send([198])[0].rz == 0.0
+    clock.tick(7 * SECOND, next(now))
+    send([*range(199, 320), 120, *range(321, 330)])
+    assert pipeline.events.restarts == 1 and pipeline.events.misplaced == 1
+
+
+@pytest.mark.parametrize("lag", [1, 5, 25])
+def test_two_publishers_of_the_clock_are_no_reset(lag):
+    clock = ClockMonitor()
+    for number, time in enumerate([*range(1000, 3000, 10), *range(1000, 1500, 10)], 1):
+        clock.tick(time * 10**6, 2 * number), clock.tick((time - lag) * 10**6, 2 * number + 1)
+    assert {noticed // 2 for noticed, _ in clock.resets} == {201}
