@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from math import atan2, hypot
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,17 +33,18 @@ def half_turn_sign(x: Part, y: Part, z: Part) -> Part:
 def shortest(q: Quat) -> Quat:
     """Return the axis (x, y, z) and the angle, from 0 to π, of a unit quaternion."""
     x, y, z, w = q
-    sine = math.hypot(x, y, z)
-    if abs(w) <= _HALF_TURN_W:
+    sine = hypot(x, y, z)
+    cosine = abs(w)
+    if cosine <= _HALF_TURN_W:
         divisor, angle = sine * half_turn_sign(x, y, z), math.pi
     else:
         # acos(w) would lose half its digits near 0, and asin(|v|) would near π.
-        angle = 2.0 * math.atan2(sine, abs(w))
+        angle = 2.0 * atan2(sine, cosine)
         if sine < _TINY:
             if sine == 0.0:
                 return 1.0, 0.0, 0.0, 0.0
             x, y, z = x * _BOOST, y * _BOOST, z * _BOOST  # A subnormal length would have too few digits.
-            sine = math.hypot(x, y, z)
+            sine = hypot(x, y, z)
         divisor = sine if w > 0.0 else -sine
     # Adding zero turns -0.0 into 0.0, so that q and -q give the same bits.
     return x / divisor + 0.0, y / divisor + 0.0, z / divisor + 0.0, angle

@@ -113,9 +113,12 @@ class SourceConverter:
                 outcomes: list[Any] = list(group)
                 groups += outcomes if is_many else [outcomes]
             if not self.clock.kind:
-                self.clock.choose(list(itertools.islice(itertools.chain.from_iterable(groups), LOOKAHEAD)))
+                first = list(itertools.islice(itertools.chain.from_iterable(groups), LOOKAHEAD))
+                self._choose_clock(first, self.pipeline, self.clock)
             if self.clock.kind == "index" and self.pipeline.settings.max_rate:
                 raise BadInput(f"{self.name} has no times, so --max-rate cannot detect a glitch. Pass --rate.")
+            if self.clock.kind == "index" and "angular_velocity" in self._outputs:
+                self._outputs["angular_velocity"] = lambda *_: None
             for one in groups:
                 yield from self._convert_group(one)
         yield from self._gathered()
@@ -175,27 +178,32 @@ class SourceConverter:
     def _push_with_reference(self, rows: list[Row]) -> None:
         """Convert the rows of the source and its reference in the order of recording, as the node would get them."""
         named = cast(list[tuple[str, Reading | Refusal]], rows)
-        for source, clock in ((self.name, self.clock), (self._reference, self._goal_clock)):
+        sides = (self.name, self.pipeline, self.clock), (self._reference, self._goal_pipeline, self._goal_clock)
+        for source, pipeline, clock in sides:
             if not clock.kind and (outcomes := [outcome for name, outcome in named if name == source]):
-                clock.choose(outcomes)
+                self._choose_clock(outcomes, pipeline, clock)
         for name, outcome in named:
             if name == self._reference:
                 self._push(outcome, self._goal_pipeline, self._goal_clock)
             if name == self.name:
                 self._push(outcome, self.pipeline, self.clock)
 
+    def _choose_clock(self, outcomes: Sequence[Reading | Refusal], pipeline: Pipeline, clock: SampleClock) -> None:
+        clock.choose(outcomes)
+        if clock.kind == "recording" and not self._judges_times(clock):
+            pipeline.time_of = lambda reading: self._time_of(reading, clock)
+
     def _push(self, outcome: Reading | Refusal, pipeline: Pipeline, clock: SampleClock) -> None:
-        if clock.kind == "header" and isinstance(outcome, Reading):
-            pipeline.push(outcome)
-            return
-        [time_ns] = clock.times(stamps_of([outcome]), self.recording.times_of_recording([outcome.received_ns]))
-        clock.count += 1
         if isinstance(outcome, Refusal):
-            pipeline.on_refusal(outcome.error, time_ns, 0)
-        elif self._judges_times(clock):
-            pipeline.push(outcome._replace(header=header_at(time_ns, outcome.header.frame)))
+            pipeline.on_refusal(outcome.error, self._time_of(outcome, clock), 0)
+        elif clock.is_unstamped and self._judges_times(clock):
+            pipeline.push(outcome._replace(header=header_at(self._time_of(outcome, clock), outcome.header.frame)))
         else:
-            pipeline.push(outcome, time_ns)
+            pipeline.push(outcome)
+        clock.count += 1
+
+    def _time_of(self, outcome: Reading | Refusal, clock: SampleClock) -> int:
+        return clock.times(stamps_of([outcome]), self.recording.times_of_recording([outcome.received_ns]))[0]
 
     def _judges_times(self, clock: SampleClock) -> bool:
         """Return whether a source's runs must be found from its substitute times, for lack of stamps and of /clock."""
@@ -208,8 +216,6 @@ class SourceConverter:
         is_timed = state.timing not in OFF_TIME
         row: tuple[object, ...] = time_ns, reading.received_ns, state.run, is_timed, reading, state.transforms, sample
         if self._outputs:
-            if self.clock.kind == "index":
-                state.rate_ns = None
             row += tuple([value(state, reading, sample) for value in self._outputs.values()])
         self._accepted.append(row)
 

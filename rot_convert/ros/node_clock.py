@@ -64,7 +64,6 @@ class NodeClock(ClockMonitor):
             self._ticks = None
         if self._ticks:
             self.catch_up()
-            self._ticks.losses.take()  # A lost tick does no harm, but the counter must not fill up.
             self._transport.set_awake(self._ticks, self._is_awaited)
         self._is_awaited = False
         del self.resets[: -qos.INPUT_DEPTH]  # No more messages than that can still be waiting for theirs.

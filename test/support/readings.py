@@ -30,7 +30,7 @@ class Converter(Pipeline):
         self.samples.append(sample)
         self.times.append(state.time_ns)
 
-    def push(self, one, time_ns=None):
+    def push(self, one):
         before = len(self.samples)
-        super().push(one, time_ns)
+        super().push(one)
         return self.samples[-1] if len(self.samples) > before else None

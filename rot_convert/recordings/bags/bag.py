@@ -18,7 +18,7 @@ from ...stream.tf.link import Link, Transform
 from ...stream.tf.tree import TransformTree
 from ...stream.wire.decoder import Decoder
 from ...stream.wire.known_types import TF_TYPES, own_frames
-from ..base import Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
+from ..base import ROWS_PER_BATCH, Observer, Recording, Row, SourceDescription, SourceListing, unknown_source
 from ..options import Options
 from . import folder, schemas, topic_sources
 from .clock import BagClock
@@ -142,7 +142,9 @@ class Bag(Recording):
         self.topics_read = self.topics_read if links else topics
         self.clock.begin_pass(topics)
         arrival_ns = self.clock.arrivals.arrival_ns
-        for batch in self._messages.batches(topics):
+        # In larger pieces, the rows would live long enough to set off full garbage collections.
+        batches = self._messages.batches(topics)
+        for batch in (part[n : n + ROWS_PER_BATCH] for part in batches for n in range(0, len(part), ROWS_PER_BATCH)):
             rows: list[Row] = []
             for recorded_ns, topic, data in batch:
                 time_ns = arrival_ns(recorded_ns)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from operator import itemgetter, methodcaller
 from typing import Any
@@ -12,26 +11,29 @@ _NUMBER, _PUBLISHER = itemgetter("publication_sequence_number"), methodcaller("g
 
 
 class LossCounter:
-    """Call `note` with the message info of each message, and `take` a few times a second.
+    """Call `note` with the message info of each message, and `update` after every few messages.
 
     If the info does not name the publisher, as in Jazzy, the count `is_anonymous`, and is right only for one publisher.
     """
 
     def __init__(self) -> None:
+        self.count = 0
+        self.is_anonymous = False
         self._infos: list[Any] = []
         self.note = self._infos.append
-        self.is_anonymous = False
         self._latest: dict[object, int] = {}  # The sequence number for each publisher.
 
-    def take(self) -> int:
-        """Return how many messages were missed since the previous call."""
-        count = 0
+    def update(self) -> None:
+        """Add the messages that were missed among those that have been noted."""
         if len(self._latest) > _MOST_PUBLISHERS:
             self._latest.clear()
-        with contextlib.suppress(AttributeError, KeyError, TypeError):  # Humble and Cyclone DDS give no numbers.
+        try:
             for gid, infos in itertools.groupby(self._infos, _PUBLISHER):
                 numbers, publisher = list(map(_NUMBER, infos)), gid["data"] if gid else None
-                count += max(numbers[-1] - self._latest.get(publisher, numbers[0] - 1) - len(numbers), 0)
-                self._latest[publisher], self.is_anonymous = numbers[-1], not gid
+                missed = numbers[-1] - self._latest.get(publisher, numbers[0] - 1) - len(numbers)
+                if missed > 0:
+                    self.count, self.is_anonymous = self.count + missed, not gid
+                self._latest[publisher] = numbers[-1]
+        except (AttributeError, KeyError, TypeError):  # Humble, Cyclone DDS and the EventsExecutor give no numbers.
+            self._latest.clear()
         self._infos.clear()
-        return count

@@ -67,10 +67,10 @@ class AdaptiveSubscription:
         """Return how many messages were lost since the previous call, and the depth of the queue."""
         if not self._inlet:
             return 0, 0
-        count = self._inlet.losses.take()
-        if self._inlet.losses.is_anonymous and self._was_shared:
-            count = 0
-        self._was_shared = len(self.publishers) > 1
+        losses = self._inlet.losses
+        losses.update()
+        count = 0 if losses.is_anonymous and self._was_shared else losses.count
+        losses.count, self._was_shared = 0, len(self.publishers) > 1
         return count, self._inlet.subscription.qos_profile.depth
 
     def update(self) -> None:

@@ -46,13 +46,17 @@ class RawSubscription:
     def drain(self, most: int = qos.INPUT_DEPTH) -> None:
         """Deliver the messages that are waiting."""
         for _ in range(most):
-            try:
-                taken = private.take(self.subscription)
-            except private.INTERFACE_CHANGED:  # The executor then delivers the messages one by one.
-                return
-            if taken is None:
-                return
+            if not (taken := self.take()):
+                break
             self.deliver(*taken)
+        self.losses.update()
+
+    def take(self) -> Any:
+        """Return the next message and its info, or None if there is none."""
+        try:
+            return private.take(self.subscription)
+        except private.INTERFACE_CHANGED:  # The executor then delivers the messages one by one.
+            return None
 
 
 class RawPublisher:

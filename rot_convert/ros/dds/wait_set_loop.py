@@ -107,21 +107,24 @@ class WaitSetLoop:
         """Return a function that delivers the waiting messages of one subscription."""
         subscription = raw_subscription.subscription
         take = functools.partial(subscription.handle.take_message, subscription.msg_type, True)
-        lone_wakes = 0
+        note, lone_wakes = raw_subscription.losses.note, 0
 
         def serve() -> None:
             nonlocal lone_wakes
             for count in _TURN:
                 if not (taken := take()):
                     lone_wakes = _LONE_WAKES if count == 1 else 0
-                    return
+                    break
+                raw_subscription.latest, info = taken
+                note(info)
                 try:
-                    raw_subscription.deliver(*taken)
+                    raw_subscription.receive(raw_subscription.latest)
                 except Exception as error:  # This is our own fault, and the stock executor has it too.
                     log_unexpected(self._node, error)
                 if lone_wakes:
                     lone_wakes -= 1
                     return
+            raw_subscription.losses.update()
 
         return serve
 

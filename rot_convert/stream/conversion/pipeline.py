@@ -96,7 +96,8 @@ class Pipeline:
         self.notices, self.events = notices or Notices(), SourceEvents()
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
         self._shared = self._new_stream()
-        self._backlog: Backlog[tuple[Entry, bool]] = Backlog(self._use)  # The flag marks a time that is not the stamp.
+        self._backlog: Backlog[Entry] = Backlog(self._use)
+        self.time_of: Callable[[Reading], int] | None = None  # If this is set, the stamps only show the restarts.
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
         # A pairing sets these. It takes the entries on their way to the converter, and hears of restarts and resets.
         self.pair: Callable[[Entry], None] | None = None
@@ -138,12 +139,10 @@ class Pipeline:
             runs.restart()
             state.clear()
 
-    def push(self, reading: Reading, time_ns: int | None = None) -> None:
-        """Convert one reading. Its time is its stamp, unless `time_ns` is given."""
+    def push(self, reading: Reading) -> None:
+        """Convert one reading."""
         (sec, nanosec, frame), form, values, child, _, _, _, received_ns, _ = reading
         stamp_ns = sec * NANOSECONDS + nanosec
-        if time_ns is None:
-            time_ns = stamp_ns
         try:
             if form is FIELDS:
                 x, y, z, w = values
@@ -155,12 +154,12 @@ class Pipeline:
             if (frame, child) != self._frames:
                 self._switch(reading)
         except InvalidRotation as error:
-            self.on_refusal(error, time_ns, reading.line)
+            self.on_refusal(error, self.time_of(reading) if self.time_of else stamp_ns, reading.line)
             return
         if timing := self._admit(stamp_ns, received_ns or 0):
-            self._accept(reading, time_ns, q, deviation, timing)
+            self._accept(reading, stamp_ns, q, deviation, timing)
         else:
-            self._place(reading, time_ns, q, deviation, stamp_ns)
+            self._place(reading, stamp_ns, q, deviation)
 
     def admit_batch(self, first: Reading, stamps_ns: NDArray[np.int64], received_ns: NDArray[np.int64]) -> int:
         """Return how many readings like `first` continue plainly from the latest. The caller must convert them."""
@@ -191,39 +190,41 @@ class Pipeline:
         held = dict(zip(self.settings.quaternion_fields, (x, y, z, w), strict=True))
         return quaternion.unit(held["x"], held["y"], held["z"], held["w"], limit)
 
-    def _accept_for_pairing(self, reading: Reading, time_ns: int, q: Quat, deviation: float, timing: Timing) -> None:
-        assert self.pair
-        self.pair(make_record(Entry, (reading, time_ns, q, deviation, timing, self.converter, self.setpoint)))
+    def _entry(self, reading: Reading, stamp_ns: int, q: Quat, deviation: float, timing: Timing = _ON_TIME) -> Entry:
+        if self.time_of:
+            stamp_ns, timing = self.time_of(reading), _ON_TIME
+        return make_record(Entry, (reading, stamp_ns, q, deviation, timing, self.converter, self.setpoint))
 
-    def _place(self, reading: Reading, time_ns: int, q: Quat, deviation: float, stamp_ns: int) -> None:
+    def _accept_as_entry(self, reading: Reading, stamp_ns: int, q: Quat, deviation: float, timing: Timing) -> None:
+        (self.pair or Entry.convert)(self._entry(reading, stamp_ns, q, deviation, timing))
+
+    def _place(self, reading: Reading, stamp_ns: int, q: Quat, deviation: float) -> None:
         """Handle a reading that the run detector has not admitted."""
         if self._is_setpoint or reading.timing is _ON_TIME:
-            self._accept(reading, time_ns, q, deviation, _ON_TIME)
-            return
-        entry = make_record(Entry, (reading, time_ns, q, deviation, _ON_TIME, self.converter, self.setpoint))
-        if reading.timing:
-            self._use((entry, time_ns != stamp_ns), reading.timing)
-            return
-        most = MOST_HELD * len(self.streams) if self._clock.is_live else MOST_VALUES
-        self._backlog.add(self._runs, stamp_ns, reading.received_ns or 0, (entry, time_ns != stamp_ns), most)
-        self._choose_admission()
+            self._accept(reading, stamp_ns, q, deviation, _ON_TIME)
+        elif reading.timing:
+            self._use(self._entry(reading, stamp_ns, q, deviation), reading.timing)
+        else:
+            most = MOST_HELD * len(self.streams) if self._clock.is_live else MOST_VALUES
+            entry = self._entry(reading, stamp_ns, q, deviation)
+            self._backlog.add(self._runs, stamp_ns, reading.received_ns or 0, entry, most)
+            self._choose_admission()
 
     def _release(self, prepare: Callable[[RunDetector], None]) -> None:
         for runs, _ in self._all_streams():
             prepare(runs)
         self._backlog.release()
 
-    def _use(self, held: tuple[Entry, bool], timing: Timing) -> None:
+    def _use(self, entry: Entry, timing: Timing) -> None:
         """Act on the timing of an entry, and pass it on."""
-        (entry, has_own_time), events = held, self.events
-        state = entry.converter.state
+        state, events = entry.converter.state, self.events
         if timing in RESTARTS:
             for listener in self.on_restart:
                 listener(entry)
             if self.settings.restart != "never":
                 events.add_restart(entry.time_ns, is_expected=timing is Timing.EXPECTED_RESTART)
                 state.restart()
-        elif has_own_time:
+        elif self.time_of:
             timing = _ON_TIME
         elif timing in (Timing.LATE, Timing.STRAY):
             events.misplaced += self._rules.is_exact or abs(entry.time_ns - state.trusted_ns) > JITTER_NS
@@ -242,7 +243,7 @@ class Pipeline:
         key = reading.header.frame, reading.child
         self.converter = self._converters.get(key) or self._new_converter(reading, key)
         self._frames, self._runs = key, self.streams.get(key, self._shared).runs
-        self._accept = self._accept_for_pairing if self.pair else self.converter.convert
+        self._accept = self._accept_as_entry if self.pair or self.time_of else self.converter.convert
         self._choose_admission()
 
     def _choose_admission(self) -> None:

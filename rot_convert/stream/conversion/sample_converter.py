@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable
+from math import dist
 
 from ...core import frames, kinematics, quaternion, signs
 from ...core.arrays import Quat
@@ -57,10 +58,10 @@ class SampleConverter:
         if timing is _ON_TIME:
             if time_ns >= state.next_checkpoint_ns:
                 state.checkpoint(time_ns)
-            state.rate_ns = state.trusted_ns = time_ns
+            state.trusted_ns = time_ns
         else:
             state = self._state_for(q, time_ns, timing)
-        if math.dist(q, state.read) > 1.0:  # Nearer quaternions cannot have opposite signs.
+        if dist(q, state.read) > 1.0:  # Nearer quaternions cannot have opposite signs.
             self._count_flip(reading, q, state.read)
         state.read = q
         state.time_ns = time_ns
@@ -70,10 +71,10 @@ class SampleConverter:
         state.q = q
 
         if state.rule is self._rule:
-            axis_angle, wrapped = state.rule.step(q, state.axis_angle)
+            state.axis_angle, wrapped = state.rule.step(q, state.axis_angle)
         else:
-            axis_angle, wrapped = self._take_over(q, state)
-        x, y, z, angle = state.axis_angle = axis_angle
+            state.axis_angle, wrapped = self._take_over(q, state)
+        x, y, z, angle = state.axis_angle
         state.count += 1
         if wrapped:
             self.events.wraps += 1
@@ -112,7 +113,7 @@ class SampleConverter:
             if rate_ns >= state.next_checkpoint_ns:
                 state.checkpoint(rate_ns)
             state.trusted_ns = rate_ns
-        state.rate_ns = rate_ns
+        state.other_rate_ns = rate_ns
         return state
 
     def _time_for_rates(self, time_ns: int, timing: Timing) -> int | None:

@@ -86,8 +86,8 @@ class StreamState:
     the result of the sign rule. The outputs keep their own state in `memory`. `checkpoints` holds recent states, from
     which late samples are converted.
 
-    `rate_ns` is the time from which the sample's speed can be judged, if it has one. `trusted_ns` is the time of the
-    latest sample whose time is not in doubt. `rule` is the sign rule that was applied last. `run` counts the restarts.
+    `trusted_ns` is the time of the latest sample whose time is not in doubt, and `other_rate_ns` is the `rate_ns` of a
+    sample that is not simply on time. `rule` is the sign rule that was applied last. `run` counts the restarts.
     """
 
     __slots__ = (
@@ -98,8 +98,8 @@ class StreamState:
         "lost_turns",
         "memory",
         "next_checkpoint_ns",
+        "other_rate_ns",
         "q",
-        "rate_ns",
         "read",
         "reference",
         "rule",
@@ -115,6 +115,11 @@ class StreamState:
         self.run = 0
         self.clear()
 
+    @property
+    def rate_ns(self) -> int | None:
+        """The time from which the sample's speed can be judged, if it has one."""
+        return self.time_ns if self.timing is Timing.ON_TIME else self.other_rate_ns
+
     def restart(self) -> None:
         """Begin the next run."""
         self.run += 1
@@ -124,7 +129,7 @@ class StreamState:
         """Forget the stream so far."""
         self.count = self.time_ns = self.trusted_ns = self.next_checkpoint_ns = 0
         self.timing = Timing.ON_TIME
-        self.rate_ns: int | None = None
+        self.other_rate_ns: int | None = None
         self.read: Quat = (0.0, 0.0, 0.0, 0.0)
         self.glitches = GlitchDetector()
         self.q: Quat = (0.0, 0.0, 0.0, 1.0)

@@ -205,7 +205,8 @@ class RunDetector:
         if not run or self._pending or run.skipped or self._correction is not Timing.ON_TIME:
             return
         if run.has_moved and len(run.stamps) > MOST_STRAYS:
-            self._plain_step_ns = self._longest_step_ns(interval_of(run.stamps)) if interval_of(run.stamps) else 0.0
+            interval_ns = interval_of(run.stamps)
+            self._plain_step_ns = self._longest_step_ns(interval_ns) if interval_ns else 0.0
         elif not (run.has_moved or self._clock.has_ticks):
             self._plain_step_ns, self._plain_timing = 0.0, Timing.UNCHANGED
 

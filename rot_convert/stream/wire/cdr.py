@@ -75,8 +75,7 @@ class FieldReader:
     def read(self, data: bytes) -> tuple[Any, ...]:
         """Return the values in the order of the paths. Strings are returned as bytes."""
         for unpack, lengths_of, lengths, wanted_of in self._layouts[len(data)]:
-            items = unpack(data)
-            if lengths_of(items) == lengths:
+            if lengths_of(items := unpack(data)) == lengths:
                 return wanted_of(items)
         if len(self._layouts) > _LAYOUTS_KEPT:
             self._layouts.clear()

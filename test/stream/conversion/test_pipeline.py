@@ -89,7 +89,7 @@ def test_a_batch_gives_the_bits_and_the_state_of_single_readings(seed):
     assert whole.events == single.events
     assert all(
         getattr(whole.converter.state, name) == getattr(single.converter.state, name)
-        for name in set(whole.converter.state.__slots__) - {"transforms", "rule", "glitches", "lost_turns", "rate_ns"}
+        for name in set(whole.converter.state.__slots__) - {"transforms", "rule", "glitches", "lost_turns"}
     )
 
 
