@@ -34,6 +34,6 @@ class LossCounter:
                 if missed > 0:
                     self.count, self.is_anonymous = self.count + missed, not gid
                 self._latest[publisher] = numbers[-1]
-        except (AttributeError, KeyError, TypeError):  # Humble, Cyclone DDS and the EventsExecutor give no numbers.
+        except (AttributeError, KeyError, TypeError):  # Humble and Cyclone DDS give no numbers.
             self._latest.clear()
         self._infos.clear()

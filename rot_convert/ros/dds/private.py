@@ -39,9 +39,13 @@ def set_callback_group(subscription: Any, group: Any) -> None:
         entity.callback_group = group
 
 
-def passes_message_info() -> bool:
-    """Return whether the executor can pass a message's info to a callback. Humble's cannot."""
-    return hasattr(Subscription, "CallbackType")
+def ask_for_message_info(subscription: Any) -> None:
+    """Have the executor pass each message's info to the callback, if it can. Humble's cannot.
+
+    rclpy does that only for a callback that needs two arguments, but its EventsExecutor passes both as one tuple.
+    """
+    with contextlib.suppress(AttributeError):
+        subscription._callback_type = Subscription.CallbackType.WithMessageInfo
 
 
 def take(subscription: Any) -> Any:

@@ -110,16 +110,15 @@ class Transport:
         """Start passing a topic's messages to `receive`."""
         raw_subscription = RawSubscription(receive)
 
-        def deliver(data: bytes, info: Any) -> None:
+        def deliver(data: Any, info: Any = None) -> None:
+            taken = data if isinstance(data, tuple) else (data, info)
             # Waking a stock executor costs as much as ten messages, so each wake-up takes all waiting messages.
             with self.lock:
-                raw_subscription.deliver(data, info)
+                raw_subscription.deliver(*taken)
                 raw_subscription.drain(TURN)
 
-        callback = deliver if private.passes_message_info() else lambda data: deliver(data, None)
-        raw_subscription.subscription = self._node.create_subscription(
-            message_class, topic, callback, profile, raw=True
-        )
+        raw_subscription.subscription = self._node.create_subscription(message_class, topic, deliver, profile, raw=True)
+        private.ask_for_message_info(raw_subscription.subscription)
         self.raw_subscriptions = [*self.raw_subscriptions, raw_subscription]
         self.on_change()
         return raw_subscription

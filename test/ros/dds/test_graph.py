@@ -280,12 +280,24 @@ sys.exit(node_main())
 
 
 @one_path
-@pytest.mark.parametrize("executor", ["SingleThreadedExecutor", "MultiThreadedExecutor"])
-def test_it_runs_inside_another_process(rig, executor):
-    rig.start(program=("-m", "support.embedding", executor))
+@pytest.mark.parametrize(
+    "executor", ["executors.SingleThreadedExecutor", "executors.MultiThreadedExecutor", "experimental.EventsExecutor"]
+)
+@pytest.mark.parametrize("use_sim_time", [False, True])
+def test_it_runs_inside_another_process(rig, executor, use_sim_time):
+    pytest.importorskip(f"rclpy.{executor.partition('.')[0]}", reason="this rclpy has no such executor")
+    program = ("-m", "support.embedding", f"rclpy.{executor}")
+    rig.start(program=program, use_sim_time=use_sim_time, reference="/goal", check=10.0)
     heard, yaws = rig.listen("/orientation"), np.arange(300) / 10
-    assert_close(heard.play(rig.publisher(Imu, "/orientation"), map(imu, yaws))[:, 2], yaws)
+    goals, sensor = rig.publisher(Imu, "/goal"), rig.publisher(Imu, "/orientation")
+    if use_sim_time:
+        rig.publisher(Clock, "/clock").publish(Clock())
+    goals.publish(imu(-1.0))
+    assert_close(heard.play(sensor, map(imu, yaws))[:, 2], yaws + 1.0)
     rig.reset()
+    assert rig.set("mode", "shortest").successful
+    assert_close(heard.play(sensor, [imu(3.0)])[:, 2], [4.0 - 2 * np.pi])
+    assert rig.status("/orientation", lambda status: status["converted"] == 301)["lost"] == 0
 
 
 @one_path
