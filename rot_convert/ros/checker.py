@@ -99,6 +99,11 @@ class LiveChecker:
         self._worker = threading.Thread(target=self._check, args=(self._rows[:], checked), name="check", daemon=True)
         self._worker.start()
 
+    def close(self) -> None:
+        """Wait for a check that is running."""
+        if self._worker:
+            self._worker.join()
+
     def _check(self, rows: array.array[float], checked: CheckedSource) -> None:
         start = time.thread_time()
         table = np.reshape(rows, (-1, _WIDTH))

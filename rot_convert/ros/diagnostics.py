@@ -100,7 +100,8 @@ class InputDiagnostics(Notices):
             self._report_problem(
                 f"lost {topic}",
                 f"lost {self._lost[topic]:,} messages of {topic} so far, on the way or because the node fell behind. "
-                f"To keep more than {depth:,} waiting, raise qos_overrides.{topic}.subscription.depth.",
+                f"To keep more than {depth:,} waiting, raise qos_overrides.{topic}.subscription.depth. "
+                "If the messages come in bursts, raise the depth of their publisher too.",
             )
 
     def note_held(self, held: Counter[str]) -> None:
@@ -159,6 +160,7 @@ class InputDiagnostics(Notices):
             "converted": self.converted,
             "refused": received - self.converted,
             **{f"refused_{cause}": count for cause, count in sorted(self._refused.items())},
+            "lost": self._lost.total(),
             "sign_flips": events.flips,
             "wraps": events.wraps,
             "restarts": events.restarts,
@@ -183,9 +185,12 @@ class InputDiagnostics(Notices):
         )
 
     def log_total(self) -> None:
-        """Log how many messages were converted and refused in total."""
+        """Log how many messages were converted, refused and lost in total. A reference reports only a loss."""
         causes = "".join(f", {count:,} refused as {cause}" for cause, count in sorted(self._refused.items()))
-        self._node.get_logger().info(f"{self._label}: converted {self.converted:,} of {self._received():,}{causes}.")
+        lost = f" Another {self._lost.total():,} were lost before they reached the node." if self._lost.total() else ""
+        if self._has_outputs or lost:
+            totals = f"converted {self.converted:,} of {self._received():,}{causes}.{lost}"
+            self._node.get_logger().info(f"{self._label}: {totals}")
 
     def begin_period(self) -> None:
         """Start the period of one second that the next status covers."""

@@ -124,8 +124,7 @@ class InputHandler:
         self.follow()
         chain = self._chain
         self.settle()
-        for subscription in self._all_subscriptions():
-            self.diagnostics.note_losses(subscription.name, *subscription.take_losses())
+        self._note_losses()
         if self._checker:
             self._checker.update()
         if chain:
@@ -140,6 +139,12 @@ class InputHandler:
             holds=holds or self._is_setpoint or self.input.is_named_setpoint,
             reference=self.reference.diagnostics if self.reference else None,
         )
+
+    def close(self) -> None:
+        """Count the last losses, and leave no thread behind."""
+        self._note_losses()
+        if self._checker:
+            self._checker.close()
 
     def silent_ns(self) -> float:
         """Return how long no message has arrived, by the wall clock."""
@@ -159,6 +164,10 @@ class InputHandler:
             patience_ns = pairing.patience_ns()
             if self.reference and self.reference.silent_ns() > patience_ns:
                 pairing.release(0 if silent_ns > patience_ns else patience_ns)
+
+    def _note_losses(self) -> None:
+        for subscription in self._all_subscriptions():
+            self.diagnostics.note_losses(subscription.name, *subscription.take_losses())
 
     def _all_subscriptions(self) -> list[AdaptiveSubscription]:
         return list(filter(None, [*self._subscriptions, self._mount_subscription]))

@@ -59,6 +59,7 @@ class RotConvertNode(Node):
 
     def __init__(self, node_name: str = "rot_convert", **options: Any) -> None:
         self._lazy_clock: private.LazyClock | None = None
+        self._handlers: list[InputHandler] = []
         # Declaring the overrides is the one public way to see which QoS policies the user gave.
         try:
             super().__init__(node_name, **{**options, "automatically_declare_parameters_from_overrides": True})
@@ -79,11 +80,16 @@ class RotConvertNode(Node):
                 self._lazy_clock.refresh()
         return super().get_clock()
 
+    def destroy_node(self) -> None:
+        """Destroy the node, and end the threads that it has started."""
+        for handler in self._handlers:
+            handler.close()
+        super().destroy_node()
+
     def _connect(self) -> None:
         self._setup = NodeParameters(self)
         self._transport = Transport(self)
         self._offer_services()
-        self._handlers: list[InputHandler] = []
         self._stream_clock = NodeClock(self, self._transport, self._settle)
         for given in self._setup.inputs:
             self._handlers.append(self._open(given))

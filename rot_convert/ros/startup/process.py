@@ -104,8 +104,8 @@ class _StandaloneNode(RotConvertNode):
             for thread in filter(threading.Thread.is_alive, threads):  # The signal may come before they all start.
                 thread.join()
             for handler in self._handlers:
-                if not handler.input.is_reference:
-                    handler.diagnostics.log_total()
+                handler.close()
+                handler.diagnostics.log_total()
             executor.shutdown()
             self.destroy_node()
 
