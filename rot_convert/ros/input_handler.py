@@ -29,7 +29,7 @@ from ..stream.wire.transforms import TransformReader
 from .checker import PARTS, LiveChecker
 from .dds import types
 from .dds.subscription import AdaptiveSubscription
-from .dds.transport import Receiver, Transport
+from .dds.transport import PublicationOrder, Receiver, Transport
 from .diagnostics import InputDiagnostics
 from .node_clock import NodeClock
 from .outputs import OutputPublishers
@@ -53,6 +53,7 @@ class InputHandler:
         settings: Settings,
         check_s: float,
         clock: NodeClock,
+        order: PublicationOrder | None,
     ) -> None:
         self._node, self._transport, self._clock = node, transport, clock
         self.input, source = given, given.source
@@ -61,7 +62,6 @@ class InputHandler:
         self._mounts = TransformTree(settings)
         self._mount_subscription: AdaptiveSubscription | None = None
         self.diagnostics = InputDiagnostics(node, given, Source(node.resolve_topic_name(source.topic), source.path))
-        self._is_setpoint = is_setpoint = given.is_reference and settings.reference_time == "latest"
         self.outputs = OutputPublishers(node, transport, given, self.diagnostics)
         is_checked = bool(check_s) and not given.is_reference
         self.pipeline = Pipeline(
@@ -70,13 +70,13 @@ class InputHandler:
             self._refuse,
             self._mounts.mount,
             self.diagnostics,
-            is_setpoint=is_setpoint,
+            is_setpoint=given.is_reference and given.is_setpoint,
             is_exact=is_checked,
             clock=clock,
         )
         self.pipelines = [self.pipeline]
         self._push: Callable[[Reading], None] = self.pipeline.push
-        if given.is_named_setpoint:
+        if given.is_setpoint and not given.is_reference:
             self.pipelines.append(Pipeline(settings, _ignore, _ignore, self._mounts.mount, is_setpoint=True))
             self._push = self._push_twice
         self._checker = LiveChecker(check_s, self.pipeline) if is_checked else None
@@ -85,15 +85,14 @@ class InputHandler:
         self._chain = self._pair = self._tree.add_pair(source) if source.is_tf else None
         self._heard: object = None
         self._heard_at = time.monotonic()
+        open_type, fixed_type = (self._open_pair, "") if self._chain else (self._open_topic, given.input_type)
+        self._subscriptions = [
+            AdaptiveSubscription(
+                node, transport, source.topic, open_type, fixed_type, order=order, is_setpoint=given.is_setpoint
+            )
+        ]
         if self._chain:
-            self._subscriptions = [
-                AdaptiveSubscription(node, transport, source.topic, self._open_pair),
-                self._follow_static(self._feed_tree),
-            ]
-        else:
-            self._subscriptions = [
-                AdaptiveSubscription(node, transport, source.topic, self._open_topic, given.input_type)
-            ]
+            self._subscriptions.append(self._follow_static(self._feed_tree))
         self._follow_mounts()
 
     def use_reference(self, reference: InputHandler) -> None:
@@ -136,7 +135,7 @@ class InputHandler:
             problem=next((subscription.problem for subscription in self._subscriptions if subscription.problem), ""),
             publishers=sum(len(subscription.publishers) for subscription in self._subscriptions),
             waiting_for=self._tree.gap(chain) if chain else "",
-            holds=holds or self._is_setpoint or self.input.is_named_setpoint,
+            holds=holds or self.input.is_setpoint,
             reference=self.reference.diagnostics if self.reference else None,
         )
 

@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from ..core.errors import BadInput, BadSetting
 from ..stream.conversion.outputs import OUTPUTS
 from .dds import private
-from .dds.transport import Transport, plain_reason
+from .dds.transport import PublicationOrder, Transport, plain_reason
 from .input_handler import InputHandler
 from .interfaces import load_interfaces
 from .node_clock import NodeClock
@@ -91,8 +91,9 @@ class RotConvertNode(Node):
         self._transport = Transport(self)
         self._offer_services()
         self._stream_clock = NodeClock(self, self._transport, self._settle)
+        orders = {given.last_setpoint(): PublicationOrder() for given in self._setup.inputs if given.is_setpoint}
         for given in self._setup.inputs:
-            self._handlers.append(self._open(given))
+            self._handlers.append(self._open(given, orders.get(given.last_setpoint())))
         handlers = {handler.input: handler for handler in self._handlers}
         for given, handler in handlers.items():
             if given.reference:
@@ -125,7 +126,7 @@ class RotConvertNode(Node):
         else:
             services.offer(self, lambda: self._setup.settings.tolerance)
 
-    def _open(self, given: InputConfig) -> InputHandler:
+    def _open(self, given: InputConfig, order: PublicationOrder | None) -> InputHandler:
         try:
             validate_topic_name(given.source.output("axis_angle"))
             handler = InputHandler(
@@ -135,6 +136,7 @@ class RotConvertNode(Node):
                 given.settings(self._setup.settings),
                 self._setup.check_s,
                 self._stream_clock,
+                order,
             )
         except (NameValidationException, RuntimeError) as error:
             reason = plain_reason(error).split(": ")[:2]

@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from ...core.errors import BadInput
 from . import qos, types
-from .transport import RawSubscription, Receiver, Transport, plain_reason
+from .transport import PublicationOrder, RawSubscription, Receiver, Transport, plain_reason
 
 # Listing publishers costs far more than counting them, so they are listed when their count changes. They are also
 # listed this often, to notice a publisher that replaced another between two counts.
@@ -25,7 +25,7 @@ class AdaptiveSubscription:
     """Subscribes to one topic. Call `update` when the graph changes, and also a few times a second.
 
     `open_type` returns the callback for a message type, or raises BadInput. On a `cumulative` topic such as /tf_static,
-    old messages stay valid when newer ones arrive.
+    old messages stay valid when newer ones arrive. `order` sorts the messages among those of other topics.
     """
 
     def __init__(
@@ -37,9 +37,12 @@ class AdaptiveSubscription:
         fixed_type: str = "",
         *,
         cumulative: bool = False,
+        order: PublicationOrder | None = None,
+        is_setpoint: bool = False,
     ) -> None:
         self._node, self._transport, self._topic = node, transport, topic
         self._open_type, self._fixed_type, self._cumulative = open_type, fixed_type, cumulative
+        self._order, self._is_setpoint = order, is_setpoint
         self.name: str = node.resolve_topic_name(topic)
         self._policies = qos.overrides(node, self.name, "subscription")
         self.publishers: list[Any] = []
@@ -61,7 +64,7 @@ class AdaptiveSubscription:
     @property
     def latest(self) -> bytes:
         """The latest message that has arrived. Each message is a new object, even if its bytes are the same."""
-        return self._inlet.latest if self._inlet else b""
+        return self._inlet.latest[0] if self._inlet else b""
 
     def take_losses(self) -> tuple[int, int]:
         """Return how many messages were lost since the previous call, and the depth of the queue."""
@@ -113,15 +116,17 @@ class AdaptiveSubscription:
         newcomers = [p for p in publishers if bytes(p.endpoint_gid) not in self._seen]
         self._seen = {bytes(p.endpoint_gid) for p in publishers}
         if not self._inlet:
-            self._inlet = self._subscribe(self._receive, qos.input_profile(reliable, latched, self._policies))
+            self._inlet = self._subscribe(
+                self._receive, qos.input_profile(reliable, latched, self._policies), self._order
+            )
         else:
             current = self._inlet.subscription
             kept = qos.input_profile(reliable, latched and qos.is_latched(current), self._policies)
             if (kept.reliability, kept.durability) != (current.qos_profile.reliability, current.qos_profile.durability):
                 # Only the first subscription asks for history, because a later one would get old messages again.
                 self._finish_handover()
-                new = self._subscribe(self._receive, qos.input_profile(reliable, False, self._policies))
-                new.latest = self.latest
+                new = self._subscribe(self._receive, qos.input_profile(reliable, False, self._policies), self._order)
+                new.latest = self._inlet.latest
                 self._inlet, self._handover = new, _Handover(self._inlet, new, self._receive)
         missed = not qos.is_latched(self._inlet.subscription) and "durability" not in self._policies
         if missed and (keepers := list(filter(qos.is_latched, newcomers))) and not self._catch_up:
@@ -129,9 +134,10 @@ class AdaptiveSubscription:
             messages: list[bytes] = []
             self._catch_up = _CatchUp(self._subscribe(messages.append, profile), messages, self.latest)
 
-    def _subscribe(self, receive: Receiver, profile: Any) -> RawSubscription:
+    def _subscribe(self, receive: Receiver, profile: Any, order: PublicationOrder | None = None) -> RawSubscription:
+        message_class = types.message_class(self._type)
         try:
-            return self._transport.subscribe(types.message_class(self._type), self._topic, receive, profile)
+            return self._transport.subscribe(message_class, self._topic, receive, profile, order, self._is_setpoint)
         except RuntimeError as error:  # Fast DDS allows a process only one type for each topic.
             reason = plain_reason(error)
             raise BadInput(f"cannot subscribe as {self._type} ({reason}). Give {self.name} one type.") from None
@@ -152,7 +158,8 @@ class AdaptiveSubscription:
             handover.old.drain()
             handover.new.drain()
             self._transport.unsubscribe(handover.old)
-            handover.new.receive, self._handover = self._receive, None
+            handover.new.pass_to(self._receive)
+            self._handover = None
 
     def _close(self) -> None:
         self._finish_handover()
@@ -171,10 +178,12 @@ class _Handover:
         self.end = time.monotonic() + _OVERLAP_S
         # By hash, how many more copies of a message the old subscription has had than the new.
         self._lead: Counter[int] = Counter()
-        old.receive, new.receive = lambda data: self._pass(data, 1), self._from_new
+        old.pass_to(lambda data: self._pass(data, 1))
+        new.pass_to(self._from_new)
 
     def _from_new(self, data: bytes) -> None:
-        self.old.drain()  # The old subscription may hold earlier messages.
+        if not self.old.order:  # Otherwise its earlier messages have just been delivered.
+            self.old.drain()
         self._pass(data, -1)
 
     def _pass(self, data: bytes, side: int) -> None:

@@ -5,6 +5,8 @@ It works under any stock executor. `WaitSetLoop` can take it over for more speed
 
 from __future__ import annotations
 
+import functools
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -19,6 +21,7 @@ from .losses import LossCounter
 Receiver = Callable[[bytes], None]
 
 TURN = 64  # This many messages are taken from one input before the others are served.
+_MOST_POLLS = 4 * qos.INPUT_DEPTH
 _RETIRE_S = 0.2
 _BLOCKED_S, _REST_FACTOR = 0.02, 20
 
@@ -29,34 +32,67 @@ def plain_reason(error: Exception) -> str:
 
 
 class RawSubscription:
-    """A subscription to serialised messages. `receive` may be replaced while the transport's lock is held."""
+    """A subscription to serialised messages. `latest` is the last one that was taken, with its message info."""
 
-    def __init__(self, receive: Receiver) -> None:
-        self.receive = receive
+    def __init__(self, use: Receiver, order: PublicationOrder | None, is_setpoint: bool) -> None:
+        self.order, self.is_setpoint = order, is_setpoint
         self.subscription: Any = None
         self.losses = LossCounter()
-        self.latest = b""
+        self.latest: tuple[bytes, Any] = (b"", None)
+        self.pass_to(use)
 
-    def deliver(self, data: bytes, info: Any) -> None:
-        """Pass on one message, given with its message info."""
-        self.latest = data
-        self.losses.note(info)
-        self.receive(data)
+    def pass_to(self, use: Receiver) -> None:
+        """Choose what gets the messages from now on. The transport's lock must be held."""
+        self.use = use
+        self.receive = functools.partial(self.order.deliver, self) if self.order else use
 
     def drain(self, most: int = qos.INPUT_DEPTH) -> None:
         """Deliver the messages that are waiting."""
         for _ in range(most):
-            if not (taken := self.take()):
+            if not self.take():
                 break
-            self.deliver(*taken)
+            self.receive(self.latest[0])
         self.losses.update()
 
-    def take(self) -> Any:
-        """Return the next message and its info, or None if there is none."""
+    def take(self) -> bool:
+        """Make the next waiting message the `latest`, and return whether there was one."""
         try:
-            return private.take(self.subscription)
+            taken = private.take(self.subscription)
         except private.INTERFACE_CHANGED:  # The executor then delivers the messages one by one.
-            return None
+            return False
+        if taken:
+            self.latest = taken
+            self.losses.note(taken[1])
+        return bool(taken)
+
+
+class PublicationOrder:
+    """Delivers the messages of a setpoint and of the inputs that use it in the order in which they were published.
+
+    DDS gives no order between topics, but a message that was published earlier on this host is already waiting.
+    """
+
+    def __init__(self) -> None:
+        self.members: list[RawSubscription] = []
+
+    def deliver(self, member: RawSubscription, _data: bytes) -> None:
+        """Use a member's latest message, after all the waiting ones that were published before it."""
+        unused, polls = [member], 0
+        while unused:
+            polls += 1  # An overload must not keep the node here for ever.
+            found = [other for other in self.members if other not in unused and polls < _MOST_POLLS and other.take()]
+            unused += found
+            if not found:  # Otherwise an even earlier message may have come in the meantime.
+                first = min(unused, key=_publication_time) if len(unused) > 1 else unused[0]
+                unused.remove(first)
+                first.use(first.latest[0])
+
+
+def _publication_time(member: RawSubscription) -> tuple[float, bool]:
+    """Return the key by which a member's latest message is sorted. In case of doubt, a setpoint goes first."""
+    _, info = member.latest
+    unknown = -math.inf if member.is_setpoint else math.inf
+    return info["source_timestamp"] if info else unknown, not member.is_setpoint
 
 
 class RawPublisher:
@@ -106,20 +142,32 @@ class Transport:
         self.lock = threading.RLock()
         self.on_change: Callable[[], None] = lambda: None
 
-    def subscribe(self, message_class: Any, topic: str, receive: Receiver, profile: QoSProfile) -> RawSubscription:
-        """Start passing a topic's messages to `receive`."""
-        raw_subscription = RawSubscription(receive)
+    def subscribe(
+        self,
+        message_class: Any,
+        topic: str,
+        receive: Receiver,
+        profile: QoSProfile,
+        order: PublicationOrder | None = None,
+        is_setpoint: bool = False,
+    ) -> RawSubscription:
+        """Start passing a topic's messages to `receive`. With an `order`, they are sorted among its other members'."""
+        raw_subscription = RawSubscription(receive, order, is_setpoint)
 
         def deliver(data: Any, info: Any = None) -> None:
-            taken = data if isinstance(data, tuple) else (data, info)
+            data, info = data if isinstance(data, tuple) else (data, info)
             # Waking a stock executor costs as much as ten messages, so each wake-up takes all waiting messages.
             with self.lock:
-                raw_subscription.deliver(*taken)
+                raw_subscription.latest = data, info
+                raw_subscription.losses.note(info)
+                raw_subscription.receive(data)
                 raw_subscription.drain(TURN)
 
         raw_subscription.subscription = self._node.create_subscription(message_class, topic, deliver, profile, raw=True)
         private.ask_for_message_info(raw_subscription.subscription)
         self.raw_subscriptions = [*self.raw_subscriptions, raw_subscription]
+        if order:
+            order.members.append(raw_subscription)
         self.on_change()
         return raw_subscription
 
@@ -140,6 +188,8 @@ class Transport:
 
         Humble's executor would not catch the InvalidHandle that an immediate destruction can cause.
         """
+        if raw_subscription.order:
+            raw_subscription.order.members.remove(raw_subscription)
         raw_subscription.receive = lambda data: None
         self.set_awake(raw_subscription, False)
         self._retired.append((time.monotonic() + _RETIRE_S, raw_subscription.subscription))

@@ -115,10 +115,10 @@ class WaitSetLoop:
                 if not (taken := take()):
                     lone_wakes = _LONE_WAKES if count == 1 else 0
                     break
-                raw_subscription.latest, info = taken
+                data, info = raw_subscription.latest = taken
                 note(info)
                 try:
-                    raw_subscription.receive(raw_subscription.latest)
+                    raw_subscription.receive(data)
                 except Exception as error:  # This is our own fault, and the stock executor has it too.
                     log_unexpected(self._node, error)
                 if lone_wakes:

@@ -22,7 +22,8 @@ class InputConfig:
     overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
     reference: InputConfig | None = None
     is_reference: bool = False  # It is read only as a reference, and has no outputs.
-    is_named_setpoint: bool = False  # It has outputs, and is also another input's setpoint.
+    is_setpoint: bool = False  # Another input uses its latest value.
+    uses_setpoint: bool = False
 
     def settings(self, of_node: Settings) -> Settings:
         """Return the node's settings with this input's overrides applied."""
@@ -30,6 +31,12 @@ class InputConfig:
             return of_node.updated(self.overrides)
         except BadSetting as error:
             raise BadSetting(f"{self.name}.{error}") from None
+
+    def last_setpoint(self) -> InputConfig | None:
+        """Return the end of the chain of setpoints that this input is part of, or None if it is part of none."""
+        if self.uses_setpoint and self.reference:
+            return self.reference.last_setpoint()
+        return self if self.is_setpoint else None
 
     def __str__(self) -> str:
         return self.name or str(self.source)
@@ -43,7 +50,6 @@ def link_references(inputs: list[InputConfig], settings: Settings, resolve: Call
         text = given.settings(settings).reference_source()
         if text in named:
             given.reference = named[text]
-            given.reference.is_named_setpoint |= given.settings(settings).reference_time == "latest"
         elif text:
             if sorted(text.lower()) in (sorted("first"), sorted("heading")):  # This is a typing error, not a topic.
                 refuse_bare_word(text)
@@ -56,6 +62,8 @@ def link_references(inputs: list[InputConfig], settings: Settings, resolve: Call
                 overrides = {"reference": "", "reference_time": reference_time}
                 reference = InputConfig(source, "", (), overrides=overrides, is_reference=True)
                 given.reference = extra.setdefault((source, reference_time), reference)
+        if given.reference and given.settings(settings).reference_time == "latest":
+            given.uses_setpoint = given.reference.is_setpoint = True
     for given in inputs:
         cycle = [given]
         while cycle[-1].reference and cycle.count(cycle[-1]) == 1:
