@@ -15,6 +15,7 @@ from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
 from ..timing.runs import MOST_HELD
 from ..timing.stamps import JITTER_NS
 from .pipeline import Entry, Pipeline
+from .settings import MEANING
 from .state import Sample, StreamState
 
 _KEEP_NS = 6 * CACHE_NS
@@ -29,6 +30,14 @@ _NOT_COVERED = (
 
 def pair(own: Pipeline, reference: Pipeline) -> Pairing:
     """Make one pipeline the reference of another, as the latter's `reference_time` says."""
+    sides = [[name for name in side.settings.given() if name in MEANING] for side in (own, reference)]
+    if any(side not in ([], ["output_frames"]) for side in sides) or sides[0] != sides[1]:
+        of_input, of_reference = (", ".join(side) or "nothing" for side in sides)
+        own.notices.note(
+            f"the input is corrected by {of_input}, and its reference {own.settings.reference} by {of_reference}. "
+            "To give the reference its own settings, make it a named input of the node. For a recording, the flags "
+            "of compare can apply to one side."
+        )
     kind = StampPairing if own.settings.reference_time == "stamp" else SetpointPairing
     return kind(own, reference)
 
@@ -89,6 +98,11 @@ class SetpointPairing(Pairing):
         super().__init__(own, reference, _STREAM_COUNT * _STREAM_PERIOD_NS)
         self._is_streaming = False
         self._heard_ns: int | None = None  # The input's time when the latest value was first used.
+        if "angular_velocity" in own.settings.outputs:
+            own.notices.note(
+                f"angular_velocity is the rate of the error against {self._name}, and not the body's rate. Each step "
+                "of the setpoint gives a spike. For the body's rate, use the gyro, or an input without a reference."
+            )
 
     def _add(self, _reading: Reading, state: StreamState) -> None:
         self._own.setpoint, self._heard_ns = state.q, None
