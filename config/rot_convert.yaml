@@ -46,6 +46,8 @@
     # How many seconds to wait for a silent /tf link before using its last value. If this is not set, a slow link gets
     # longer.
     # tf_wait: 1.0
+    # Whether a stamp that goes back begins a new run: always (a simulator), never (a real robot) or auto.
+    restart: auto
     # The fastest possible rotation, in rad/s. Faster steps are refused as glitches. 0 disables this.
     max_rate: 0.0
     # Invert the input, because it is a world-to-body rotation.
