@@ -1,16 +1,20 @@
-"""A simulated body follows the error that docs/controller.md describes, with that page's own parameter file."""
+"""A simulated body follows the error that docs/controller.md describes, with that page's own parameter files."""
 
 import itertools
 import math
 import re
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation as SciPy
+from sensor_msgs.msg import Imu
 
 from rot_convert.stream.conversion.pairing import pair
 from rot_convert.stream.conversion.settings import Settings
@@ -21,8 +25,10 @@ from support.readings import Converter, reading
 from support.rotations import assert_close, yaw_quat
 from support.streams import SECOND, bag
 
-[PARAMETERS] = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/controller.md").read_text(), re.S)
-GUIDE = yaml.safe_load(PARAMETERS)["/**"]["ros__parameters"]["error"]
+PAGE = (Path(__file__).parents[2] / "docs/controller.md").read_text()
+FIRST, SIMULATOR, MOUNTED, FIXED_FRAME = re.findall(r"```yaml\n(.*?)```", PAGE, re.S)
+WITH_RATES, TOOL_DOWN = (FIRST.replace("pose: {source: odom}", line) for line in re.findall(r"`(pose: {.*?})`", PAGE))
+GUIDE = yaml.safe_load(FIRST)["/**"]["ros__parameters"]["error"]
 NOISE, PERIOD = math.radians(0.5), 0.02
 GAIN, FASTEST = 4.0, 2.0  # The speed is limited, and the body takes time to reach it.
 
@@ -107,30 +113,117 @@ def odometry(q, stamp_ns):
     return message
 
 
-@pytest.mark.parametrize("seed, invert", [(0, False), (1, True)])
-def test_the_loop_closes_through_the_node_in_a_namespace(rig, seed, invert):
-    inverted = "    invert: true\n" if invert else ""
-    (rig.folder / "guide.yaml").write_text(PARAMETERS.replace("pose: {", "pose: {invert: false, ") + inverted)
-    node = rig.start("--params-file", rig.folder / "guide.yaml", "-r", "__ns:=/arm")
-    errors, poses = rig.listen("/arm/error"), rig.listen("/arm/pose")
-    goals, sensor = rig.publisher(PoseStamped, "/arm/goal"), rig.publisher(Odometry, "/arm/odom")
-    rig.wait(lambda: sensor.get_subscription_count() == 2, "both inputs")
-    rig.idle(0.3)
+class Loop:
+    """The node with one of the guide's files, and the simulator's side of its topics."""
 
-    def set_goal(q):
-        goals.publish(PoseStamped(header=odometry(q, 0).header, pose=odometry(q, 0).pose.pose))
+    def __init__(self, rig, text, *, has_clock=False):
+        (rig.folder / "controller.yaml").write_text(text)
+        [command] = re.findall(r"^rot_convert node --ros-args (.*)", PAGE, re.M)
+        self.node, self._is_mounted = rig.start(*command.split(), "-r", "__ns:=/arm"), text is MOUNTED
+        self.errors = rig.collect(Vector3Stamped, "/arm/error/rotvec")
+        self.poses = rig.collect(Vector3Stamped, "/arm/pose/rotvec")
+        latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._goals, self._rig = rig.publisher(PoseStamped, "/arm/goal", latched), rig
+        self._sensor = rig.publisher(*((Imu, "/arm/imu") if self._is_mounted else (Odometry, "/arm/odom")))
+        self._clock = rig.node.create_publisher(Clock, "/clock", 100) if has_clock else None
+        rig.wait(lambda: self._sensor.get_subscription_count() == 2, "both inputs")
         rig.idle(0.3)
 
-    def error_at(q, stamp_ns):
-        count = len(errors.vectors)
-        sensor.publish(odometry(q, stamp_ns))
-        errors.expect(count + 1)
-        vector = errors.vectors[-1].vector
-        return vector.x, vector.y, vector.z
+    def set_goal(self, goal):
+        message = odometry(goal.as_quat(), 0)
+        self._goals.publish(PoseStamped(header=message.header, pose=message.pose.pose))
 
-    assert is_good(Trial(seed, invert).play(set_goal, error_at))
-    assert {message.header.frame_id for message in errors.vectors} == {"base" if invert else "tool"}
-    assert poses.vectors[0].header.frame_id == "base" and "center" not in node.log
+    def step(self, body, stamp_ns):
+        """Publish the attitude, wait for the node, and return the error and the pose."""
+        count, message = len(self.errors), odometry(body.as_quat(), stamp_ns)
+        if self._clock:
+            self._clock.publish(Clock(clock=message.header.stamp))
+        if self._is_mounted:
+            message = bags.serialise(bags.imu((body * SciPy.from_rotvec([0, 0, 1.5708])).as_quat(), stamp_ns))
+        self._sensor.publish(message)
+        self._rig.wait(lambda: len(self.errors) > count < len(self.poses), "the error and the pose")
+        return (np.array([one.vector.x, one.vector.y, one.vector.z]) for one in (self.errors[-1], self.poses[-1]))
+
+
+@pytest.mark.parametrize(
+    "text, has_clock",
+    [(FIRST, False), (FIRST, True), (SIMULATOR, True), (MOUNTED, False), (FIXED_FRAME, False)],
+    ids=["first", "first with a clock", "simulator", "mounted", "fixed frame"],
+)
+def test_a_pd_law_converges_in_lock_step_over_episodes_of_any_length(rig, text, has_clock):
+    loop, inertia = Loop(rig, text, has_clock=has_clock), np.array([0.8, 1.0, 1.3])
+    waits = []
+    for number, steps in enumerate([130, 1, 1, 2, 15, 3, 5, 130, 1, 4, 30]):
+        body, goal = SciPy.random(2, random_state=number)
+        rate, travel, angle = np.zeros(3), 0.0, (goal.inv() * body).magnitude()
+        loop.set_goal(goal)
+        for step in range(steps):
+            began = time.monotonic()
+            error, pose = loop.step(body, (step + 1) * SECOND // 50)
+            waits += [time.monotonic() - began] * (step == 0)
+            error = -body.inv().apply(error) if text is FIXED_FRAME else error
+            assert (SciPy.from_rotvec(error).inv() * goal.inv() * body).magnitude() < 1e-9
+            assert (SciPy.from_rotvec(pose).inv() * body).magnitude() < 1e-9 and np.linalg.norm(error) < math.pi + 0.05
+            if text is SIMULATOR and step == 0 and steps > 3:  # Its signs start afresh.
+                assert np.linalg.norm(pose) <= math.pi
+            torque = -25.0 * error - 10.0 * rate
+            rate = rate + PERIOD * (torque - np.cross(rate, inertia * rate)) / inertia
+            body, travel = body * SciPy.from_rotvec(rate * PERIOD), travel + np.linalg.norm(rate) * PERIOD
+        assert steps < 100 or ((goal.inv() * body).magnitude() < 0.02 and travel < 1.1 * angle)
+    assert np.median(waits) < 0.25  # A sample that is held back waits for more than half a second.
+    frames = {FIXED_FRAME: "base", MOUNTED: ""}
+    assert {message.header.frame_id for message in loop.errors} == {frames.get(text, "tool")}
+
+
+@pytest.mark.parametrize("text, roll", [(FIRST, -0.02), (TOOL_DOWN, math.pi + 0.02)], ids=["level", "tool down"])
+def test_the_pose_is_the_usual_vector_for_its_kind_of_robot(rig, text, roll):
+    loop = Loop(rig, text)
+    loop.set_goal(SciPy.identity())
+    _, pose = loop.step(SciPy.from_rotvec([roll, 0, 0]), SECOND)
+    assert_close(pose, [roll, 0, 0])
+    assert "corrected by" not in loop.node.log and "center also" not in loop.node.log
+
+
+def test_the_rate_of_the_pose_is_the_body_s_whatever_the_goal_does(rig):
+    loop, rates = Loop(rig, WITH_RATES), rig.collect(Vector3Stamped, "/arm/pose/angular_velocity")
+    rig.idle(0.5)
+    for step in range(10):
+        loop.set_goal(SciPy.random(random_state=step))
+        loop.step(SciPy.from_rotvec([0, 0, step / 100]), (step + 1) * SECOND // 50)
+    rig.wait(lambda: len(rates) == 9, "the rates")
+    assert_close([message.vector.z for message in rates], [0.5] * 9, 1e-9)
+    assert "rate of the error" not in loop.node.log
+
+
+@pytest.mark.parametrize("reference", ["/target", "goal"])
+@pytest.mark.parametrize("burst", [1, 40])
+def test_a_setpoint_applies_to_exactly_the_samples_that_are_published_after_it(rig, reference, burst):
+    named = {"goal.source": "/target"} if reference == "goal" else {}
+    inputs = ["error", "goal"] if named else ["error"]
+    rig.start(inputs=inputs, **named, **{"error.source": "/odom", "error.reference": reference})
+    heard, yaws = rig.listen("/error"), np.random.default_rng(0).uniform(-1.0, 1.0, 400)
+    goals, sensor = rig.publisher(Imu, "/target"), rig.publisher(Imu, "/odom")
+    for number, yaw in enumerate(yaws, 1):
+        goal, sample = (bags.serialise(bags.imu(yaw_quat(one), number * SECOND // 50)) for one in (yaw, 0.0))
+        goals.publish(goal)
+        sensor.publish(sample)
+        heard.expect(number // burst * burst)
+    assert_close(heard.rotvecs[:, 2], -yaws)
+
+
+@pytest.mark.parametrize(
+    "parameters, note",
+    [
+        ({"mount": "0 0 1.5708"}, "corrected by mount, and its reference /goal by mount."),
+        ({"input_frames": "ned/frd", "error.invert": True}, "invert, input_frames, and its reference /goal by input_"),
+        ({"error.invert": True}, "corrected by invert, and its reference /goal by nothing."),
+        ({"error.outputs": ["angular_velocity"]}, "angular_velocity is the rate of the error against /goal"),
+    ],
+)
+def test_a_note_at_startup_says_what_the_settings_do_to_the_error(rig, parameters, note):
+    node = rig.start(inputs=["error"], **parameters, **{"error.source": "/odom", "error.reference": "/goal"})
+    rig.wait_for_log(node, "/odom -> ")
+    assert node.log.count(note) == 1
 
 
 def test_a_named_setpoint_is_a_plain_one_whatever_its_stamps_and_may_be_silent(rig):
