@@ -88,16 +88,16 @@ def compare(a: Motion, b: Motion, model: AlignmentModel, align: bool = False) ->
     repeat = np.arange(len(a.time_ns)) - np.searchsorted(a.time_ns, a.time_ns)
     times, errors = [], []
     start = None if align else Rotation.identity()
-    for block in arrays.slices(len(repeat)):
-        theirs, covered = b.at(model.times_of_b(a.time_ns[block]), repeat[block])
-        error = (a.rotations[block] @ model.mount @ theirs.inverse() @ model.world.inverse())[covered]
+    for part in arrays.slices(len(repeat)):
+        theirs, covered = b.at(model.times_of_b(a.time_ns[part]), repeat[part])
+        error = (a.rotations[part] @ model.mount @ theirs.inverse() @ model.world.inverse())[covered]
         if start is None and len(error):
             start = error[0].inverse()
         x, y, z, w = parts_of(error if start is None else error @ start)
         z, w = z * np.copysign(1.0, w), np.abs(w)
         level = np.hypot(x, y)
         errors.append(2.0 * np.arctan2([np.hypot(level, z), z, level], [w, w, np.hypot(z, w)]))
-        times.append(a.time_ns[block][covered])
+        times.append(a.time_ns[part][covered])
     time_ns = np.concatenate(times)
     if not time_ns.size:
         raise NoCommonTime(f"the two sources share no time: A runs {_span(a)}, and B {_span(b)}.")

@@ -124,8 +124,8 @@ def _recorded(args: argparse.Namespace, chosen: Options) -> DemoMessages:
     settings = dataclasses.replace(chosen.settings, reference="")  # The node applies the reference.
     chosen = dataclasses.replace(chosen, settings=settings)
     with Console() as console, open_recording(args.bag, chosen, console) as recording:
-        converter, blocks = one_source(recording, args.topic, chosen, console)
-        series = collect(converter, blocks)
+        converter, batches = one_source(recording, args.topic, chosen, console)
+        series = collect(converter, batches)
         if converter.count > _MOST_MESSAGES:
             console.note(f"the demo plays the first {_MOST_MESSAGES:,} messages. export converts them all.")
         topic = legal_name(converter.name)

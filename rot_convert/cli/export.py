@@ -17,10 +17,10 @@ from pathlib import Path
 from ..core.errors import BadInput, BadSetting
 from ..recordings.bags.folder import would_join
 from ..recordings.base import Recording
-from ..recordings.block import Block
 from ..recordings.converter import SourceConverter
 from ..recordings.detection import open_recording
 from ..recordings.read_pass import one_source
+from ..recordings.sample_batch import SampleBatch
 from ..recordings.writers.atomic_output import atomic_output
 from ..recordings.writers.csv import write_csv
 from ..stream.conversion.settings import flag
@@ -48,30 +48,30 @@ def run(args: argparse.Namespace) -> None:
         )
     chosen = options.options_of(args)
     with Console() as console, open_recording(args.file, chosen, console) as recording:
-        converter, blocks = one_source(recording, args.topic, chosen, console)
+        converter, batches = one_source(recording, args.topic, chosen, console)
         if not output or output.suffix.lower() in _TEXT:
             if "marker" in chosen.settings.outputs:
                 console.note("marker has no effect on a CSV. Export to a bag for it.")
             for name in {"frame_id", "body_frame_id"}.intersection(chosen.given()):
                 console.note(f"{flag(name)} has no effect on a CSV, which has no frames.")
         if output:
-            _write_file(recording, converter, blocks, output, args.force)
+            _write_file(recording, converter, batches, output, args.force)
             console.note(f"wrote {converter.count:,} samples to {output}")
         else:
-            write_csv(converter, blocks, sys.stdout)
+            write_csv(converter, batches, sys.stdout)
 
 
 def _write_file(
-    recording: Recording, converter: SourceConverter, blocks: Iterable[Block], output: Path, force: bool
+    recording: Recording, converter: SourceConverter, batches: Iterable[SampleBatch], output: Path, force: bool
 ) -> None:
     suffix, target = output.suffix.lower(), output.resolve()
     with atomic_output(output, recording.files, force) as draft:
         if suffix in _TEXT:
             with open(draft, "w", encoding="ascii", newline="") as file:
-                write_csv(converter, blocks, file)
+                write_csv(converter, batches, file)
             return
         from ..recordings.writers.bag import write_bag
 
         if target.parent == recording.path.resolve() or would_join(target, recording.files[0].resolve()):
             raise BadInput(f"{output} would become part of the bag in {target.parent}. Write it outside that folder.")
-        write_bag(converter, blocks, draft, suffix)
+        write_bag(converter, batches, draft, suffix)

@@ -79,11 +79,11 @@ def _reports(
     statistics: dict[str, SourceStatistics] = defaultdict(SourceStatistics)
     with writing_temporary_file(), tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
         search = CenterSearch(spool, dataclasses.replace(chosen.settings, mode="stable").sign_rule())
-        for converter, block in single:
-            time_ns, table = block.arrays()
+        for converter, batch in single:
+            time_ns, table = batch.arrays()
             rotations = Rotation.from_rotvec(table[:, :3])
             statistics[converter.name].add(
-                time_ns, rotations, table[:, 7], np.array(block.runs), np.array(block.is_timed)
+                time_ns, rotations, table[:, 7], np.array(batch.runs), np.array(batch.is_timed)
             )
             search.add(converter.name, rotations)
         suggestions = {} if chosen.settings.gives_error() else search.suggestions()

@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> None:
     figures.check_format(output)
     with Console() as console, open_recording(args.file, chosen, console) as recording:
         with atomic_output(output, recording.files, args.force) as draft:
-            converter, blocks = one_source(recording, args.topic, chosen, console, is_analysed=True)
+            converter, batches = one_source(recording, args.topic, chosen, console, is_analysed=True)
             refusal_ns = converter.refusal_times = set[int]()
-            series = collect(converter, blocks)
+            series = collect(converter, batches)
             backward = np.count_nonzero((np.diff(series.time_ns) < 0) & (np.diff(series.run) == 0))
             if backward and series.clock == "header":
                 advice = " Try --time recording." if converter.clock.is_recorded else ""

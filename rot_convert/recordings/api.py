@@ -16,25 +16,25 @@ import numpy as np
 from ..core.errors import BadInput
 from ..stream.conversion.series import Series
 from .base import Observer, Recording
-from .block import Block
 from .converter import SourceConverter
 from .detection import open_recording
 from .libraries import missing_library
 from .options import Options
 from .read_pass import one_source
+from .sample_batch import SampleBatch
 
 
-def collect(converter: SourceConverter, blocks: Iterable[Block]) -> Series:
-    """Gather all the blocks of one source in a Series."""
+def collect(converter: SourceConverter, batches: Iterable[SampleBatch]) -> Series:
+    """Gather all the batches of one source in a Series."""
     times, runs, numbers = array.array("q"), array.array("q"), array.array("d")
     further: dict[str, array.array[float]] = {}
-    for block in blocks:
-        time_ns, table = block.arrays()
+    for batch in batches:
+        time_ns, table = batch.arrays()
         times.frombytes(time_ns.tobytes())
         numbers.frombytes(table.tobytes())
-        runs.frombytes(np.asarray(block.runs, np.int64).tobytes())
-        for leaf in block.values:
-            further.setdefault(leaf, array.array("d")).extend(itertools.chain.from_iterable(block.cells(leaf)))
+        runs.frombytes(np.asarray(batch.runs, np.int64).tobytes())
+        for leaf in batch.values:
+            further.setdefault(leaf, array.array("d")).extend(itertools.chain.from_iterable(batch.cells(leaf)))
     table = np.asarray(numbers).reshape(-1, 9)
     outputs: dict[str, Any] = {
         leaf: np.ma.fix_invalid(np.reshape(values, (len(table), -1)), fill_value=0.0)

@@ -22,11 +22,11 @@ from ..stream.readings import OFF_TIME, Notices, Reading, Refusal, header_at
 from ..stream.timing.clocks import LOOKAHEAD, SampleClock, stamps_of, times_array
 from ..stream.wire.known_types import TF_TYPES
 from .base import Observer, Recording, Row, listed
-from .block import Block
 from .options import Options
+from .sample_batch import SampleBatch
 
 _Outcomes = Sequence[Reading | Refusal] | ReadingColumns
-_BLOCK = 150
+_ENOUGH_ROWS = 150  # Rows are queued until there are this many. Twice as many are no longer halved.
 # This advice is added when every sample of a source is refused.
 _REMEDIES = {
     "zero_quaternion": " A raw IMU topic has no orientation: run a filter such as imu_filter_madgwick first.",
@@ -79,7 +79,7 @@ class SourceConverter:
         self.refusal_times: set[int] | None = None
         self._waiting: list[Row] = []
         self._waiting_count = 0  # A row can hold many readings.
-        self._accepted: list[tuple[object, ...]] = []  # Each sample adds one row of the next block.
+        self._accepted: list[tuple[object, ...]] = []  # Each sample adds one row of the next batch.
         self._goals_refused: Counter[str] = Counter()
         if reference:
             self._goal_clock = self._clock_of(reference)
@@ -100,9 +100,9 @@ class SourceConverter:
 
     def is_due(self) -> bool:
         """Return whether enough rows are queued. With many sources, longer queues would not stay in the cache."""
-        return self._waiting_count >= (_BLOCK if self.clock.kind else LOOKAHEAD)
+        return self._waiting_count >= (_ENOUGH_ROWS if self.clock.kind else LOOKAHEAD)
 
-    def convert(self) -> Iterator[Block]:
+    def convert(self) -> Iterator[SampleBatch]:
         """Yield the samples of the queued rows."""
         rows, self._waiting, self._waiting_count = self._waiting, [], 0
         if self._reference:
@@ -123,7 +123,7 @@ class SourceConverter:
                 yield from self._convert_group(one)
         yield from self._gathered()
 
-    def finish(self) -> Iterator[Block]:
+    def finish(self) -> Iterator[SampleBatch]:
         """Yield all the remaining samples, and report restarts, stray stamps and mixed frames."""
         yield from self.convert()
         if self._reference:
@@ -143,7 +143,7 @@ class SourceConverter:
             self._observer,
         )
 
-    def _convert_group(self, outcomes: _Outcomes) -> Iterator[Block]:
+    def _convert_group(self, outcomes: _Outcomes) -> Iterator[SampleBatch]:
         """Convert as many readings as the pipeline takes in one batch. Halve the rest until it is short."""
         batch = batch_of(outcomes, self.pipeline.settings) if self._takes_batches else None
         count = 0
@@ -164,15 +164,15 @@ class SourceConverter:
                     [state.transforms] * count,
                 )
                 readings = cast(Iterable[Reading], outcomes[:count])
-                yield Block(times[:count], received_ns[:count], runs, is_timed, readings, transforms, samples, {})
-        if self._takes_batches and len(outcomes) - count > 2 * _BLOCK:
+                yield SampleBatch(times[:count], received_ns[:count], runs, is_timed, readings, transforms, samples, {})
+        if self._takes_batches and len(outcomes) - count > 2 * _ENOUGH_ROWS:
             middle = (count + len(outcomes)) // 2
             yield from self._convert_group(outcomes[count:middle])
             yield from self._convert_group(outcomes[middle:])
             return
         for outcome in outcomes[count:]:
             self._push(outcome, self.pipeline, self.clock)
-            if len(self._accepted) >= 2 * _BLOCK:
+            if len(self._accepted) >= 2 * _ENOUGH_ROWS:
                 yield from self._gathered()
 
     def _push_with_reference(self, rows: list[Row]) -> None:
@@ -219,14 +219,14 @@ class SourceConverter:
             row += tuple([value(state, reading, sample) for value in self._outputs.values()])
         self._accepted.append(row)
 
-    def _gathered(self) -> Iterator[Block]:
+    def _gathered(self) -> Iterator[SampleBatch]:
         if self._accepted:
             times, received_ns, runs, is_timed, readings, transforms, samples, *values = zip(
                 *self._accepted, strict=True
             )
             self.count, self._accepted = self.count + len(times), []
             further: dict[str, Sequence[Value | None]] = dict(zip(self._outputs, values, strict=True))
-            yield Block(times, received_ns, runs, is_timed, readings, transforms, samples, further)
+            yield SampleBatch(times, received_ns, runs, is_timed, readings, transforms, samples, further)
 
     def explain(self, cause: str) -> str:
         """Return the first refusal for a cause and, if no sample was usable, what to do."""

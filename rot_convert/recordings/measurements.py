@@ -48,20 +48,20 @@ def measure(
     """Read one source."""
     times, runs, received, rotations = array.array("q"), array.array("q"), array.array("q"), []
     parts = {part: array.array("f") for part in _WIDTHS if with_sensors}
-    converter, blocks = one_source(
+    converter, batches = one_source(
         recording, source, options, observer, auxiliary=list(parts), signs_matter=False, is_analysed=True
     )
-    for block in blocks:
-        time_ns, table = block.arrays()
+    for batch in batches:
+        time_ns, table = batch.arrays()
         times.frombytes(time_ns.tobytes())
-        runs.extend(block.runs)
-        received.frombytes(times_array(block.received_ns).tobytes())
+        runs.extend(batch.runs)
+        received.frombytes(times_array(batch.received_ns).tobytes())
         rotations.append(Rotation.from_rotvec(table[:, :3]))
-        measured = [reading.auxiliary for reading in block.readings] if parts else []
+        measured = [reading.auxiliary for reading in batch.readings] if parts else []
         for part, numbers in parts.items():
             numbers.frombytes(_packed([getattr(auxiliary, part) for auxiliary in measured], _WIDTHS[part]))
     auxiliary = {part: np.asarray(numbers).reshape(-1, _WIDTHS[part]) for part, numbers in parts.items()}
-    whole, last = Rotation.concatenate(rotations), [*block.readings][-1]
+    whole, last = Rotation.concatenate(rotations), [*batch.readings][-1]
     return SourceArrays(
         converter, recording.files, last, np.asarray(times), whole, np.asarray(runs), np.asarray(received), auxiliary
     )

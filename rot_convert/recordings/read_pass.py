@@ -11,9 +11,9 @@ from ..stream.conversion.outputs import needs_of
 from ..stream.conversion.pipeline import HALF_TURN_NOTE
 from ..stream.conversion.settings import OF_THE_SENSORS, flag, refuse_bare_word
 from .base import Observer, Recording, Row, listed
-from .block import Block
 from .converter import SourceConverter
 from .options import Options
+from .sample_batch import SampleBatch
 
 # These options affect only some sources. The text says which.
 _PURPOSES = {
@@ -82,7 +82,7 @@ class ReadPass:
         self.converters[name] = SourceConverter(self._recording, name, self._reference, self._options, self._observer)
         return self.converters[name]
 
-    def __iter__(self) -> Iterator[tuple[SourceConverter, Block]]:
+    def __iter__(self) -> Iterator[tuple[SourceConverter, SampleBatch]]:
         if list(self.converters) == [self._reference] and not self._links:
             raise BadSetting(f"{self._reference} cannot be its own reference. Name another source, or use first.")
         names = list(dict.fromkeys(filter(None, [self._reference, *self.converters])))
@@ -92,9 +92,9 @@ class ReadPass:
             for converter, share in self._shares(rows):
                 converter.take(share)
                 if converter.is_due():
-                    yield from ((converter, block) for block in converter.convert())
+                    yield from ((converter, batch) for batch in converter.convert())
         for converter in self.converters.values():
-            yield from ((converter, block) for block in converter.finish())
+            yield from ((converter, batch) for batch in converter.finish())
         if self._links:
             self._warn_of_unused_options([*names, *self.converters])
 
@@ -135,13 +135,15 @@ class ReadPass:
                 )
 
 
-def _timed_blocks(converter: SourceConverter, blocks: Iterable[Block], observer: Observer) -> Iterator[Block]:
+def _timed_batches(
+    converter: SourceConverter, batches: Iterable[SampleBatch], observer: Observer
+) -> Iterator[SampleBatch]:
     """Yield only the samples that have a place in time, as an analysis needs them."""
     count = 0
-    for block in map(Block.timed, blocks):
-        if block.time_ns:
-            count += len(block.time_ns)
-            yield block
+    for batch in map(SampleBatch.timed, batches):
+        if batch.time_ns:
+            count += len(batch.time_ns)
+            yield batch
     if not count:
         raise BadInput(f"{converter.name} has no usable sample with a good stamp. Try --time recording.")
     if left_out := converter.count - count:
@@ -157,8 +159,8 @@ def one_source(
     auxiliary: Collection[str] = (),
     signs_matter: bool = True,
     is_analysed: bool = False,
-) -> tuple[SourceConverter, Iterator[Block]]:
-    """Return the converter for the source that the user means, and its blocks. Refusals are reported after the last.
+) -> tuple[SourceConverter, Iterator[SampleBatch]]:
+    """Return the converter for the source that the user means, and its batches. Refusals are reported after the last.
 
     A source that `is_analysed` gives only the samples that have a place in time.
     """
@@ -166,10 +168,10 @@ def one_source(
     single = ReadPass(recording, options, observer, auxiliary=auxiliary)
     converter = single.add(choose_source(recording, name))
 
-    def blocks() -> Iterator[Block]:
-        yield from (block for _, block in single)
+    def batches() -> Iterator[SampleBatch]:
+        yield from (batch for _, batch in single)
         converter.conclude()
         if signs_matter and converter.pipeline.events.starts_near_half_turn:
             observer.note(f"{converter.name}: {HALF_TURN_NOTE}")
 
-    return converter, _timed_blocks(converter, blocks(), observer) if is_analysed else blocks()
+    return converter, _timed_batches(converter, batches(), observer) if is_analysed else batches()

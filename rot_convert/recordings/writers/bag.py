@@ -16,8 +16,8 @@ from ...stream.readings import LATEST_NS, NANOSECONDS, seconds_text
 from ...stream.source import Source
 from ...stream.wire.serialisers import serialiser
 from ..bags.schemas import standard_schema, standard_types
-from ..block import Block
 from ..converter import SourceConverter
+from ..sample_batch import SampleBatch
 
 _VERSION: Final = 8  # Version 9 stores QoS in a format that Humble cannot read.
 
@@ -36,20 +36,20 @@ class _Writer(Writer):
     STORAGE_PLUGINS: ClassVar[Any] = {**Writer.STORAGE_PLUGINS, StoragePlugin.SQLITE3: _AnyPathSqlite}  # type: ignore[misc]
 
 
-def write_bag(converter: SourceConverter, blocks: Iterable[Block], path: Path, suffix: str) -> None:
+def write_bag(converter: SourceConverter, batches: Iterable[SampleBatch], path: Path, suffix: str) -> None:
     """Write a single file if `suffix` is .mcap or .db3, and otherwise a folder with an MCAP file and metadata.yaml."""
     # rosbags names the one part after its folder, and rosbag2 looks for parts that end in a number.
     folder = path.with_name(path.stem if suffix else f"{path.name}_0")
     storage = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
     try:
         with _Writer(folder, version=_VERSION, storage_plugin=storage) as writer:
-            _write_messages(converter, blocks, writer)
+            _write_messages(converter, batches, writer)
     except sqlite3.Error as error:
         raise OSError(str(error)) from None
     (folder / f"{folder.name}{suffix}" if suffix else folder).rename(path)
 
 
-def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer: Writer) -> None:
+def _write_messages(converter: SourceConverter, batches: Iterable[SampleBatch], writer: Writer) -> None:
     settings, topic = converter.pipeline.settings, converter.about.topic
     source = Source("/" + topic.topic.lstrip("/"), topic.path)
     topics = [
@@ -62,9 +62,9 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
     ]
     logged_ns, written_ns = 0, dict.fromkeys(settings.outputs, -LATEST_NS)
     latest_transforms = None
-    for block in blocks:
-        recorded = converter.recording.times_of_recording(block.received_ns)
-        rows = zip(block.time_ns, recorded, block.transforms, block.samples(), strict=True)
+    for batch in batches:
+        recorded = converter.recording.times_of_recording(batch.received_ns)
+        rows = zip(batch.time_ns, recorded, batch.transforms, batch.samples(), strict=True)
         for index, (time_ns, recorded_ns, transforms, sample) in enumerate(rows):
             sec, nanosec = divmod(time_ns, NANOSECONDS)
             if not -(2**31) <= sec < 2**31:
@@ -75,7 +75,7 @@ def _write_messages(converter: SourceConverter, blocks: Iterable[Block], writer:
                 latest_transforms = transforms
                 serialisers = {leaf: serialiser(leaf, standard_schema, transforms) for leaf in settings.outputs}
             for leaf, connection, interval_ns in topics:
-                value = block.values[leaf][index] if leaf in block.values else ()
+                value = batch.values[leaf][index] if leaf in batch.values else ()
                 if value is not None and abs(now_ns - written_ns[leaf]) >= interval_ns:
                     written_ns[leaf] = now_ns
                     writer.write(connection, logged_ns, serialisers[leaf](sec, nanosec, sample, value))

@@ -14,8 +14,8 @@ import numpy as np
 from ...core.arrays import Array
 from ...stream.conversion.outputs import OUTPUTS
 from ...stream.readings import NANOSECONDS
-from ..block import Block
 from ..converter import SourceConverter
+from ..sample_batch import SampleBatch
 
 
 def _plain_dumps(rows: object) -> bytes:
@@ -32,17 +32,17 @@ with contextlib.suppress(ImportError):
 COLUMNS = "time,rx,ry,rz,axis_x,axis_y,axis_z,angle,deviation,wrapped"
 
 
-def write_csv(converter: SourceConverter, blocks: Iterable[Block], file: TextIO) -> None:
+def write_csv(converter: SourceConverter, batches: Iterable[SampleBatch], file: TextIO) -> None:
     """Write every usable sample. If there is none, not even the header is written."""
     further = [OUTPUTS[leaf].columns for leaf in converter.pipeline.settings.outputs if OUTPUTS[leaf].columns]
     header = ",".join([COLUMNS, *map(",".join, further)]) + "\n"
-    for block in blocks:
-        file.write(header + _lines(block, converter.clock.kind == "index").decode())
+    for batch in batches:
+        file.write(header + _lines(batch, converter.clock.kind == "index").decode())
         header = ""
 
 
-def _lines(block: Block, is_index: bool) -> bytes:
-    time_ns, table = block.arrays()
+def _lines(batch: SampleBatch, is_index: bool) -> bytes:
+    time_ns, table = batch.arrays()
     seconds, nanoseconds = np.divmod(np.abs(time_ns), NANOSECONDS)
     cells = [seconds.tolist()] if is_index else [seconds.tolist(), nanoseconds.tolist()]
     line = b"%d" if is_index else b"%d.%09d"
@@ -50,9 +50,9 @@ def _lines(block: Block, is_index: bool) -> bytes:
         line, cells = b"%b" + line, [np.where(time_ns < 0, b"-", b"").tolist(), *cells]
     line += b",%b,%d"
     cells += [_formatted(table[:, :8]), (table[:, 8] > 0.0).tolist()]
-    for leaf in block.values:
+    for leaf in batch.values:
         line += b",%b"
-        cells.append(_formatted(np.array(block.cells(leaf), np.float64)))
+        cells.append(_formatted(np.array(batch.cells(leaf), np.float64)))
     template = (line + b"\n") * len(table)
     row_by_row = itertools.chain.from_iterable(zip(*cells, strict=True))
     return template % tuple(row_by_row)

@@ -1,4 +1,4 @@
-"""A block of converted samples, as the writers and the analyses receive it."""
+"""A batch of converted samples, as the writers and the analyses receive it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..stream.readings import Reading
 T = TypeVar("T")
 
 
-class Block(NamedTuple):
+class SampleBatch(NamedTuple):
     """Usable samples, each with its time, its time of arrival, its frame transforms and its further outputs.
 
     `runs` holds the number of each sample's run. `is_timed` is False for a sample that has no place on the time axis of
@@ -34,15 +34,15 @@ class Block(NamedTuple):
     converted: Sequence[Sample] | Array
     values: dict[str, Sequence[Value | None]]
 
-    def timed(self) -> Block:
-        """Return the block without the samples that have no place in time."""
+    def timed(self) -> SampleBatch:
+        """Return the batch without the samples that have no place in time."""
         if all(self.is_timed):
             return self
 
         def kept(column: Iterable[T]) -> list[T]:
             return list(itertools.compress(column, self.is_timed))
 
-        return Block(
+        return SampleBatch(
             kept(self.time_ns),
             kept(self.received_ns),
             kept(self.runs),
