@@ -75,6 +75,11 @@ class Bag(Recording):
         for topic in self._topics.values():
             if topic.encoding not in schemas.ENCODINGS and topic.type:
                 return schemas.foreign(topic)
+            if topic.type in TF_TYPES and self._has_nameless_frames(topic.name):
+                return BadInput(
+                    f"the frames in {topic.name} have no names, so they form no pair. Read a transform by its place "
+                    f"in the message, as in --topic '{topic.name}:transforms[0].transform.rotation'."
+                )
         topics = ", ".join(f"{name} ({topic.type})" for name, topic in list(self._topics.items())[:_MOST_LISTED])
         start = f"{self.path} has no topic of a known orientation type. It has: {topics or 'none'}."
         try:
@@ -194,6 +199,11 @@ class Bag(Recording):
         return topic.type, (
             schemas.ros1_to_cdr(data, topic.type) if topic.encoding == "ros1" else data for data in payloads
         )
+
+    def _has_nameless_frames(self, topic: str) -> bool:
+        read = schemas.transform_reader(self._topics[topic]).read
+        transforms = itertools.chain.from_iterable(map(read, self._messages.first(topic)))
+        return any(not (parent and child) for _, parent, child, *_ in transforms)
 
     def _holds_tf(self, name: str) -> bool:
         """Return whether a topic holds tf's transforms. It may be missing, if the bag has only static ones."""

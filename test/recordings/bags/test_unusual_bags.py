@@ -115,3 +115,11 @@ def test_a_static_link_without_a_stamp_needs_no_note(tmp_path):
     static = ("/tf_static", 1, bags.tf([("base", "imu", yaw_quat(1.0))], 0))
     result = run("info", bags.write(tmp_path / "bag", [static, *imu_messages()]))
     assert "/tf:base.imu" in result.out and not result.err
+
+
+@pytest.mark.parametrize("frames", [("", ""), ("world", "")])
+def test_a_tf_topic_whose_frames_have_no_names_says_so_and_gives_a_source_that_works(tmp_path, frames):
+    messages = [("/tf", step + 1, bags.tf([(*frames, yaw_quat(step / 10))], step + 1)) for step in range(5)]
+    path, source = bags.write(tmp_path / "bag", messages), "/tf:transforms[0].transform.rotation"
+    run("info", path).assert_fails(1, "have no names", source)
+    assert_close(run("export", path, "--topic", source).rotvecs[:, 2], [0.0, 0.1, 0.2, 0.3, 0.4])
