@@ -26,6 +26,7 @@ from rot_convert.ros.dds.wait_set_loop import reduce_dds_timer_wakeups
 WINDOW = 90  # messages in flight: under the queues' depth of 100, so that nothing is overwritten
 BOTH = ("rotvec", "axis_angle")
 OUTPUTS = {"rotvec": Vector3Stamped, "axis_angle": AxisAngleStamped, "imu": TYPES["Imu"]}
+PEERS = Path(__file__).with_name("peer_nodes.py")
 STAMP = struct.Struct("<4siI")
 CORES = sorted(os.sched_getaffinity(0))
 
@@ -133,15 +134,16 @@ class Driver:
 def driving(
     name: str, kind: str = "Imu", *ros_args: str, inputs: int = 1, listen: Sequence[str] = BOTH
 ) -> Iterator[Driver]:
-    """Run "ours", "ours, stock executor", or one of peer_nodes.py on one core, and the load on the others.
+    """Run "ours", with or without the name of an executor, or a peer on one core, and the load on the others.
 
     `listen` names the outputs to subscribe to.
     """
     if name.startswith("ours"):
         topics = ",".join(f"/in{number}" for number in range(max(inputs, 1)))
-        command = ["-m", "rot_convert", "node", "--ros-args", "-p", f"inputs:=[{topics}]"]
+        program = [str(PEERS), "events"] if "Events" in name else ["-m", "rot_convert", "node"]
+        command = [*program, "--ros-args", "-p", f"inputs:=[{topics}]"]
     else:
-        command = [str(Path(__file__).with_name("peer_nodes.py")), name, kind, "--ros-args"]
+        command = [str(PEERS), name, kind, "--ros-args"]
     cleanup = contextlib.ExitStack()
     try:
         domain = cleanup.enter_context(domain_coordinator.domain_id())

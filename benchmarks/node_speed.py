@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from driver import driving
 
-NODES = ("usual", "ours", "floor", "C", "ours, stock executor")
+NODES = ("usual", "ours", "floor", "C", "ours, stock executor", "ours, EventsExecutor")
 FIGURES = (
     "loss-free messages/s",
     "CPU per message at 1 kHz, µs",
@@ -34,11 +34,14 @@ def race(kind: str, names: tuple[str, ...], rounds: int) -> None:
     print(f"| {kind} | {' | '.join(names)} |\n|---|{'---|' * len(names)}")
     for figure, (usual, *others) in zip(FIGURES, medians.T, strict=True):
         print(f"| {figure} | {usual:,.0f} | {' | '.join(f'{value:,.0f} ({value / usual:.2f}×)' for value in others)} |")
+    if "C" in names:
+        throughput, cpu, *_ = medians[names.index("ours")] / medians[names.index("C")]
+        print(f"\nAgainst C, ours has {throughput:.2f}× the throughput, and takes {cpu:.2f}× the CPU time.")
     print(flush=True)
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 5
+    count = int(sys.argv[1]) if sys.argv[1:] else 7
     race("Imu", NODES, count)
     for other in ("Odometry", "matrix"):
         race(other, NODES[:2], min(count, 3))

@@ -1,4 +1,7 @@
-"""The nodes that ours is measured against: python peer_nodes.py usual|correcting|floor|C TYPE [--ros-args ...]"""
+"""The nodes that ours is measured against:
+
+python peer_nodes.py usual|correcting|floor|C|events TYPE [--ros-args ...]
+"""
 
 import ctypes
 import os
@@ -82,6 +85,17 @@ def floor(node: Any, kind: Any, vectors: Any, pairs: Any) -> None:
             send_pair(pair)
 
 
+def on_events_executor() -> None:
+    """Our own node, as a program would embed it with rclpy's EventsExecutor."""
+    from rclpy.experimental import EventsExecutor
+
+    from rot_convert.ros.node import RotConvertNode
+
+    executor = EventsExecutor()
+    executor.add_node(RotConvertNode())
+    executor.spin()
+
+
 def in_c() -> int:
     """Build c_node.c against the ROS in use, and run it in this process, where Python then does nothing more."""
     prefixes = [Path(prefix) for prefix in os.environ["AMENT_PREFIX_PATH"].split(os.pathsep)]
@@ -108,6 +122,8 @@ if __name__ == "__main__":
     if sys.argv[1] == "C":
         sys.exit(in_c())
     rclpy.init()
+    if sys.argv[1] == "events":
+        sys.exit(on_events_executor())
     peer = rclpy.create_node("peer")
     if sys.argv[1] == "correcting":
         correcting(peer)
