@@ -1,6 +1,7 @@
 """Frames that come and go cost a constant amount each, and change nothing for a pair that does not use them."""
 
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -44,6 +45,22 @@ def test_the_work_for_a_bag_grows_in_proportion_to_its_frames(tmp_path, command)
         return calls_in(lambda: run(name, path, *flags))
 
     assert work(1600) < 4.2 * work(400)
+
+
+def test_a_step_of_the_recorder_s_clock_costs_no_memory_for_each_frame(tmp_path):
+    def peak(count):
+        times = [bags.START_NS + (number - 100 * (number == 150)) * bags.STEP_NS for number in range(count)]
+        links = [[("odom", "base" if n % 50 == 0 else f"seen_{n}", yaw_quat(0.5))] for n in range(count)]
+        messages = [("/tf", t, bags.tf(link, t)) for t, link in zip(times, links, strict=True)]
+        path = bags.write(tmp_path / str(count), messages, "sqlite3")
+        tracemalloc.start()
+        try:
+            assert run("export", path, "--topic", "/tf:odom.base").status == 0
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(20_000) < 1.3 * peak(10_000)
 
 
 def test_a_live_tree_forgets_unused_frames_and_still_connects_a_pair():

@@ -168,6 +168,18 @@ def test_a_chain_keeps_its_samples_after_one_link_had_the_system_s_time(tmp_path
     assert_close(series.rotvec[series.time_ns < bags.START_NS, 2], np.arange(60) * 0.03)
 
 
+@pytest.mark.parametrize("phase", [0, 7])
+def test_a_loop_in_lock_step_waits_only_once_after_a_short_episode(phase):
+    pipeline, waits = Converter(Settings(reference="first")), 0
+    for step in [*range(15), *range(15)]:
+        stamp = SECOND + (20 * step + phase * (len(pipeline.samples) >= 15)) * 10**6
+        if not pipeline.push(reading(yaw_quat(1.0 + step / 10), stamp)):
+            pipeline.settle(SECOND)
+            waits += 1
+    assert_close([sample.rz for sample in pipeline.samples], np.tile(np.arange(15) / 10, 2))
+    assert waits == 1
+
+
 def test_a_step_of_the_clock_is_followed_at_once_or_forgotten():
     clock, now = StillClock(), iter(range(SECOND, 10**3 * SECOND, SECOND // 100))
     clock.has_ticks, pipeline = True, Converter(Settings(reference="first"), clock=clock)
