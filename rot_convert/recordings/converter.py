@@ -117,8 +117,6 @@ class SourceConverter:
                 self._choose_clock(first, self.pipeline, self.clock)
             if self.clock.kind == "index" and self.pipeline.settings.max_rate:
                 raise BadInput(f"{self.name} has no times, so --max-rate cannot detect a glitch. Pass --rate.")
-            if self.clock.kind == "index" and "angular_velocity" in self._outputs:
-                self._outputs["angular_velocity"] = lambda *_: None
             for one in groups:
                 yield from self._convert_group(one)
         yield from self._gathered()
@@ -149,20 +147,16 @@ class SourceConverter:
         count = 0
         if batch and (batch.stamps_ns[0] or self.clock.kind != "header"):  # A zero stamp may get another time.
             received_ns = _received_ns(outcomes)
-            times = self.clock.times(
-                array.array("q", batch.stamps_ns.tobytes()), self.recording.times_of_recording(received_ns)
-            )
+            stamps_ns = array.array("q", batch.stamps_ns.tobytes())
+            times = self.clock.times(stamps_ns, self.recording.times_of_recording(received_ns))
             if self._judges_times(self.clock):
                 batch = batch._replace(stamps_ns=np.array(times))
             if (samples := push_batch(self.pipeline, batch, times, times_array(received_ns))) is not None:
                 yield from self._gathered()
                 count, state = len(samples), self.pipeline.converter.state
                 self.count, self.clock.count = self.count + count, self.clock.count + count
-                runs, is_timed, transforms = (
-                    array.array("q", [state.run]) * count,
-                    [True] * count,
-                    [state.transforms] * count,
-                )
+                runs = array.array("q", [state.run]) * count
+                is_timed, transforms = [True] * count, [state.transforms] * count
                 readings = cast(Iterable[Reading], outcomes[:count])
                 yield SampleBatch(times[:count], received_ns[:count], runs, is_timed, readings, transforms, samples, {})
         if self._takes_batches and len(outcomes) - count > 2 * _ENOUGH_ROWS:
@@ -190,13 +184,15 @@ class SourceConverter:
 
     def _choose_clock(self, outcomes: Sequence[Reading | Refusal], pipeline: Pipeline, clock: SampleClock) -> None:
         clock.choose(outcomes)
+        if self.clock.kind == "index" and "angular_velocity" in self._outputs:
+            self._outputs["angular_velocity"] = lambda *_: None  # An index is no time.
         if clock.kind == "recording" and not self._judges_times(clock):
             pipeline.time_of = lambda reading: self._time_of(reading, clock)
 
     def _push(self, outcome: Reading | Refusal, pipeline: Pipeline, clock: SampleClock) -> None:
         if isinstance(outcome, Refusal):
             pipeline.on_refusal(outcome.error, self._time_of(outcome, clock), 0)
-        elif clock.is_unstamped and self._judges_times(clock):
+        elif self._judges_times(clock):
             pipeline.push(outcome._replace(header=header_at(self._time_of(outcome, clock), outcome.header.frame)))
         else:
             pipeline.push(outcome)

@@ -145,7 +145,10 @@ class RunDetector:
             self._clock.await_reset()
 
     def _judge(self, flow: Flow) -> list[Timing]:
-        """Return the timings of the first few pending messages, or an empty list if they must wait."""
+        """Return the timings of the first few pending messages, or an empty list if they must wait.
+
+        The first of these decides: a reset of /clock, a stamp that has never changed, `always`, jitter, and `judge`.
+        """
         run, stamps = self.run, [one.stamp_ns for one in self._pending]
         if not run:
             self._followed_ns = self._clock.catch_up(self.received_ns)  # No earlier reset concerns this run.
@@ -168,9 +171,8 @@ class RunDetector:
 
     def _reset(self, previous_ns: int, now_ns: int, any_size: bool) -> int:
         """Return the time of a reset that the stream may yet follow, or 0. It is forgotten if the stamps carry on."""
-        return self._clock.reset_between(
-            max(self._followed_ns, min(previous_ns, now_ns - TOGETHER_NS)), now_ns, any_size
-        )
+        after_ns = max(self._followed_ns, min(previous_ns, now_ns - TOGETHER_NS))
+        return self._clock.reset_between(after_ns, now_ns, any_size)
 
     def _is_jitter(self, run: Run, stamp_ns: int) -> bool:
         """Return whether a step is too small to be judged. From 5.0 to 4.9 it is, unless the run began there."""
@@ -212,10 +214,12 @@ class RunDetector:
 
     def _conclude(self, timing: Timing) -> None:
         """Record the judgement of the first pending message, and answer it unless that has been done."""
-        is_answered, (stamp_ns, _, _) = len(self._pending) > self._unanswered, self._pending.popleft()
+        is_answered = len(self._pending) > self._unanswered
+        stamp_ns = self._pending.popleft().stamp_ns
         is_behind = bool(self.run and stamp_ns < self.run.stamps[-1])
         if not self.run or timing in RESTARTS:
-            self.run, self._correction = Run(stamp_ns, self.received_ns), timing if is_answered else Timing.ON_TIME
+            self.run = Run(stamp_ns, self.received_ns)
+            self._correction = timing if is_answered else Timing.ON_TIME
         elif timing in OFF_TIME:
             self.run.skipped, self.run.is_unstamped = self.run.skipped + 1, timing is Timing.UNSTAMPED
         else:
