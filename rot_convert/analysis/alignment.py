@@ -87,7 +87,7 @@ def with_rotations(
     if "mount" in doubts and "world" in parts and not is_still:
         # Noise hides a slow tilt from short rotations, but the attitudes themselves may still determine the mount.
         best = refined(a, b, model, with_clocks=False)
-        if rms(compare(a, b, best).angle) < _FAR_BETTER * (rms(compare(a, b, model).angle) - _STILL):
+        if rms(compare([(a, b)], best).angle) < _FAR_BETTER * (rms(compare([(a, b)], model).angle) - _STILL):
             model, doubts = best, {part: doubt for part, doubt in doubts.items() if part != "mount"}
     return Alignment(model, 0.0 if is_still else mismatch(ours, theirs), doubts)
 

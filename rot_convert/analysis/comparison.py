@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..core.errors import BadInput
 from ..core.rotation import Rotation, parts_of
 from ..stream.readings import NANOSECONDS
-from .motion import Motion, Times, rms
+from .motion import Motion, Times
 
 
 class NoCommonTime(BadInput):
@@ -59,22 +59,6 @@ class Comparison:
     heading: Array
     tilt: Array
     runs: Times
-    skipped: int
-
-    def figures(self) -> dict[str, float]:
-        """Return the statistics under their JSON names, in radians and seconds."""
-        worst = int(np.argmax(self.angle))
-        return {
-            "count": len(self.angle),
-            "skipped": self.skipped,
-            "start": int(self.time_ns.min()) / NANOSECONDS,
-            "rms": rms(self.angle),
-            "median": float(np.median(self.angle)),
-            "max": float(self.angle[worst]),
-            "max_time": int(self.time_ns[worst]) / NANOSECONDS,
-            "heading_rms": rms(self.heading),
-            "tilt_rms": rms(self.tilt),
-        }
 
 
 def shared_samples(a: Motion, b: Motion, model: AlignmentModel) -> Times:
@@ -82,50 +66,33 @@ def shared_samples(a: Motion, b: Motion, model: AlignmentModel) -> Times:
     return np.flatnonzero(b.covers(model.times_of_b(a.time_ns)))
 
 
-def compare(a: Motion, b: Motion, model: AlignmentModel, align: bool = False) -> Comparison:
-    """Interpolate B at A's times, and measure the error. `align` first rotates B's world so that both start equal."""
-    # If both sources repeat a stamp, their samples at that stamp are paired in order.
-    repeat = np.arange(len(a.time_ns)) - np.searchsorted(a.time_ns, a.time_ns)
-    times, errors = [], []
-    start = None if align else Rotation.identity()
-    for part in arrays.slices(len(repeat)):
-        theirs, covered = b.at(model.times_of_b(a.time_ns[part]), repeat[part])
-        error = (a.rotations[part] @ model.mount @ theirs.inverse() @ model.world.inverse())[covered]
-        if start is None and len(error):
-            start = error[0].inverse()
-        x, y, z, w = parts_of(error if start is None else error @ start)
-        z, w = z * np.copysign(1.0, w), np.abs(w)
-        level = np.hypot(x, y)
-        errors.append(2.0 * np.arctan2([np.hypot(level, z), z, level], [w, w, np.hypot(z, w)]))
-        times.append(a.time_ns[part][covered])
+def compare(pairs: Sequence[tuple[Motion, Motion]], model: AlignmentModel, align: bool = False) -> Comparison:
+    """Interpolate B at A's times in each pair of runs, and measure the error.
+
+    `align` first rotates B's world so that both runs start equal.
+    """
+    times, runs, errors = [], [], []
+    for run, (a, b) in enumerate(pairs):
+        # If both sources repeat a stamp, their samples at that stamp are paired in order.
+        repeat = np.arange(len(a.time_ns)) - np.searchsorted(a.time_ns, a.time_ns)
+        start = None if align else Rotation.identity()
+        for part in arrays.slices(len(repeat)):
+            theirs, covered = b.at(model.times_of_b(a.time_ns[part]), repeat[part])
+            error = (a.rotations[part] @ model.mount @ theirs.inverse() @ model.world.inverse())[covered]
+            if start is None and len(error):
+                start = error[0].inverse()
+            x, y, z, w = parts_of(error if start is None else error @ start)
+            z, w = z * np.copysign(1.0, w), np.abs(w)
+            level = np.hypot(x, y)
+            errors.append(2.0 * np.arctan2([np.hypot(level, z), z, level], [w, w, np.hypot(z, w)]))
+            times.append(a.time_ns[part][covered])
+            runs.append(run)
     time_ns = np.concatenate(times)
     if not time_ns.size:
+        a, b = pairs[0]
         raise NoCommonTime(f"the two sources share no time: A runs {_span(a)}, and B {_span(b)}.")
     angle, heading, tilt = np.concatenate(errors, axis=1)
-    return Comparison(time_ns, angle, heading, tilt, np.zeros_like(time_ns), len(repeat) - len(time_ns))
-
-
-def compare_runs(pairs: Sequence[tuple[Motion, Motion]], model: AlignmentModel, align: bool = False) -> Comparison:
-    """Compare each pair of runs by itself, and return the results as one."""
-    results, failures = [], []
-    for a, b in pairs:
-        try:
-            results.append(compare(a, b, model, align))
-        except NoCommonTime as error:
-            failures.append(error)
-    if not results:
-        raise failures[0]
-    if len(pairs) == 1:
-        return results[0]
-    counts = [len(one.time_ns) for one in results]
-    return Comparison(
-        time_ns=np.concatenate([one.time_ns for one in results]),
-        angle=np.concatenate([one.angle for one in results]),
-        heading=np.concatenate([one.heading for one in results]),
-        tilt=np.concatenate([one.tilt for one in results]),
-        runs=np.repeat(np.arange(len(results)), counts),
-        skipped=sum(len(a.time_ns) for a, _ in pairs) - sum(counts),
-    )
+    return Comparison(time_ns, angle, heading, tilt, np.repeat(runs, list(map(len, times))))
 
 
 def _span(motion: Motion) -> str:

@@ -18,7 +18,7 @@ from ..stream.conversion.outputs import OUTPUTS
 from ..stream.conversion.series import Series
 from ..stream.readings import NANOSECONDS, seconds_text
 from .comparison import Comparison
-from .motion import Times
+from .motion import Times, rms
 
 _FORMATS = (".png", ".svg", ".pdf")
 _BINS = 2000  # This is more than the width of the picture in pixels.
@@ -90,8 +90,8 @@ def draw_comparison(comparison: Comparison, clock: str, title: str) -> Figure:
     start_ns, degrees = int(comparison.time_ns.min()), np.degrees(comparison.angle)
     t = (comparison.time_ns - start_ns) / NANOSECONDS
     _line(axes, t, degrees, comparison.runs, color=_COLOURS[2])
-    rms = math.degrees(comparison.figures()["rms"])
-    axes.axhline(rms, color="0.4", linestyle="--", linewidth=1.0, label=f"RMS {rms:.4g}°")
+    rms_degrees = math.degrees(rms(comparison.angle))
+    axes.axhline(rms_degrees, color="0.4", linestyle="--", linewidth=1.0, label=f"RMS {rms_degrees:.4g}°")
     axes.plot(t[degrees.argmax()], degrees.max(), "o", color=_COLOURS[0], label=f"maximum {degrees.max():.4g}°")
     axes.set(
         title=_as_text(title), xlabel=_time_label(clock, start_ns), ylabel="geodesic angle (deg)", ylim=(0.0, None)
@@ -110,9 +110,9 @@ def draw_fit(before: Comparison | None, after: Comparison, clock: str, title: st
     for column, (name, comparison) in zip(panels.T, shown.items(), strict=True):
         for axes, part, colour in zip(column, ("heading", "tilt"), (_COLOURS[2], _COLOURS[0]), strict=True):
             t = (comparison.time_ns - start_ns) / NANOSECONDS
-            _line(axes, t, np.degrees(getattr(comparison, part)), comparison.runs, color=colour)
-            rms = math.degrees(comparison.figures()[f"{part}_rms"])
-            axes.set(title=f"{name} the fit: RMS {rms:.3g}°", ylabel=f"{part} error (deg)")
+            errors = getattr(comparison, part)
+            _line(axes, t, np.degrees(errors), comparison.runs, color=colour)
+            axes.set(title=f"{name} the fit: RMS {math.degrees(rms(errors)):.3g}°", ylabel=f"{part} error (deg)")
             axes.grid(alpha=0.25)
         column[-1].set(xlabel=_time_label(clock, start_ns))
     figure.suptitle(_as_text(title))

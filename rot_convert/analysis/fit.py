@@ -53,7 +53,7 @@ def fit(
     is_swapped = _sparseness(b) > _sparseness(a)
     sparse, dense = (b, a) if is_swapped else (a, b)
     if "time" not in parts:
-        compare(a, b, AlignmentModel())  # This raises if they do not overlap in time.
+        compare([(a, b)], AlignmentModel())  # This raises if they do not overlap in time.
     alignment = try_fit(sparse, dense, parts, progress)
     if alignment.share > _CLOSE:
         _refuse_inverse(sparse, dense, alignment, parts, progress)
@@ -67,7 +67,7 @@ def fit(
     models = [alignment.model, *_refits(sparse, dense, alignment, parts)]
     if is_swapped:
         models = [model.swapped() for model in models]
-    left = compare(a, b, models[0])
+    left = compare([(a, b)], models[0])
     model, *refits = (model.starting_at(int(left.time_ns[0])) for model in models)
     undetermined, poor = list(alignment.doubts.values()), ""
     if alignment.share > _LOOSE:
@@ -96,7 +96,7 @@ def _refuse_inverse(
         return
     given = with_rotations(a, b, given.model, whole, {}, is_still=False)
     error, rival_error = (
-        rms(compare(a, side, refined(a, side, alignment.model, with_clocks=False)).angle)
+        rms(compare([(a, side)], refined(a, side, alignment.model, with_clocks=False)).angle)
         for side, alignment in ((b, given), (inverse, rival))
     )
     # Drift spoils the attitude error and noise spoils the short rotations, so both measures count.

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import dataclasses
+import functools
 import json
 import math
 from collections.abc import Callable
@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.comparison import AlignmentModel, Comparison, NoCommonTime, compare, compare_runs
+from ..analysis.comparison import AlignmentModel, Comparison, NoCommonTime, compare
 from ..analysis.fit import PARTS, AlignmentFit, InvertedSource, fit
-from ..analysis.motion import Motion
+from ..analysis.motion import Motion, rms
 from ..analysis.run_pairs import RunSamples, paired_runs
 from ..core.errors import BadInput, BadSetting
 from ..recordings.measurements import SourceArrays, measure_pair
@@ -84,18 +84,23 @@ def run(args: argparse.Namespace) -> None:
         pairs = paired_runs(_samples(a, console), _samples(b, console), by_arrival)
         if len(pairs) > 1 and parts:
             raise BadInput(f"--fit needs one run, but there are {len(pairs):,} at the same times. Fit one of them.")
-        motions = pairs[0]
+        progress = functools.partial(console.progress, task="fitting")
         try:
-            found = fit(*motions, parts, _progress(console), together=a.files == b.files) if parts else None
-            comparison = compare_runs(pairs, found.model if found else AlignmentModel(), args.align)
-            comparison = dataclasses.replace(comparison, skipped=len(a.time_ns) - len(comparison.time_ns))
+            found = fit(*pairs[0], parts, progress, together=a.files == b.files) if parts else None
+            comparison = compare(pairs, found.model if found else AlignmentModel(), args.align)
         except NoCommonTime as error:
-            raise BadInput(f"{error} {_clock_advice(a, b, args)}") from None
+            advice = "If they are of one motion on different clocks, --fit time finds the offset."
+            if a.converter.clock.is_recorded and b.converter.clock.is_recorded and args.time != "recording":
+                advice = f"If they were recorded together, pass --time recording. {advice}"
+            raise BadInput(f"{error} {advice}") from None
         if found and found.poor:
             console.warn(f"the fit is poor, since {found.poor}. Do not use its numbers as a calibration.")
-        before = _unfitted(*motions) if found else None
-        if not found and len(pairs) == 1:
-            _mention_fit(*motions, comparison, console)
+        before = None
+        if found:
+            with contextlib.suppress(NoCommonTime):
+                before = compare(pairs, AlignmentModel())
+        elif len(pairs) == 1:
+            _mention_fit(*pairs[0], rms(comparison.angle), progress, console)
     names = (
         f"{a.converter.name} in {args.file_a.resolve().name} against {b.converter.name} in {args.file_b.resolve().name}"
     )
@@ -107,8 +112,9 @@ def run(args: argparse.Namespace) -> None:
             else:
                 drawn = figures.draw_comparison(comparison, clock, names)
             figures.save(drawn, draft, args.output.suffix)
+    statistics = _statistics(comparison, len(a.time_ns))
     if args.json:
-        print(json.dumps({**comparison.figures(), **({"fit": _as_json(found)} if found else {})}, indent=2))
+        print(json.dumps({**statistics, **({"fit": _as_json(found)} if found else {})}, indent=2))
         return
     if found:
         names += f", with {', '.join(parts)} fitted"
@@ -116,14 +122,10 @@ def run(args: argparse.Namespace) -> None:
         names += ", aligned at the first common sample"
     if len(pairs) > 1:
         names += f", run by run ({len(pairs):,} runs)"
-    lines = [names, *_lines(comparison, before, clock)]
+    lines = [names, *_lines(statistics, before, clock)]
     if found:
         lines += fit_lines(found, parts, a, b)
     print(*map(printable, lines), sep="\n")
-
-
-def _progress(console: Console) -> Callable[[float], None]:
-    return lambda done: console.progress(done, "fitting")
 
 
 def _parts(args: argparse.Namespace) -> list[str]:
@@ -147,26 +149,12 @@ def _samples(source: SourceArrays, console: Console) -> RunSamples:
     return RunSamples(source.time_ns, source.rotations, source.runs, source.received_ns)
 
 
-def _clock_advice(a: SourceArrays, b: SourceArrays, args: argparse.Namespace) -> str:
-    advice = "If they are of one motion on different clocks, --fit time finds the offset."
-    if a.converter.clock.is_recorded and b.converter.clock.is_recorded and args.time != "recording":
-        return f"If they were recorded together, pass --time recording. {advice}"
-    return advice
-
-
-def _unfitted(a: Motion, b: Motion) -> Comparison | None:
-    with contextlib.suppress(NoCommonTime):
-        return compare(a, b, AlignmentModel())
-    return None
-
-
-def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console) -> None:
-    error = comparison.figures()["rms"]
+def _mention_fit(a: Motion, b: Motion, error: float, progress: Callable[[float], None], console: Console) -> None:
     if error <= _ROUNDING:
         return
     try:
-        model = fit(a, b, ("world", "mount", "time"), _progress(console), together=False).model
-        fitted = compare(a, b, model).figures()["rms"]
+        model = fit(a, b, ("world", "mount", "time"), progress, together=False).model
+        fitted = rms(compare([(a, b)], model).angle)
     except InvertedSource as inverted:
         console.note(str(inverted))
     except BadInput:
@@ -177,6 +165,22 @@ def _mention_fit(a: Motion, b: Motion, comparison: Comparison, console: Console)
                 "most of this error is a constant rotation or a clock offset. "
                 f"--fit all leaves {math.degrees(fitted):.3g} deg RMS."
             )
+
+
+def _statistics(comparison: Comparison, samples_of_a: int) -> dict[str, float]:
+    """Return the statistics under their JSON names, in radians and seconds."""
+    worst = int(np.argmax(comparison.angle))
+    return {
+        "count": len(comparison.angle),
+        "skipped": samples_of_a - len(comparison.angle),
+        "start": int(comparison.time_ns.min()) / NANOSECONDS,
+        "rms": rms(comparison.angle),
+        "median": float(np.median(comparison.angle)),
+        "max": float(comparison.angle[worst]),
+        "max_time": int(comparison.time_ns[worst]) / NANOSECONDS,
+        "heading_rms": rms(comparison.heading),
+        "tilt_rms": rms(comparison.tilt),
+    }
 
 
 def _as_json(found: AlignmentFit) -> dict[str, Any]:
@@ -190,10 +194,9 @@ def _as_json(found: AlignmentFit) -> dict[str, Any]:
     }
 
 
-def _lines(comparison: Comparison, before: Comparison | None, clock: str) -> list[str]:
-    result = comparison.figures()
+def _lines(result: dict[str, float], before: Comparison | None, clock: str) -> list[str]:
     when = f"+{result['max_time'] - result['start']:.3f} s" if clock != "index" else f"sample {result['max_time']:.0f}"
-    unfitted = f", from {math.degrees(before.figures()['rms']):.4g} deg without the fit" if before else ""
+    unfitted = f", from {math.degrees(rms(before.angle)):.4g} deg without the fit" if before else ""
     rows = (
         ("RMS", "rms", unfitted),
         ("median", "median", ""),
