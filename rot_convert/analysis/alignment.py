@@ -8,13 +8,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Array
 from ..core.rotation import Rotation
+from ..stream.readings import NANOSECONDS
 from .comparison import AlignmentModel, compare, shared_samples
 from .motion import Motion, best_rotation, rms, smallest_rotation
 from .offset import find_drift, find_offset, mismatch, paired_rotations, refine, span_of
-from .refinement import is_inlier, refined
 
 # The fit to the attitudes replaces the fit to short rotations if it leaves less than this share of the error.
 _FAR_BETTER = 0.5
@@ -23,6 +24,9 @@ _STILL = math.radians(0.3)  # A source that turns less than this in each interva
 # With more uncertainty than this, the mount's rotation about the main axis is not determined.
 _WORST_TWIST = math.radians(3.0)
 _MOST_SAMPLES = 50_000
+_MOST_REFINED = 10_000
+_REFINING_STEPS = 8
+_LEAST_REACH_S = 0.02  # A rate is computed over at least this time on each side, or noise would hide it.
 
 
 class Alignment(NamedTuple):
@@ -92,6 +96,41 @@ def with_rotations(
     return Alignment(model, 0.0 if is_still else mismatch(ours, theirs), doubts)
 
 
+def refined(a: Motion, b: Motion, model: AlignmentModel, with_clocks: bool) -> AlignmentModel:
+    """Refine the world and the mount by Gauss-Newton steps. `with_clocks` also refines the offset and the drift."""
+    picks = shared_samples(a, b, model)
+    picks = picks[:: len(picks) // _MOST_REFINED + 1]
+    if len(picks) < 3:
+        return model
+    time_ns, ours = a.time_ns[picks], a.rotations[picks]
+    since = (time_ns - model.start_ns)[:, None] / NANOSECONDS
+    reach_ns = round(max(b.interval, _LEAST_REACH_S) * NANOSECONDS)
+    for _ in range(_REFINING_STEPS):
+        their_ns = model.times_of_b(time_ns)
+        theirs, covered = b.at(their_ns)
+        theirs = model.world @ theirs
+        errors = (ours @ model.mount @ theirs.inverse()).as_rotvec()
+        # These are the derivatives of the errors, in A's fixed frame, with respect to each parameter.
+        effects = [np.broadcast_to(np.eye(3), (len(picks), 3, 3)), -ours.as_matrix()]
+        if with_clocks:
+            rates = theirs.apply(b.turns(their_ns - reach_ns, their_ns + reach_ns)[0]) * NANOSECONDS / (2 * reach_ns)
+            effects.append(np.stack([rates, rates * since], axis=2))
+        kept = covered & _is_inlier(np.linalg.norm(errors, axis=1))
+        rows = np.concatenate(effects, axis=2)[kept]
+        step = np.linalg.lstsq(rows.reshape(-1, rows.shape[2]), errors[kept].ravel(), rcond=1e-6)[0]
+        world, mount = Rotation.from_rotvec(step[:3]) @ model.world, Rotation.from_rotvec(step[3:6]) @ model.mount
+        model = replace(model, world=world, mount=mount)
+        if with_clocks:
+            offset_ns = model.offset_ns + round(step[6] * NANOSECONDS)
+            model = replace(model, offset_ns=offset_ns, drift=model.drift + float(step[7]))
+    return model
+
+
+def _is_inlier(angles: Array) -> NDArray[np.bool_]:
+    """Return which errors are not outliers. The limit is wide, because a wandering heading is a real error."""
+    return np.less_equal(angles, 5.0 * np.quantile(angles, 0.75) + 1e-9)
+
+
 def _is_still(motion: Motion) -> bool:
     turns = paired_rotations(motion, motion, 0)[0]
     return len(turns) < 3 or np.quantile(np.linalg.norm(turns, axis=1), 0.98) < _STILL
@@ -127,7 +166,7 @@ def _world(a: Motion, b: Motion, model: AlignmentModel, is_heading: bool) -> Rot
     weights = np.ones(len(errors))
     for _ in range(4):
         world = _mean_heading(errors, weights) if is_heading else errors.mean(weights)
-        weights = np.where(is_inlier(world.distance(errors)), 1.0, 0.0)
+        weights = np.where(_is_inlier(world.distance(errors)), 1.0, 0.0)
     return world
 
 

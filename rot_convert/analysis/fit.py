@@ -10,10 +10,9 @@ import numpy as np
 
 from ..core.errors import BadInput
 from ..stream.readings import NANOSECONDS
-from .alignment import BOTH_TURNS, Alignment, has_world, try_fit, with_clock, with_rotations
+from .alignment import BOTH_TURNS, Alignment, has_world, refined, try_fit, with_clock, with_rotations
 from .comparison import AlignmentModel, compare, shared_samples
 from .motion import Motion, rms
-from .refinement import refined
 
 PARTS = ("world", "heading", "mount", "time", "drift")
 # These are limits for the mismatch of short rotations, as a share of their size. Good sensors stay under 0.3, slipping
@@ -90,7 +89,7 @@ def _refuse_inverse(
 ) -> None:
     """Raise if the inverse of B fits clearly better. Inverting A instead would only swap the world and the mount."""
     whole = {*parts, *BOTH_TURNS}
-    inverse = b.inverse()
+    inverse = Motion(b.time_ns, b.rotations.inverse(), b.interval)
     rival = try_fit(a, inverse, whole, progress)
     if rival.share > _LOOSE:
         return

@@ -37,13 +37,7 @@ class Motion:
         return cls(time_ns, rotations, kinematics.usual_interval(time_ns) / NANOSECONDS)
 
     @property
-    def hole_ns(self) -> float:
-        """The longest gap that is still interpolated."""
-        return max(_HOLE_NS, _HOLE_INTERVALS * self.interval * NANOSECONDS) if self.interval else 0.0
-
-    @property
     def seconds(self) -> float:
-        """The duration in seconds."""
         return int(self.time_ns[-1] - self.time_ns[0]) / NANOSECONDS
 
     @functools.cached_property
@@ -53,10 +47,6 @@ class Motion:
         start = self.time_ns[:: len(self.time_ns) // 2000 + 1]
         turns, covered = self.turns(start, start + step_ns)
         return float(np.quantile(np.linalg.norm(turns, axis=1) * covered, 0.9)) * NANOSECONDS / step_ns
-
-    def inverse(self) -> Motion:
-        """Return the motion of the fixed frame, as seen from the body."""
-        return Motion(self.time_ns, self.rotations.inverse(), self.interval)
 
     def stretched(self, drift: float, start_ns: int) -> Motion:
         """Return it as timed by a clock that gains `drift` seconds a second from `start_ns` on."""
@@ -69,7 +59,8 @@ class Motion:
         after = np.minimum(np.searchsorted(own, time_ns), len(own) - 1)
         before = np.where(own[after] <= time_ns, after, np.maximum(after - 1, 0))
         is_inside = (time_ns >= own[0]) & (time_ns <= own[-1])
-        return before, after, is_inside & (own[after] - own[before] <= self.hole_ns)
+        hole_ns = max(_HOLE_NS, _HOLE_INTERVALS * self.interval * NANOSECONDS) if self.interval else 0.0
+        return before, after, is_inside & (own[after] - own[before] <= hole_ns)
 
     def covers(self, time_ns: Times) -> NDArray[np.bool_]:
         """Return which of these times fall on a sample, or between two samples without a long gap."""
@@ -110,10 +101,9 @@ def smallest_rotation(to: Array, start: Array) -> Rotation:
 
 def best_rotation(a: Array, b: Array) -> tuple[Array, Array]:
     """Return the rotation matrix that best maps the rows of `b` to those of `a`, and weights that exclude glitches."""
-    weights = np.ones(len(a))
     # A glitch is far longer than any true step, and would dominate the first iteration.
     lengths = np.linalg.norm(a, axis=1) + np.linalg.norm(b, axis=1)
-    weights /= np.maximum(lengths / max(float(np.quantile(lengths, 0.9)), 1e-12), 1.0) ** 2
+    weights = 1.0 / np.maximum(lengths / max(float(np.quantile(lengths, 0.9)), 1e-12), 1.0) ** 2
     for _ in range(4):
         turn = best_fit.procrustes((a * weights[:, None]).T @ b)[0]
         misses = np.linalg.norm(a - b @ turn.T, axis=1)

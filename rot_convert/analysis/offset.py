@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +25,6 @@ _PRECISION = 1e-4  # A search ends at this share of its range.
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
-class Offset(NamedTuple):
-    """A clock offset. `doubt` says why other offsets fit too, if they do."""
-
-    nanoseconds: int
-    doubt: str = ""
-
-
 def span_of(a: Motion, b: Motion) -> int:
     """Return the interval over which rotations are compared. It must outlast noise, but not drift or a half turn."""
     wanted = max(min(1.0, 2.0 / max(a.speed, b.speed, 1e-9)), 2.0 * a.interval, 2.0 * b.interval)
@@ -43,12 +35,9 @@ def spans(a: Motion, b: Motion, offset_ns: int, most: int = _MOST_SPANS) -> tupl
     """Return the starts and ends of the intervals that both cover, at A's stamps so that A is not interpolated."""
     span_ns = span_of(a, b)
     first, last = np.searchsorted(a.time_ns, [b.time_ns[0] - offset_ns, b.time_ns[-1] - offset_ns - span_ns])
-    # They are chosen at random, because a regular stride could match the period of the motion.
-    picks = (
-        np.arange(first, last)
-        if last - first <= most
-        else np.unique(np.random.default_rng(0).integers(first, last, most))
-    )
+    picks = np.arange(first, last)
+    if len(picks) > most:  # They are chosen at random, because a regular stride could match the period of the motion.
+        picks = np.unique(np.random.default_rng(0).integers(first, last, most))
     start = a.time_ns[picks]
     end = a.time_ns[np.minimum(np.searchsorted(a.time_ns, start + span_ns), len(a.time_ns) - 1)]
     kept = (end > start) & (end - start <= 2 * span_ns + 1)
@@ -73,8 +62,8 @@ def mismatch(ours: Array, theirs: Array) -> float:
     return rms(misses[kept]) / max(rms(sizes[kept]), 1e-12)
 
 
-def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offset:
-    """Return the offset to add to A's times to get B's."""
+def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> tuple[int, str]:
+    """Return the offset to add to A's times to get B's, and a sentence if other offsets fit too."""
     step_ns = round(max(span_of(a, b) / 20, (a.seconds + b.seconds) * NANOSECONDS / _MOST_STEPS, 1))
     offsets, scores = _correlation(a, b, step_ns)
     smallest = int(offsets[np.argmin(np.abs(offsets))]) if abs(offsets).min() > step_ns else 0
@@ -96,15 +85,14 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> Offs
         mismatch(*paired_rotations(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1)
     )
     if auxiliary <= bound:
-        return Offset(smallest, "The motion does not determine the time offset, so the smallest possible is used.")
+        return smallest, "The motion does not determine the time offset, so the smallest possible is used."
     found = refine(a, b, fitting[0], step_ns)
     others = [offset_ns for offset_ns in fitting if abs(offset_ns - found) > 4 * step_ns]
     if not others:
-        return Offset(found)
-    return Offset(
-        found,
+        return found, ""
+    return found, (
         f"The motion repeats, so other time offsets fit as well, such as {others[0] / NANOSECONDS:.3f} s. "
-        "The smallest is used.",
+        "The smallest is used."
     )
 
 
