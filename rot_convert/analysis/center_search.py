@@ -55,22 +55,6 @@ class _Source:
     pages: list[int] = dataclasses.field(default_factory=list)  # Where its records are in the spool.
     unwritten: bytearray = dataclasses.field(default_factory=bytearray)
 
-    @property
-    def comes_close(self) -> bool:
-        return self.least_angle <= NEAR_HALF_TURN
-
-    @property
-    def stays_near(self) -> bool:
-        return self.total_angle <= self.count * _STAYS_NEAR
-
-    @property
-    def is_near(self) -> bool:
-        return self.comes_close or self.stays_near
-
-    @property
-    def is_in_need(self) -> bool:
-        return self.comes_close and self.stays_near
-
 
 class CenterSearch:
     """Suggests one center for the sources of a recording. The poses are kept in `spool`, so memory does not grow."""
@@ -98,8 +82,10 @@ class CenterSearch:
 
     def suggestions(self) -> dict[str, Suggestion]:
         """Return the suggestion for each source that needs a center, and for those near a half turn that it covers."""
-        near = [source for _, source in sorted(self._sources.items()) if source.is_near]
-        in_need = [source for source in near if source.is_in_need]
+        come_close = {name for name, source in self._sources.items() if source.least_angle <= NEAR_HALF_TURN}
+        stay_near = {name for name, source in self._sources.items() if source.total_angle <= source.count * _STAYS_NEAR}
+        near = [self._sources[name] for name in sorted(come_close | stay_near)]
+        in_need = [self._sources[name] for name in sorted(come_close & stay_near)]
         if not in_need:
             return {}
         center, covered = self._search(near)
@@ -109,7 +95,7 @@ class CenterSearch:
         return {
             name: Suggestion(center.tolist(), int(covered[source.number]) / source.count)
             for name, source in self._sources.items()
-            if source.is_in_need or (source.is_near and covered[source.number] == source.count)
+            if source in in_need or (source in near and covered[source.number] == source.count)
         }
 
     def _search(self, sources: list[_Source]) -> tuple[Array, Array]:

@@ -140,13 +140,12 @@ class SpikeCounter:
 
     def __init__(self) -> None:
         self.count = 0
-        self._open: Rotation | None = None  # The last good sample, and the later ones that are still undecided.
+        self._open = Rotation.concatenate([])  # The last good sample, and the later ones that are still undecided.
         self._steps: Array = np.array([math.inf])  # The step that leads to each of those samples.
 
     def add(self, rotations: Rotation, steps: Array) -> None:
         """Add the next samples, and the step to each in radians. A stream's first has none, and a run's has -1."""
-        if self._open is not None:
-            rotations = Rotation.concatenate([self._open, rotations])
+        rotations = Rotation.concatenate([self._open, rotations])
         steps = np.concatenate([self._steps, steps])
         last, back = len(steps) - 1, 0
         for start in np.flatnonzero(steps[1:] > _LEAST_LEAP).tolist():

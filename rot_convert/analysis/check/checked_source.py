@@ -29,11 +29,6 @@ class CheckedSource(NamedTuple):
     own_frames: str = ""  # The frames of its format, if they are known and are not ROS's.
     type_name: str = ""
 
-    @property
-    def is_filtered(self) -> bool:
-        """Whether the source is an Odometry, whose twist is filtered and may lag behind its orientation."""
-        return self.type_name.endswith("Odometry")
-
 
 def given_setup(checked: CheckedSource) -> Setup:
     """Return the user's setup. A format with known axes is taken to be in them, unless the settings say otherwise."""

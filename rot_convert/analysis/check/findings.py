@@ -123,8 +123,8 @@ def scale_error(model: GyroModel, unit: str) -> tuple[list[Finding], str]:
 
 
 def rate_lags(model: GyroModel, checked: CheckedSource) -> bool:
-    """Return whether the lag belongs to the rate, as it does in a filtered twist."""
-    return model.lag < 0.0 and (checked.is_filtered or is_yaw_only(model.windows.gyro))
+    """Return whether the lag belongs to the rate, as it does in the filtered twist of an Odometry."""
+    return model.lag < 0.0 and (checked.type_name.endswith("Odometry") or is_yaw_only(model.windows.gyro))
 
 
 def lag_error(model: GyroModel, evidence: MotionIntegrals, checked: CheckedSource) -> Iterator[Finding]:

@@ -42,7 +42,6 @@ class Measurements(NamedTuple):
     runs: Times | None = None  # The number of each sample's run, if there may be several.
 
     def where(self, kept: Flags) -> Measurements:
-        """Return some of the samples."""
         return Measurements._make(None if column is None else column[kept] for column in cast(Any, self))
 
 
@@ -58,7 +57,6 @@ class Windows(NamedTuple):
     seconds: float  # The time from one window to the next.
 
     def where(self, kept: Flags) -> Windows:
-        """Return some of the windows."""
         *columns, seconds = cast(Any, self)
         return Windows._make([*(column[kept] for column in columns), seconds])
 
@@ -200,7 +198,6 @@ class MotionIntegrals:
 
 
 def lengths(rows: Array) -> Array:
-    """Return the length of each row."""
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
 
 
