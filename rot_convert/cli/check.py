@@ -45,7 +45,6 @@ _OF_A_WRONG_UNIT = {"unexplained", "scale"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     options.add_file(parser)
     parser.add_argument("--json", action="store_true", help="Print JSON, in radians and seconds.")
     parser.add_argument(
@@ -59,7 +58,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print the verdict."""
     chosen = options.options_of(args)
     with Console() as console:
         if chosen.settings.reference:

@@ -37,7 +37,6 @@ _ROUNDING = 1e-6  # Below this many radians, an angle is only rounding.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     parser.add_argument(
         "file_a", type=Path, metavar="FILE_A", help="The first recording. The error is computed at its times."
     )
@@ -66,7 +65,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print the statistics."""
     if args.output:
         from ..analysis import figures
 

@@ -25,8 +25,9 @@ from ..stream.conversion import outputs
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import Sample
 from ..stream.readings import NO_HEADER, Reading
-from . import options, pasted
+from . import options
 from .console import Console
+from .pasted.selection import LONGEST_TEXT, read_rotation
 
 _LABELS = {
     "quat_xyzw": "x y z w",
@@ -42,7 +43,6 @@ _SETTINGS = ("tolerance", "passive", "invert", "input_frames", "mount", "output_
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     parser.add_argument("form", choices=forms.FORMS, metavar="FORM", help=forms.CHOICES)
     parser.add_argument(
         "numbers",
@@ -61,14 +61,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print the rotation."""
     settings, console = options.options_of(args).settings, Console()
     if settings.mount_frame():
         raise BadSetting("convert has no /tf_static to look a mount up in. Give --mount as 'roll pitch yaw'.")
     if settings.passive and "matrix" not in args.form:
         console.note(f"--passive has no effect on {args.form}. It is for matrices. For the inverse: --invert.")
     asked = "passive_matrix" if settings.passive and args.form == "matrix" else args.form
-    reading = Reading(NO_HEADER, *pasted.read_rotation(_text(args.numbers), asked, args.degrees, console))
+    reading = Reading(NO_HEADER, *read_rotation(_text(args.numbers), asked, args.degrees, console))
     samples: list[Sample] = []
     pipeline = Pipeline(settings, lambda _reading, sample, _state: samples.append(sample))
     pipeline.push(reading)
@@ -99,7 +98,7 @@ def _text(words: list[str]) -> str:
         return " ".join(words)
     if sys.stdin is None or (not words and sys.stdin.isatty()):
         raise BadSetting("no numbers were given. Put them after the form, or pass - and paste them.")
-    data = sys.stdin.buffer.read(4 * pasted.LONGEST_TEXT + 4)
+    data = sys.stdin.buffer.read(4 * LONGEST_TEXT + 4)
     return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", errors="replace")
 
 

@@ -55,7 +55,6 @@ _HALF_TURN = [0.0, -1.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, -1.0]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     parser.add_argument(
         "bag", nargs="?", type=Path, metavar="BAG", help="A bag or a table. By default, the motion is generated."
     )

@@ -11,16 +11,11 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterable
-from pathlib import Path
 
 from ..core.errors import BadInput, BadSetting
 from ..recordings.bags.folder import would_join
-from ..recordings.base import Recording
-from ..recordings.converter import SourceConverter
 from ..recordings.detection import open_recording
 from ..recordings.read_pass import one_source
-from ..recordings.sample_batch import SampleBatch
 from ..recordings.writers.atomic_output import atomic_output
 from ..recordings.writers.csv import write_csv
 from ..stream.conversion.settings import flag
@@ -31,7 +26,6 @@ _TEXT, _BAGS = (".csv", ".txt"), (".mcap", ".db3", "")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     options.add_file(parser)
     options.add_output(
         parser, "A .csv, .mcap or .db3 file, or a bag folder (no extension). The default is CSV on stdout."
@@ -40,7 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Write the samples."""
     output = None if str(args.output).strip() in ("-", "/dev/stdout") else args.output
     if output and output.suffix.lower() not in _TEXT + _BAGS:
         raise BadSetting(
@@ -54,24 +47,19 @@ def run(args: argparse.Namespace) -> None:
                 console.note("marker has no effect on a CSV. Export to a bag for it.")
             for name in {"frame_id", "body_frame_id"}.intersection(chosen.given()):
                 console.note(f"{flag(name)} has no effect on a CSV, which has no frames.")
-        if output:
-            _write_file(recording, converter, batches, output, args.force)
-            console.note(f"wrote {converter.count:,} samples to {output}")
-        else:
+        if not output:
             write_csv(converter, batches, sys.stdout)
-
-
-def _write_file(
-    recording: Recording, converter: SourceConverter, batches: Iterable[SampleBatch], output: Path, force: bool
-) -> None:
-    suffix, target = output.suffix.lower(), output.resolve()
-    with atomic_output(output, recording.files, force) as draft:
-        if suffix in _TEXT:
-            with open(draft, "w", encoding="ascii", newline="") as file:
-                write_csv(converter, batches, file)
             return
-        from ..recordings.writers.bag import write_bag
+        suffix, target = output.suffix.lower(), output.resolve()
+        folder = target.parent
+        with atomic_output(output, recording.files, args.force) as draft:
+            if suffix in _TEXT:
+                with open(draft, "w", encoding="ascii", newline="") as file:
+                    write_csv(converter, batches, file)
+            elif folder == recording.path.resolve() or would_join(target, recording.files[0].resolve()):
+                raise BadInput(f"{output} would become part of the bag in {folder}. Write it outside that folder.")
+            else:
+                from ..recordings.writers.bag import write_bag
 
-        if target.parent == recording.path.resolve() or would_join(target, recording.files[0].resolve()):
-            raise BadInput(f"{output} would become part of the bag in {target.parent}. Write it outside that folder.")
-        write_bag(converter, batches, draft, suffix)
+                write_bag(converter, batches, draft, suffix)
+        console.note(f"wrote {converter.count:,} samples to {output}")

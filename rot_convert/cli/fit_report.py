@@ -15,7 +15,6 @@ from ..stream.readings import NANOSECONDS
 
 
 def fit_lines(found: AlignmentFit, parts: Collection[str], a: SourceArrays, b: SourceArrays) -> Iterator[str]:
-    """Yield the lines of the report."""
     model, sigma = found.model, found.sigma
     time = "t + time_offset + drift * (t - start)" if "drift" in parts else "t + time_offset"
     yield f"fit: A(t) = world @ B({time}) @ inverse(mount)"

@@ -36,14 +36,12 @@ _SPOOL_IN_MEMORY = 2**20  # The center search keeps this many bytes in memory, a
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     options.add_file(parser)
     parser.add_argument("--json", action="store_true", help="Print JSON, in radians and seconds.")
     options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print the report."""
     chosen = options.options_of(args)
     with Console() as console, open_recording(args.file, chosen, console) as recording:
         reports = _reports(recording, args.topic, chosen, console)

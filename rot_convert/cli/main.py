@@ -23,7 +23,7 @@ from ..stream.conversion.settings import NUMBERS
 from . import node
 from .console import say
 
-# Each is a module in this package.
+# Each is a module in this package, with the functions `add_arguments` and `run`.
 _COMMANDS = ("convert", "info", "export", "plot", "check", "compare", "demo", "node")
 # These raise an exception, so that an incomplete output is removed. Windows has no SIGHUP.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -74,7 +74,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {error}")
         return 2 if isinstance(error, BadSetting) else 1
     except ImportError as error:
-        say(f"error: {_what_to_install(error)}")
+        advice = missing_library(error) or (
+            f"this command needs ROS 2 ({error}). Source a ROS 2 install, or in rot_convert's folder run: "
+            "pip install '.[ros]'"
+        )
+        say(f"error: {advice}")
         return 1
     except MemoryError as error:
         error.__traceback__ = None  # This frees the samples, which its frames still hold.
@@ -88,7 +92,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             say("interrupted")
         return 130
     except OSError as error:
-        _discard_stdout()
+        # Redirect stdout, so that Python does not fail again with a traceback when it flushes at exit.
+        with contextlib.suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):  # The reader, such as `head`, has all that it wants.
             return 0
         say(f"error: {error.filename or 'reading or writing failed'}: {error.strerror or error}.")
@@ -137,16 +143,3 @@ def _shield_numbers(argv: list[str]) -> list[str]:
         if size >= 3:
             argv = [" ".join(argv[:size]), *argv[size:]]
     return words
-
-
-def _what_to_install(error: ImportError) -> str:
-    return missing_library(error) or (
-        f"this command needs ROS 2 ({error}). Source a ROS 2 install, or in rot_convert's folder run: "
-        "pip install '.[ros]'"
-    )
-
-
-def _discard_stdout() -> None:
-    """Redirect stdout, so that Python does not fail again with a traceback when it flushes at exit."""
-    with contextlib.suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

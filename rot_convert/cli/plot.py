@@ -20,14 +20,12 @@ from .console import Console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments."""
     options.add_file(parser)
     options.add_output(parser, "A .png, .svg or .pdf file. The default is a PNG in this folder, named after FILE.")
     options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Write the picture."""
     from ..analysis import figures
 
     file, chosen = args.file.resolve(), options.options_of(args)

@@ -83,7 +83,7 @@ def change(input_frames: str, output_frames: str = ROS, *, invert: bool = False,
     body_in, body_out = axes_of(input_frames)[1], axes_of(output_frames)[1]
     # W·R·B is computed as (W·R·Wᵀ)·(W·B). The first factor only swaps components and signs. So if the world and the
     # body change in the same way, a tiny rotation keeps its full accuracy.
-    right: Parts = _quaternion(world @ body_in.T @ body_out)
+    right: Parts = matrix.nearest((world @ body_in.T @ body_out).ravel().tolist(), math.inf)[0]
     if mount:
         right = quaternion.multiply(right, quaternion.conjugate((*(body_out.T @ mount[:3]), mount[3])))
     swap = np.eye(4)
@@ -114,7 +114,3 @@ def apply(by: Change, q: Parts) -> Parts:
         i * x + j * y + k * z + m * w,
         n * x + o * y + p * z + r * w,
     )
-
-
-def _quaternion(m: Array) -> Quat:
-    return matrix.nearest(m.ravel().tolist(), math.inf)[0]

@@ -4,7 +4,3 @@
 attaches labels to each run of values, `arrangement` orders the values of a group, and `selection` chooses the group
 that is the rotation.
 """
-
-from .selection import LONGEST_TEXT, read_rotation
-
-__all__ = ["LONGEST_TEXT", "read_rotation"]

@@ -167,7 +167,7 @@ def _by_keys(group: ValueGroup, form: str, kind: str, text: str) -> Arrangement 
         raise _other_form("euler", form)
     if taken(("x", "y", "z", "angle")):
         raise _other_form("axis_angle", form)
-    if vocabulary.is_other_stem(group.parts):
+    if group.parts and group.parts[-1] in vocabulary.OTHER_STEMS:
         return None
     if sorted(labelled) != list("xyz") or forms.size_of(form) != 3:
         reason = f"the labels {', '.join(labelled)} are not those of {form}. Paste every component."

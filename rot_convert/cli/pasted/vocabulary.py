@@ -19,7 +19,7 @@ _KINDS = {
     r"|secs?|nanosec|nsecs?|seq|id|reset|counter|scale|color|rows|cols|size|stride|offset|thrust",
 }
 _KIND_PATTERNS = {kind: re.compile(pattern) for kind, pattern in _KINDS.items()}
-_OTHER_STEMS = ("t", "p", "v", "g", "a")  # These start labels such as tx, ty and tz.
+OTHER_STEMS = ("t", "p", "v", "g", "a")  # These start the labels of other vectors, such as tx, ty and tz.
 # These words may appear next to numbers without changing their meaning.
 _PLAIN = re.compile(
     r"(as)?array|tensor|matrix\w*|mat\d?|vec(tor)?\d?[df]?|in|from|as|by|columns|row|major|data|ans|new|const|double|float\d*"
@@ -44,11 +44,6 @@ def kind_of(parts: list[str]) -> str:
         if not is_order and not (kind == "any" and result not in ("", "other")) and not (part == "matrix" and result):
             result = kind
     return result
-
-
-def is_other_stem(parts: list[str]) -> bool:
-    """Return whether these words label another vector, such as a position or a velocity."""
-    return bool(parts) and parts[-1] in _OTHER_STEMS
 
 
 def is_understood(part: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation as SciPy
 
-from rot_convert.cli.pasted import read_rotation
+from rot_convert.cli.pasted.selection import read_rotation
 from rot_convert.core import forms
 from rot_convert.core.errors import BadInput
 from rot_convert.recordings.base import Observer
