@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 
 from ...stream import sensors
@@ -26,7 +25,7 @@ def with_found_sensors(grid: Grid, track: Track, prefix: str) -> Track:
     if not (found.gyro and found.acceleration):
         anywhere = sensors.find(grid.names, prefix, others, is_usable)
         found = sensors.AuxiliaryColumns(*(own or other for own, other in zip(found, anywhere, strict=True)))
-    return dataclasses.replace(track, auxiliary=found)
+    return track._replace(auxiliary=found)
 
 
 def with_configured_sensors(grid: Grid, track: Track, settings: Settings) -> Track:
@@ -44,7 +43,7 @@ def with_configured_sensors(grid: Grid, track: Track, settings: Settings) -> Tra
             labels[sensor] = ", ".join(grid.header[column] for column in run)
     source_info = track.source_info._replace(gyro_unit=units[0], acceleration_unit=units[1])
     note = sensors.taken(grid.path.name, labels, settings.units(source_info)) if labels else ""
-    track = dataclasses.replace(track, auxiliary=columns, source_info=source_info, sensor_note=note)
+    track = track._replace(auxiliary=columns, source_info=source_info, sensor_note=note)
     return track.using(*sensors.SENSORS)
 
 

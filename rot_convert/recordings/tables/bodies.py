@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import re
 import statistics
@@ -33,7 +32,7 @@ def split(grid: Grid, tracks: list[Track]) -> list[Track]:
             found.append(track)
         for body in bodies:
             name = body if defaults == [track] else f"{body}/{track.name}"
-            found.append(dataclasses.replace(track, name=name or track.name, body=(column, body)))
+            found.append(track._replace(name=name or track.name, body=(column, body)))
     return found
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...core.forms import MATRIX_SIZES
 from ...stream.names import SEPARATORS, lettered_runs, numbered_runs
@@ -29,8 +29,7 @@ MAY_BE_EULER = (
 )
 
 
-@dataclass(frozen=True)
-class ColumnGroup:
+class ColumnGroup(NamedTuple):
     """Columns that hold one orientation, in the order of `form`. `prefix` is what their names share."""
 
     prefix: str

@@ -42,7 +42,6 @@ class TopicEcho:
         self.head = [Line(0, list(self._names) or ["data"]), *itertools.starmap(self._line, first)]
 
     def lines(self) -> Iterator[Line]:
-        """Yield a line for each message."""
         return itertools.starmap(self._line, self._messages())
 
     def _line(self, number: int, message: _Message) -> Line:

@@ -111,6 +111,15 @@ class Grid:
             raise BadInput(f"{self.path} has no column {word!r}. Choose from 0 to {self.width - 1}{by_name}")
         return range(int(span[1]), int(span[2] or span[1]) + 1)
 
+    def columns_around(self, prefix: str, pattern: re.Pattern[str]) -> list[int]:
+        """Return the matching fields of the messages around `prefix`, innermost first. Group 1 names the message."""
+        owners = {
+            column: match[1]
+            for column, name in enumerate(self.names)
+            if (match := pattern.fullmatch(name)) and prefix.startswith(match[1])
+        }
+        return sorted(owners, key=lambda column: -len(owners[column]))
+
     def columns_named(self, *names: str) -> tuple[int, ...]:
         """Return the columns with these names, or () if any is missing."""
         return tuple(map(self.names.index, names)) if set(names) <= set(self.names) else ()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import re
 
@@ -16,8 +15,6 @@ from .grid import Grid
 from .time_column import TimeColumn
 from .track import Track
 
-replace = dataclasses.replace
-
 _EULER_OR_VECTOR = (
     "Robots differ in what rx, ry and rz mean, so check the manual of yours. Pass --form rpy --degrees for roll, pitch "
     "and yaw in degrees (or an euler_ form for another order), --form rotvec --degrees for a rotation vector in degrees"
@@ -29,7 +26,9 @@ def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, list[Track]]:
     grid, known = layouts.recognise(sheet)
     form = options.settings.form
     if options.columns:
-        tracks = [_given(grid, options.columns, form)]
+        if not form:
+            raise BadSetting(f"--columns needs --form, to say what they hold: one of {forms.CHOICES}.")
+        tracks = [_chosen(grid, grid.columns_of(options.columns), form).using("columns")]
     else:
         tracks = [_as_form(track, form) for track in known or _named(grid, options)] or [_unnamed(grid, form)]
     tracks = [_with_angle_unit(grid, _with_order(track, options), options) for track in tracks]
@@ -48,8 +47,8 @@ def _named(grid: Grid, options: Options) -> list[Track]:
     are_angles = all(track.form in ("rpy", columns.EULER) for track in others)
     if are_angles and len(vectors) == 1 and not (options.degrees or options.settings.form):
         note = f"{vectors[0].name} is read, and not the angles beside it. For those, pass --topic {others[0].name}."
-        return [vectors[0].with_note(note), *(replace(track, is_default=False) for track in others)]
-    return [*others, *(replace(track, is_default=False) for track in vectors)]
+        return [vectors[0].with_note(note), *(track._replace(is_default=False) for track in others)]
+    return [*others, *(track._replace(is_default=False) for track in vectors)]
 
 
 def _is_opencv(track: Track) -> bool:
@@ -59,7 +58,7 @@ def _is_opencv(track: Track) -> bool:
 def _as_form(track: Track, form: str) -> Track:
     """Apply --form to numbered or unnamed columns. It does not apply to columns named x, y, z and w."""
     if form and track.form != FIELDS and track.is_default and len(track.columns) in forms.sizes_of(form):
-        return replace(track, form=form, doubt="", problem="").using("form")
+        return track._replace(form=form, doubt="", problem="").using("form")
     return track
 
 
@@ -71,18 +70,12 @@ def _unnamed(grid: Grid, form: str) -> Track:
         if not form:
             return track.with_note(f"{grid.path.name} has no header, and is read as {title}.")
         if len(track.columns) in forms.sizes_of(form):
-            return replace(track, form=form).using("form")
+            return track._replace(form=form).using("form")
     found = "no header that names an orientation" if grid.header else "no header"
     raise BadInput(
         f"{grid.path} has {grid.width} columns and {found}, and their order is never guessed. "
         f"{suggestions.advice(grid)}"
     )
-
-
-def _given(grid: Grid, text: str, form: str) -> Track:
-    if not form:
-        raise BadSetting(f"--columns needs --form, to say what they hold: one of {forms.CHOICES}.")
-    return _chosen(grid, grid.columns_of(text), form).using("columns")
 
 
 def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
@@ -96,7 +89,7 @@ def _chosen(grid: Grid, chosen: list[int], form: str) -> Track:
     )
     before = chosen[:-size]
     if len(before) == 2:
-        return replace(track, stamp=TimeColumn(before[0], nanoseconds=before[1]))
+        return track._replace(stamp=TimeColumn(before[0], nanoseconds=before[1]))
     return times.with_time_column(grid, track, before[0]) if before else times.with_times(grid, track, prefix)
 
 
@@ -105,8 +98,8 @@ def _with_order(track: Track, options: Options) -> Track:
     order = options.settings.quaternion_order
     if track.form == columns.EULER:
         advice = "Pass --form rpy, or an euler_ form such as euler_rxyz, with --degrees if they are."
-        return replace(
-            track, problem=track.problem or f"{track.name} holds Euler angles, whose order is never guessed. {advice}"
+        return track._replace(
+            problem=track.problem or f"{track.name} holds Euler angles, whose order is never guessed. {advice}"
         )
     if track.form == FIELDS:
         return track.using("quaternion_fields")
@@ -116,30 +109,29 @@ def _with_order(track: Track, options: Options) -> Track:
         return track
     if not (order or track.order):
         advice = "Pass --quaternion-order wxyz (as PX4 has it) or xyzw."
-        return replace(
-            track,
+        return track._replace(
             problem=f"the columns of {track.name} are numbered, and a quaternion's order is never guessed. {advice}",
         )
     if order and track.order not in ("", order):
-        track = track.with_note(f"this layout has {track.order}, but is read as {order}, as asked.", warning=True)
-    return replace(track, form=f"quat_{order or track.order}").using("quaternion_order")
+        track = track.with_warning(f"this layout has {track.order}, but is read as {order}, as asked.")
+    return track._replace(form=f"quat_{order or track.order}").using("quaternion_order")
 
 
 def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
     angles = [track.columns[i] for i in forms.FORMS[track.form].angles] if track.form in forms.FORMS else []
     if not angles:
-        return replace(track, degrees=False)
+        return track._replace(degrees=False)
     units = [grid.units[column] for column in angles if column < len(grid.header)]
     is_radians = track.degrees is False or any(unit.startswith("rad") for unit in units)
     if _is_opencv(track) and not any(map(columns.is_degrees, units)):
         if not track.is_default:  # --degrees is meant for the other angles.
-            return replace(track, degrees=False)
+            return track._replace(degrees=False)
         is_radians = True
     if options.degrees and is_radians:
-        track = track.with_note(f"{track.name} is labelled as radians, but is read in degrees, as asked.", warning=True)
+        track = track.with_warning(f"{track.name} is labelled as radians, but is read in degrees, as asked.")
     if options.degrees or (not is_radians and (track.degrees or any(map(columns.is_degrees, units)))):
-        return replace(track, degrees=True).using("degrees")
-    track = replace(track, degrees=False)
+        return track._replace(degrees=True).using("degrees")
+    track = track._replace(degrees=False)
     if is_radians or track.name.lower().endswith("tcp_pose"):
         return track
     values = [[number_in(row[column], 0.0) for column in angles] for row in grid.rows if max(angles) < len(row)]
@@ -147,15 +139,14 @@ def _with_angle_unit(grid: Grid, track: Track, options: Options) -> Track:
     reach = f"{track.name} has no unit, and its angles reach {largest:g}"
     if "form" in track.uses:
         doubt = f"{reach}, which is read as radians. Pass --degrees if they are degrees."
-        return track.with_note(doubt, warning=True) if largest > forms.PAST_A_TURN else track
+        return track.with_warning(doubt) if largest > forms.PAST_A_TURN else track
     if largest > forms.PAST_A_TURN:
         choices = _EULER_OR_VECTOR if track.doubt.endswith(columns.MAY_BE_EULER) else "Pass --degrees"
-        return replace(track, problem=f"{reach}. {choices}, or --form {track.form} if they are radians.")
+        return track._replace(problem=f"{reach}. {choices}, or --form {track.form} if they are radians.")
     if re.search("rotation[_ ]?vector", track.name.lower()) and all(math.hypot(*row) < 1.001 for row in values):
-        track = track.with_note(
+        track = track.with_warning(
             f"{track.name} is read as axis times angle, but Android's rotation vector is a quaternion's x, y and z. "
-            "If it is Android's, add a column that ends in w, with sqrt(1 - x^2 - y^2 - z^2).",
-            warning=True,
+            "If it is Android's, add a column that ends in w, with sqrt(1 - x^2 - y^2 - z^2)."
         )
     return track.with_note(
         f"{track.name} has no unit, and is read as {track.form} in radians. If that is wrong, pass --degrees or --form."

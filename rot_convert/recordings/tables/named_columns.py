@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 
 from ...stream.readings import SourceInfo
@@ -28,7 +27,7 @@ def tracks(grid: Grid) -> list[Track]:
         "this is one, name it with --columns and --form."
     )
     found = [track_of(grid, group) for group in grid.groups]
-    return [dataclasses.replace(track, problem=f"{track.name} {problem}") for track in found]
+    return [track._replace(problem=f"{track.name} {problem}") for track in found]
 
 
 def track_of(grid: Grid, group: ColumnGroup) -> Track:
@@ -53,10 +52,5 @@ def track_of(grid: Grid, group: ColumnGroup) -> Track:
 
 def _frame_column(grid: Grid, pattern: re.Pattern[str], prefix: str) -> int | None:
     """Return the frame ID column of the innermost message. A numeric one is skipped, as it counts camera frames."""
-    owners = {
-        column: match[1]
-        for column, name in enumerate(grid.names)
-        if (match := pattern.fullmatch(name)) and prefix.startswith(match[1])
-        if not all(map(is_number, grid.cells(column)))
-    }
-    return max(owners, key=lambda column: len(owners[column]), default=None)
+    columns = grid.columns_around(prefix, pattern)
+    return next((column for column in columns if not all(map(is_number, grid.cells(column)))), None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 import contextlib
-import dataclasses
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +59,7 @@ def _track(grid: Grid, options: Options) -> Track:
             f"{grid.path} has no columns that are clearly a gyro or an accelerometer. Name them with --gyro or "
             f"--acceleration. It has: {', '.join(grid.header[:30]) or f'{grid.width} columns and no header'}"
         )
-    track = times.with_time_options(grid, times.with_times(grid, dataclasses.replace(track, columns=columns)), options)
+    track = times.with_time_options(grid, times.with_times(grid, track._replace(columns=columns)), options)
     if not track.stamp:
         raise BadInput(f"{grid.path} has no times to match its rows by. Name them with --time-field, or pass --rate.")
     return track

@@ -26,7 +26,8 @@ _OTHER_QUANTITY = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|vel(?!o[^c])|lat(itud
 
 def advice(grid: Grid) -> str:
     """Return the suggestion with which the error message ends."""
-    numbers = _numbers(grid.rows[:_MOST_ROWS] + _later_rows(grid))
+    rows = grid.rows[:_MOST_ROWS] + _later_rows(grid)
+    numbers = np.array([[number_in(cell) for cell in row[:_MOST_COLUMNS]] for row in rows])
     with np.errstate(all="ignore"):
         offers = list(_matrices(grid, numbers)) or list(_quaternions(grid, numbers))
     if not offers:
@@ -45,10 +46,6 @@ def _later_rows(grid: Grid) -> list[list[str]]:
     lines = (line for line in grid.sheet.lines() if line.number >= grid.first_line and len(line.cells) == grid.width)
     spread = itertools.islice(lines, _MOST_ROWS, _MOST_ROWS + _STRIDE * _MOST_LATER_ROWS, _STRIDE)
     return [line.cells[:_MOST_COLUMNS] for line in spread if line.is_data]
-
-
-def _numbers(rows: list[list[str]]) -> Array:
-    return np.array([[number_in(cell) for cell in row[:_MOST_COLUMNS]] for row in rows])
 
 
 def _changes(window: Array) -> bool:

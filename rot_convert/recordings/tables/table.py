@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -49,10 +48,9 @@ class Table(Recording):
                 twins = itertools.count(2)
                 while name in self._tracks:  # Two bodies may share a name.
                     name = f"{base}#{next(twins)}"
-                self._tracks[name] = grid, dataclasses.replace(track, name=name)
+                self._tracks[name] = grid, track._replace(name=name)
 
     def sources(self, links: bool = True) -> list[SourceListing]:
-        """List the groups of columns."""
         return [
             SourceListing(name, _kind(track), is_default=track.is_default) for name, (_, track) in self._tracks.items()
         ]
@@ -79,7 +77,6 @@ class Table(Recording):
         return matches[0]
 
     def about(self, name: str) -> SourceDescription:
-        """Describe a group."""
         track = self._tracks[name][1]
         if track.problem:
             raise BadInput(track.problem)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Context, Decimal
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +32,7 @@ def is_rate(hertz: float) -> bool:
     return 1e-6 < hertz < 1e9
 
 
-@dataclass(frozen=True)
-class TimeColumn:
+class TimeColumn(NamedTuple):
     """A column of times whose unit is `unit_ns`. If `column` is None, the row's index is used."""
 
     column: int | None
@@ -89,9 +88,7 @@ class TimeReader:
     def columns(self) -> list[int]:
         """Return the columns that a time is made of."""
         clock = self._clock
-        return (
-            [] if clock.column is None else [n for n in (clock.column, clock.nanoseconds, clock.day) if n is not None]
-        )
+        return [column for column in (clock.column, clock.nanoseconds, clock.day) if column is not None]
 
     def read(self, cells: Cells, index: int) -> int:
         """Return the time of the next row in nanoseconds, or raise ValueError."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import itertools
 import re
 import statistics
@@ -21,7 +20,7 @@ from .track import Track
 _UNIT_NAMES = {NANOSECONDS: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
 _TIME = re.compile(rf"[_%]*(?:t|ts|time|time[_ ]?stamp|stamp|date[_ ]?time|secs?|seconds)[_ .]*({ANY_UNIT})?")
 _LIKE_TIME = re.compile(r".*(time|stamp|elapsed|clock|millis|micros|epoch|zeit|utc).*")
-_STAMP = re.compile(r"(.*?)(?:header[./_])?stamp(?:[./_]secs?)?")
+_STAMP = re.compile(r"(.*?)(?:header[./_])?(?<=.)stamp(?:[./_]secs?)?")  # A bare "stamp" belongs to no header.
 _DATE = re.compile(r"date|day|datum|date ?[/_ ] ?time")
 _COUNTER = re.compile(r"(packet|sample|frame)?[_ ]?counter|frame([_ ]?(number|no|index))?")
 _RATE = re.compile(
@@ -35,28 +34,28 @@ _SLOWEST_NS = 2 * NANOSECONDS  # Orientations are rarely logged with longer inte
 
 def with_times(grid: Grid, track: Track, prefix: str = "") -> Track:
     """Return the track with its message's header stamp and the table's time column, or else with a stated rate."""
-    stamps = _stamp_columns(grid.names, prefix)
+    stamps = grid.columns_around(prefix, _STAMP)
     if len(stamps) > 1 and _has_nanosecond_overflow(grid, stamps[0]):
         inner, outer = (grid.header[column] for column in stamps[:2])
-        track = track.with_note(f"the nanoseconds of {inner} are over a second, so {outer} is used.", warning=True)
+        track = track.with_warning(f"the nanoseconds of {inner} are over a second, so {outer} is used.")
         stamps.pop(0)
     columns = [column for column in dict.fromkeys([*stamps[:1], time_column(grid.names)]) if column is not None]
     if date_column := [c for c, name in enumerate(grid.names) if _DATE.fullmatch(name) and are_dates(grid.cells(c))]:
         columns = columns or date_column[:1]
     if columns:
         track = with_time_column(grid, track, columns[0], next(iter(date_column), None))
-        return dataclasses.replace(track, recorded=clock_of(grid, columns[1]) if columns[1:] else None)
+        return track._replace(recorded=clock_of(grid, columns[1]) if columns[1:] else None)
     if rate := declared_rate(grid):
         counter = next((column for column, name in enumerate(grid.names) if _COUNTER.fullmatch(name)), None)
         note = f"{grid.path.name} has no times, so they come from the {rate:g} Hz that it states."
-        return dataclasses.replace(track, stamp=TimeColumn.counting(counter, rate, None, (2**16,)), time_note=note)
+        return track._replace(stamp=TimeColumn.counting(counter, rate, None, (2**16,)), time_note=note)
     for column in range(len(grid.header)):
         if _is_plainly_a_clock(grid, track, column):
             note = (
                 f"the times of {grid.path.name} are taken from {grid.header[column]}. To use another column, pass "
                 "--time-field."
             )
-            return dataclasses.replace(with_time_column(grid, track, column), time_note=note)
+            return with_time_column(grid, track, column)._replace(time_note=note)
     return track
 
 
@@ -64,25 +63,26 @@ def with_time_column(grid: Grid, track: Track, column: int, day: int | None = No
     """Return a track whose stamps are in this column."""
     clock, cells = clock_of(grid, column), grid.cells(column)
     if cells and dates.is_time_of_day(cells[0]):
-        clock = dataclasses.replace(clock, day=day, wraps=(86_400,) if day is None else (), unit_ns=NANOSECONDS)
+        clock = clock._replace(day=day, wraps=(86_400,) if day is None else (), unit_ns=NANOSECONDS)
     dated = column if clock.day is None else clock.day
     day_first, is_guess = dates.day_order(grid.cells(dated))
     if is_guess:  # A later row may settle it.
         day_first, is_guess = dates.day_order("".join(line.cells[dated : dated + 1]) for line in grid.sheet.lines())
     if is_guess:
-        track = track.with_note(
+        track = track.with_warning(
             f"day and month are ambiguous in {grid.cells(dated)[0]!r}, which is read {'day' if day_first else 'month'} "
-            "first. To be sure of the dates, save them as in 2024-03-01.",
-            warning=True,
+            "first. To be sure of the dates, save them as in 2024-03-01."
         )
-    return dataclasses.replace(track, stamp=dataclasses.replace(clock, day_first=day_first), time_note="")
+    return track._replace(stamp=clock._replace(day_first=day_first), time_note="")
 
 
 def clock_of(grid: Grid, column: int) -> TimeColumn:
     """Return the description of a time column. Without a unit, it chooses the one that gives a recent date."""
     name, unit = (grid.names[column], grid.units[column]) if column < len(grid.header) else ("", "")
     partner = _nanoseconds_column(grid.names, column) if name else None
-    if stated := _declared_unit(name, unit):
+    if name in ("%time", "field.header.stamp"):  # `rostopic echo -p` writes these in nanoseconds.
+        return TimeColumn(column, 1, partner)
+    if stated := unit_in_name(unit or name):
         return TimeColumn(column, stated, partner)
     sizes = [abs(number_in(cell)) for cell in grid.cells(column) if is_number(cell)]
     size = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
@@ -101,7 +101,7 @@ def with_time_options(grid: Grid, track: Track, options: Options) -> Track:
         if clock and not clock.is_count:
             track = track.with_note(f"--rate is used in place of the time column of {grid.path.name}.")
         stamp = TimeColumn.counting(counter.column, options.rate, counter.origin, counter.wraps)
-        return dataclasses.replace(track, stamp=stamp, recorded=None, time_note="").using("rate")
+        return track._replace(stamp=stamp, recorded=None, time_note="").using("rate")
     if not clock:
         named = zip(grid.header, grid.names, strict=False)
         unread = [cell for cell, name in named if _LIKE_TIME.fullmatch(name) or _DATE.fullmatch(name)]
@@ -110,8 +110,8 @@ def with_time_options(grid: Grid, track: Track, options: Options) -> Track:
     if clock.column is None or clock.is_count or not any(map(is_number, grid.cells(clock.column))):
         return track
     if options.settings.time_unit and clock.nanoseconds is None:
-        stamp = dataclasses.replace(clock, unit_ns=TIME_UNITS[options.settings.time_unit])
-        return dataclasses.replace(track, stamp=stamp).using("time_unit")
+        stamp = clock._replace(unit_ns=TIME_UNITS[options.settings.time_unit])
+        return track._replace(stamp=stamp).using("time_unit")
     return _with_time_warning(grid, track, clock, clock.column) if clock.is_guess else track
 
 
@@ -143,9 +143,7 @@ def _with_time_warning(grid: Grid, track: Track, clock: TimeColumn, column: int)
     reading = f"column {label or column} has no unit, and is read as {_UNIT_NAMES[int(clock.unit_ns)]}"
     advice = "Say which it is with --time-unit s, ms, us or ns."
     if steps and (step := statistics.median(steps)) >= _SLOWEST_NS:
-        return track.with_note(
-            f"{reading}, which puts its samples {step / NANOSECONDS:,.0f} s apart. {advice}", warning=True
-        )
+        return track.with_warning(f"{reading}, which puts its samples {step / NANOSECONDS:,.0f} s apart. {advice}")
     # Whole numbers that are not dates may count anything. Small ones are more likely an index.
     if clock.unit_ns != 1 and all(value.is_integer() for value in values) and max(values) >= 1000:
         return track.with_note(f"{reading}. {advice}")
@@ -185,25 +183,8 @@ def _has_nanosecond_overflow(grid: Grid, column: int) -> bool:
     return partner is not None and any(number_in(cell) > NANOSECONDS for cell in grid.cells(partner))
 
 
-def _stamp_columns(names: list[str], prefix: str) -> list[int]:
-    """Return the header stamps of the messages around the columns that begin with `prefix`, the innermost first."""
-    owners = {
-        column: match[1]
-        for column, name in enumerate(names)
-        if (match := _STAMP.fullmatch(name)) and prefix.startswith(match[1]) and (match[1] or "header" in name)
-    }
-    return sorted(owners, key=lambda column: -len(owners[column]))
-
-
 def _nanoseconds_column(names: list[str], column: int) -> int | None:
     """Return the column that completes a column of whole seconds."""
     stem = re.fullmatch(r"(.*?)secs?([^a-z].*|)", names[column])
     partners = {stem[1] + word + stem[2] for word in ("nanosec", "nanosecs", "nsec", "nsecs")} if stem else set()
     return next((other for other, name in enumerate(names) if name in partners), None)
-
-
-def _declared_unit(name: str, unit: str) -> int | None:
-    """Return the nanoseconds in one unit of a column, if its header says."""
-    if name in ("%time", "field.header.stamp"):  # `rostopic echo -p` writes these in nanoseconds.
-        return 1
-    return unit_in_name(unit) if unit else unit_in_name(name)

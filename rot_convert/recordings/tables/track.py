@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ...stream.readings import Notices, SourceInfo
 from ...stream.sensors import AuxiliaryColumns
 from .time_column import TimeColumn
 
 
-@dataclasses.dataclass(frozen=True)
-class Track:
+class Track(NamedTuple):
     """One source in a table.
 
     `notes` say what was assumed, and `warnings` say what may be wrong. A `problem` prevents reading. A `doubt` is a
@@ -31,8 +30,8 @@ class Track:
     frame: int | None = None  # This column holds the frame_id.
     child: int | None = None  # This column holds the child_frame_id.
     body: tuple[int, str] | None = None  # A column, and the value that it has in this track's rows.
-    auxiliary: AuxiliaryColumns = AuxiliaryColumns()  # noqa: RUF009  (it is immutable)
-    source_info: SourceInfo = SourceInfo()  # noqa: RUF009
+    auxiliary: AuxiliaryColumns = AuxiliaryColumns()
+    source_info: SourceInfo = SourceInfo()
     is_lost: Callable[[list[str]], bool] | None = None  # This finds the rows in which the body was not tracked.
     time_note: str = ""  # This says where the times were taken from, unless the layout or a flag decides that.
     sensor_note: str = ""  # This says which sensors were found automatically.
@@ -51,13 +50,15 @@ class Track:
 
     def using(self, *names: str) -> Track:
         """Return a copy that records that these options affect it."""
-        return dataclasses.replace(self, uses=self.uses | set(names))
+        return self._replace(uses=self.uses | set(names))
 
-    def with_note(self, text: str, *, warning: bool = False) -> Track:
-        """Return a copy with one more note or warning."""
-        if warning:
-            return dataclasses.replace(self, warnings=(*self.warnings, text))
-        return dataclasses.replace(self, notes=(*self.notes, text))
+    def with_note(self, text: str) -> Track:
+        """Return a copy with one more note."""
+        return self._replace(notes=(*self.notes, text))
+
+    def with_warning(self, text: str) -> Track:
+        """Return a copy with one more warning."""
+        return self._replace(warnings=(*self.warnings, text))
 
 
 def all_empty(columns: tuple[int, ...]) -> Callable[[list[str]], bool]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 
 from ....stream.readings import FIELDS
@@ -50,7 +49,7 @@ def sensor_logger_tracks(grid: Grid) -> list[Track]:
         "Sensor Logger's yaw, pitch and roll are not ROS's, and their signs differ between phones. Export its "
         "quaternion too: the columns qx, qy, qz and qw."
     )
-    return [track for track in found if track.form != "rpy"] or [dataclasses.replace(t, problem=problem) for t in found]
+    return [track for track in found if track.form != "rpy"] or [t._replace(problem=problem) for t in found]
 
 
 def franka_tracks(grid: Grid) -> list[Track]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import re
 
@@ -40,5 +39,5 @@ def tracks(grid: Grid) -> list[Track]:
             form = FIELDS if size == 4 else f"euler_r{order}"
             doubt = "" if order.startswith("xyz") else _OTHER_ORDER.format(order.upper(), form)
             track = Track(bodies[start] or "orientation", form, columns, stamp, degrees=True, doubt=doubt)
-            found.append(dataclasses.replace(track, is_lost=all_empty(columns), notes=(_Y_UP,)))
+            found.append(track._replace(is_lost=all_empty(columns), notes=(_Y_UP,)))
     return found

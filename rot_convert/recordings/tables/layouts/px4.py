@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
 from ....stream.timing.clocks import is_valid_sample_time
@@ -30,8 +28,7 @@ def tracks(grid: Grid) -> list[Track]:
     if sample := _sample_time(grid, time):
         stamp, published = sample, stamp
     return [
-        dataclasses.replace(
-            track,
+        track._replace(
             stamp=stamp,
             recorded=published,
             order="wxyz",

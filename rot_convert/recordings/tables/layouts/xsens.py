@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 from ....stream.readings import SourceInfo
 from .. import named_columns
 from ..cells import number_in
@@ -23,7 +21,7 @@ def dot_tracks(grid: Grid) -> list[Track]:
     if "sampletimefine" in grid.names and {"quat_w", "euler_x"} & set(grid.names) and not _is_mt_manager(grid):
         stamp = TimeColumn(grid.names.index("sampletimefine"), 1000, wraps=(2**32,))
         found, in_degrees = map(_as_rpy, named_columns.tracks(grid)), SourceInfo(gyro_unit="deg/s")
-        return [dataclasses.replace(track, stamp=stamp, source_info=in_degrees, time_note="") for track in found]
+        return [track._replace(stamp=stamp, source_info=in_degrees, time_note="") for track in found]
     if list(filter(None, grid.names)) == ["timestamp", "euler.x", "euler.y", "euler.z"]:
         sizes = [
             max((abs(number_in(cell, 0.0)) for cell in grid.cells(c)), default=0.0)
@@ -35,7 +33,7 @@ def dot_tracks(grid: Grid) -> list[Track]:
                 "Euler.x, y and z are read as an Xsens DOT's roll, pitch and yaw in degrees. If that is wrong, pass "
                 "--form."
             )
-            return [dataclasses.replace(_as_rpy(track), doubt=doubt) for track in named_columns.tracks(grid)]
+            return [_as_rpy(track)._replace(doubt=doubt) for track in named_columns.tracks(grid)]
     return []
 
 
@@ -44,7 +42,7 @@ def _is_mt_manager(grid: Grid) -> bool:
 
 
 def _as_rpy(track: Track) -> Track:
-    return dataclasses.replace(track, form="rpy", degrees=True) if track.form == EULER else track
+    return track._replace(form="rpy", degrees=True) if track.form == EULER else track
 
 
 def mt_tracks(grid: Grid) -> list[Track]:
@@ -57,9 +55,9 @@ def mt_tracks(grid: Grid) -> list[Track]:
     is_commented = any(comment.startswith(("start time", "general")) for comment in comments)
     if not ({"packetcounter", "sampletimefine"} <= names or (is_commented and {"packetcounter", "counter"} & names)):
         return []
-    found = [dataclasses.replace(track, order="wxyz", degrees=True) for track in named_columns.tracks(grid)]
+    found = [track._replace(order="wxyz", degrees=True) for track in named_columns.tracks(grid)]
     fine = grid.columns_named("sampletimefine")
     if fine and grid.cells(fine[0]):
         stamp = TimeColumn(fine[0], 100_000, wraps=(_TICKS_A_DAY, 2**32))
-        return [dataclasses.replace(track, stamp=stamp, time_note="") for track in found]
+        return [track._replace(stamp=stamp, time_note="") for track in found]
     return found
