@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation as SciPy
 
 import rot_convert as rc
 from rot_convert.recordings.tables import segment_parser, segments, text
-from rot_convert.recordings.tables.decimals import scaled_decimals
+from rot_convert.recordings.tables.time_column import scaled_decimals
 
 from support.command import run
 from support.rotations import assert_close, yaw_quat

@@ -15,16 +15,16 @@ _Y_UP = "Motive's y points up, unless that was changed for the export. For z up,
 _OTHER_ORDER = "Motive's {} angles are read as {}, as its XYZ are. Export quaternions to be sure."
 
 
-def grid(sheet: Sheet) -> Grid | None:
-    """Return the grid under Frame, Time, X, Y..."""
+def recognise(sheet: Sheet) -> tuple[Grid, list[Track]] | None:
+    """Return the grid under Frame, Time, X, Y..., and a track for each rigid body and each bone."""
     for above, line in itertools.pairwise(sheet.head[:30]):
         if line.filled[0] == "frame" and "".join(line.filled[1:2]).startswith("time") and "rotation" in above.filled:
-            return Grid.below(sheet, line)
+            grid = Grid.below(sheet, line)
+            return grid, _tracks(grid)
     return None
 
 
-def tracks(grid: Grid) -> list[Track]:
-    """Return each rigid body and each bone."""
+def _tracks(grid: Grid) -> list[Track]:
     rows = [[*line.cells, *[""] * len(grid.header)] for line in grid.preamble]
     kinds = next((i for i, row in enumerate(rows[:-1]) if re.match("rigid body|bone", "".join(row[2:3]).lower())), None)
     bodies = next((row for row in rows if "name" in map(str.lower, row[:2])), rows[-1 if kinds is None else kinds + 1])

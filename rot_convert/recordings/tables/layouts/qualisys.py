@@ -15,18 +15,18 @@ from ..track import Track
 _PER_BODY, _RESIDUAL = 16, 6
 
 
-def grid(sheet: Sheet) -> Grid | None:
-    """Return the grid of the rows of numbers."""
+def recognise(sheet: Sheet) -> tuple[Grid, list[Track]] | None:
+    """Return the grid of the rows of numbers, and its tracks."""
     names = next((line for line in sheet.head[:100] if line.filled[0] == "body_names"), None)
     if not names:
         return None
     body = [line for line in sheet.head if line.number > names.number and len(line.filled) >= _PER_BODY]
-    found = Grid(sheet, None, [line for line in body if is_number(line.filled[0])])
-    found.name_columns([""] * found.width)  # With a header, the lines above are not reported as skipped rows.
-    return found
+    grid = Grid(sheet, None, [line for line in body if is_number(line.filled[0])])
+    grid.name_columns([""] * grid.width)  # With a header, the lines above are not reported as skipped rows.
+    return grid, _tracks(grid)
 
 
-def tracks(grid: Grid) -> list[Track]:
+def _tracks(grid: Grid) -> list[Track]:
     """Return each body's matrix. Its angles depend on the project's settings, and are not read."""
     stated = {line.filled[0]: list(filter(None, line.cells))[1:] for line in grid.preamble}
     bodies, rate = stated["body_names"], number_in("".join(stated.get("frequency", [])[:1]))

@@ -19,8 +19,8 @@ from ..track import Track, all_empty
 _SECTIONS = ("trajectories", "devices", "model outputs", "joints", "segments", "objects")
 
 
-def grid(sheet: Sheet) -> Grid | None:
-    """Return the grid of the first section that holds rotations."""
+def recognise(sheet: Sheet) -> tuple[Grid, list[Track]] | None:
+    """Return the grid of the first section that holds rotations, and a track for each body."""
     if not any(map(_is_header, sheet.head)):
         return None
     lines, above = sheet.lines(), deque[Line](maxlen=2)
@@ -31,14 +31,13 @@ def grid(sheet: Sheet) -> Grid | None:
     else:
         return None
     body = itertools.takewhile(lambda line: not _is_title(line), itertools.islice(lines, HEAD_LINES))
-    found = Grid(sheet, header, list(body))
-    found.preamble = list(above)
-    found.is_end = _is_title
-    return found
+    grid = Grid(sheet, header, list(body))
+    grid.preamble = list(above)
+    grid.is_end = _is_title
+    return grid, _tracks(grid)
 
 
-def tracks(grid: Grid) -> list[Track]:
-    """Return each body."""
+def _tracks(grid: Grid) -> list[Track]:
     rates = [
         number_in(line.filled[0]) for line in grid.preamble[-2:] if len(line.filled) == 1 and is_number(line.filled[0])
     ]
