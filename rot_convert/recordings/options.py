@@ -29,9 +29,8 @@ class Options:
     msg_path: str = setting("", Purpose.INPUT, "A folder with the .msg files of types that a bag does not define.")
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in (*choices, DEFAULTS[name]):
-                raise BadSetting(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
+        if self.time not in CHOICES["time"]:
+            raise BadSetting(f"time must be one of {', '.join(CHOICES['time'])}, not {self.time!r}.")
         if self.rate and not 1e-6 <= self.rate <= 1e9:
             raise BadSetting(f"rate must be a positive number of rows per second, such as 100, not {self.rate}.")
 

@@ -46,7 +46,6 @@ class RecordKind(enum.Enum):
     CHUNK = enum.auto()
     LOOSE = enum.auto()  # This is a message or a declaration.
     OTHER = enum.auto()
-    LAST = enum.auto()
 
 
 class ChunkedStorage(Storage):
@@ -74,11 +73,11 @@ class ChunkedStorage(Storage):
 
     @abstractmethod
     def _record_at(self, position: int) -> tuple[RecordKind, int]:
-        """Return the kind and the end of a record in the file, or raise Damaged."""
+        """Return the kind and the end of a record in the file, or raise DamagedData."""
 
     @abstractmethod
     def _layout_at(self, position: int) -> ChunkLayout:
-        """Read a chunk's header, or raise Damaged."""
+        """Read a chunk's header, or raise DamagedData."""
 
     @abstractmethod
     def _parse(
@@ -145,8 +144,7 @@ class ChunkedStorage(Storage):
                 run = position if kind is RecordKind.LOOSE else end
             if kind is RecordKind.CHUNK:
                 yield position
-            position = self._size if kind is RecordKind.LAST else end
-            run = position if kind is RecordKind.LAST else run
+            position = end
         yield from self._end_run(run, position)
 
     def _end_run(self, start: int, end: int) -> Iterator[int]:
@@ -163,9 +161,10 @@ class ChunkedStorage(Storage):
             data = self._unpack(packing, is_torn)
             found, is_sound = self._records_in(data, channels, is_torn, end > self._size)
             is_plain = packing.compression in ("", "none")
+            has_crc = bool(packing.crc) and end <= self._size
             # Decompression spreads any damage. If the CRC fails although every record parses, the damage could be
             # anywhere.
-            if (not is_plain and not is_sound) or (is_sound and self._fails_crc(packing, data)):
+            if (not is_plain and not is_sound) or (is_sound and has_crc and zlib.crc32(data) != packing.crc):
                 raise DamagedData
         except DamagedData:
             found, is_sound = [], False
@@ -204,11 +203,6 @@ class ChunkedStorage(Storage):
             self._parse(data, start, last, channels, found)
             start, is_sound = following, False
         return found, is_sound
-
-    def _fails_crc(self, packing: ChunkLayout, data: bytes) -> bool:
-        return (
-            bool(packing.crc) and packing.start + packing.stored_size <= self._size and zlib.crc32(data) != packing.crc
-        )
 
     def _read_at(self, position: int, size: int) -> bytes:
         """Return `size` bytes, or fewer if the file ends first."""

@@ -63,7 +63,7 @@ class McapStorage(ChunkedStorage):
         end = position + _RECORD.size + length
         if opcode in (_DATA_END, _FOOTER):
             if end + len(_MAGIC) > self._size or length < 1024:
-                return RecordKind.LAST, position
+                return RecordKind.OTHER, self._size  # No messages follow.
             raise DamagedData
         if not opcode or length < _SHORTEST.get(opcode, 0):
             raise DamagedData

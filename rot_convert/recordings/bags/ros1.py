@@ -120,7 +120,7 @@ class Ros1Storage(ChunkedStorage):
 
 
 def _header(data: Any, start: int) -> tuple[_Fields, int, int]:
-    """Return the fields of the record at `start`, and the start and size of its data, or raise Damaged."""
+    """Return the fields of the record at `start`, and the start and size of its data, or raise DamagedData."""
     try:
         middle = start + 4 + min(_uint32(data, start)[0], _LONGEST_HEADER)
         fields, size = _fields(data[start + 4 : middle]), _uint32(data, middle)[0]

@@ -83,7 +83,6 @@ def check_defined(topic: Topic) -> None:
 
 
 def _undefined(type_name: str, topic: Topic) -> BadInput:
-    """Return the error for a topic that uses an unknown type."""
     return BadInput(
         f"the bag has no usable definition of {type_name}, which {topic.name} holds. Source the workspace that has "
         "it, or name the folder of its .msg files with --msg-path."

@@ -5,15 +5,17 @@ from __future__ import annotations
 import contextlib
 import shutil
 import sqlite3
+import struct
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import BadInput
 from ..base import Observer
+from ..decompression import mapped
 from ..temporary import writing_temporary_file
 from .storage import Message, Storage, Topic, goes_back
-from .torn_rows import is_cut, torn_rows
 
 SIDECARS = ("-wal", "-journal")
 
@@ -21,6 +23,8 @@ _FAILURES = (sqlite3.Error, UnicodeDecodeError)  # sqlite quotes damaged text in
 _BATCH_BYTES = 2**20
 _Row = tuple[int, int, int, bytes]  # It has the time of recording, the row's ID, the topic's ID and the message.
 _PATIENCE = 2000  # After this many unreadable rows, which is more than a page holds, rows are skipped in growing steps.
+_TABLE_LEAF = 13
+_ZEROS = bytes(8)  # No valid cell or page starts with these bytes.
 
 
 class SqliteStorage(Storage):
@@ -38,7 +42,7 @@ class SqliteStorage(Storage):
                     shutil.copyfile(f"{path}{suffix}", f"{copy}{suffix}")
             uri, self._file, self._is_cut = copy.as_uri(), copy, False
         else:
-            self._file, self._is_cut = path, is_cut(path)
+            self._file, self._is_cut = path, _is_cut(path)
             if self._is_cut:
                 self._observer.cut_short(self._path)
             uri = f"{path.absolute().as_uri()}?mode=ro&immutable=1"  # This mode takes no locks and creates no files.
@@ -52,13 +56,14 @@ class SqliteStorage(Storage):
             raise BadInput(f"{path} is not a readable ROS 2 bag ({error}). Try sqlite3's .recover on a copy.") from None
 
     def topics(self) -> list[Topic]:
-        return [topic for key, topic in self._topics.items() if self._has_messages(key)]
+        has_messages = "SELECT EXISTS(SELECT 1 FROM messages WHERE topic_id = ?)"
+        return [topic for key, topic in self._topics.items() if self._number(has_messages, key)]
 
     def batches(
         self, topics: Collection[str], keeps_order: Callable[[], bool]
     ) -> Iterator[tuple[float, list[Message]]]:
         names = {key: topic.name for key, topic in self._topics.items() if topic.name in topics}
-        last_row = self._last_row()
+        last_row = self._number("SELECT max(rowid) FROM messages") or 1
         for rows in self._valid_batches(names, keeps_order):
             if rows:
                 yield min(rows[-1][1] / last_row, 1.0), [(time_ns, names[key], data) for time_ns, _, key, data in rows]
@@ -76,15 +81,10 @@ class SqliteStorage(Storage):
             if isinstance(key, int)
         }
 
-    def _has_messages(self, key: int) -> bool:
+    def _number(self, query: str, *parameters: int) -> int:
+        """Return the one number that a query selects, or 1 if damage hides it."""
         try:
-            return bool(self._db.execute("SELECT 1 FROM messages WHERE topic_id = ? LIMIT 1", (key,)).fetchone())
-        except _FAILURES:
-            return True
-
-    def _last_row(self) -> int:
-        try:
-            return int(self._db.execute("SELECT max(rowid) FROM messages").fetchone()[0] or 1)
+            return int(self._db.execute(query, parameters).fetchone()[0] or 0)
         except _FAILURES:
             return 1
 
@@ -115,7 +115,7 @@ class SqliteStorage(Storage):
                 return
             except _FAILURES:
                 self._observer.damaged(self._path)
-        torn = torn_rows(self._file)
+        torn = _torn_rows(self._file)
         yield from _batched(row for row in self._salvage(select) if row[1] not in torn and sort_key(row) > given)
 
     def _goes_back(self, rows: str) -> bool:
@@ -152,3 +152,56 @@ def _batched(rows: Iterator[_Row]) -> Iterator[list[_Row]]:
 
 def _has_content(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
+
+
+def _is_cut(path: Path) -> bool:
+    """Return whether a file ends inside a page, or before its last page."""
+    with open(path, "rb") as file:
+        head, size = file.read(100).ljust(100, b"\0"), file.seek(0, 2)
+    return bool(size % _page_size(head)) or size < _page_size(head) * struct.unpack_from(">I", head, 28)[0]
+
+
+def _torn_rows(path: Path) -> set[int]:
+    """Return the IDs of the rows that are truncated or partly zeroed. sqlite silently fills them with zeros."""
+    with mapped(path) as data:
+        size = _page_size(data)
+        leaves = (start for start in range(size, len(data), size) if data[start] == _TABLE_LEAF)
+        return {row for start in leaves for row in _torn_in(data, start, size)}
+
+
+def _page_size(head: Any) -> int:
+    size: int = struct.unpack_from(">H", head, 16)[0]
+    return 65536 if size == 1 else max(size, 512)
+
+
+def _torn_in(data: Any, start: int, size: int) -> Iterator[int]:
+    page = data[start : start + size].ljust(size + 18, b"\0")
+    usable = size - data[20]
+    for cell in struct.unpack_from(f">{min(struct.unpack_from('>H', page, 3)[0], size // 2 - 4)}H", page, 8):
+        length, at = _varint(page, min(cell, size))
+        row, at = _varint(page, at)
+        # sqlite's file format defines how much of a row is stored in its own page. The rest is in overflow pages.
+        least = (usable - 12) * 32 // 255 - 23
+        local = length if length <= usable - 35 else least + (length - least) % (usable - 4)
+        local = local if local <= usable - 35 else least
+        end, left = start + at + local, length - local
+        link, is_torn = end, _is_torn_at(data, end + 4 if left else end)
+        while left > 0 and not is_torn:
+            link = (int.from_bytes(data[link : link + 4], "big") - 1) * size
+            is_torn = link <= 0 or link + 4 + min(left, usable - 4) > len(data) or left > len(data)
+            left -= usable - 4
+        if is_torn:
+            yield row
+
+
+def _is_torn_at(data: Any, end: int) -> bool:
+    return end > len(data) or data[end - 1 : end + len(_ZEROS)] == b"\0" + _ZEROS
+
+
+def _varint(page: bytes, at: int) -> tuple[int, int]:
+    value = 0
+    for length, byte in enumerate(page[at : at + 8], 1):
+        value = value << 7 | byte & 127
+        if byte < 128:
+            return value, at + length
+    return value, at + 9

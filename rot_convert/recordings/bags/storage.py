@@ -65,7 +65,14 @@ def goes_back(messages: Iterable[Sequence[Any]], latest_ns: dict[Any, int]) -> b
 
 def decompress(stored: bytes, compression: str, most: int) -> bytes:
     """Decompress `stored`, and return at most `most` bytes."""
-    make, failure = _decompressor(compression)
+    if compression == "zstd":
+        make, failure = zstd_module().ZstdDecompressor, zstd_module().ZstdError
+    elif compression == "lz4":
+        import lz4.frame
+
+        make, failure = lz4.frame.LZ4FrameDecompressor, RuntimeError
+    else:
+        make, failure = bz2.BZ2Decompressor, OSError
     pieces: list[bytes] = []
     try:
         while stored and most > 0:  # There may be several frames.
@@ -76,13 +83,3 @@ def decompress(stored: bytes, compression: str, most: int) -> bytes:
     except failure:
         raise DamagedData from None
     return b"".join(pieces)
-
-
-def _decompressor(compression: str) -> tuple[Any, type[Exception]]:
-    if compression == "zstd":
-        return zstd_module().ZstdDecompressor, zstd_module().ZstdError
-    if compression == "lz4":
-        import lz4.frame
-
-        return lz4.frame.LZ4FrameDecompressor, RuntimeError
-    return bz2.BZ2Decompressor, OSError

@@ -43,14 +43,14 @@ def streams(path: Path, data: mmap.mmap, _settings: Settings, observer: Observer
                 )
         if message in _CONTROLLED:
             for name, signal in _instances(log, message, (*_DESIRED, "Yaw")).items():
-                yield _desired(log, f"{name}:desired", signal)
+                yield _desired(data, f"{name}:desired", signal)
 
 
-def _desired(log: DataFlashLog, name: str, signal: Signal) -> AttitudeStream:
+def _desired(data: mmap.mmap, name: str, signal: Signal) -> AttitudeStream:
     """Return the desired attitude. In fixed-wing flight, ArduPlane has no desired yaw and logs 0 instead."""
     roll, pitch, desired_yaw, yaw = signal.values.T
     is_placeholder, note = desired_yaw == 0.0, ""
-    if is_placeholder.any() and log.mentions(b"ArduPlane"):
+    if is_placeholder.any() and data.find(b"ArduPlane", 0) >= 0:
         desired_yaw = np.where(is_placeholder, yaw, desired_yaw)
         note = f"ArduPlane logs a placeholder 0 as DesYaw, so {name} has the true yaw in {is_placeholder.sum():,} rows."
     elif is_placeholder.all():

@@ -53,10 +53,6 @@ class DataFlashLog(ABC):
     def table(self, message: str, columns: Sequence[str]) -> dict[str, Array]:
         """Return these columns of every message of one name."""
 
-    def mentions(self, text: bytes) -> bool:
-        """Return whether the log contains this text, such as the name of its firmware."""
-        return self._data.find(text, 0) >= 0
-
     def _define(self, name: bytes, codes: bytes, columns: bytes) -> bool:
         """Register a format, unless it is invalid or its name is already defined. Return whether it was registered."""
         letters, names = codes.decode(), [column.strip() for column in columns.decode().split(",")]

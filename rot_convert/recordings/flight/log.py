@@ -52,11 +52,9 @@ class FlightLog(Recording):
         self._streams = {stream.name: _at_rate(stream, options.rate) for stream in streams}
 
     def sources(self, links: bool = True) -> list[SourceListing]:
-        """List the estimates and the setpoints."""
         return [SourceListing(name, self.about(name).type) for name in sorted(self._streams)]
 
     def why_empty(self) -> BadInput:
-        """Return the error for a log without an attitude."""
         return BadInput(f"{self.path} is a flight log with no attitude in it. Check which messages were logged.")
 
     def resolve(self, name: str) -> str:
@@ -69,7 +67,6 @@ class FlightLog(Recording):
         raise unknown_source(self, name)
 
     def about(self, name: str) -> SourceDescription:
-        """Describe a stream."""
         stream = self._streams[name]
         kind = "quaternion" if stream.form.startswith("quat") else "rpy"
         topic = Source("/" + (legal_name(name) or "attitude"))
