@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import array
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -27,9 +28,9 @@ _FOR_A_LONGER_SEQUENCE = (
     "rot_convert.SignTracker or rot_convert export, or publish it on an input topic of the node."
 )
 
-# For each service that converts one rotation: its type, and a function that gets the form and the numbers from a
-# request.
-_SINGLE: dict[str, tuple[Any, Callable[[Any], tuple[str, Sequence[float]]]]] = {
+_Read = Callable[[Any], tuple[str, Sequence[float]]]  # It gets the form and the numbers from a request.
+# These services convert one rotation.
+_SINGLE: dict[str, tuple[Any, _Read]] = {
     "from_quaternion": (FromQuaternion, lambda r: ("quat_xyzw", (*_xyz(r.quaternion), r.quaternion.w))),
     "from_matrix": (FromMatrix, lambda r: ("passive_matrix" if r.passive else "matrix", list(map(float, r.matrix)))),
     "from_axis_angle": (FromAxisAngle, lambda r: ("axis_angle", (*_xyz(r.axis), r.angle))),
@@ -40,10 +41,10 @@ _SINGLE: dict[str, tuple[Any, Callable[[Any], tuple[str, Sequence[float]]]]] = {
 def offer(node: Node, tolerance: Callable[[], float]) -> None:
     """Create the services on `node`. They call `tolerance` for each request, because that parameter can change."""
 
-    def serve(name: str, service_type: Any, fill: Callable[[Any, Any], None]) -> None:
+    def serve(name: str, service_type: Any, fill: Callable[[Any, Any, float], None]) -> None:
         def answer(request: Any, response: Any) -> Any:
             try:
-                fill(request, response)
+                fill(request, response, tolerance())
                 response.success = True
             except BadInput as error:
                 response.message = str(error)
@@ -52,18 +53,11 @@ def offer(node: Node, tolerance: Callable[[], float]) -> None:
         depth = _WAITING_SINGLES if name in _SINGLE else _WAITING_BATCHES
         node.create_service(service_type, f"~/{name}", answer, qos_profile=QoSProfile(depth=depth))
 
-    def every_form(read: Callable[[Any], tuple[str, Sequence[float]]]) -> Callable[[Any, Any], None]:
-        return lambda request, response: _fill_rotation(response.rotation, *read(request), tolerance())
-
     for name, (service_type, read) in _SINGLE.items():
-        serve(name, service_type, every_form(read))
-    serve("convert", Convert, lambda request, response: _convert(request, response, tolerance()))
+        serve(name, service_type, functools.partial(_convert_one, read))
+    serve("convert", Convert, _convert)
     if hasattr(srv, "ConvertSequence"):
-        serve(
-            "convert_sequence",
-            srv.ConvertSequence,
-            lambda request, response: _convert_sequence(request, response, tolerance()),
-        )
+        serve("convert_sequence", srv.ConvertSequence, _convert_sequence)
     else:
         node.get_logger().warning(
             "~/convert_sequence is not available, because the installed rot_convert_msgs is older than this node. "
@@ -71,7 +65,9 @@ def offer(node: Node, tolerance: Callable[[], float]) -> None:
         )
 
 
-def _fill_rotation(message: Any, form: str, values: Sequence[float], tolerance: float) -> None:
+def _convert_one(read: _Read, request: Any, response: Any, tolerance: float) -> None:
+    form, values = read(request)
+    message = response.rotation
     rotation = forms.read(form, np.array(values), tolerance=tolerance)
     axis, angle = rotation.as_axis_angle()
     message.quaternion = Quaternion(**dict(zip("xyzw", rotation.as_quat_xyzw().tolist(), strict=True)))
