@@ -24,14 +24,7 @@ _G2O_TAG = "VERTEX_SE3:QUAT"
 _FRANKA_POSE = re.compile(r"(.*[^a-z])?(o_t_ee(_[dc])?|f_t_(ee|ne)|ne_t_ee|ee_t_k)")
 _TICKS_A_DAY = 864_000_000  # The Xsens MTi 10 and 100 series start again after a day.
 # Any log can have a timestamp and a q. One of these columns shows that it comes from PX4.
-_PX4 = {
-    "timestamp_sample",
-    "quat_reset_counter",
-    "delta_q_reset[0]",
-    "rollspeed",
-    "thrust_body[0]",
-    "yaw_sp_move_rate",
-}
+_PX4 = {"timestamp_sample", "quat_reset_counter", "delta_q_reset[0]", "rollspeed", "thrust_body[0]", "yaw_sp_move_rate"}
 
 
 def our_own_tracks(grid: Grid) -> list[Track]:
