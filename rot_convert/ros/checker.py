@@ -18,7 +18,7 @@ from ..analysis.check.windows import Measurements
 from ..core.rotation import rotation_of
 from ..stream.conversion.pipeline import Pipeline
 from ..stream.conversion.state import StreamState
-from ..stream.readings import FIELDS, IN_DOUBT, NANOSECONDS, RESTARTS, Reading
+from ..stream.readings import FIELDS, IN_DOUBT, NANOSECONDS, STEPS_BACK, Reading
 from ..stream.wire.known_types import own_frames
 
 PARTS = ("gyro", "acceleration", "resets")  # These are the fields of `AuxiliaryData` that the check needs.
@@ -60,7 +60,7 @@ class LiveChecker:
 
     def take(self, reading: Reading, state: StreamState) -> None:
         """Add the pipeline's latest sample, unless it has no good stamp or has another frame than the first sample."""
-        if state.timing in RESTARTS:
+        if state.timing in STEPS_BACK:
             self.clear()
         if state.timing in IN_DOUBT:
             return

@@ -11,6 +11,7 @@ from rosgraph_msgs.msg import Clock
 
 from ..stream.readings import NANOSECONDS
 from ..stream.timing.resets import ClockMonitor
+from ..stream.timing.stamps import JITTER_NS
 from .dds import qos
 from .dds.transport import RawSubscription, Transport
 
@@ -31,6 +32,7 @@ class NodeClock(ClockMonitor):
         self._node, self._transport, self._on_reset = node, transport, on_reset
         self._ticks: RawSubscription | None = None
         self._is_awaited = self._is_reading = self._has_news = False
+        self._leader: object = None  # The publisher of the latest tick, if the middleware names it.
         self.update()
 
     def now_ns(self) -> int:
@@ -71,7 +73,15 @@ class NodeClock(ClockMonitor):
     def _receive(self, data: bytes) -> None:
         if len(data) >= _LITTLE_ENDIAN.size:
             sec, nanosec = (_LITTLE_ENDIAN if data[1] & 1 else _BIG_ENDIAN).unpack_from(data)
-            self._has_news |= self.tick(sec * NANOSECONDS + nanosec, time.monotonic_ns())
+            self._note(sec * NANOSECONDS + nanosec)
         if self._has_news and not self._is_reading:  # A stream that is reading the ticks must not be interrupted.
             self._has_news = False
             self._on_reset()
+
+    def _note(self, time_ns: int) -> None:
+        """Add a tick, unless it comes from a second publisher that is slightly behind."""
+        info = self._ticks.latest[1] if self._ticks else None
+        publisher = info.get("publisher_gid") if info else None
+        if publisher == self._leader or not 0 <= self.latest_ns - time_ns <= JITTER_NS:
+            self._leader = publisher
+            self._has_news |= self.tick(time_ns, time.monotonic_ns())

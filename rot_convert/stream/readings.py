@@ -77,6 +77,7 @@ class Timing(enum.Enum):
     ON_TIME = enum.auto()
     RESTART = enum.auto()  # It is the first message of a new run, to judge by the stamps.
     EXPECTED_RESTART = enum.auto()  # The same, but /clock or the setting `restart` has said so.
+    CORRECTED = enum.auto()  # Its clock was set back a little, and the run goes on.
     UNCHANGED = enum.auto()  # The stream's stamp has never changed, so it tells nothing.
     UNSTAMPED = enum.auto()  # Its stamp is zero, in a stream that has stamps.
     LATE = enum.auto()  # It belongs earlier in the stream.
@@ -86,6 +87,7 @@ class Timing(enum.Enum):
 
 
 RESTARTS = (Timing.RESTART, Timing.EXPECTED_RESTART)
+STEPS_BACK = (*RESTARTS, Timing.CORRECTED)  # Nothing is interpolated across these.
 BAD_STAMP = (Timing.UNSTAMPED, Timing.STRAY)  # Nothing can be interpolated at these stamps.
 OFF_TIME = (*BAD_STAMP, Timing.LATE)  # These messages have no place on the time axis of their run.
 IN_DOUBT = (*OFF_TIME, Timing.UNCONFIRMED)  # These have no place there, or may prove to have none.

@@ -1,5 +1,6 @@
 """The node follows a simulator through its resets, and gives the numbers that export gives."""
 
+import importlib.util
 import time
 
 import numpy as np
@@ -96,6 +97,21 @@ def test_a_stamp_that_never_changes_is_no_time_in_the_node_or_in_export(rig, tmp
         rig.idle(0.01)
     heard.expect(39)
     assert heard.rotvecs.tolist() == result.rotvecs.tolist()
+
+
+@pytest.mark.parametrize("start_ms, lag_ms", [(5000, 1), (0, 30)])
+def test_two_publishers_of_the_clock_do_not_restart_a_stream_without_stamps(rig, start_ms, lag_ms):
+    if not start_ms and not importlib.util.find_spec("rclpy.experimental"):  # That came with Kilted.
+        pytest.skip("this rclpy does not name a message's publisher")
+    rig.start(inputs=["/imu"], use_sim_time=True, reference="first")
+    heard, publisher = rig.listen("/imu"), rig.publisher(Imu, "/imu")
+    clocks = [rig.publisher(Clock, "/clock") for _ in range(2)]
+    for step in range(60):
+        for clock, lag in zip(clocks, (0, lag_ms), strict=True):
+            tick(clock, max(start_ms + 10 * step - lag, 0) * 10**6)
+        publisher.publish(bags.serialise(bags.imu(yaw_quat(step / 50), 0)))
+        heard.expect(step + 1)
+    assert_close(heard.rotvecs[:, 2], np.arange(60) / 50)
 
 
 def test_a_busy_frame_does_not_keep_a_quiet_one_waiting(rig):

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from ...core.errors import InvalidRotation
 from ...stream.readings import NANOSECONDS
-from ...stream.timing.resets import ClockMonitor
+from ...stream.timing.resets import ClockMonitor, Reset
 from ...stream.timing.stamps import EARLIEST_DATE_NS, JITTER_NS
 from ...stream.wire.cdr import FieldReader
 from . import schemas
@@ -58,12 +58,12 @@ class BagClock(ClockMonitor):
         self._topics, self.has_ticks, self._has_read = topics, bool(self._messages.clock_topic), False
         self.arrivals = ArrivalTimes(self.has_ticks)
 
-    def reset_between(self, after_ns: int, until_ns: int, any_size: bool) -> int:
-        """Return when the first reset in this period was noticed, or 0 if there was none."""
+    def resets_between(self, after_ns: int, until_ns: int) -> list[Reset]:
+        """Return the resets that were noticed in this period."""
         if self.has_ticks and not self._has_read:
             self._has_read = True
             self._read_ticks()
-        return super().reset_between(after_ns, until_ns, any_size)
+        return super().resets_between(after_ns, until_ns)
 
     def _read_ticks(self) -> None:
         """Add each tick, with a time of arrival just after that of the message before it."""

@@ -241,7 +241,8 @@ class StampPairing(Pairing):
 
     def _is_usable(self, entry: Entry) -> bool:
         """Return whether the reference may be interpolated at an entry's stamp. A stray one that is near is jitter."""
-        return entry.timing not in BAD_STAMP or 0 < abs(entry.time_ns - entry.converter.state.trusted_ns) <= JITTER_NS
+        is_near = 0 < abs(entry.time_ns - entry.converter.state.trusted_ns) <= JITTER_NS
+        return entry.timing not in BAD_STAMP or (is_near and self._own.settings.restart == "auto")
 
     def _covers(self, time_ns: int) -> bool:
         """Return whether the stamps cover a time. The order of arrival makes no difference."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...core import arrays, forms, quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import CHECKED, FIELDS, NANOSECONDS, RESTARTS, Notices, Reading, Timing, make_record
+from ..readings import CHECKED, FIELDS, NANOSECONDS, RESTARTS, STEPS_BACK, Notices, Reading, Timing, make_record
 from ..timing.backlog import Backlog
 from ..timing.history import MOST_VALUES
 from ..timing.resets import ClockMonitor
@@ -99,7 +99,7 @@ class Pipeline:
         self._backlog: Backlog[Entry] = Backlog(self._use)
         self.time_of: Callable[[Reading], int] | None = None  # If this is set, the stamps only show the restarts.
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
-        # A pairing sets these. It takes the entries on their way to the converter, and hears of restarts and resets.
+        # A pairing sets these. It takes the entries on their way to the converter, and hears of steps back and resets.
         self.pair: Callable[[Entry], None] | None = None
         self.setpoint: Quat | None = None
         self.on_restart: list[Callable[[Entry], None]] = []
@@ -218,10 +218,10 @@ class Pipeline:
     def _use(self, entry: Entry, timing: Timing) -> None:
         """Act on the timing of an entry, and pass it on."""
         state, events = entry.converter.state, self.events
-        if timing in RESTARTS:
+        if timing in STEPS_BACK:
             for listener in self.on_restart:
                 listener(entry)
-            if self.settings.restart != "never":
+            if timing in RESTARTS and self.settings.restart != "never":
                 events.add_restart(entry.time_ns, is_expected=timing is Timing.EXPECTED_RESTART)
                 state.restart()
         elif self.time_of:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import InvalidRotation
-from ..readings import BAD_STAMP, NANOSECONDS, OFF_TIME, RESTARTS, Timing
+from ..readings import BAD_STAMP, NANOSECONDS, OFF_TIME, STEPS_BACK, Timing
 from ..timing.history import CACHE_NS, MOST_VALUES, Value
 from ..timing.stamps import JITTER_NS
 from .link import Link, Route
@@ -195,7 +195,7 @@ class TransformChain:
 
     def _emit(self, stamp_ns: int, value: Value, timing: Timing = _ON_TIME) -> None:
         if timing is _ON_TIME or timing not in OFF_TIME:
-            if self._next_timing is not _ON_TIME or timing in RESTARTS:
+            if self._next_timing is not _ON_TIME or timing in STEPS_BACK:
                 timing, self._next_timing = self._next_timing, _ON_TIME
             self.cursor = stamp_ns
         self.has_spoken = True

@@ -18,7 +18,7 @@ from ..readings import (
     CHECKED,
     NO_AUXILIARY_DATA,
     POSE,
-    RESTARTS,
+    STEPS_BACK,
     Reading,
     Refusal,
     Timing,
@@ -207,7 +207,7 @@ class TransformTree:
     def _use(self, held: HeldTransform, timing: Timing) -> None:
         """Add a transform that had to wait for its timing."""
         now_ns, self._received_ns = self._received_ns, held.received_ns
-        if timing in RESTARTS:
+        if timing in STEPS_BACK:
             self._restart(held, timing)
         elif timing is Timing.RESUMED:
             held.link.drop_after(held.stamp_ns)

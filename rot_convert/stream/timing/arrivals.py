@@ -30,7 +30,7 @@ class RunArrivals:
         """Note that the current runs of the two streams belong together."""
         if self._partner != other.first:
             self._partner, other._partner = other.first, self.first
-            self._most_lag_ns = other._most_lag_ns = min(2 * self._lag_ns(other) + _LAG_JITTER_NS, TOGETHER_NS)
+            self._most_lag_ns = other._most_lag_ns = 2 * self._lag_ns(other) + _LAG_JITTER_NS
 
     def add(self, message: Arrival, is_timed: bool, other: RunArrivals) -> bool:
         """Add a message, and return False if it is from a run that the other stream has left."""

@@ -4,8 +4,24 @@ from __future__ import annotations
 
 import bisect
 import math
+from operator import attrgetter
+from typing import NamedTuple
 
-from .stamps import could_restart
+from .stamps import HORIZON_NS, could_restart
+
+
+class Reset(NamedTuple):
+    """A step back of the clock. `is_restart` says that it would restart a stream without any help from its stamps."""
+
+    noticed_ns: int
+    before_ns: int
+    after_ns: int
+    is_restart: bool
+
+    def explains(self, latest_ns: int, stamp_ns: int) -> bool:
+        """Return whether stamps that went back have followed this reset: they are on this clock, or went as far."""
+        size_ns = self.before_ns - self.after_ns
+        return latest_ns <= self.before_ns + HORIZON_NS or abs(latest_ns - stamp_ns - size_ns) <= size_ns / 2
 
 
 class ClockMonitor:
@@ -15,8 +31,8 @@ class ClockMonitor:
 
     def __init__(self) -> None:
         self.has_ticks = False
-        self.resets: list[tuple[int, bool]] = []  # When each was noticed, and whether it would restart a stream.
-        self._first_ns = self._latest_ns = -1
+        self.resets: list[Reset] = []
+        self._first_ns = self.latest_ns = -1
         self._before_step_ns = math.inf  # If the latest tick went back, this is the tick before it.
         self._has_two_publishers = False
 
@@ -29,20 +45,20 @@ class ClockMonitor:
         if time_ns > self._before_step_ns:
             self._has_two_publishers = True
             self.resets.pop()
-        previous_ns, self._latest_ns, self._before_step_ns = self._latest_ns, time_ns, math.inf
+        previous_ns, self.latest_ns, self._before_step_ns = self.latest_ns, time_ns, math.inf
         is_restart = could_restart(self._first_ns, previous_ns, time_ns)
         if is_restart or previous_ns < 0:
             self._first_ns = time_ns
         is_reset = is_restart or (time_ns < previous_ns and not self._has_two_publishers)
         if is_reset:
-            self.resets.append((received_ns, is_restart))
+            self.resets.append(Reset(received_ns, previous_ns, time_ns, is_restart))
             self._before_step_ns = previous_ns
         return is_reset
 
-    def reset_between(self, after_ns: int, until_ns: int, any_size: bool) -> int:
-        """Return when the first reset in this period was noticed, or 0 if there was none."""
-        start, end = (bisect.bisect_right(self.resets, (time_ns, True)) for time_ns in (after_ns, until_ns))
-        return next((time_ns for time_ns, is_restart in self.resets[start:end] if is_restart or any_size), 0)
+    def resets_between(self, after_ns: int, until_ns: int) -> list[Reset]:
+        """Return the resets that were noticed in this period."""
+        start, end = (bisect.bisect(self.resets, ns, key=attrgetter("noticed_ns")) for ns in (after_ns, until_ns))
+        return self.resets[start:end]
 
     def catch_up(self, received_ns: int) -> int:
         """Return the time up to which the ticks count, when a message has been received at this time."""

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from typing import NamedTuple
@@ -12,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..readings import NANOSECONDS, OFF_TIME, RESTARTS, Timing
-from .resets import ClockMonitor
+from ..readings import NANOSECONDS, OFF_TIME, STEPS_BACK, Timing
+from .resets import ClockMonitor, Reset
 from .stamps import HORIZON_NS, JITTER_NS, MOST_STRAYS, REMEMBERED, UNEVEN, Flow, Run, could_restart, interval_of, judge
 
 MOST_HELD = 64  # Releasing more at once would overflow an output's queue.
@@ -80,7 +81,7 @@ class RunDetector:
                 return 0
         if not run.has_moved and steps.any():
             return 0
-        if (earlier.size or not run.has_moved) and self._reset(self.received_ns, int(received_ns[-1]), True):
+        if (earlier.size or not run.has_moved) and self._resets(self.received_ns, int(received_ns[-1])):
             return 0
         while self._pending:
             self._conclude(Timing.ON_TIME)
@@ -154,25 +155,34 @@ class RunDetector:
             self._followed_ns = self._clock.catch_up(self.received_ns)  # No earlier reset concerns this run.
             return [Timing.ON_TIME if stamps[0] else Timing.UNCHANGED]
         is_back, is_unchanged = stamps[0] < run.stamps[-1], not run.has_moved and stamps[0] == run.stamps[-1]
-        if is_unchanged or is_back or stamps != sorted(stamps):
-            now_ns = self._clock.catch_up(self.received_ns)
-            if reset_ns := self._reset(self._pending[0].previous_ns, now_ns, self._has_stamps and not is_unchanged):
-                if not (is_back or is_unchanged):  # A later message begins the run.
-                    return [Timing.ON_TIME]
-                self._followed_ns = now_ns if is_unchanged else reset_ns
-                return [Timing.EXPECTED_RESTART]
+        step_back = next(((a, b) for a, b in itertools.pairwise([run.stamps[-1], *stamps]) if b < a), None)
+        if (is_unchanged or step_back) and (reset := self._reset_behind(None if is_unchanged else step_back)):
+            if not (is_back or is_unchanged):  # A later message begins the run.
+                return [Timing.ON_TIME]
+            # In a recording, it costs nothing to wait for the last values of a partner that arrives a little later.
+            may_wait = is_back and self._rules.is_interpolated and not self._clock.is_live and flow is Flow.FLOWING
+            if may_wait and len(stamps) <= MOST_STRAYS and stamps == sorted(set(stamps)):
+                return []
+            self._followed_ns = max(reset.noticed_ns, self.received_ns if is_unchanged else 0)
+            return [Timing.EXPECTED_RESTART]
         if is_unchanged:
             return [Timing.UNCHANGED]
         if self._rules.restart == "always":
             return [Timing.EXPECTED_RESTART if is_back else Timing.ON_TIME]
-        if max(stamps) - min(stamps) <= JITTER_NS and self._is_jitter(run, stamps[0]):
+        if stamps[0] - min(stamps) <= JITTER_NS and self._is_jitter(run, stamps[0]):
             return [Timing.ON_TIME]
         return judge(run, stamps, flow)
 
-    def _reset(self, previous_ns: int, now_ns: int, any_size: bool) -> int:
-        """Return the time of a reset that the stream may yet follow, or 0. It is forgotten if the stamps carry on."""
-        after_ns = max(self._followed_ns, min(previous_ns, now_ns - TOGETHER_NS))
-        return self._clock.reset_between(after_ns, now_ns, any_size)
+    def _reset_behind(self, step_back: tuple[int, int] | None) -> Reset | None:
+        """Return the reset that explains a step back, or that restarts a stream whose stamps tell nothing."""
+        for reset in self._resets(self._pending[0].previous_ns, self._clock.catch_up(self.received_ns)):
+            if reset.explains(*step_back) if step_back and self._has_stamps else reset.is_restart:
+                return reset
+        return None
+
+    def _resets(self, previous_ns: int, now_ns: int) -> list[Reset]:
+        """Return the resets that the stream may yet follow. One is forgotten if the stamps carry on for a second."""
+        return self._clock.resets_between(max(self._followed_ns, min(previous_ns, now_ns - TOGETHER_NS)), now_ns)
 
     def _is_jitter(self, run: Run, stamp_ns: int) -> bool:
         """Return whether a step is too small to be judged. From 5.0 to 4.9 it is, unless the run began there."""
@@ -217,7 +227,7 @@ class RunDetector:
         is_answered = len(self._pending) > self._unanswered
         stamp_ns = self._pending.popleft().stamp_ns
         is_behind = bool(self.run and stamp_ns < self.run.stamps[-1])
-        if not self.run or timing in RESTARTS:
+        if not self.run or timing in STEPS_BACK:
             self.run = Run(stamp_ns, self.received_ns)
             self._correction = timing if is_answered else Timing.ON_TIME
         elif timing in OFF_TIME:
@@ -226,7 +236,7 @@ class RunDetector:
             self.run.accept(stamp_ns)
         if not is_answered:
             self._answer(timing)
-        elif (timing in OFF_TIME) != is_behind and self._correction not in RESTARTS:
+        elif (timing in OFF_TIME) != is_behind and self._correction not in STEPS_BACK:
             self._correction = Timing.UNCONFIRMED if is_behind else Timing.RESUMED
 
     def _answer_early(self, are_jumps_confirmed: bool = False) -> None:

@@ -148,18 +148,21 @@ def _judge_step_back(run: Run, interval_ns: int, stamps: list[int], flow: Flow) 
     has_stayed = len(stamps) > MOST_STRAYS and max(stamps[MOST_STRAYS:]) >= stamp_ns - JITTER_NS
     if flow is Flow.SILENT:  # A simulator in lock step sends each message only after the output for the previous one.
         has_stayed |= back_ns <= JITTER_NS or (run.skipped >= MOST_STRAYS and not run.is_unstamped)
+    # Jitter also takes stamps back a little, even to the run's start, but then they are in no order.
+    is_steady = all(one == sorted(one) for one in (list(run.stamps), stamps[: MOST_STRAYS + 1]))
     if not stamp_ns or stamp_ns == run.first_ns:
         is_restart = True
     elif len(stamps) == 1 and flow is Flow.ENDED:  # A last stamp on its own is stray, unless the input has looped.
         is_restart = back_ns > JITTER_NS and abs(stamp_ns - run.first_ns) <= interval_ns
     elif back_ns > JITTER_NS:
         is_restart = has_stayed or back_ns > HORIZON_NS or stamp_ns <= run.first_ns
-    else:  # Jitter can also take a run's first stamps back to its start, but then they are in no order.
-        is_steady = all(one == sorted(one) for one in (list(run.stamps), stamps[: MOST_STRAYS + 1]))
+    else:
         is_clear = is_steady and len(run.stamps) > MOST_STRAYS and back_ns > (MOST_STRAYS - 1) * interval_ns
         is_restart = is_clear and could_restart(run.first_ns, run.stamps[-1], stamp_ns, interval_ns)
-    if is_restart or has_stayed:
-        return [Timing.RESTART if is_restart else Timing.ON_TIME]
+    if is_restart:
+        return [Timing.RESTART]
+    if has_stayed:
+        return [Timing.CORRECTED if is_steady else Timing.ON_TIME]
     return _set_aside(run, interval_ns, [stamp_ns], run.stamps[-1])
 
 
