@@ -43,8 +43,8 @@ def paired_runs(a: RunSamples, b: RunSamples, by_arrival: bool) -> list[tuple[Mo
     """
     runs_a, runs_b = split_runs(a.runs), split_runs(b.runs)
     is_mixed_a, is_mixed_b = overlap(a.time_ns, runs_a), overlap(b.time_ns, runs_b)
-    if by_arrival and (is_mixed_a or is_mixed_b):
-        return _matched_by_arrival(a, b)
+    if by_arrival and (is_mixed_a or is_mixed_b) and (pairs := _matched_by_arrival(a, b, len(runs_a) == len(runs_b))):
+        return pairs
     if len(runs_a) == len(runs_b) and (is_mixed_a or is_mixed_b):
         return [(_motion(a, run_a), _motion(b, run_b)) for run_a, run_b in zip(runs_a, runs_b, strict=True)]
     if is_mixed_b:
@@ -58,18 +58,21 @@ def paired_runs(a: RunSamples, b: RunSamples, by_arrival: bool) -> list[tuple[Mo
     return [(Motion.of(a.time_ns, a.rotations), whole_b)]
 
 
-def _matched_by_arrival(a: RunSamples, b: RunSamples) -> list[tuple[Motion, Motion]]:
+def _matched_by_arrival(a: RunSamples, b: RunSamples, have_equal_counts: bool) -> list[tuple[Motion, Motion]]:
     """Return the parts of runs that chose each other and arrived at the same time. A source may have missed a reset."""
     parts_a = _parts(a, b)
     parts_b = {(run_a, run_b): part for (run_b, run_a), part in _parts(b, a).items()}
-    pairs = []
+    pairs = {}
     for key in sorted(parts_a.keys() & parts_b.keys()):
         own, other = a.received_ns[parts_a[key]], b.received_ns[parts_b[key]]
         if own.min() <= other.max() and other.min() <= own.max():
-            pairs.append((_motion(a, parts_a[key]), _motion(b, parts_b[key])))
-    if not pairs:
-        raise BadInput("no run of A was recorded at the same time as a run of B. Compare one run at a time.")
-    return pairs
+            pairs[key] = _motion(a, parts_a[key]), _motion(b, parts_b[key])
+    if have_equal_counts and pairs and all(run_a != run_b for run_a, run_b in pairs):
+        raise BadInput(
+            "A and B have the same number of runs, but the first of one arrived with a later one of the other. Either "
+            "one of them is very late, or each has missed a run. To pair them in order, export each to a table."
+        )
+    return list(pairs.values())
 
 
 def _parts(source: RunSamples, other: RunSamples) -> dict[tuple[int, int], Indices]:

@@ -68,7 +68,7 @@ def measure(
 
 
 def measure_pair(a: Request, b: Request, observer: Observer) -> tuple[SourceArrays, SourceArrays, bool]:
-    """Read two sources. The flag says whether their times of arrival show that they were recorded together."""
+    """Read two sources. The flag says whether their runs can be matched by their times of arrival."""
 
     def read(request: Request, topics: frozenset[str] = frozenset()) -> SourceArrays:
         path, source, options = request
@@ -80,13 +80,12 @@ def measure_pair(a: Request, b: Request, observer: Observer) -> tuple[SourceArra
     topics = [side.converter.recording.topics_read for side in (first, second)]
     if not all(topics):  # Only a bag has times of arrival.
         return first, second, False
-    if not (_is_shifted(first) or _is_shifted(second)):
-        start_ns = max(first.received_ns.min(), second.received_ns.min())
-        overlap = start_ns <= min(first.received_ns.max(), second.received_ns.max())
-        return first, second, bool(overlap) or first.files == second.files
-    if first.files != second.files:
-        return first, second, False
-    return read(a, topics[0] | topics[1]), read(b, topics[0] | topics[1]), True
+    if first.files != second.files:  # Two recorders' clocks can differ, so equal numbers of runs are a better guide.
+        is_usable = first.runs.max() != second.runs.max() and not (_is_shifted(first) or _is_shifted(second))
+        return first, second, bool(is_usable)
+    if _is_shifted(first) or _is_shifted(second):
+        first, second = read(a, topics[0] | topics[1]), read(b, topics[0] | topics[1])
+    return first, second, True
 
 
 def _is_shifted(source: SourceArrays) -> bool:

@@ -12,7 +12,7 @@ from rot_convert.stream.timing.stamps import Flow, Run, judge
 
 from support import bags
 from support.command import run
-from support.episodes import FLAWS, STEP, healthy_bag, imperfect_stamps, simulation
+from support.episodes import FLAWS, STEP, healthy_bag, imperfect_stamps, simulation, tick
 from support.readings import Converter, StillClock, reading
 from support.rotations import assert_close, yaw_quat
 from support.streams import SECOND, bag, seeds, table, with_strays
@@ -29,7 +29,7 @@ BY_STAMP = {"reference": "/truth", "reference_time": "stamp"}
         ([0.0, 5.2], Flow.FLOWING, ["UNSTAMPED"]),
         ([9.0, 5.2], Flow.FLOWING, ["STRAY"]),
         ([9.0, 9.1, 9.2, 9.3, 9.4], Flow.FLOWING, ["ON_TIME"]),
-        ([4.7, 4.8, 4.9, 5.0, 5.1], Flow.FLOWING, ["ON_TIME"]),
+        ([4.7, 4.8, 4.9, 5.0, 5.1], Flow.FLOWING, ["CORRECTED"]),
         ([2.0, 2.1, 2.2, 2.3, 2.9], Flow.FLOWING, []),
         ([2.0, 2.1, 2.2, 2.3, 3.0], Flow.FLOWING, ["RESTART"]),
         ([0.0, 0.1, 0.2, 0.3, 0.4], Flow.FLOWING, ["RESTART"]),
@@ -201,4 +201,61 @@ def test_two_publishers_of_the_clock_are_no_reset(lag):
     clock = ClockMonitor()
     for number, time in enumerate([*range(1000, 3000, 10), *range(1000, 1500, 10)], 1):
         clock.tick(time * 10**6, 2 * number), clock.tick((time - lag) * 10**6, 2 * number + 1)
-    assert {noticed // 2 for noticed, _ in clock.resets} == {201}
+    assert {reset.noticed_ns // 2 for reset in clock.resets} == {201}
+
+
+def two_sources(stamps, yaws, source, lag=0):
+    """Yield the place and the message of a pair of sources whose result is half the yaw. The second is `lag` late."""
+    for step, (stamp, yaw) in enumerate(zip(stamps, yaws, strict=True)):
+        if source == "/imu":
+            yield step, ("/imu", bags.imu(yaw_quat(yaw), stamp))
+            yield step + lag, ("/truth", bags.imu(yaw_quat(yaw / 2), stamp))
+        else:
+            yield step, ("/tf", bags.tf([("odom", "base", yaw_quat(yaw))], stamp))
+            yield step + lag, ("/tf", bags.tf([("map", "odom", yaw_quat(-yaw / 2))], stamp))
+
+
+@pytest.mark.parametrize("back", [5, 15, 24])
+@pytest.mark.parametrize("source, options", [("/tf:map.base", {}), ("/imu", BY_STAMP)])
+def test_nothing_is_interpolated_across_a_corrected_clock_and_the_run_goes_on(tmp_path, source, options, back):
+    steps = np.arange(300)
+    stamps = (bags.START_NS + (steps - back * (steps >= 150)) * SECOND // 50).tolist()
+    path = bag(tmp_path / "bag", [message for _, message in two_sources(stamps, steps / 10, source)])
+    assert_close(rc.read(path, source, mode="continuous", **options).rotvec[:, 2], steps / 20, 1e-9)
+
+
+@pytest.mark.parametrize("source, options", [("/tf:map.base", {}), ("/imu", BY_STAMP)])
+def test_a_second_source_that_is_a_little_late_loses_nothing_at_a_reset_of_the_clock(tmp_path, source, options):
+    steps = np.arange(180)
+    stamps, yaws = ((steps % 60 + 1) * SECOND // 20).tolist(), steps // 60 + steps % 60 / 50
+    messages = [(step - 0.5, ("/clock", tick(stamp))) for step, stamp in enumerate(stamps)]
+    messages += two_sources(stamps, yaws, source, lag=1.2)
+    path = bag(tmp_path / "bag", [message for _, message in sorted(messages, key=lambda one: one[0])])
+    assert_close(rc.read(path, source, **options).rotvec[:, 2], yaws / 2, 1e-9)
+
+
+@settings(max_examples=10)
+@seeds
+def test_stamps_on_another_clock_do_not_follow_a_reset_by_their_jitter(tmp_path_factory, seed):
+    stamps = bags.START_NS + np.arange(400) * 10**7 + np.random.default_rng(seed).integers(0, 3 * 10**7, 400)
+    messages = []
+    for step, stamp in enumerate(stamps.tolist()):
+        messages += [("/clock", tick(step % 100 * 10**7)), ("/imu", bags.imu(yaw_quat(step * STEP), stamp))]
+    series = rc.read(bag(tmp_path_factory.mktemp("clocks") / "bag", messages), mode="continuous")
+    assert_close(series.rotvec[:, 2], np.arange(400) * STEP, 1e-9)
+
+
+@pytest.mark.parametrize("layout", ["two recorders", "topic by topic"])
+def test_equal_numbers_of_runs_are_compared_in_order_if_arrival_says_nothing(tmp_path, layout):
+    def recorded(topic, delay):
+        steps = [(number, number // 60 + number % 60 / 50, (number % 60 + 1) * SECOND // 20) for number in range(240)]
+        return [(topic, bags.START_NS + n * SECOND // 20 + delay, bags.imu(yaw_quat(yaw), t)) for n, yaw, t in steps]
+
+    if layout == "two recorders":
+        paths = [
+            bags.write(tmp_path / name, recorded(f"/{name}", delay)) for name, delay in [("a", 0), ("b", 2 * SECOND)]
+        ]
+    else:
+        paths = [bags.write(tmp_path / "bag", recorded("/a", 0) + recorded("/b", 20 * SECOND))] * 2
+    result = run("compare", *paths, "--topic-a", "/a", "--topic-b", "/b", "--json").json
+    assert result["count"] == 240 and result["max"] < 1e-9
