@@ -21,7 +21,8 @@ from .losses import LossCounter
 Receiver = Callable[[bytes], None]
 
 TURN = 64  # This many messages are taken from one input before the others are served.
-_MOST_POLLS = 4 * qos.INPUT_DEPTH
+_MOST_TURNS = 4 * qos.INPUT_DEPTH
+_FRESH_NS = 10_000_000  # An older look is not trusted, because the system's clock may have been set back.
 _RETIRE_S = 0.2
 _BLOCKED_S, _REST_FACTOR = 0.02, 20
 
@@ -74,18 +75,38 @@ class PublicationOrder:
 
     def __init__(self) -> None:
         self.members: list[RawSubscription] = []
+        self._looked_ns: dict[RawSubscription, int] = {}  # When each member last found the others empty.
 
-    def deliver(self, member: RawSubscription, _data: bytes) -> None:
+    def deliver(self, member: RawSubscription, data: bytes) -> None:
         """Use a member's latest message, after all the waiting ones that were published before it."""
-        unused, polls = [member], 0
+        _, info = member.latest
+        # Messages that were already waiting at the last look need no other. That saves the time under a heavy load.
+        if not (info and 0 < self._looked_ns.get(member, 0) - (info["received_timestamp"] or 0) < _FRESH_NS):
+            now_ns = time.time_ns()
+            for other in self.members:
+                if other is not member and other.take():
+                    self._merge([member, other])
+                    return
+            self._looked_ns = {member: now_ns}
+        member.use(data)
+
+    def _merge(self, unused: list[RawSubscription]) -> None:
+        """Use the latest messages of these members, and any earlier ones, in the order of publication."""
+        turns = 0
         while unused:
-            polls += 1  # An overload must not keep the node here for ever.
-            found = [other for other in self.members if other not in unused and polls < _MOST_POLLS and other.take()]
-            unused += found
-            if not found:  # Otherwise an even earlier message may have come in the meantime.
-                first = min(unused, key=_publication_time) if len(unused) > 1 else unused[0]
-                unused.remove(first)
-                first.use(first.latest[0])
+            turns += 1  # An overload must not keep the node here for ever.
+            while len(unused) < len(self.members) and turns < _MOST_TURNS and self._take_one_more(unused):
+                pass  # An even earlier message may have come in the meantime, so look at the others again.
+            first = min(unused, key=_publication_time)
+            unused.remove(first)
+            first.use(first.latest[0])
+
+    def _take_one_more(self, unused: list[RawSubscription]) -> bool:
+        for other in self.members:
+            if other not in unused and other.take():
+                unused.append(other)
+                return True
+        return False
 
 
 def _publication_time(member: RawSubscription) -> tuple[float, bool]:

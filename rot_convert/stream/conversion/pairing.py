@@ -82,8 +82,8 @@ class Pairing:
                 "between the two counts as error. Give them one frame, as with a /tf pair."
             )
 
-    def _convert(self, entry: Entry, value: Quat) -> None:
-        entry.converter.state.reference = quaternion.conjugate(value)
+    def _convert(self, entry: Entry, inverse: Quat) -> None:
+        entry.converter.state.reference = inverse
         entry.convert()
 
     def _refuse(self, entry: Entry, reason: str) -> None:
@@ -105,7 +105,7 @@ class SetpointPairing(Pairing):
             )
 
     def _add(self, _reading: Reading, state: StreamState) -> None:
-        self._own.setpoint, self._heard_ns = state.q, None
+        self._own.setpoint, self._heard_ns = quaternion.conjugate(state.q), None
         self._history.drop_after(state.time_ns)
         self._history.add(state.time_ns, (state.q, 0.0))
         if not self._is_streaming and self._has_steady_rate():
@@ -204,7 +204,7 @@ class StampPairing(Pairing):
                 return
             waiting.popleft()
             if value := self._value_for(entry):
-                self._convert(entry, value)
+                self._convert(entry, quaternion.conjugate(value))
             else:
                 self._refuse(entry, _NOT_COVERED)
 

@@ -40,7 +40,7 @@ _ON_TIME = Timing.ON_TIME  # Looking up a member of an enum is slow.
 
 
 class Entry(NamedTuple):
-    """A valid reading that has to wait. `setpoint` is the one that applied when it arrived."""
+    """A valid reading that has to wait. `setpoint` is the inverse of the one that applied when it arrived."""
 
     reading: Reading
     time_ns: int
