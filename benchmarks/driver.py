@@ -157,7 +157,7 @@ def driving(
         context = rclpy.Context()
         rclpy.init(context=context, signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(context.shutdown)
-        node = rclpy.create_node("driver", context=context)
+        node = rclpy.create_node(f"driver_{domain}", context=context)
         cleanup.callback(node.destroy_node)
         reduce_dds_timer_wakeups()  # so that the load is not what limits the rate
         yield Driver(process, node, kind, inputs, listen)

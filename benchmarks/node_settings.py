@@ -3,6 +3,7 @@
 scripts/run python benchmarks/node_settings.py
 """
 
+import contextlib
 import time
 
 import numpy as np
@@ -20,21 +21,27 @@ CASES = {
     "a reference topic, `latest`": ["reference:=/truth"],
     "a reference topic, `stamp`": ["reference:=/truth", "reference_time:=stamp"],
 }
-PACED, FLOODED = 2000, 40_000
-PAYLOADS = imu_payloads(PACED + FLOODED + 1000, 1000)
+PAYLOADS = imu_payloads(40_000, 1000)
 REFERENCE_EVERY = 10  # messages
+ROUNDS = 15
 
 
-def cost(parameters: list[str]) -> tuple[float, float]:
+def start(parameters: list[str], running: contextlib.ExitStack) -> Driver:
+    """Start a node with these parameters."""
+    driver = running.enter_context(driving("ours", "Imu", *(word for value in parameters for word in ("-p", value))))
+    driver.use_payloads(PAYLOADS)
+    if "reference:=/truth" in parameters:
+        send_reference_too(driver)
+    return driver
+
+
+def cost(driver: Driver) -> tuple[float, float]:
     """Return the CPU seconds for each message at 1 kHz, and under full load."""
-    with driving("ours", "Imu", *(word for value in parameters for word in ("-p", value))) as driver:
-        driver.use_payloads(PAYLOADS)
-        if "reference:=/truth" in parameters:
-            send_reference_too(driver)
-        paced = driver.pace(1000.0, PACED)
-        before, first = driver.cpu(), driver.sent
-        driver.flood(1.5, FLOODED)
-        return paced, (driver.cpu() - before) / (driver.sent - first)
+    driver.pace(1000.0, 20)
+    paced = driver.pace(1000.0, 300)
+    before, first = driver.cpu(), driver.sent
+    driver.flood(0.25)
+    return paced, (driver.cpu() - before) / (driver.sent - first)
 
 
 def send_reference_too(driver: Driver) -> None:
@@ -80,7 +87,9 @@ def losses() -> tuple[int, int]:
 
 def main() -> None:
     """Print the tables."""
-    costs = np.median([[cost(given) for given in CASES.values()] for _ in range(5)], axis=0)
+    with contextlib.ExitStack() as running:
+        drivers = [start(given, running) for given in CASES.values()]
+        costs = np.median([list(map(cost, drivers)) for _ in range(ROUNDS)], axis=0)
     print("| CPU for each message | at 1 kHz | under full load |\n|---|---|---|")
     for name, row in zip(CASES, costs, strict=True):
         cells = (f"{value * 1e6:.0f} µs ({value / plain:.2f}×)" for value, plain in zip(row, costs[0], strict=True))

@@ -3,10 +3,11 @@
 scripts/run python benchmarks/node_speed.py [ROUNDS]
 """
 
+import contextlib
 import sys
 
 import numpy as np
-from driver import driving
+from driver import Driver, driving
 
 NODES = ("usual", "ours", "floor", "C", "ours, stock executor", "ours, EventsExecutor")
 FIGURES = (
@@ -18,19 +19,19 @@ FIGURES = (
 )
 
 
-def measure(name: str, kind: str) -> list[float]:
-    """Return one node's figures."""
-    with driving(name, kind) as driver:
-        driver.flood(0.3)
-        rate = driver.flood(2.0)
-        cpu = driver.pace(1000.0, 1500)
-        trips = np.percentile(driver.round_trips(1000), [50, 99])
-        return [rate, cpu * 1e6, *trips * 1e6, driver.megabytes()]
+def measure(driver: Driver) -> list[float]:
+    """Return one node's figures for one round."""
+    driver.pace(1000.0, 20)
+    cpu = driver.pace(1000.0, 300)
+    trips = np.percentile(driver.round_trips(200), [50, 99])
+    return [driver.flood(0.4), cpu * 1e6, *trips * 1e6, driver.megabytes()]
 
 
 def race(kind: str, names: tuple[str, ...], rounds: int) -> None:
-    """Print the medians over rounds in which the nodes take turns."""
-    medians = np.median([[measure(name, kind) for name in names] for _ in range(rounds)], axis=0)
+    """Print the medians over rounds. The nodes stay alive and take short turns, so that they meet the same noise."""
+    with contextlib.ExitStack() as running:
+        drivers = [running.enter_context(driving(name, kind)) for name in names]
+        medians = np.median([list(map(measure, drivers)) for _ in range(rounds)], axis=0)
     print(f"| {kind} | {' | '.join(names)} |\n|---|{'---|' * len(names)}")
     for figure, (usual, *others) in zip(FIGURES, medians.T, strict=True):
         print(f"| {figure} | {usual:,.0f} | {' | '.join(f'{value:,.0f} ({value / usual:.2f}×)' for value in others)} |")
@@ -41,7 +42,7 @@ def race(kind: str, names: tuple[str, ...], rounds: int) -> None:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 7
+    count = int(sys.argv[1]) if sys.argv[1:] else 15
     race("Imu", NODES, count)
     for other in ("Odometry", "matrix"):
-        race(other, NODES[:2], min(count, 3))
+        race(other, NODES[:2], min(count, 7))
