@@ -93,7 +93,8 @@ def on_events_executor() -> None:
 
     executor = EventsExecutor()
     executor.add_node(RotConvertNode())
-    executor.spin()
+    while True:  # In rclpy 9.1.2, this executor's `spin` runs no timer.
+        executor.spin_once(timeout_sec=1.0)
 
 
 def in_c() -> int:
@@ -123,7 +124,7 @@ if __name__ == "__main__":
         sys.exit(in_c())
     rclpy.init()
     if sys.argv[1] == "events":
-        sys.exit(on_events_executor())
+        on_events_executor()
     peer = rclpy.create_node("peer")
     if sys.argv[1] == "correcting":
         correcting(peer)
