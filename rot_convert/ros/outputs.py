@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -36,10 +37,10 @@ class OutputPublishers:
 
     def __init__(self, node: Node, transport: Transport, given: InputConfig, diagnostics: InputDiagnostics) -> None:
         self._diagnostics = diagnostics
-        self._topics = [
-            _Topic(leaf, transport.advertise(types.message_class(OUTPUTS[leaf].type_name), _name(node, given, leaf)))
-            for leaf in given.outputs
-        ]
+        self._topics = []
+        for leaf in given.outputs:
+            kind, on_failure = types.message_class(OUTPUTS[leaf].type_name), partial(diagnostics.fail_send, leaf)
+            self._topics.append(_Topic(leaf, transport.advertise(kind, _name(node, given, leaf), on_failure)))
         self.names: list[str] = [topic.publisher.publisher.topic_name for topic in self._topics]
         # The fields of a plain output are a slice of the sample. The others have to be computed.
         self._plain: list[tuple[_Topic, RawPublisher, slice]] = [
@@ -62,7 +63,7 @@ class OutputPublishers:
                 try:
                     publisher.send(stamp + topic.pack(*sample[fields]))
                 except RuntimeError as error:
-                    self._fail(topic, error)
+                    publisher.on_failure(error)
             else:
                 topic.unsent = self._diagnostics.converted, reading, sample, state
         for topic in self._computed:
@@ -95,10 +96,7 @@ class OutputPublishers:
             try:
                 topic.publisher.send(topic.write(reading.header.sec, reading.header.nanosec, sample, value))
             except RuntimeError as error:
-                self._fail(topic, error)
-
-    def _fail(self, topic: _Topic, error: Exception) -> None:
-        self._diagnostics.fail_send(topic.leaf, topic.publisher.publisher.topic_name, error)
+                topic.publisher.on_failure(error)
 
 
 def _name(node: Node, given: InputConfig, leaf: str) -> str:

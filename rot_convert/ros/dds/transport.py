@@ -20,7 +20,7 @@ from .losses import LossCounter
 
 Receiver = Callable[[bytes], None]
 
-TURN = 64  # This many messages are taken from one input before the others are served.
+_TURN = 64  # This many messages are taken from one input before the others are served.
 _MOST_TURNS = 4 * qos.INPUT_DEPTH
 _FRESH_NS = 10_000_000  # An older look is not trusted, because the system's clock may have been set back.
 _RETIRE_S = 0.2
@@ -119,20 +119,20 @@ def _publication_time(member: RawSubscription) -> tuple[float, bool]:
 class RawPublisher:
     """A publisher of serialised messages.
 
-    `wanted()` is false while a message would reach no subscriber, now or later. `send` raises RuntimeError on failure.
+    `wanted()` is false while a message would reach no subscriber, now or later. If `send` raises RuntimeError, its
+    caller reports that to `on_failure`.
     """
 
-    def __init__(self, publisher: Any) -> None:
-        self.publisher = publisher
+    def __init__(self, publisher: Any, on_failure: Callable[[str, Exception], None]) -> None:
+        self.publisher, self.on_failure = publisher, functools.partial(on_failure, publisher.topic_name)
         self._rest_until = 0.0
         self.use(publisher.publish, publisher.get_subscription_count)
 
     def use(self, send: Receiver, count_subscribers: Callable[[], int]) -> None:
         """Use these functions to publish and to count subscribers from now on."""
         self._send = send
-        self.send = (
-            self._send_with_backpressure if self.publisher.qos_profile.history == HistoryPolicy.KEEP_ALL else send
-        )
+        keeps_all = self.publisher.qos_profile.history == HistoryPolicy.KEEP_ALL
+        self.send: Receiver = self._send_with_backpressure if keeps_all else send
         self.wanted: Callable[[], int] = (lambda: 1) if qos.is_latched(self.publisher) else count_subscribers
 
     def _send_with_backpressure(self, data: bytes) -> None:
@@ -182,7 +182,7 @@ class Transport:
                 raw_subscription.latest = data, info
                 raw_subscription.losses.note(info)
                 raw_subscription.receive(data)
-                raw_subscription.drain(TURN)
+                self.deliver_burst(raw_subscription)
 
         raw_subscription.subscription = self._node.create_subscription(message_class, topic, deliver, profile, raw=True)
         private.ask_for_message_info(raw_subscription.subscription)
@@ -191,6 +191,32 @@ class Transport:
             order.members.append(raw_subscription)
         self.on_change()
         return raw_subscription
+
+    def deliver_burst(self, raw_subscription: RawSubscription) -> bool:
+        """Deliver the messages that are still waiting after the first, and return whether there were any.
+
+        Their outputs are published together afterwards, in the same order. Alternating between the conversion and DDS
+        would take a third more time.
+        """
+        if not raw_subscription.take():
+            raw_subscription.losses.update()
+            return False
+        outputs: list[tuple[RawPublisher, bytes]] = []
+        sends = [outlet.send for outlet in self.outlets]
+        for outlet in self.outlets:
+            outlet.send = functools.partial(_postpone, outputs, outlet)
+        try:
+            raw_subscription.receive(raw_subscription.latest[0])
+            raw_subscription.drain(_TURN)
+        finally:
+            for outlet, send in zip(self.outlets, sends, strict=True):
+                outlet.send = send
+            for outlet, data in outputs:
+                try:
+                    outlet.send(data)
+                except RuntimeError as error:
+                    outlet.on_failure(error)
+        return True
 
     def set_awake(self, raw_subscription: RawSubscription, is_awake: bool) -> None:
         """Choose whether a subscription's messages are delivered as they come, or only by `drain`."""
@@ -224,10 +250,12 @@ class Transport:
         """Return whether a topic has a stopped subscription that is not yet destroyed."""
         return any(subscription.topic_name == name for _, subscription in self._retired)
 
-    def advertise(self, message_class: Any, topic: str) -> RawPublisher:
-        """Create the publisher of an output."""
-        publisher = RawPublisher(
-            self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic))
-        )
-        self.outlets.append(publisher)
-        return publisher
+    def advertise(self, message_class: Any, topic: str, on_failure: Callable[[str, Exception], None]) -> RawPublisher:
+        """Create the publisher of an output. `on_failure` takes its name and the error of a send that has failed."""
+        publisher = self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic))
+        self.outlets.append(RawPublisher(publisher, on_failure))
+        return self.outlets[-1]
+
+
+def _postpone(outputs: list[tuple[RawPublisher, bytes]], outlet: RawPublisher, data: bytes) -> None:
+    outputs.append((outlet, data))

@@ -16,12 +16,11 @@ from typing import Any
 from rclpy.node import Node
 
 from . import private
-from .transport import TURN, RawSubscription, Transport
+from .transport import RawSubscription, Transport
 
 # Asking for a message that is not there costs a tenth as much as handling one, and below a few kHz a second message is
 # never waiting. So after one such failure, this many wake-ups take only one message.
 _LONE_WAKES = 15
-_TURN = range(TURN)
 
 
 class WaitSetLoop:
@@ -111,20 +110,18 @@ class WaitSetLoop:
 
         def serve() -> None:
             nonlocal lone_wakes
-            for count in _TURN:
-                if not (taken := take()):
-                    lone_wakes = _LONE_WAKES if count == 1 else 0
-                    break
-                data, info = raw_subscription.latest = taken
-                note(info)
-                try:
-                    raw_subscription.receive(data)
-                except Exception as error:  # This is our own fault, and the stock executor has it too.
-                    log_unexpected(self._node, error)
+            if not (taken := take()):
+                return
+            data, info = raw_subscription.latest = taken
+            note(info)
+            try:
+                raw_subscription.receive(data)
                 if lone_wakes:
                     lone_wakes -= 1
-                    return
-            raw_subscription.losses.update()
+                elif not self._transport.deliver_burst(raw_subscription):
+                    lone_wakes = _LONE_WAKES
+            except Exception as error:  # This is our own fault, and the stock executor has it too.
+                log_unexpected(self._node, error)
 
         return serve
 

@@ -54,6 +54,23 @@ def test_ten_thousand_bad_messages_cost_no_good_one(rig):
     assert len(node.log.splitlines()) < 30
 
 
+def test_a_backlog_gives_each_output_once_and_in_order(rig):
+    node = rig.start(mode="continuous")
+    heard, publisher = connect(rig)
+    random, yaws = np.random.default_rng(0), []
+    for size in (1, 2, 3, 65, 66, 67, 90, *random.integers(1, 90, 5)):
+        node.send_signal(signal.SIGSTOP)
+        try:
+            for is_valid in [*(random.random(size - 1) > 0.2), True]:
+                yaws += [0.1 * len(yaws)] if is_valid else []
+                publisher.publish(make(Imu, yaw_quat(yaws[-1]) if is_valid else [0.0] * 4))
+        finally:
+            node.send_signal(signal.SIGCONT)
+        heard.expect(len(yaws))
+    assert_close(heard.rotvecs[:, 2], yaws)
+    assert_close([message.angle for message in heard.axis_angles], yaws)
+
+
 def test_garbled_bytes_are_refused_and_other_encapsulations_are_read(rig):
     rig.start()
     heard, publisher = connect(rig, Quaternion)
