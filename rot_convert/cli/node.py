@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import signal
+import sys
 import time
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -31,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
         nonlocal stopped
         if not stopped:  # A launch file sends the signal twice.
             stopped = True
+            sys.unraisablehook = lambda _: None  # rclpy cannot delete an object whose construction is interrupted.
             raise KeyboardInterrupt
 
     def wait_for_stop() -> None:

@@ -236,9 +236,15 @@ sys.exit(main(["node"]))
 
 
 @pytest.mark.parametrize("rig", ["fast"], indirect=True)
-@pytest.mark.parametrize("call", ["create_service", "create_publisher", "add_waitable", "create_timer"])
-def test_a_signal_during_startup_ends_it_cleanly(rig, call):
-    node = rig.spawn("-c", SIGNAL_IN_A_CALL, "_connect", call)
+@pytest.mark.parametrize(
+    "calls",
+    [
+        *(f"_connect {call}" for call in ("create_service", "create_publisher", "add_waitable", "create_timer")),
+        "spin __init__ __init__ __init__",  # The executor is half constructed.
+    ],
+)
+def test_a_signal_during_startup_ends_it_cleanly(rig, calls):
+    node = rig.spawn("-c", SIGNAL_IN_A_CALL, *calls.split())
     assert node.wait(60) == 0 and "Traceback" not in node.log
 
 
