@@ -99,10 +99,11 @@ def _returns(run: Run, run_interval_ns: int, odd: list[int], after: list[int], f
     """
     latest_ns, interval_ns = run.stamps[-1], run_interval_ns or interval_of(after)
     advance_ns = after[0] - latest_ns
+    floor_ns = latest_ns - JITTER_NS if odd[0] > latest_ns + JITTER_NS else latest_ns  # The way back may jitter.
     pace_ns = interval_of(odd) or (interval_ns if odd[0] in (0, run.first_ns) else 0)
     if odd[0]:  # Only a run that starts at zero may be slower than the last one.
         pace_ns = min(pace_ns, interval_ns)
-    if advance_ns < 0 or 0 <= after[0] - odd[-1] <= UNEVEN * pace_ns:
+    if after[0] < floor_ns or 0 <= after[0] - odd[-1] <= UNEVEN * pace_ns:
         return False
     if not interval_ns:
         return None
@@ -116,7 +117,7 @@ def _returns(run: Run, run_interval_ns: int, odd: list[int], after: list[int], f
     if after[0] < ceiling_ns and least_ns <= advance_ns <= UNEVEN * places * interval_ns:
         return True
     staying = [stamp_ns for stamp_ns in after if stamp_ns][:needed]
-    if not (run_interval_ns and all(latest_ns <= stamp_ns < ceiling_ns for stamp_ns in staying)):
+    if not (run_interval_ns and all(floor_ns <= stamp_ns < ceiling_ns for stamp_ns in staying)):
         return False
     return True if len(staying) == needed or flow is not Flow.FLOWING else None
 
