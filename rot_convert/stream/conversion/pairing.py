@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import bisect
+import copy
+import dataclasses
 import math
 from collections import deque
 
@@ -58,9 +60,9 @@ class Pairing:
 
         reference.on_sample, own.pair, own.on_flush = on_sample, self._take, lambda: self.release(0)
 
-    def patience_ns(self, end: int | None = None) -> float:
+    def patience_ns(self, history: RotationHistory | None = None, end: int | None = None) -> float:
         """Return the longest pause across which the reference is still interpolated."""
-        return max(self._history.patience_ns(self._own.settings.tf_wait, end), NANOSECONDS)
+        return max((history or self._history).patience_ns(self._own.settings.tf_wait, end), NANOSECONDS)
 
     def release(self, longest_ns: float = math.inf) -> None:
         """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
@@ -155,8 +157,11 @@ class StampPairing(Pairing):
         # with a sample that has the same stamp, in order.
         self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
         self._own_runs, self._reference_runs = RunArrivals(), RunArrivals()
-        own.on_restart.insert(0, self._restart_input)
-        reference.on_restart.append(self._restart_reference)
+        # After one side has restarted, the other may still deliver the end of the last run. These are from that run.
+        self._last_samples: deque[Entry] = deque()
+        self._last_values = RotationHistory(_KEEP_NS)
+        own.on_step_back.insert(0, self._restart_input)
+        reference.on_step_back.append(self._restart_reference)
 
     def release(self, longest_ns: float = math.inf) -> None:
         """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
@@ -167,7 +172,11 @@ class StampPairing(Pairing):
     def _add(self, reading: Reading, state: StreamState) -> None:
         time_ns, is_stray = state.time_ns, state.timing in BAD_STAMP
         if not self._reference_runs.add(_arrival(reading, time_ns), not is_stray, self._own_runs):
+            if not is_stray and self._reference_runs.is_late_for(self._own_runs):
+                self._last_values.add(time_ns, (state.q, 0.0))
+                self._release_last_run(time_ns)
             return
+        self._release_last_run()
         if is_stray or self._own.is_waiting:
             self._unpaired.append((time_ns, state.q))
         elif self._unpaired and not any(entry.timing in BAD_STAMP for entry in self._waiting):
@@ -182,7 +191,8 @@ class StampPairing(Pairing):
         self._check_frame(entry)
         is_timed = entry.timing not in BAD_STAMP
         if not self._own_runs.add(_arrival(entry.reading, entry.time_ns), is_timed, self._reference_runs):
-            self._refuse(entry, _NOT_COVERED)
+            is_late = self._own_runs.is_late_for(self._reference_runs)
+            self._answer(entry, self._interpolated(entry, self._last_values) if is_late else None)
             return
         self._waiting.append(entry)
         if is_timed:
@@ -202,41 +212,68 @@ class StampPairing(Pairing):
             is_passed = is_passed or entry.time_ns in dict(self._unpaired)
             if not (is_passed or abs(newest_ns - wanted_ns) >= longest_ns or len(waiting) > MOST_VALUES):
                 return
+            if self._last_samples:
+                self._release_last_run()
             waiting.popleft()
-            if value := self._value_for(entry):
-                self._convert(entry, quaternion.conjugate(value))
-            else:
-                self._refuse(entry, _NOT_COVERED)
+            value = self._take_unpaired(entry)
+            if not value and (value := self._interpolated(entry, self._history)):
+                self._own_runs.pair_with(self._reference_runs)
+            self._answer(entry, value)
 
-    def _restart_input(self, entry: Entry) -> None:
-        """Release the samples of the last run, and drop the values unless the reference has already restarted."""
+    def _release_last_run(self, until_ns: float = math.inf) -> None:
+        while self._last_samples and self._last_samples[0].time_ns <= until_ns:
+            entry = self._last_samples.popleft()
+            self._answer(entry, self._take_unpaired(entry) or self._interpolated(entry, self._last_values))
+
+    def _restart_input(self, entry: Entry, is_reset: bool) -> None:
+        """End the input's run. Its samples wait on only if the reference is late, and then keep their old state."""
         self._reference.confirm_jumps()
-        self._release(0)
+        self._release_last_run()
+        self._release(math.inf)
         self._own_runs.restart(_arrival(entry.reading, entry.time_ns))
+        self._last_samples, self._waiting, self._last_values = self._waiting, deque(), self._history
+        if not (is_reset and self._reference_runs.is_late_for(self._own_runs)):
+            self._release_last_run()
+        state, ended = entry.converter.state, copy.copy(entry.converter.state)
+        self._last_samples = deque(
+            one._replace(converter=dataclasses.replace(one.converter, state=ended))
+            if one.converter.state is state
+            else one
+            for one in self._last_samples
+        )
         if self._reference_runs.predates(self._own_runs):
-            self._forget_values()
+            self._begin_values()
 
-    def _restart_reference(self, entry: Entry) -> None:
-        """Drop the values of the last run, after releasing the samples unless the input has already restarted."""
+    def _restart_reference(self, entry: Entry, _is_reset: bool) -> None:
+        """End the reference's run, after releasing the samples unless the input has already restarted."""
         self._own.confirm_jumps()
+        self._release_last_run()
         self._reference_runs.restart(_arrival(entry.reading, entry.time_ns))
         if self._own_runs.predates(self._reference_runs):
             self._release(0)
-        self._forget_values()
+        self._begin_values()
 
-    def _forget_values(self) -> None:
-        self._history.clear()
+    def _begin_values(self) -> None:
+        self._last_values, self._history = self._history, RotationHistory(_KEEP_NS)
         self._unpaired.clear()
 
-    def _value_for(self, entry: Entry) -> Quat | None:
+    def _answer(self, entry: Entry, value: Quat | None) -> None:
+        if value:
+            self._convert(entry, quaternion.conjugate(value))
+        else:
+            self._refuse(entry, _NOT_COVERED)
+
+    def _take_unpaired(self, entry: Entry) -> Quat | None:
         for unpaired_ns, q in self._unpaired:
             if unpaired_ns == entry.time_ns:
                 self._unpaired.remove((unpaired_ns, q))
                 return q
-        if not (self._is_usable(entry) and self._covers(entry.time_ns)):
+        return None
+
+    def _interpolated(self, entry: Entry, history: RotationHistory) -> Quat | None:
+        if not (self._is_usable(entry) and self._covers(history, entry.time_ns)):
             return None
-        self._own_runs.pair_with(self._reference_runs)
-        q, _deviation = self._history.at(entry.time_ns)
+        q, _deviation = history.at(entry.time_ns)
         return q
 
     def _is_usable(self, entry: Entry) -> bool:
@@ -244,13 +281,13 @@ class StampPairing(Pairing):
         is_near = 0 < abs(entry.time_ns - entry.converter.state.trusted_ns) <= JITTER_NS
         return entry.timing not in BAD_STAMP or (is_near and self._own.settings.restart == "auto")
 
-    def _covers(self, time_ns: int) -> bool:
+    def _covers(self, history: RotationHistory, time_ns: int) -> bool:
         """Return whether the stamps cover a time. The order of arrival makes no difference."""
-        stamps = self._history.stamps
+        stamps = history.stamps
         after = bisect.bisect_right(stamps, time_ns)
         if after and stamps[after - 1] == time_ns:
             return True
-        return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(after)
+        return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(history, after)
 
 
 def _arrival(reading: Reading, time_ns: int) -> Arrival:

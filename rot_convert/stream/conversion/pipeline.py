@@ -102,7 +102,7 @@ class Pipeline:
         # A pairing sets these. It takes the entries on their way to the converter, and hears of steps back and resets.
         self.pair: Callable[[Entry], None] | None = None
         self.setpoint: Quat | None = None
-        self.on_restart: list[Callable[[Entry], None]] = []
+        self.on_step_back: list[Callable[[Entry, bool], None]] = []  # The flag says that the state will be reset.
         self.on_flush: Callable[[], None] = lambda: None
         self.configure(settings)
         if fixed := settings.fixed_reference():
@@ -219,9 +219,10 @@ class Pipeline:
         """Act on the timing of an entry, and pass it on."""
         state, events = entry.converter.state, self.events
         if timing in STEPS_BACK:
-            for listener in self.on_restart:
-                listener(entry)
-            if timing in RESTARTS and self.settings.restart != "never":
+            is_restart = timing in RESTARTS and self.settings.restart != "never"
+            for listener in self.on_step_back:
+                listener(entry, is_restart)
+            if is_restart:
                 events.add_restart(entry.time_ns, is_expected=timing is Timing.EXPECTED_RESTART)
                 state.restart()
         elif self.time_of:

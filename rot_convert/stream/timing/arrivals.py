@@ -18,13 +18,14 @@ class RunArrivals:
         self.first = self.last = (0, 0)
         self.previous: tuple[Arrival, Arrival] | None = None
         self._has_begun = False
+        self._longest_gap_ns = 0  # The longest silence or step back in the current run.
         self._partner: Arrival | None = None  # The start of the other stream's run, once they have been paired.
         self._most_lag_ns = TOGETHER_NS  # A run that begins further from the other stream's follows another reset.
 
     def restart(self, first: Arrival) -> None:
         """Begin the next run with this message."""
         self.previous, self.first, self.last, self._has_begun = (self.first, self.last), first, first, True
-        self._partner = None
+        self._partner, self._longest_gap_ns = None, 0
 
     def pair_with(self, other: RunArrivals) -> None:
         """Note that the current runs of the two streams belong together."""
@@ -35,14 +36,27 @@ class RunArrivals:
     def add(self, message: Arrival, is_timed: bool, other: RunArrivals) -> bool:
         """Add a message, and return False if it is from a run that the other stream has left."""
         if not self._has_begun:
-            self.first, self._has_begun = message, True
+            self.first, self.last, self._has_begun = message, message, True
+        (stamp_ns, received_ns), (last_stamp_ns, last_received_ns) = message, self.last
         if is_timed:
             self.last = message
+            self._longest_gap_ns = max(self._longest_gap_ns, received_ns - last_received_ns, last_stamp_ns - stamp_ns)
         if not (other.previous and self.predates(other)):
             return True
         # This stream has not restarted. Either it is late, or it was silent until its stamps had caught up.
-        (_, received_ns), (_, restart_ns), (_, end) = message, other.first, other.previous
-        return received_ns >= restart_ns and math.dist(message, other.last) <= math.dist(message, end)
+        (_, restart_ns), (_, end) = other.first, other.previous
+        is_nearer = received_ns >= restart_ns and math.dist(message, other.last) <= math.dist(message, end)
+        return is_nearer and not self.is_late_for(other)
+
+    def is_late_for(self, other: RunArrivals) -> bool:
+        """Return whether this stream is certainly still in the run that the other has just left.
+
+        To reach the next run, it would have to go back or be silent for about as long as the last one has lasted.
+        """
+        if not other.previous or self._partner != other.previous[0]:
+            return False
+        ((_, began_ns), (end_stamp_ns, ended_ns)), (next_stamp_ns, _) = other.previous, other.first
+        return 2 * self._longest_gap_ns < min(ended_ns - began_ns, end_stamp_ns - next_stamp_ns)
 
     def predates(self, other: RunArrivals) -> bool:
         """Return whether this run began before the other stream's latest restart, and not at the same reset."""

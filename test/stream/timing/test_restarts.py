@@ -234,6 +234,33 @@ def test_a_second_source_that_is_a_little_late_loses_nothing_at_a_reset_of_the_c
     assert_close(rc.read(path, source, **options).rotvec[:, 2], yaws / 2, 1e-9)
 
 
+@settings(max_examples=20)
+@seeds
+@pytest.mark.parametrize("restart", ["auto", "always"])
+def test_a_late_side_loses_nothing_at_a_restart_and_each_run_keeps_its_own_turns(tmp_path_factory, restart, seed):
+    random = np.random.default_rng(seed)
+    lengths, period = random.integers(100, 200, 4), SECOND // random.choice([20, 100])
+    steps, lag = np.concatenate([np.arange(length) for length in lengths]), random.uniform(-40, 40)
+    yaws = np.repeat(np.arange(4), lengths) + steps / 5
+    messages = sorted(two_sources(((steps + 1) * period).tolist(), yaws, "/imu", lag), key=lambda one: one[0])
+    recorded = [(topic, bags.START_NS + round(place * period), message) for place, (topic, message) in messages]
+    path = bags.write(tmp_path_factory.mktemp("late") / "bag", recorded)
+    series = rc.read(path, "/imu", mode="continuous", restart=restart, **BY_STAMP)
+    assert_close(series.rotvec[:, 2], yaws / 2, 1e-9)
+    assert series.run.tolist() == np.repeat(np.arange(4), lengths).tolist()
+
+
+@settings(max_examples=60)
+@seeds
+def test_a_stamp_far_ahead_is_stray_in_a_stream_with_much_jitter(tmp_path_factory, seed):
+    random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("jitter") / "a.csv"
+    stamps = bags.START_NS + np.arange(300) * 10**6 + random.integers(0, 2 * 10**7, 300)
+    for start in (100, 200):
+        stamps[start : start + random.integers(1, 5)] += random.choice([2, 20, 10**4]) * SECOND
+    series = rc.read(table(path, stamps.tolist(), [yaw_quat(n * STEP) for n in range(300)]), mode="continuous")
+    assert_close(series.rotvec[:, 2], np.arange(300) * STEP, 1e-9)
+
+
 @settings(max_examples=10)
 @seeds
 def test_stamps_on_another_clock_do_not_follow_a_reset_by_their_jitter(tmp_path_factory, seed):
