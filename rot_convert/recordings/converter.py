@@ -91,7 +91,7 @@ class SourceConverter:
                 is_setpoint=settings.reference_time == "latest",
                 clock=recording.clock,
             )
-            pair(self.pipeline, self._goal_pipeline)
+            self._pairing = pair(self.pipeline, self._goal_pipeline)
 
     def take(self, rows: list[Row]) -> None:
         """Queue rows of the source and of its reference. Without a reference, they must all be the source's."""
@@ -127,6 +127,8 @@ class SourceConverter:
         if self._reference:
             self._goal_pipeline.settle()
         self.pipeline.flush()
+        if self._reference:
+            self._pairing.conclude()
         yield from self._gathered()
         self._report()
 

@@ -10,7 +10,7 @@ from collections import deque
 
 from ...core import quaternion
 from ...core.arrays import Quat
-from ...core.errors import InvalidRotation
+from ...core.errors import BadInput, InvalidRotation
 from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, Reading, Timing
 from ..timing.arrivals import Arrival, RunArrivals
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
@@ -66,6 +66,9 @@ class Pairing:
 
     def release(self, longest_ns: float = math.inf) -> None:
         """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
+
+    def conclude(self) -> None:
+        """Raise BadInput at the end of a recording, if its samples were probably paired with the wrong values."""
 
     def _add(self, reading: Reading, state: StreamState) -> None:
         """Take the latest value of the reference."""
@@ -168,6 +171,13 @@ class StampPairing(Pairing):
         if not self._reference.is_waiting:  # Otherwise, more values are on their way.
             longest_ns = min(longest_ns, CACHE_NS + self._own.settings.least_wait_ns())
         self._release(longest_ns)
+
+    def conclude(self) -> None:
+        if self._own_runs.is_shifted_from(self._reference_runs):
+            raise BadInput(
+                f"the reference {self._name} has as many runs as the input, but they were not recorded together, so "
+                "it is not known which belong together. Export each to a table, and use compare on those."
+            )
 
     def _add(self, reading: Reading, state: StreamState) -> None:
         time_ns, is_stray = state.time_ns, state.timing in BAD_STAMP

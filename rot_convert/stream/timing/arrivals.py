@@ -18,6 +18,8 @@ class RunArrivals:
         self.first = self.last = (0, 0)
         self.previous: tuple[Arrival, Arrival] | None = None
         self._has_begun = False
+        self._number = 0  # The number of the current run.
+        self._shifts: set[bool] = set()  # Whether its runs have been paired with runs of another number.
         self._longest_gap_ns = 0  # The longest silence or step back in the current run.
         self._partner: Arrival | None = None  # The start of the other stream's run, once they have been paired.
         self._most_lag_ns = TOGETHER_NS  # A run that begins further from the other stream's follows another reset.
@@ -25,13 +27,18 @@ class RunArrivals:
     def restart(self, first: Arrival) -> None:
         """Begin the next run with this message."""
         self.previous, self.first, self.last, self._has_begun = (self.first, self.last), first, first, True
-        self._partner, self._longest_gap_ns = None, 0
+        self._partner, self._longest_gap_ns, self._number = None, 0, self._number + 1
 
     def pair_with(self, other: RunArrivals) -> None:
         """Note that the current runs of the two streams belong together."""
         if self._partner != other.first:
             self._partner, other._partner = other.first, self.first
             self._most_lag_ns = other._most_lag_ns = 2 * self._lag_ns(other) + _LAG_JITTER_NS
+            self._shifts.add(self._number != other._number)
+
+    def is_shifted_from(self, other: RunArrivals) -> bool:
+        """Return whether the streams have had equally many runs, but none arrived with the other's of that number."""
+        return self._number == other._number and self._shifts == {True}
 
     def add(self, message: Arrival, is_timed: bool, other: RunArrivals) -> bool:
         """Add a message, and return False if it is from a run that the other stream has left."""

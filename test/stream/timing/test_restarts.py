@@ -286,3 +286,6 @@ def test_equal_numbers_of_runs_are_compared_in_order_if_arrival_says_nothing(tmp
         paths = [bags.write(tmp_path / "bag", recorded("/a", 0) + recorded("/b", 20 * SECOND))] * 2
     result = run("compare", *paths, "--topic-a", "/a", "--topic-b", "/b", "--json").json
     assert result["count"] == 240 and result["max"] < 1e-9
+    if layout == "topic by topic":
+        refusal = run("export", paths[0], "--topic", "/a", "--reference", "/b", "--reference-time", "stamp")
+        assert refusal.status == 1 and "were not recorded together" in refusal.err
