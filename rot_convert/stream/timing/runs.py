@@ -228,7 +228,9 @@ class RunDetector:
         stamp_ns = self._pending.popleft().stamp_ns
         is_behind = bool(self.run and stamp_ns < self.run.stamps[-1])
         if not self.run or timing in STEPS_BACK:
-            self.run = Run(stamp_ns, self.received_ns)
+            before, self.run = self.run, Run(stamp_ns, self.received_ns)
+            if before and timing is Timing.CORRECTED:  # The run goes on, and can still loop to where it began.
+                self.run.first_ns, self.run.first_received_ns = before.first_ns, before.first_received_ns
             self._correction = timing if is_answered else Timing.ON_TIME
         elif timing in OFF_TIME:
             self.run.skipped, self.run.is_unstamped = self.run.skipped + 1, timing is Timing.UNSTAMPED

@@ -99,7 +99,8 @@ def _returns(run: Run, run_interval_ns: int, odd: list[int], after: list[int], f
     """
     latest_ns, interval_ns = run.stamps[-1], run_interval_ns or interval_of(after)
     advance_ns = after[0] - latest_ns
-    floor_ns = latest_ns - JITTER_NS if odd[0] > latest_ns + JITTER_NS else latest_ns  # The way back may jitter.
+    is_far = min(abs(odd[0] - latest_ns), abs(after[0] - odd[-1])) > JITTER_NS
+    floor_ns = latest_ns - JITTER_NS if is_far else latest_ns  # After far stamps, the next good ones may jitter.
     pace_ns = interval_of(odd) or (interval_ns if odd[0] in (0, run.first_ns) else 0)
     if odd[0]:  # Only a run that starts at zero may be slower than the last one.
         pace_ns = min(pace_ns, interval_ns)

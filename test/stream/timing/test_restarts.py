@@ -252,13 +252,24 @@ def test_a_late_side_loses_nothing_at_a_restart_and_each_run_keeps_its_own_turns
 
 @settings(max_examples=60)
 @seeds
-def test_a_stamp_far_ahead_is_stray_in_a_stream_with_much_jitter(tmp_path_factory, seed):
+def test_a_far_stamp_is_stray_in_a_stream_with_much_jitter(tmp_path_factory, seed):
     random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("jitter") / "a.csv"
     stamps = bags.START_NS + np.arange(300) * 10**6 + random.integers(0, 2 * 10**7, 300)
+    shifts = np.zeros_like(stamps)
     for start in (100, 200):
-        stamps[start : start + random.integers(1, 5)] += random.choice([2, 20, 10**4]) * SECOND
-    series = rc.read(table(path, stamps.tolist(), [yaw_quat(n * STEP) for n in range(300)]), mode="continuous")
-    assert_close(series.rotvec[:, 2], np.arange(300) * STEP, 1e-9)
+        shifts[start : start + random.integers(1, 5)] = random.choice([-20, -2, 2, 20, 10**4]) * SECOND
+    quats = [yaw_quat(number * STEP) for number in range(300)]
+    series = rc.read(table(path, (stamps + shifts).tolist(), quats), mode="continuous")
+    assert_close(series.rotvec[shifts == 0, 2], np.flatnonzero(shifts == 0) * STEP, 1e-9)
+    assert not series.run.any()
+
+
+@pytest.mark.parametrize("outputs", ["rotvec", "angular_velocity"])
+def test_a_short_run_with_a_corrected_clock_still_loops(tmp_path, outputs):
+    steps = np.tile(np.arange(200), 3)
+    stamps = bags.START_NS + (steps - 20 * (steps >= 100)) * 10**6
+    series = rc.read(table(tmp_path / "a.csv", stamps.tolist(), [yaw_quat(n * STEP) for n in steps]), outputs=outputs)
+    assert series.run.tolist() == np.repeat(np.arange(3), 200).tolist()
 
 
 @settings(max_examples=10)
