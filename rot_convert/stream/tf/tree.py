@@ -317,7 +317,8 @@ class TransformTree:
         for link in links:
             is_interpolated = any(len(chain.moving) > 1 for chain in self._through[link])
             link.keep_ns = self._keep_ns if (self._open or is_interpolated) and not link.is_static else 0.0
-            link.runs.configure(StampRules(self._rules.restart, True, True) if is_interpolated else self._rules)
+            chained = StampRules(self._rules.restart, is_exact=True, is_interpolated=True, is_chained=True)
+            link.runs.configure(chained if is_interpolated else self._rules)
 
     def _route(self, parent: bytes, child: bytes) -> Route:
         up, down = self._ancestry(parent), self._ancestry(child)

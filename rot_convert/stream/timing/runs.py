@@ -28,6 +28,7 @@ class StampRules(NamedTuple):
     restart: str = "auto"
     is_exact: bool = False  # Whether a step of under 0.5 s matters too, as it does for a rate.
     is_interpolated: bool = False  # Whether a stray stamp would spoil other samples, so that a live jump must wait.
+    is_chained: bool = False  # Whether its restart ends the runs of other streams too, as a tf link's does.
 
 
 class _Pending(NamedTuple):
@@ -159,8 +160,8 @@ class RunDetector:
         if (is_unchanged or step_back) and (reset := self._reset_behind(None if is_unchanged else step_back)):
             if not (is_back or is_unchanged):  # A later message begins the run.
                 return [Timing.ON_TIME]
-            # In a recording, it costs nothing to wait for the last values of a partner that arrives a little later.
-            may_wait = is_back and self._rules.is_interpolated and not self._clock.is_live and flow is Flow.FLOWING
+            # In a recording, it costs nothing to wait for the last values of a link that arrives a little later.
+            may_wait = is_back and self._rules.is_chained and not self._clock.is_live and flow is Flow.FLOWING
             if may_wait and len(stamps) <= MOST_STRAYS and stamps == sorted(set(stamps)):
                 return []
             self._followed_ns = max(reset.noticed_ns, self.received_ns if is_unchanged else 0)
