@@ -12,6 +12,8 @@ import math
 from collections import deque
 from collections.abc import Iterable
 
+import numpy as np
+
 from ..readings import NANOSECONDS, Timing
 
 JITTER_NS = NANOSECONDS // 2  # A smaller step back is jitter, or a corrected clock.
@@ -20,6 +22,7 @@ EARLIEST_DATE_NS = 10**5 * NANOSECONDS  # An earlier time counts from the start 
 BURST_SHARE = 0.25  # Stamps closer than this share of the mean interval were given to a burst as it arrived.
 UNEVEN = 1.5  # A step of up to this many intervals is normal.
 MOST_STRAYS = 4
+_CATCHING_UP = 3  # A step of a new run may be this many times as long as usual, as when two messages are lost.
 REMEMBERED = 21  # The interval is the median of the steps between this many stamps.
 
 
@@ -104,6 +107,9 @@ def _returns(run: Run, run_interval_ns: int, odd: list[int], after: list[int], f
     pace_ns = interval_of(odd) or (interval_ns if odd[0] in (0, run.first_ns) else 0)
     if odd[0]:  # Only a run that starts at zero may be slower than the last one.
         pace_ns = min(pace_ns, interval_ns)
+    # Many late messages leave a hole in the run. Without one, a new run may be catching up with uneven steps.
+    if len(odd) > MOST_STRAYS and np.diff(run.stamps).max(initial=0) <= MOST_STRAYS * interval_ns:
+        pace_ns *= _CATCHING_UP
     if after[0] < floor_ns or 0 <= after[0] - odd[-1] <= UNEVEN * pace_ns:
         return False
     if not interval_ns:

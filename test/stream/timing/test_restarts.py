@@ -250,6 +250,28 @@ def test_a_late_side_loses_nothing_at_a_restart_and_each_run_keeps_its_own_turns
     assert series.run.tolist() == np.repeat(np.arange(4), lengths).tolist()
 
 
+@pytest.mark.parametrize("restart", ["auto", "always"])
+def test_a_fast_input_keeps_the_runs_in_which_its_reference_has_few_values(tmp_path, restart):
+    messages, lengths = [], [201, 201, 601, 201, 401]
+    for run_number, length in enumerate(lengths):
+        for step in range(length):
+            stamp = (step + 1) * SECOND // 200
+            imu = bags.imu(yaw_quat(run_number + step / 500), stamp)
+            messages += [("/clock", tick(stamp)), ("/imu", imu), *[("/truth", imu)] * (step % 100 == 0)]
+    series = rc.read(bag(tmp_path / "bag", messages), "/imu", restart=restart, **BY_STAMP)
+    assert np.bincount(series.run).tolist() == lengths and np.abs(series.rotvec).max() < 1e-9
+
+
+@settings(max_examples=60)
+@seeds
+def test_a_restart_that_soon_reaches_the_old_stamps_is_found_in_an_uneven_stream(tmp_path_factory, seed):
+    random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("uneven") / "a.csv"
+    steps = random.uniform(0.7, 1.3, 300) * random.choice([1, 1, 1, 1, 2], 300) / random.choice([20, 50])
+    steps[150] = -random.uniform(0.6, 1.0)
+    stamps = np.round((100 + np.cumsum(steps)) * SECOND).astype(np.int64).tolist()
+    assert rc.read(table(path, stamps, [yaw_quat(0.0)] * 300)).run.tolist() == [0] * 150 + [1] * 150
+
+
 @settings(max_examples=60)
 @seeds
 def test_a_far_stamp_is_stray_in_a_stream_with_much_jitter(tmp_path_factory, seed):
