@@ -19,7 +19,7 @@ from .core.tracker import SignTracker
 if TYPE_CHECKING:
     from .stream.conversion.series import Series
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 __all__ = [
     "InvalidRotation",
     "Rotation",

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>rot_convert_msgs</name>
-  <version>0.6.0</version>
+  <version>0.7.0</version>
   <description>Messages and services of rot_convert.</description>
   <maintainer email="maintainers@rot-convert.example">rot_convert maintainers</maintainer>
   <license>Apache-2.0</license>
