@@ -7,6 +7,7 @@ import copy
 import dataclasses
 import math
 from collections import deque
+from collections.abc import Iterable, Iterator
 
 from ...core import quaternion
 from ...core.arrays import Quat
@@ -242,15 +243,10 @@ class StampPairing(Pairing):
         self._release(math.inf)
         self._own_runs.restart(_arrival(entry.reading, entry.time_ns))
         self._last_samples, self._waiting, self._last_values = self._waiting, deque(), self._history
-        if not (is_reset and self._reference_runs.is_late_for(self._own_runs)):
+        if is_reset and self._reference_runs.is_late_for(self._own_runs):
+            self._last_samples = deque(_with_copy_of(entry.converter.state, self._last_samples))
+        else:
             self._release_last_run()
-        state, ended = entry.converter.state, copy.copy(entry.converter.state)
-        self._last_samples = deque(
-            one._replace(converter=dataclasses.replace(one.converter, state=ended))
-            if one.converter.state is state
-            else one
-            for one in self._last_samples
-        )
         if self._reference_runs.predates(self._own_runs):
             self._begin_values()
 
@@ -298,6 +294,15 @@ class StampPairing(Pairing):
         if after and stamps[after - 1] == time_ns:
             return True
         return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(history, after)
+
+
+def _with_copy_of(state: StreamState, entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Yield the entries. Those that use this state get one copy of it, because it is about to be reset."""
+    ended = copy.copy(state)
+    for entry in entries:
+        if entry.converter.state is state:
+            entry = entry._replace(converter=dataclasses.replace(entry.converter, state=ended))
+        yield entry
 
 
 def _arrival(reading: Reading, time_ns: int) -> Arrival:
