@@ -314,10 +314,10 @@ class TransformTree:
 
     def _choose_histories(self, links: Iterable[Link]) -> None:
         """Keep the values that may be interpolated. Until every pair is connected, those may be any link's."""
+        chained = StampRules(self._rules.restart, is_exact=True, is_interpolated=True, is_chained=True)
         for link in links:
             is_interpolated = any(len(chain.moving) > 1 for chain in self._through[link])
             link.keep_ns = self._keep_ns if (self._open or is_interpolated) and not link.is_static else 0.0
-            chained = StampRules(self._rules.restart, is_exact=True, is_interpolated=True, is_chained=True)
             link.runs.configure(chained if is_interpolated else self._rules)
 
     def _route(self, parent: bytes, child: bytes) -> Route:
