@@ -60,7 +60,8 @@ def read(path: str | os.PathLike[str], source: str | None = None, **settings: An
     -------
     Series
         The usable samples. Its arrays are `time_ns` (n,), `rotvec` (n, 3), `axis` (n, 3), `angle` (n,), `deviation`
-        (n,) and `wrapped` (n,). It also has `rotations`, the counts in `refused`, `clock`, and the further `outputs`.
+        (n,), `wrapped` (n,) and `run` (n,). It also has `rotations`, the counts in `refused`, `clock`, and the further
+        `outputs`.
 
     Raises
     ------
