@@ -81,10 +81,10 @@ def find_offset(a: Motion, b: Motion, progress: Callable[[float], None]) -> tupl
         alignments[offset_ns] = mismatch(*paired_rotations(a, b, offset_ns, 4 * _FEW_SPANS))
     bound = _AS_GOOD_FACTOR * min(alignments.values()) + _AS_GOOD_MARGIN
     fitting = sorted((offset_ns for offset_ns in alignments if alignments[offset_ns] <= bound), key=abs)
-    auxiliary = min(
+    shifted_mismatch = min(
         mismatch(*paired_rotations(a, b, fitting[0] + side * span_of(a, b), _FEW_SPANS)) for side in (-1, 1)
     )
-    if auxiliary <= bound:
+    if shifted_mismatch <= bound:
         return smallest, "The motion does not determine the time offset, so the smallest possible is used."
     found = refine(a, b, fitting[0], step_ns)
     others = [offset_ns for offset_ns in fitting if abs(offset_ns - found) > 4 * step_ns]

@@ -67,17 +67,17 @@ def _reports(
     """Read every source, or the one that is named, in one pass."""
     names = [recording.resolve(topic)] if topic else [source.name for source in recording.sources(links=False)]
     recording.is_analysed = True
-    single = ReadPass(recording, chosen, observer, links=not topic)
+    read_pass = ReadPass(recording, chosen, observer, links=not topic)
     problems: dict[str, BadInput] = {}
     for name in names:
         try:
-            single.add(name if topic else recording.resolve(name))
+            read_pass.add(name if topic else recording.resolve(name))
         except BadInput as error:
             problems[name] = error
     statistics: dict[str, SourceStatistics] = defaultdict(SourceStatistics)
     with writing_temporary_file(), tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
         search = CenterSearch(spool, dataclasses.replace(chosen.settings, mode="stable").sign_rule())
-        for converter, batch in single:
+        for converter, batch in read_pass:
             time_ns, table = batch.arrays()
             rotations = Rotation.from_rotvec(table[:, :3])
             statistics[converter.name].add(
@@ -87,7 +87,7 @@ def _reports(
         suggestions = {} if chosen.settings.gives_error() else search.suggestions()
     if problems and (topic or len(recording.sources()) == 1):
         raise problems[names[0]]
-    sources = [SourceListing(names[0], single.converters[names[0]].about.type)] if topic else recording.sources()
+    sources = [SourceListing(names[0], read_pass.converters[names[0]].about.type)] if topic else recording.sources()
     for note in () if topic else recording.unexamined():
         observer.note(note)
     if not sources:
@@ -95,8 +95,8 @@ def _reports(
     return {
         source: {"source": source.name, "type": source.type}
         | (
-            _figures(single.converters[source.name], statistics[source.name])
-            if source.name in single.converters
+            _figures(read_pass.converters[source.name], statistics[source.name])
+            if source.name in read_pass.converters
             else {"problem": str(problems.get(source.name, "it has no usable transform."))}
         )
         | dict(zip(("center", "center_coverage"), suggestions.get(source.name, (None, None)), strict=True))

@@ -165,11 +165,11 @@ def one_source(
     A source that `is_analysed` gives only the samples that have a place in time.
     """
     recording.is_analysed = is_analysed
-    single = ReadPass(recording, options, observer, auxiliary=auxiliary)
-    converter = single.add(choose_source(recording, name))
+    read_pass = ReadPass(recording, options, observer, auxiliary=auxiliary)
+    converter = read_pass.add(choose_source(recording, name))
 
     def batches() -> Iterator[SampleBatch]:
-        yield from (batch for _, batch in single)
+        yield from (batch for _, batch in read_pass)
         converter.conclude()
         if signs_matter and converter.pipeline.events.starts_near_half_turn:
             observer.note(f"{converter.name}: {HALF_TURN_NOTE}")

@@ -154,21 +154,21 @@ class ChunkedStorage(Storage):
 
     def _salvage(self, position: int, channels: dict[int, str] | None) -> Found:
         try:
-            packing = self._chunk_layout(position)
-            end = packing.start + packing.stored_size
+            layout = self._chunk_layout(position)
+            end = layout.start + layout.stored_size
             # A zeroed region may begin inside this chunk.
             is_torn = self._read_at(end - 1, 1 + len(_ZEROS)) == b"\0" + _ZEROS
-            data = self._unpack(packing, is_torn)
-            found, is_sound = self._records_in(data, channels, is_torn, end > self._size)
-            is_plain = packing.compression in ("", "none")
-            has_crc = bool(packing.crc) and end <= self._size
+            data = self._unpack(layout, is_torn)
+            found, is_intact = self._records_in(data, channels, is_torn, end > self._size)
+            is_plain = layout.compression in ("", "none")
+            has_crc = bool(layout.crc) and end <= self._size
             # Decompression spreads any damage. If the CRC fails although every record parses, the damage could be
             # anywhere.
-            if (not is_plain and not is_sound) or (is_sound and has_crc and zlib.crc32(data) != packing.crc):
+            if (not is_plain and not is_intact) or (is_intact and has_crc and zlib.crc32(data) != layout.crc):
                 raise DamagedData
         except DamagedData:
-            found, is_sound = [], False
-        if not is_sound:
+            found, is_intact = [], False
+        if not is_intact:
             self._observer.damaged(self._path)
         return found
 
@@ -191,7 +191,7 @@ class ChunkedStorage(Storage):
         """Return the messages, and whether all are intact. The record before any damage is dropped as unreliable."""
         found: Found = []
         start: int | None = 0
-        is_sound = True
+        is_intact = True
         while start is not None:
             count = len(found)
             last, end = self._parse(data, start, len(data), channels, found)
@@ -201,8 +201,8 @@ class ChunkedStorage(Storage):
                 break
             del found[count:]
             self._parse(data, start, last, channels, found)
-            start, is_sound = following, False
-        return found, is_sound
+            start, is_intact = following, False
+        return found, is_intact
 
     def _read_at(self, position: int, size: int) -> bytes:
         """Return `size` bytes, or fewer if the file ends first."""
@@ -211,9 +211,9 @@ class ChunkedStorage(Storage):
         self._file.seek(min(position, self._size))
         return self._file.read(size)
 
-    def _unpack(self, packing: ChunkLayout, is_torn: bool) -> bytes:
+    def _unpack(self, layout: ChunkLayout, is_torn: bool) -> bytes:
         """Return a chunk's records, or as many as there are if the file ends inside it."""
-        start, stored_size, compression, size, crc = packing
+        start, stored_size, compression, size, crc = layout
         is_whole = start + stored_size <= self._size
         if is_whole:
             self._check_size(size)

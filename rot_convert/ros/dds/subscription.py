@@ -47,7 +47,7 @@ class AdaptiveSubscription:
         self._policies = qos.overrides(node, self.name, "subscription")
         self.publishers: list[Any] = []
         self.problem = ""
-        self._inlet: RawSubscription | None = None
+        self._active: RawSubscription | None = None
         self._type = fixed_type
         self._receive = open_type(fixed_type) if fixed_type else lambda data: None
         self._listed_at = 0.0
@@ -64,17 +64,17 @@ class AdaptiveSubscription:
     @property
     def latest(self) -> bytes:
         """The latest message that has arrived. Each message is a new object, even if its bytes are the same."""
-        return self._inlet.latest[0] if self._inlet else b""
+        return self._active.latest[0] if self._active else b""
 
     def take_losses(self) -> tuple[int, int]:
         """Return how many messages were lost since the previous call, and the depth of the queue."""
-        if not self._inlet:
+        if not self._active:
             return 0, 0
-        losses = self._inlet.losses
+        losses = self._active.losses
         losses.update()
         count = 0 if losses.is_anonymous and self._was_shared else losses.count
         losses.count, self._was_shared = 0, len(self.publishers) > 1
-        return count, self._inlet.subscription.qos_profile.depth
+        return count, self._active.subscription.qos_profile.depth
 
     def update(self) -> None:
         """Look at the graph, and subscribe again if the publishers have changed."""
@@ -101,11 +101,11 @@ class AdaptiveSubscription:
                 return ""
             self._receive, self._type = self._open_type(offered[0]), offered[0]
         usable = [publisher for publisher in self.publishers if publisher.topic_type == self._type]
-        if usable or (self._fixed_type and not self._inlet):
+        if usable or (self._fixed_type and not self._active):
             self._match_qos(usable)
         if others := [name for name in offered if name != self._type]:
             return f"{self.name} is read as {self._type}, but is published as {others[0]}. Give it one type."
-        if self._policies and self._inlet and (reason := qos.mismatch(usable, self._inlet.subscription.qos_profile)):
+        if self._policies and self._active and (reason := qos.mismatch(usable, self._active.subscription.qos_profile)):
             return f"{reason}. Change or drop qos_overrides.{self.name}.subscription."
         return ""
 
@@ -115,20 +115,20 @@ class AdaptiveSubscription:
         latched = bool(publishers) and all(map(qos.is_latched, publishers))
         newcomers = [p for p in publishers if bytes(p.endpoint_gid) not in self._seen]
         self._seen = {bytes(p.endpoint_gid) for p in publishers}
-        if not self._inlet:
-            self._inlet = self._subscribe(
+        if not self._active:
+            self._active = self._subscribe(
                 self._receive, qos.input_profile(reliable, latched, self._policies), self._order
             )
         else:
-            current = self._inlet.subscription
+            current = self._active.subscription
             kept = qos.input_profile(reliable, latched and qos.is_latched(current), self._policies)
             if (kept.reliability, kept.durability) != (current.qos_profile.reliability, current.qos_profile.durability):
                 # Only the first subscription asks for history, because a later one would get old messages again.
                 self._finish_handover()
                 new = self._subscribe(self._receive, qos.input_profile(reliable, False, self._policies), self._order)
-                new.latest = self._inlet.latest
-                self._inlet, self._handover = new, _Handover(self._inlet, new, self._receive)
-        missed = not qos.is_latched(self._inlet.subscription) and "durability" not in self._policies
+                new.latest = self._active.latest
+                self._active, self._handover = new, _Handover(self._active, new, self._receive)
+        missed = not qos.is_latched(self._active.subscription) and "durability" not in self._policies
         if missed and (keepers := list(filter(qos.is_latched, newcomers))) and not self._catch_up:
             profile = qos.input_profile(all(map(qos.is_reliable, keepers)), True, self._policies)
             messages: list[bytes] = []
@@ -163,11 +163,10 @@ class AdaptiveSubscription:
 
     def _close(self) -> None:
         self._finish_handover()
-        for raw_subscription in filter(
-            None, (self._inlet, self._catch_up.raw_subscription if self._catch_up else None)
-        ):
+        catching_up = self._catch_up.raw_subscription if self._catch_up else None
+        for raw_subscription in filter(None, (self._active, catching_up)):
             self._transport.unsubscribe(raw_subscription)
-        self._inlet = self._catch_up = None
+        self._active = self._catch_up = None
 
 
 class _Handover:

@@ -157,7 +157,7 @@ class Transport:
     def __init__(self, node: Node) -> None:
         self._node = node
         self.raw_subscriptions: list[RawSubscription] = []
-        self.outlets: list[RawPublisher] = []
+        self.publishers: list[RawPublisher] = []
         self._retired: list[tuple[float, Any]] = []
         # This is held while any stream's state is used, because the fast path delivers on its own thread.
         self.lock = threading.RLock()
@@ -202,20 +202,20 @@ class Transport:
             raw_subscription.losses.update()
             return False
         outputs: list[tuple[RawPublisher, bytes]] = []
-        sends = [outlet.send for outlet in self.outlets]
-        for outlet in self.outlets:
-            outlet.send = functools.partial(_postpone, outputs, outlet)
+        sends = [publisher.send for publisher in self.publishers]
+        for publisher in self.publishers:
+            publisher.send = functools.partial(_postpone, outputs, publisher)
         try:
             raw_subscription.receive(raw_subscription.latest[0])
             raw_subscription.drain(_TURN)
         finally:
-            for outlet, send in zip(self.outlets, sends, strict=True):
-                outlet.send = send
-            for outlet, data in outputs:
+            for publisher, send in zip(self.publishers, sends, strict=True):
+                publisher.send = send
+            for publisher, data in outputs:
                 try:
-                    outlet.send(data)
+                    publisher.send(data)
                 except RuntimeError as error:
-                    outlet.on_failure(error)
+                    publisher.on_failure(error)
         return True
 
     def set_awake(self, raw_subscription: RawSubscription, is_awake: bool) -> None:
@@ -253,9 +253,9 @@ class Transport:
     def advertise(self, message_class: Any, topic: str, on_failure: Callable[[str, Exception], None]) -> RawPublisher:
         """Create the publisher of an output. `on_failure` takes its name and the error of a send that has failed."""
         publisher = self._node.create_publisher(message_class, topic, qos.output_profile(self._node, topic))
-        self.outlets.append(RawPublisher(publisher, on_failure))
-        return self.outlets[-1]
+        self.publishers.append(RawPublisher(publisher, on_failure))
+        return self.publishers[-1]
 
 
-def _postpone(outputs: list[tuple[RawPublisher, bytes]], outlet: RawPublisher, data: bytes) -> None:
-    outputs.append((outlet, data))
+def _postpone(outputs: list[tuple[RawPublisher, bytes]], publisher: RawPublisher, data: bytes) -> None:
+    outputs.append((publisher, data))

@@ -54,7 +54,7 @@ class WaitSetLoop:
     def _take_over(self) -> None:
         transport = self._transport
         with transport.lock:
-            for publisher in transport.outlets:
+            for publisher in transport.publishers:
                 publisher.use(publisher.publisher.handle.publish_raw, publisher.publisher.handle.get_subscription_count)
             transport.on_change = self._park_inputs
             self._park_inputs()
@@ -63,7 +63,7 @@ class WaitSetLoop:
         transport = self._transport
         with transport.lock:
             transport.on_change = lambda: None
-            for publisher in transport.outlets:
+            for publisher in transport.publishers:
                 publisher.use(publisher.publisher.publish, publisher.publisher.get_subscription_count)
             for raw_subscription in transport.raw_subscriptions:
                 private.set_callback_group(raw_subscription.subscription, self._node.default_callback_group)

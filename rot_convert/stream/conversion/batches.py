@@ -72,9 +72,9 @@ class ReadingColumns:
             return itertools.repeat(otherwise) if array is None else array.tolist()
 
         parts = [column(self.auxiliary.get(name), ()) for name in AuxiliaryData._fields]
-        besides = map(AuxiliaryData, *parts) if self.auxiliary else itertools.repeat(NO_AUXILIARY_DATA)
+        auxiliaries = map(AuxiliaryData, *parts) if self.auxiliary else itertools.repeat(NO_AUXILIARY_DATA)
         columns = self.stamps_ns.tolist(), self.values.tolist(), column(self.lines, 0), column(self.received_ns, None)
-        for stamp_ns, row, line, received_ns, auxiliary in zip(*columns, besides, strict=False):
+        for stamp_ns, row, line, received_ns, auxiliary in zip(*columns, auxiliaries, strict=False):
             values = (tuple(row[:4]), row[4]) if form is CHECKED else row
             fields = header_at(stamp_ns, frame), form, values, child, auxiliary, line, source_info, received_ns, timing
             yield make_record(Reading, fields)

@@ -29,7 +29,7 @@ class RateWindow:
 
     def rate(self, state: StreamState, resets: Sequence[float]) -> Vector | None:
         """Add the latest sample, and return the angular velocity in the body frame, or None if there is none."""
-        samples, time_ns, steps = self._samples, state.rate_ns, state.transforms
+        samples, time_ns, transforms = self._samples, state.rate_ns, state.transforms
         if time_ns is None:
             if state.timing is Timing.UNCHANGED:
                 self._samples = deque([(state.time_ns, state.q)], _MOST_SAMPLES)
@@ -45,7 +45,7 @@ class RateWindow:
         if resets != self._resets or time_ns < previous_ns or is_other_clock:
             self._resets, self._is_on_stamps = resets, is_on_stamps
             samples.clear()
-        window_ns = max(round(min(steps.rate_window, _LONGEST_WINDOW_S) * NANOSECONDS), 1)
+        window_ns = max(round(min(transforms.rate_window, _LONGEST_WINDOW_S) * NANOSECONDS), 1)
         # The window of a few samples ago is kept, because the stamps since then may yet prove stray.
         while len(samples) > MOST_STRAYS + 1 and samples[1][0] <= samples[-MOST_STRAYS - 1][0] - window_ns:
             samples.popleft()
@@ -56,9 +56,8 @@ class RateWindow:
                 if sample[0] > time_ns - window_ns:
                     break
                 first_ns, first = sample
-            self._judge(
-                time_ns - previous_ns, time_ns - first_ns if steps.rate_window else time_ns - previous_ns, steps
-            )
+            span_ns = time_ns - (first_ns if transforms.rate_window else previous_ns)
+            self._judge(time_ns - previous_ns, span_ns, transforms)
             if time_ns > previous_ns:
                 rate = kinematics.body_rate(first, state.q, (time_ns - first_ns) / NANOSECONDS)
         if not time_ns:
@@ -66,7 +65,7 @@ class RateWindow:
         samples.append((time_ns, state.q))
         return rate
 
-    def _judge(self, interval_ns: int, span_ns: int, steps: FrameTransforms) -> None:
+    def _judge(self, interval_ns: int, span_ns: int, transforms: FrameTransforms) -> None:
         """Warn if rates are computed over intervals that are far shorter than the true time between samples."""
         self._spans.append((interval_ns, span_ns))
         if len(self._spans) < _JUDGED:
@@ -76,7 +75,7 @@ class RateWindow:
         # A single pause must not change the usual interval.
         usual_ns = (sum(intervals) - max(intervals)) / (_JUDGED - 1)
         if sum(span <= BURST_SHARE * usual_ns for span in spans) >= _MOST_SHORT:
-            steps.notices.warn(
+            transforms.notices.warn(
                 "angular_velocity is taken over stamps that repeat or come in bursts, so it is very inaccurate. "
                 "Set rate_window (--rate-window) to span ten samples or more, or time_field to a better time."
             )

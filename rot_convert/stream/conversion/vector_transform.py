@@ -19,30 +19,30 @@ class VectorTransform:
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
         self._entries: list[float] = matrix.ravel().tolist()
-        self._stated: Sequence[float] = ()
-        self._carried: Sequence[float] = UNKNOWN
+        self._given: Sequence[float] = ()
+        self._transformed: Sequence[float] = UNKNOWN
 
-    def vector(self, stated: Sequence[float], covariance: Sequence[float]) -> tuple[float, float, float] | None:
+    def vector(self, given: Sequence[float], covariance: Sequence[float]) -> tuple[float, float, float] | None:
         """Return the transformed vector, or None if the source lacks it or it is not finite."""
-        if not stated or (covariance and covariance[0] == -1.0):
+        if not given or (covariance and covariance[0] == -1.0):
             return None
         a, b, c, d, e, f, g, h, i = self._entries
-        x, y, z = stated
+        x, y, z = given
         x, y, z = a * x + b * y + c * z + 0.0, d * x + e * y + f * z + 0.0, g * x + h * y + i * z + 0.0
         return (x, y, z) if math.isfinite(x + y + z) else None
 
-    def covariance(self, stated: Sequence[float]) -> Sequence[float]:
+    def covariance(self, given: Sequence[float]) -> Sequence[float]:
         """Return the transformed covariance. It is cached, because most drivers always send the same one."""
-        if stated != self._stated:
-            self._stated, self._carried = stated, transformed(self.matrix, stated)
-        return self._carried
+        if given != self._given:
+            self._given, self._transformed = given, transformed(self.matrix, given)
+        return self._transformed
 
 
-def transformed(matrix: Array, stated: Sequence[float]) -> Sequence[float]:
+def transformed(matrix: Array, given: Sequence[float]) -> Sequence[float]:
     """Return M·Σ·Mᵀ in row-major order, or all zeros if the covariance is unknown or invalid."""
-    if not any(stated) or min(stated[::4]) < 0.0:
+    if not any(given) or min(given[::4]) < 0.0:
         return UNKNOWN
     with np.errstate(all="ignore"):
-        result = matrix @ np.reshape(stated, (3, 3)) @ matrix.T
+        result = matrix @ np.reshape(given, (3, 3)) @ matrix.T
         result = (result + result.T) / 2.0 + 0.0
     return tuple(result.ravel().tolist()) if np.isfinite(result).all() else UNKNOWN
