@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import bisect
-import copy
-import dataclasses
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import BadInput, InvalidRotation
-from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, Reading, Timing
-from ..timing.arrivals import Arrival, RunArrivals
+from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, RESTARTS, STEPS_BACK, Reading, Timing
+from ..timing.arrivals import Arrival, MatchedStream, RunMatcher, SharedRun
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
 from ..timing.runs import MOST_HELD
 from ..timing.stamps import JITTER_NS
@@ -21,7 +19,7 @@ from .pipeline import Entry, Pipeline
 from .settings import MEANING
 from .state import Sample, StreamState
 
-_KEEP_NS = 6 * CACHE_NS
+_KEEP_NS, _RUNS_KEPT = 6 * CACHE_NS, 4
 # A reference counts as a steady stream once it has this many values, at most this far apart, and at most half of them
 # are missing.
 _STREAM_COUNT, _STREAM_PERIOD_NS = 10, 1.5 * NANOSECONDS
@@ -150,124 +148,129 @@ class SetpointPairing(Pairing):
         return period_ns <= _STREAM_PERIOD_NS and stamps[-1] - stamps[-_STREAM_COUNT] <= 2 * _STREAM_COUNT * period_ns
 
 
+class _WaitingSample(NamedTuple):
+    entry: Entry
+    run: SharedRun
+    progress_ns: int  # How far the input's stamps had advanced, over all its runs.
+    is_jitter: bool  # Whether its stamp is stray, but so near to the last good one that it is probably right.
+
+
 class StampPairing(Pairing):
     """Pairs each sample with the value at its own stamp and in its own run. It waits until that value is known."""
 
     def __init__(self, own: Pipeline, reference: Pipeline) -> None:
         super().__init__(own, reference, _KEEP_NS)
-        self._waiting: deque[Entry] = deque()
-        self._newest_ns = 0  # The time of the newest sample that has waited.
-        # The values that have no place in the history, or came while the input held its samples back. Each is paired
-        # with a sample that has the same stamp, in order.
+        self._samples = MatchedStream(self._use_sample, lambda: own.is_waiting)
+        self._values = MatchedStream(self._use_value, lambda: reference.is_waiting)
+        self._matcher = RunMatcher(self._values, self._samples, own.clock)
+        self._run = self._origin = -1  # These are from the reference's latest run.
+        self._histories: deque[tuple[SharedRun, RotationHistory]] = deque(maxlen=_RUNS_KEPT)
+        self._waiting: deque[_WaitingSample] = deque()
+        self._newest_ns = self._progress_ns = 0  # The time and the progress of the newest sample that has waited.
+        # The values with bad stamps. Each is paired with a sample that has the same stamp, in order.
         self._unpaired: deque[tuple[int, Quat]] = deque(maxlen=MOST_HELD)
-        self._own_runs, self._reference_runs = RunArrivals(), RunArrivals()
-        # After one side has restarted, the other may still deliver the end of the last run. These are from that run.
-        self._last_samples: deque[Entry] = deque()
-        self._last_values = RotationHistory(_KEEP_NS)
-        own.on_step_back.insert(0, self._restart_input)
-        reference.on_step_back.append(self._restart_reference)
+        self._skipped = 0  # The number of such values since the last good one.
+        own.defers_restarts = True
 
     def release(self, longest_ns: float = math.inf) -> None:
         """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
-        if not self._reference.is_waiting:  # Otherwise, more values are on their way.
-            longest_ns = min(longest_ns, CACHE_NS + self._own.settings.least_wait_ns())
+        self._matcher.release(is_final=longest_ns < math.inf)
         self._release(longest_ns)
 
     def conclude(self) -> None:
-        if self._own_runs.is_shifted_from(self._reference_runs):
+        if self._matcher.is_shifted:
             raise BadInput(
                 f"the reference {self._name} has as many runs as the input, but they were not recorded together, so "
                 "it is not known which belong together. Export each to a table, and use compare on those."
             )
 
     def _add(self, reading: Reading, state: StreamState) -> None:
-        time_ns, is_stray = state.time_ns, state.timing in BAD_STAMP
-        if not self._reference_runs.add(_arrival(reading, time_ns), not is_stray, self._own_runs):
-            if not is_stray and self._reference_runs.is_late_for(self._own_runs):
-                self._last_values.add(time_ns, (state.q, 0.0))
-                self._release_last_run(time_ns)
-            return
-        self._release_last_run()
-        if is_stray or self._own.is_waiting:
-            self._unpaired.append((time_ns, state.q))
-        elif self._unpaired and not any(entry.timing in BAD_STAMP for entry in self._waiting):
-            self._unpaired.clear()
-        if state.timing is Timing.RESUMED:
-            self._history.drop_after(time_ns)
-        if not is_stray:
-            self._history.add(time_ns, (state.q, 0.0))
-        self._release(math.inf)
+        self._queue(self._values, Arrival(state.time_ns, _arrival_ns(reading), state.timing, state.q), self._own)
 
     def _take(self, entry: Entry) -> None:
         self._check_frame(entry)
-        is_timed = entry.timing not in BAD_STAMP
-        if not self._own_runs.add(_arrival(entry.reading, entry.time_ns), is_timed, self._reference_runs):
-            is_late = self._own_runs.is_late_for(self._reference_runs)
-            self._answer(entry, self._interpolated(entry, self._last_values) if is_late else None)
-            return
-        self._waiting.append(entry)
-        if is_timed:
-            self._newest_ns = entry.time_ns
-        self.release()
+        arrival = Arrival(entry.time_ns, _arrival_ns(entry.reading), entry.timing, entry)
+        self._queue(self._samples, arrival, self._reference)
 
-    def _release(self, longest_ns: float) -> None:
-        waiting, newest_ns, stamps = self._waiting, self._newest_ns, self._history.stamps
-        while waiting:
-            entry = waiting[0]
-            wanted_ns = entry.time_ns
-            # A sample with a stray stamp waits as long as the next good one, in case the reference has that stamp too.
-            if entry.timing in BAD_STAMP:
-                wanted_ns = next((one.time_ns for one in waiting if one.timing not in BAD_STAMP), newest_ns + 1)
-                wanted_ns = max(wanted_ns, entry.time_ns) if self._is_usable(entry) else wanted_ns
-            is_passed = bool(stamps) and wanted_ns <= stamps[-1] and max(newest_ns, wanted_ns) >= stamps[0]
-            is_passed = is_passed or entry.time_ns in dict(self._unpaired)
-            if not (is_passed or abs(newest_ns - wanted_ns) >= longest_ns or len(waiting) > MOST_VALUES):
-                return
-            if self._last_samples:
-                self._release_last_run()
-            waiting.popleft()
-            value = self._take_unpaired(entry)
-            if not value and (value := self._interpolated(entry, self._history)):
-                self._own_runs.pair_with(self._reference_runs)
-            self._answer(entry, value)
+    def _queue(self, stream: MatchedStream, message: Arrival, other: Pipeline) -> None:
+        stream.queue.append(message)
+        if message.timing in STEPS_BACK:
+            other.confirm_jumps()
+        self._matcher.release()
 
-    def _release_last_run(self, until_ns: float = math.inf) -> None:
-        while self._last_samples and self._last_samples[0].time_ns <= until_ns:
-            entry = self._last_samples.popleft()
-            self._answer(entry, self._take_unpaired(entry) or self._interpolated(entry, self._last_values))
-
-    def _restart_input(self, entry: Entry, is_reset: bool) -> None:
-        """End the input's run. Its samples wait on only if the reference is late, and then keep their old state."""
-        self._reference.confirm_jumps()
-        self._release_last_run()
-        self._release(math.inf)
-        self._own_runs.restart(_arrival(entry.reading, entry.time_ns))
-        self._last_samples, self._waiting, self._last_values = self._waiting, deque(), self._history
-        if is_reset and self._reference_runs.is_late_for(self._own_runs):
-            self._last_samples = deque(_with_copy_of(entry.converter.state, self._last_samples))
+    def _use_value(self, value: Arrival, run: SharedRun) -> None:
+        if run.number != self._run:
+            self._begin_values(value, run)
+        if value.timing in BAD_STAMP and value is not run.first:  # A run's first stamp has been found to fit.
+            self._unpaired.append((value.stamp_ns, value.content))
+            self._skipped += 1
         else:
-            self._release_last_run()
-        if self._reference_runs.predates(self._own_runs):
-            self._begin_values()
+            self._skipped = 0
+            if self._unpaired and not any(one.entry.timing in BAD_STAMP for one in self._waiting):
+                self._unpaired.clear()
+            if value.timing is Timing.RESUMED:
+                self._history.drop_after(value.stamp_ns)
+            self._history.add(value.stamp_ns, (value.content, 0.0))
+        self._release(math.inf)
 
-    def _restart_reference(self, entry: Entry, _is_reset: bool) -> None:
-        """End the reference's run, after releasing the samples unless the input has already restarted."""
-        self._own.confirm_jumps()
-        self._release_last_run()
-        self._reference_runs.restart(_arrival(entry.reading, entry.time_ns))
-        if self._own_runs.predates(self._reference_runs):
-            self._release(0)
-        self._begin_values()
-
-    def _begin_values(self) -> None:
-        self._last_values, self._history = self._history, RotationHistory(_KEEP_NS)
+    def _begin_values(self, first: Arrival, run: SharedRun) -> None:
+        """Begin the reference's next run. The values on both sides of a corrected clock are kept, on each clock."""
+        ended, self._history = self._history, RotationHistory(_KEEP_NS)
+        if run.origin == self._origin and ended.stamps:
+            period_ns = int(ended.period()) if ended.stamps[1:] else 0
+            back_ns = max(ended.stamps[-1] + (self._skipped + 1) * period_ns - first.stamp_ns, 0)
+            self._history.stamps, self._history.values = [ns - back_ns for ns in ended.stamps], ended.values.copy()
+            ended.add(first.stamp_ns + back_ns, (first.content, 0.0))
+        self._run, self._origin = run.number, run.origin
+        self._histories.append((run, self._history))
+        self._release(math.inf)
         self._unpaired.clear()
 
-    def _answer(self, entry: Entry, value: Quat | None) -> None:
-        if value:
-            self._convert(entry, quaternion.conjugate(value))
-        else:
-            self._refuse(entry, _NOT_COVERED)
+    def _use_sample(self, sample: Arrival, run: SharedRun) -> None:
+        if sample.timing not in IN_DOUBT:
+            self._newest_ns, self._progress_ns = sample.stamp_ns, self._progress_ns + max(run.step_ns, 0)
+        is_jitter = sample.timing in BAD_STAMP and 0 < abs(sample.stamp_ns - run.last.stamp_ns) <= JITTER_NS
+        self._waiting.append(_WaitingSample(sample.content, run, self._progress_ns, is_jitter))
+        self._release(CACHE_NS + self._own.settings.least_wait_ns())
+
+    def _release(self, longest_ns: float) -> None:
+        waiting = self._waiting
+        while waiting:
+            # A sample with a bad stamp waits as long as the next good one, in case the reference has that stamp too.
+            sample, timed = waiting[0], next((one for one in waiting if one.entry.timing not in BAD_STAMP), None)
+            is_overdue = self._progress_ns - sample.progress_ns >= longest_ns or len(waiting) > MOST_VALUES
+            if not (is_overdue or sample.run.origin < self._origin or self._is_passed(sample, timed)):
+                return
+            waiting.popleft()
+            is_last = timed.run is not sample.run if timed else sample.run.number < self._run
+            self._answer(sample, may_interpolate=sample is timed or (sample.is_jitter and not is_last))
+
+    def _is_passed(self, sample: _WaitingSample, timed: _WaitingSample | None) -> bool:
+        """Return whether the reference has reached a sample, and the first one from there on with a good stamp."""
+        time_ns, stamps = sample.entry.time_ns, self._history.stamps
+        if sample.run.number > self._run:
+            return False
+        if self._unpaired and time_ns in dict(self._unpaired):
+            return True
+        if not (timed and stamps):
+            return False
+        wanted_ns = max(timed.entry.time_ns, time_ns if sample.is_jitter else 0)
+        return wanted_ns <= stamps[-1] and max(self._newest_ns, wanted_ns) >= stamps[0]
+
+    def _answer(self, sample: _WaitingSample, may_interpolate: bool) -> None:
+        """Convert or refuse a sample. If its own part of a run does not cover it, a later part may."""
+        entry, number = sample.entry, min(sample.run.number, self._run)
+        if entry.timing in RESTARTS:
+            self._own.restart(entry)
+        for run, history in self._histories:
+            if run.origin == sample.run.origin and run.number >= number:
+                value = self._take_unpaired(entry)
+                if not value and may_interpolate and self._covers(history, entry.time_ns):
+                    value, _deviation = history.at(entry.time_ns)
+                if value:
+                    self._convert(entry, quaternion.conjugate(value))
+                    return
+        self._refuse(entry, _NOT_COVERED)
 
     def _take_unpaired(self, entry: Entry) -> Quat | None:
         for unpaired_ns, q in self._unpaired:
@@ -275,17 +278,6 @@ class StampPairing(Pairing):
                 self._unpaired.remove((unpaired_ns, q))
                 return q
         return None
-
-    def _interpolated(self, entry: Entry, history: RotationHistory) -> Quat | None:
-        if not (self._is_usable(entry) and self._covers(history, entry.time_ns)):
-            return None
-        q, _deviation = history.at(entry.time_ns)
-        return q
-
-    def _is_usable(self, entry: Entry) -> bool:
-        """Return whether the reference may be interpolated at an entry's stamp. A stray one that is near is jitter."""
-        is_near = 0 < abs(entry.time_ns - entry.converter.state.trusted_ns) <= JITTER_NS
-        return entry.timing not in BAD_STAMP or (is_near and self._own.settings.restart == "auto")
 
     def _covers(self, history: RotationHistory, time_ns: int) -> bool:
         """Return whether the stamps cover a time. The order of arrival makes no difference."""
@@ -296,15 +288,6 @@ class StampPairing(Pairing):
         return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(history, after)
 
 
-def _with_copy_of(state: StreamState, entries: Iterable[Entry]) -> Iterator[Entry]:
-    """Yield the entries. Those that use this state get one copy of it, because it is about to be reset."""
-    ended = copy.copy(state)
-    for entry in entries:
-        if entry.converter.state is state:
-            entry = entry._replace(converter=dataclasses.replace(entry.converter, state=ended))
-        yield entry
-
-
-def _arrival(reading: Reading, time_ns: int) -> Arrival:
-    """Return a reading's time and its time of arrival. In a table, the number of its line stands for the latter."""
-    return time_ns, reading.line or reading.received_ns or 0
+def _arrival_ns(reading: Reading) -> int:
+    """Return a reading's time of arrival. In a table, the number of its line stands for that."""
+    return reading.line or reading.received_ns or 0

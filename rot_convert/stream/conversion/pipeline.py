@@ -92,17 +92,17 @@ class Pipeline:
     ) -> None:
         self.on_sample, self.on_refusal, self._mounts = on_sample, on_refusal, mounts
         self.settings, self._is_setpoint, self._is_exact = settings, is_setpoint, is_exact
-        self._clock = clock or ClockMonitor()
+        self.clock = clock or ClockMonitor()
         self.notices, self.events = notices or Notices(), SourceEvents()
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
         self._shared = self._new_stream()
         self._backlog: Backlog[Entry] = Backlog(self._use)
         self.time_of: Callable[[Reading], int] | None = None  # If this is set, the stamps only show the restarts.
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
-        # A pairing sets these. It takes the entries on their way to the converter, and hears of steps back and resets.
+        # A pairing sets these. It takes the entries on their way to the converter, and may keep them for a while.
         self.pair: Callable[[Entry], None] | None = None
         self.setpoint: Quat | None = None
-        self.on_step_back: list[Callable[[Entry, bool], None]] = []  # The flag says that the state will be reset.
+        self.defers_restarts = False  # Whether the pairing calls `restart`, once the earlier entries are converted.
         self.on_flush: Callable[[], None] = lambda: None
         self.configure(settings)
         if fixed := settings.fixed_reference():
@@ -173,6 +173,12 @@ class Pipeline:
         self._backlog.release()
         return count
 
+    def restart(self, first: Entry) -> None:
+        """Reset a stream for the first entry of its next run, unless the setting `restart` forbids that."""
+        if self.settings.restart != "never":
+            self.events.add_restart(first.time_ns, is_expected=first.timing is Timing.EXPECTED_RESTART)
+            first.converter.state.restart()
+
     def settle(self, now_ns: float = math.inf) -> None:
         """Release the held readings that a reset or a silence explains. By default, the source has ended."""
         self._release(lambda runs: runs.settle(now_ns))
@@ -205,7 +211,7 @@ class Pipeline:
         elif reading.timing:
             self._use(self._entry(reading, stamp_ns, q, deviation), reading.timing)
         else:
-            most = MOST_HELD * len(self.streams) if self._clock.is_live else MOST_VALUES
+            most = MOST_HELD * len(self.streams) if self.clock.is_live else MOST_VALUES
             entry = self._entry(reading, stamp_ns, q, deviation)
             self._backlog.add(self._runs, stamp_ns, reading.received_ns or 0, entry, most)
             self._choose_admission()
@@ -219,12 +225,8 @@ class Pipeline:
         """Act on the timing of an entry, and pass it on."""
         state, events = entry.converter.state, self.events
         if timing in STEPS_BACK:
-            is_restart = timing in RESTARTS and self.settings.restart != "never"
-            for listener in self.on_step_back:
-                listener(entry, is_restart)
-            if is_restart:
-                events.add_restart(entry.time_ns, is_expected=timing is Timing.EXPECTED_RESTART)
-                state.restart()
+            if timing in RESTARTS and not self.defers_restarts:
+                self.restart(entry._replace(timing=timing))
         elif self.time_of:
             timing = _ON_TIME
         elif timing in (Timing.LATE, Timing.STRAY):
@@ -234,7 +236,7 @@ class Pipeline:
         (self.pair or Entry.convert)(entry if timing is _ON_TIME else entry._replace(timing=timing))
 
     def _new_stream(self, has_stamps: bool = True) -> _Stream:
-        return _Stream(RunDetector(self._clock, self.settings.stamp_rules(self._is_exact), has_stamps), StreamState())
+        return _Stream(RunDetector(self.clock, self.settings.stamp_rules(self._is_exact), has_stamps), StreamState())
 
     def _all_streams(self) -> list[_Stream]:
         return [self._shared, *self.streams.values()]
@@ -261,7 +263,7 @@ class Pipeline:
         elif state.count and state.transforms.mount != transforms.mount:
             self.reset()
         converter = SampleConverter(
-            self.settings, transforms, state, self.events, self.on_sample, self.on_refusal, self._clock
+            self.settings, transforms, state, self.events, self.on_sample, self.on_refusal, self.clock
         )
         if len(self._converters) < _MOST_CONVERTERS:
             self._converters[key] = converter
