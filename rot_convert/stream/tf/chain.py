@@ -99,9 +99,10 @@ class TransformChain:
         self._touched: dict[Link, int] = {}
         self.silences = SilenceTracker(self.moving)
 
-    def restart(self, timing: Timing) -> None:
-        """Begin a new run with the next sample."""
-        self.cursor, self._next_timing = -math.inf, timing if self.has_spoken else _ON_TIME
+    def restart(self, timing: Timing, stamp_ns: int) -> None:
+        """Begin a new run with the next sample, because a link has gone back to this stamp."""
+        self.cursor = stamp_ns - 1 if timing is Timing.CORRECTED else -math.inf
+        self._next_timing = timing if self.has_spoken else _ON_TIME
         self.silences = SilenceTracker(self.moving)
 
     def forget_result(self) -> None:

@@ -28,7 +28,7 @@ class HeldTransform(NamedTuple):
 class Link(RotationHistory):
     """The recent orientations of one frame in its parent."""
 
-    __slots__ = ("backlog", "child", "is_static", "parent", "runs")
+    __slots__ = ("backlog", "child", "ended", "is_static", "parent", "runs")
 
     def __init__(
         self,
@@ -41,6 +41,17 @@ class Link(RotationHistory):
         super().__init__()
         self.parent, self.child, self.is_static = parent, child, is_static
         self.runs, self.backlog = RunDetector(clock, StampRules()), Backlog(use)
+        # If another link has restarted, this holds that link and this one's last stamp, until the next run reaches it.
+        self.ended: tuple[Link, int] | None = None
+
+    def is_from_last_run(self, stamp_ns: int) -> bool:
+        """Return whether a transform is late: its stamp carries on, from where the new run has yet to come."""
+        if self.ended:
+            restarted, last_ns = self.ended
+            if restarted.stamps and restarted.stamps[-1] < last_ns <= stamp_ns:
+                return True
+        self.ended = None
+        return False
 
     def __str__(self) -> str:
         return f"{self.parent.decode(errors='replace')} -> {self.child.decode(errors='replace')}"

@@ -115,7 +115,7 @@ class TransformTree:
                 link = self._join(parent, child, static)
             if timing := _ON_TIME if static else link.runs.admit(stamp_ns, received_ns):
                 self._add(link, stamp_ns, value, timing)
-            else:
+            elif not link.is_from_last_run(stamp_ns):
                 self._waiting[link] = None
                 link.backlog.add(link.runs, stamp_ns, received_ns, HeldTransform(link, stamp_ns, value, received_ns))
         self._settle()
@@ -266,7 +266,11 @@ class TransformTree:
     def _restart(self, held: HeldTransform, timing: Timing) -> None:
         """Drop the values of the moving links that are from the last run, as tf2 does after a restart."""
         first = held.link
-        stale = dict.fromkeys([first, *(link for chain in self._through[first] for link in chain.moving)])
+        is_correction = timing is Timing.CORRECTED and bool(first.stamps)
+        back_ns = first.stamps[-1] - held.stamp_ns if is_correction else math.inf
+        # A link that is too slow to show a correction of the clock keeps its values.
+        moving = (link for chain in self._through[first] for link in chain.moving if link.period() <= back_ns)
+        stale = dict.fromkeys([first, *moving])
         others = list(stale)[1:]
         for link in others:
             link.runs.confirm_jumps()
@@ -281,7 +285,10 @@ class TransformTree:
         kept = [(link, value) for link, start_ns in starts.items() for value in link.drop_after(start_ns - 1)]
         for chain in dict.fromkeys(chain for link in stale for chain in self._through[link]):
             chain.settle(final=True)
-            chain.restart(timing)
+            chain.restart(timing, held.stamp_ns)
+        for link in others:  # A chain without the first link may still need a late transform.
+            if link.stamps and link not in starts and all(first in chain.moving for chain in self._through[link]):
+                link.ended = first, link.stamps[-1]
         for link in stale:
             link.clear()
         for link, (stamp_ns, value) in kept:

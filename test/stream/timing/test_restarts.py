@@ -234,6 +234,31 @@ def test_a_second_source_that_is_a_little_late_loses_nothing_at_a_reset_of_the_c
     assert_close(rc.read(path, source, **options).rotvec[:, 2], yaws / 2, 1e-9)
 
 
+@pytest.mark.parametrize("short", [11, 31, 61])
+def test_a_link_s_late_transform_is_not_used_in_the_next_run(tmp_path, short):
+    messages, runs = [], np.repeat(np.arange(3), [61, short, 61])
+    for place, number in enumerate(runs.tolist()):
+        step = place - int(np.argmax(runs == number))
+        messages.append((place, bags.tf([("odom", "base", yaw_quat(number * 0.6))], step * SECOND // 50)))
+        if not step % 5:
+            messages.append((place + 2.5, bags.tf([("map", "odom", yaw_quat(-number / 2))], step * SECOND // 50)))
+    path = bag(tmp_path / "bag", [("/tf", message) for _, message in sorted(messages, key=lambda one: one[0])])
+    series = rc.read(path, "/tf:map.base", restart="always")
+    assert_close(series.rotvec[:, 2], runs / 10, 1e-9)
+    assert series.run.tolist() == runs.tolist()
+
+
+@pytest.mark.parametrize("back, every", [(4, 200), (60, 200), (4, 40)])
+def test_a_chain_loses_no_sample_if_one_link_is_too_slow_to_show_a_corrected_clock(tmp_path, back, every):
+    messages = []
+    for step in range(1601):
+        stamp = bags.START_NS + (step - back * (step > 900)) * SECOND // 200
+        links = [("odom", "base", yaw_quat(step / 50)), *[("map", "odom", yaw_quat(1.0))] * (not step % every)]
+        messages.append(("/tf", bags.tf(links, stamp)))
+    series = rc.read(bag(tmp_path / "bag", messages), "/tf:map.base", mode="continuous")
+    assert_close(series.rotvec[:, 2], 1.0 + np.arange(1601) / 50, 1e-9)
+
+
 @settings(max_examples=20)
 @seeds
 @pytest.mark.parametrize("restart", ["auto", "always"])
