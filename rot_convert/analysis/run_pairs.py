@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import BadInput
 from ..core.rotation import Rotation
+from ..stream.timing.stamps import JITTER_NS, REMEMBERED
 from .motion import Motion, Times
 
 Indices = NDArray[np.intp]
@@ -34,6 +35,24 @@ def overlap(time_ns: Times, runs: list[Indices]) -> bool:
     """Return whether any time belongs to more than one run."""
     spans = sorted((time_ns[run].min(), time_ns[run].max()) for run in runs)
     return any(start <= end for (_, end), (start, _) in itertools.pairwise(spans))
+
+
+def split_at_corrections(a: RunSamples, b: RunSamples) -> list[tuple[Motion, Motion]]:
+    """Return the parts between the corrections of a clock, if both sources have one run and show the same ones."""
+    cuts_a, cuts_b = _corrections(a), _corrections(b)
+    if a.runs.any() or b.runs.any() or not 0 < len(cuts_a) == len(cuts_b):
+        return []
+    if np.abs(a.time_ns[cuts_a] - b.time_ns[cuts_b]).max() > JITTER_NS:
+        return []
+    parts = np.split(np.arange(len(a.runs)), cuts_a), np.split(np.arange(len(b.runs)), cuts_b)
+    return [(_motion(a, part_a), _motion(b, part_b)) for part_a, part_b in zip(*parts, strict=True)]
+
+
+def _corrections(source: RunSamples) -> Indices:
+    """Return the first sample after each lone step back. Jitter has many steps back, close together."""
+    back = np.flatnonzero(np.diff(source.time_ns) < 0) + 1
+    is_apart = np.diff(back, prepend=-np.inf, append=np.inf) > REMEMBERED
+    return back[is_apart[:-1] & is_apart[1:]]
 
 
 def paired_runs(a: RunSamples, b: RunSamples, by_arrival: bool) -> list[tuple[Motion, Motion]]:

@@ -23,7 +23,7 @@ import numpy as np
 from ..analysis.comparison import AlignmentModel, Comparison, NoCommonTime, compare
 from ..analysis.fit import PARTS, AlignmentFit, InvertedSource, fit
 from ..analysis.motion import Motion, rms
-from ..analysis.run_pairs import RunSamples, paired_runs
+from ..analysis.run_pairs import RunSamples, paired_runs, split_at_corrections
 from ..core.errors import BadInput, BadSetting
 from ..recordings.measurements import SourceArrays, measure_pair
 from ..recordings.writers.atomic_output import atomic_output
@@ -79,13 +79,15 @@ def run(args: argparse.Namespace) -> None:
         if (a.converter.clock.kind == "index") != (b.converter.clock.kind == "index"):
             side = "a" if a.converter.clock.kind == "index" else "b"
             raise BadInput(f"one source has times and the other has none. Add a time column, or pass --rate-{side}.")
-        pairs = paired_runs(_samples(a, console), _samples(b, console), by_arrival)
+        samples = _samples(a, console), _samples(b, console)
+        pairs = paired_runs(*samples, by_arrival)
+        pieces = pairs if args.align else split_at_corrections(*samples) or pairs
         if len(pairs) > 1 and parts:
             raise BadInput(f"--fit needs one run, but there are {len(pairs):,} at the same times. Fit one of them.")
         progress = functools.partial(console.progress, task="fitting")
         try:
             found = fit(*pairs[0], parts, progress, together=a.files == b.files) if parts else None
-            comparison = compare(pairs, found.model if found else AlignmentModel(), args.align)
+            comparison = compare(pieces, found.model if found else AlignmentModel(), args.align)
         except NoCommonTime as error:
             advice = "If they are of one motion on different clocks, --fit time finds the offset."
             if a.converter.clock.is_recorded and b.converter.clock.is_recorded and args.time != "recording":
@@ -96,7 +98,7 @@ def run(args: argparse.Namespace) -> None:
         before = None
         if found:
             with contextlib.suppress(NoCommonTime):
-                before = compare(pairs, AlignmentModel())
+                before = compare(pieces, AlignmentModel())
         elif len(pairs) == 1:
             _mention_fit(*pairs[0], rms(comparison.angle), progress, console)
     names = (

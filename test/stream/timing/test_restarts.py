@@ -224,6 +224,17 @@ def test_nothing_is_interpolated_across_a_corrected_clock_and_the_run_goes_on(tm
     assert_close(rc.read(path, source, mode="continuous", **options).rotvec[:, 2], steps / 20, 1e-9)
 
 
+@pytest.mark.parametrize("back", [10, 60])
+def test_compare_does_not_mix_the_samples_on_the_two_sides_of_a_corrected_clock(tmp_path, back):
+    messages = []
+    for step in range(1201):
+        stamp = bags.START_NS + (step - back * (step > 600)) * SECOND // 200
+        messages.append(("/imu" if step % 2 else "/truth", stamp, bags.imu(yaw_quat(step / 200), stamp)))
+    path = bags.write(tmp_path / "bag", messages)
+    result = run("compare", path, path, "--topic-a", "/imu", "--topic-b", "/truth", "--json").json
+    assert result["max"] < 1e-9 and result["count"] >= 599
+
+
 @pytest.mark.parametrize("source, options", [("/tf:map.base", {}), ("/imu", BY_STAMP)])
 def test_a_second_source_that_is_a_little_late_loses_nothing_at_a_reset_of_the_clock(tmp_path, source, options):
     steps = np.arange(180)
