@@ -113,6 +113,11 @@ class InputHandler:
         self._tree.configure(settings)
         self._follow_mounts()
 
+    def reread_setpoint(self) -> None:
+        """Convert the setpoint again, after every input has its new settings."""
+        for pairing in self._pairings:
+            pairing.reread()
+
     def follow(self) -> None:
         """Adapt the subscriptions to their publishers."""
         for subscription in self._all_subscriptions():

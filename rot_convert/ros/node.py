@@ -189,6 +189,8 @@ class RotConvertNode(Node):
         with self._transport.lock:
             for handler in self._handlers:
                 handler.configure(handler.input.settings(self._setup.settings))
+            for handler in self._handlers:
+                handler.reread_setpoint()
         return SetParametersResult(successful=True)
 
     def _reset(self, _request: Any, response: Any) -> Any:

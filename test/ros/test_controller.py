@@ -244,6 +244,18 @@ def test_a_named_setpoint_is_a_plain_one_whatever_its_stamps_and_may_be_silent(r
     assert not re.search("(goal|target): it has a publisher", node.log)
 
 
+@pytest.mark.parametrize("name, value", [("input_frames", "ned/frd"), ("invert", True), ("mount", "0 0 1.5708")])
+def test_a_new_setting_applies_to_a_setpoint_that_is_not_sent_again(rig, name, value):
+    rig.start(inputs=["/odom"], reference="/goal")
+    heard, goals, sensor = rig.listen("/odom"), rig.publisher(Odometry, "/goal"), rig.publisher(Odometry, "/odom")
+    goals.publish(odometry(yaw_quat(0.2), SECOND))
+    for number in (1, 2):
+        sensor.publish(odometry(yaw_quat(0.2), number * SECOND))
+        heard.expect(number)
+        assert rig.set(name, value).successful
+    assert_close(heard.rotvecs, np.zeros((2, 3)))
+
+
 def test_a_center_on_an_error_is_a_warning_at_startup(rig):
     rig.wait_for_log(rig.start(reference="/goal", center="3.14 0 0"), "Set center (--center) to '0 0 0'")
 

@@ -66,6 +66,9 @@ class Pairing:
     def release(self, longest_ns: float = math.inf) -> None:
         """Convert the samples that the reference now covers. Refuse those that it skipped, or that waited too long."""
 
+    def reread(self) -> None:
+        """Apply new settings to a value of the reference that may never be sent again."""
+
     def conclude(self) -> None:
         """Raise BadInput at the end of a recording, if its samples were probably paired with the wrong values."""
 
@@ -101,6 +104,7 @@ class SetpointPairing(Pairing):
     def __init__(self, own: Pipeline, reference: Pipeline) -> None:
         super().__init__(own, reference, _STREAM_COUNT * _STREAM_PERIOD_NS)
         self._is_streaming = False
+        self._latest: Reading | None = None
         self._heard_ns: int | None = None  # The input's time when the latest value was first used.
         if "angular_velocity" in own.settings.outputs:
             own.notices.note(
@@ -108,8 +112,12 @@ class SetpointPairing(Pairing):
                 "of the setpoint gives a spike. For the body's rate, use the gyro, or an input without a reference."
             )
 
-    def _add(self, _reading: Reading, state: StreamState) -> None:
-        self._own.setpoint, self._heard_ns = quaternion.conjugate(state.q), None
+    def reread(self) -> None:
+        if self._latest:
+            self._reference.push(self._latest)
+
+    def _add(self, reading: Reading, state: StreamState) -> None:
+        self._latest, self._own.setpoint, self._heard_ns = reading, quaternion.conjugate(state.q), None
         self._history.drop_after(state.time_ns)
         self._history.add(state.time_ns, (state.q, 0.0))
         if not self._is_streaming and self._has_steady_rate():
