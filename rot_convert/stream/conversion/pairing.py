@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...core import quaternion
 from ...core.arrays import Quat
 from ...core.errors import BadInput, InvalidRotation
-from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, RESTARTS, STEPS_BACK, Reading, Timing
+from ..readings import BAD_STAMP, IN_DOUBT, NANOSECONDS, RESTARTS, STEPS_BACK, Reading, Timing, make_record
 from ..timing.arrivals import Arrival, MatchedStream, RunMatcher, SharedRun
 from ..timing.history import CACHE_NS, MOST_VALUES, RotationHistory
 from ..timing.runs import MOST_HELD
@@ -197,7 +197,7 @@ class StampPairing(Pairing):
 
     def _take(self, entry: Entry) -> None:
         self._check_frame(entry)
-        arrival = Arrival(entry.time_ns, _arrival_ns(entry.reading), entry.timing, entry)
+        arrival = make_record(Arrival, (entry.time_ns, _arrival_ns(entry.reading), entry.timing, entry))
         self._queue(self._samples, arrival, self._reference)
 
     def _queue(self, stream: MatchedStream, message: Arrival, other: Pipeline) -> None:
@@ -238,14 +238,17 @@ class StampPairing(Pairing):
         if sample.timing not in IN_DOUBT:
             self._newest_ns, self._progress_ns = sample.stamp_ns, self._progress_ns + max(run.step_ns, 0)
         is_jitter = sample.timing in BAD_STAMP and 0 < abs(sample.stamp_ns - run.last.stamp_ns) <= JITTER_NS
-        self._waiting.append(_WaitingSample(sample.content, run, self._progress_ns, is_jitter))
+        self._waiting.append(make_record(_WaitingSample, (sample.content, run, self._progress_ns, is_jitter)))
         self._release(CACHE_NS + self._own.settings.least_wait_ns())
 
     def _release(self, longest_ns: float) -> None:
         waiting = self._waiting
         while waiting:
             # A sample with a bad stamp waits as long as the next good one, in case the reference has that stamp too.
-            sample, timed = waiting[0], next((one for one in waiting if one.entry.timing not in BAD_STAMP), None)
+            sample = waiting[0]
+            timed: _WaitingSample | None = sample
+            if sample.entry.timing in BAD_STAMP:
+                timed = next((one for one in waiting if one.entry.timing not in BAD_STAMP), None)
             is_overdue = self._progress_ns - sample.progress_ns >= longest_ns or len(waiting) > MOST_VALUES
             if not (is_overdue or sample.run.origin < self._origin or self._is_passed(sample, timed)):
                 return
@@ -293,7 +296,10 @@ class StampPairing(Pairing):
         after = bisect.bisect_right(stamps, time_ns)
         if after and stamps[after - 1] == time_ns:
             return True
-        return 0 < after < len(stamps) and stamps[after] - stamps[after - 1] <= self.patience_ns(history, after)
+        if not 0 < after < len(stamps):
+            return False
+        gap_ns = stamps[after] - stamps[after - 1]
+        return gap_ns <= NANOSECONDS or gap_ns <= self.patience_ns(history, after)  # The first is much cheaper.
 
 
 def _arrival_ns(reading: Reading) -> int:
