@@ -7,6 +7,7 @@ therefore belongs to the run whose latest message predicts its stamp best.
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -62,6 +63,7 @@ class RunMatcher:
         self._latest: MatchedStream | None = None  # The stream of the latest message.
         # The latest messages of one run that the two streams sent one after the other. They show the usual delay.
         self._neighbours: dict[MatchedStream, Arrival] = {}
+        self._examined = 0  # This many of the other stream's messages did not decide the run of the first in line.
         self._shifts: set[int] = set()  # By how much the streams' own counts of their common runs have differed.
 
     @property
@@ -75,12 +77,13 @@ class RunMatcher:
             own, other = self._first, self._second
             if not own.queue or (other.queue and other.queue[0].received_ns < own.queue[0].received_ns):
                 own, other = other, own
-            may_wait = not is_final and len(own.queue) < MOST_VALUES
+            may_wait = not is_final and len(own.queue) + len(other.queue) < MOST_VALUES
             if may_wait and not other.queue and other.is_waiting():
                 return
             if (number := self._number_of(own.queue[0], own, other, may_wait)) is None:
+                self._examined = len(other.queue)
                 return
-            message = own.queue.popleft()
+            message, self._examined = own.queue.popleft(), 0
             own.use(message, self._record(message, number, own, other))
 
     def _number_of(self, message: Arrival, own: MatchedStream, other: MatchedStream, may_wait: bool) -> int | None:
@@ -123,7 +126,7 @@ class RunMatcher:
         if message.stamp_ns >= run.last.stamp_ns:
             return run.number
         has_resets = bool(own.runs or run.origin)  # Otherwise, a pause explains the delay as well as a reset does.
-        for later in other.queue:
+        for later in itertools.islice(other.queue, self._examined, None):
             fits_better = 2 * abs(self._delay_ns(message, later, own)) < delay_ns
             if later.timing in RESTARTS or (has_resets and fits_better):
                 return run.number + (fits_better or delay_ns > TOGETHER_NS)
