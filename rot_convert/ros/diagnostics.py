@@ -22,7 +22,7 @@ from .parameters.inputs import InputConfig
 _LOG_EVERY_S = 10.0  # Each kind of problem is logged at most this often.
 _RESTART_LOG_S = 0.5  # A simulator with short episodes must not fill the log.
 _MOST_NOTICES = 256  # Some notices name a frame, and a topic can carry any number of frames.
-_PATIENCE_S = 2.0  # Silence is reported after this long, which allows for slow sensors.
+_PATIENCE_S, _MOST_PATIENCE_S = 2.0, 15.0  # Within these limits, silence is reported after two of the last intervals.
 _DISCOVERY_S = 2.0  # This is added at the start. If Fast DDS misses its first announcement, the next one takes 3 s.
 
 
@@ -51,7 +51,7 @@ class InputDiagnostics(Notices):
         self._next_search = self._next_restart_log = 0.0
         self._heard = self._reported = self._restarts = self._guessed_restarts = self._misplaced = self._publishers = 0
         self._heard_at = self._reported_at = time.monotonic()
-        self._is_replay, self._delay_s = False, 0.0
+        self._is_replay, self._delay_s, self._patience_s = False, 0.0, _PATIENCE_S
         self._expected_from = self._heard_at + _DISCOVERY_S
 
     def expect_replay(self, delay_s: float) -> None:
@@ -118,6 +118,8 @@ class InputDiagnostics(Notices):
         """Log once why the input is silent. An input that `holds`, as a setpoint does, may be silent."""
         now, received = time.monotonic(), self._received()
         if received != self._heard:
+            if self._heard:
+                self._patience_s = min(max(2.0 * (now - self._heard_at), _PATIENCE_S), _MOST_PATIENCE_S)
             self._heard, self._heard_at = received, now
             self._said &= {"quiet", "similar"}
         # A sensor that starts late gets as much time as one that was there from the start.
@@ -129,7 +131,7 @@ class InputDiagnostics(Notices):
             self._node.get_logger().error(f"{self._label}: {problem}")
         self._problem = problem
         is_done = received and (holds or (self._is_replay and not publishers))
-        if problem or is_done or now - max(self._heard_at, self._expected_from) < _PATIENCE_S:
+        if problem or is_done or now - max(self._heard_at, self._expected_from) < self._patience_s:
             self._silence = ""
             return
         if not publishers:

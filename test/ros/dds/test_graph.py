@@ -99,6 +99,17 @@ def test_a_sensor_that_starts_late_is_not_called_silent_and_only_published_topic
     assert "no message is arriving" not in node.log
 
 
+@one_path
+def test_a_slow_sensor_is_called_silent_only_after_two_of_its_intervals(rig):
+    rig.start(inputs=["/imu"])
+    heard, sensor = rig.listen("/imu"), rig.publisher(Imu, "/imu")
+    heard.play(sensor, [imu(1.0)])
+    rig.idle(3.0)
+    heard.play(sensor, [imu(1.0)])
+    assert rig.status("/imu", lambda status: status["received"] == 2 and status["silent_s"] > 2.5)["level"] == 0
+    assert rig.status("/imu", lambda status: status["level"] == 1)["silent_s"] >= 5.0
+
+
 def test_mixed_publishers_are_each_heard_once(rig):
     rig.start()
     heard = rig.listen("/orientation")
