@@ -100,7 +100,8 @@ class BagMessages:
                 runs = detectors.pop(source) if source in detectors else RunDetector(ClockMonitor(), StampRules())
                 detectors[source] = runs
                 if not runs.admit(time_ns, time_ns):
-                    backward += bool(runs.run and runs.run.first_ns != time_ns < runs.received_ns)
+                    if runs.run and time_ns < runs.received_ns and time_ns != runs.run.first_ns:
+                        backward += 1
                     runs.add(time_ns, time_ns)
                     has_restart |= Timing.RESTART in runs.timings
                     runs.timings.clear()

@@ -142,7 +142,7 @@ class RunMatcher:
 
         It may have been silent until they had caught up. Otherwise it is late, and is still delivering the old run.
         """
-        run, (ended, *_), begun = own.runs[-1], other.runs, other.runs[-1]
+        run, ended, begun = own.runs[-1], other.runs[0], other.runs[-1]
         back_ns = ended.last.stamp_ns - begun.first.stamp_ns
         is_correction = begun.origin == run.origin
         lost_ns, delay_ns = self._behind_ns(message, run.last), abs(self._delay_ns(message, begun.last, own))
