@@ -157,17 +157,18 @@ class _GridReader:
         for line in lines:
             if line.is_comment or line.cells == grid.header:
                 continue
-            is_above = line.number < grid.first_line
-            if is_above:
-                is_other = not grid.header and line.is_data and len(line.filled) > _MOST_CELLS_OF_A_TITLE
-            else:
-                is_other = bool(grid.is_other and grid.is_other(line))
-            if is_other:
-                self._others, self._first_other = self._others + 1, self._first_other or line.number
-            elif not is_above and grid.is_end and grid.is_end(line):
+            if line.number < grid.first_line:
+                if not grid.header and line.is_data and len(line.filled) > _MOST_CELLS_OF_A_TITLE:
+                    self._leave_out(line)
+            elif grid.is_other and grid.is_other(line):
+                self._leave_out(line)
+            elif grid.is_end and grid.is_end(line):
                 self._observer.note(
                     f"another section of {grid.path.name} starts at line {line.number}, and is not read."
                 )
                 break
-            elif not is_above:
+            else:
                 yield line
+
+    def _leave_out(self, line: Line) -> None:
+        self._others, self._first_other = self._others + 1, self._first_other or line.number
