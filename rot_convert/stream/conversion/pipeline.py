@@ -17,7 +17,7 @@ from ..readings import CHECKED, FIELDS, NANOSECONDS, RESTARTS, STEPS_BACK, Notic
 from ..timing.backlog import Backlog
 from ..timing.history import MOST_VALUES
 from ..timing.resets import ClockMonitor
-from ..timing.runs import MOST_HELD, RunDetector
+from ..timing.runs import MOST_HELD, RunDetector, StampRules
 from ..timing.stamps import JITTER_NS
 from .events import SourceEvents
 from .frame_transforms import Mounts, transforms_for
@@ -95,7 +95,7 @@ class Pipeline:
         self.clock = clock or ClockMonitor()
         self.notices, self.events = notices or Notices(), SourceEvents()
         self.streams: dict[tuple[bytes, bytes], _Stream] = {}  # The key is the frame and the child frame.
-        self._shared = self._new_stream()
+        self._shared = _Stream(RunDetector(self.clock, StampRules()), StreamState())  # `configure` sets its rules.
         self._backlog: Backlog[Entry] = Backlog(self._use)
         self.time_of: Callable[[Reading], int] | None = None  # If this is set, the stamps only show the restarts.
         self.is_crowded = False  # Whether there were too many frames for each to have its own state.
@@ -235,9 +235,6 @@ class Pipeline:
             events.misplaced += self._rules.is_exact or state.timing is Timing.UNCONFIRMED
         (self.pair or Entry.convert)(entry if timing is _ON_TIME else entry._replace(timing=timing))
 
-    def _new_stream(self, has_stamps: bool = True) -> _Stream:
-        return _Stream(RunDetector(self.clock, self.settings.stamp_rules(self._is_exact), has_stamps), StreamState())
-
     def _all_streams(self) -> list[_Stream]:
         return [self._shared, *self.streams.values()]
 
@@ -256,7 +253,8 @@ class Pipeline:
     def _new_converter(self, reading: Reading, key: tuple[bytes, bytes]) -> SampleConverter:
         transforms = transforms_for(reading, self.settings, self._mounts, self.notices)
         if key not in self.streams and len(self.streams) < MOST_FRAMES:
-            self.streams[key] = self._new_stream(reading.source_info.has_stamps)
+            runs = RunDetector(self.clock, self._rules, reading.source_info.has_stamps)
+            self.streams[key] = _Stream(runs, StreamState())
         _, state = self.streams.get(key, self._shared)
         if key not in self.streams:
             self.is_crowded = True
