@@ -84,8 +84,9 @@ class CenterSearch:
         """Return the suggestion for each source that needs a center, and for those near a half turn that it covers."""
         come_close = {name for name, source in self._sources.items() if source.least_angle <= NEAR_HALF_TURN}
         stay_near = {name for name, source in self._sources.items() if source.total_angle <= source.count * _STAYS_NEAR}
-        near = [self._sources[name] for name in sorted(come_close | stay_near)]
-        in_need = [self._sources[name] for name in sorted(come_close & stay_near)]
+        names_near, names_in_need = come_close | stay_near, come_close & stay_near
+        near = [self._sources[name] for name in sorted(names_near)]
+        in_need = [self._sources[name] for name in sorted(names_in_need)]
         if not in_need:
             return {}
         center, covered = self._search(near)
@@ -95,7 +96,7 @@ class CenterSearch:
         return {
             name: Suggestion(center.tolist(), int(covered[source.number]) / source.count)
             for name, source in self._sources.items()
-            if source in in_need or (source in near and covered[source.number] == source.count)
+            if name in names_in_need or (name in names_near and covered[source.number] == source.count)
         }
 
     def _search(self, sources: list[_Source]) -> tuple[Array, Array]:
@@ -127,12 +128,9 @@ class CenterSearch:
     def _parts(self, sources: list[_Source]) -> Iterator[tuple[NDArray[np.int32], Array]]:
         """Yield the source numbers and the poses of these sources, one part of the recording at a time."""
         size = min(sum(source.count for source in self._sources.values()) // _PARTS + 1, _LARGEST_PART)
-        waiting = np.empty(0, _RECORD)
-        for page in itertools.chain(self._pages(sources), [None]):  # After the last page, a shorter part may be left.
-            waiting = np.append(waiting, np.frombuffer(page or b"", _RECORD))
-            while len(waiting) >= (1 if page is None else size):
-                yield waiting["source"][:size], waiting["pose"][:size].astype(np.float64)
-                waiting = waiting[size:]
+        for data in _in_lengths(self._pages(sources), size * _RECORD.itemsize):
+            records = np.frombuffer(data, _RECORD)
+            yield records["source"], records["pose"].astype(np.float64)
 
     def _pages(self, sources: list[_Source]) -> Iterator[bytes]:
         for source in sources:
@@ -159,6 +157,18 @@ class CenterSearch:
         centers = centers[np.lexsort((distances, -sides))]
         shares = (np.abs(_offsets(centers, poses)) < self._limit).mean(axis=1)
         return next(iter(centers[shares == 1.0]), None), centers[shares >= shares.max() - _ABOUT_EQUAL][0]
+
+
+def _in_lengths(pieces: Iterator[bytes], length: int) -> Iterator[bytes]:
+    """Yield the same bytes in pieces of one length. The last may be shorter."""
+    data = bytearray()
+    for piece in pieces:
+        data += piece
+        while len(data) >= length:
+            yield bytes(data[:length])
+            del data[:length]
+    if data:
+        yield bytes(data)
 
 
 def _offsets(centers: Array, poses: Array) -> Array:
