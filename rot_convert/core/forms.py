@@ -149,7 +149,8 @@ def read_many(form: str, values: Array, limit: float, passive: bool = False) -> 
         deviations, determinants = matrix.measure(elements)
         if not (deviations.max() <= min(limit, matrix.NEAR) and determinants.min() > 0.0):
             return None
-        matrix.near_batch(elements, deviations, q := np.empty((4, len(deviations))))
+        q = np.empty((4, len(deviations)))
+        matrix.near_batch(elements, deviations, q)
         return np.array(quaternion.conjugate(q)) if is_inverse else q, deviations
     if form == "rotvec":
         return np.array(quaternion.from_half_rotvec(*(values / 2.0))), np.zeros(values.shape[1])

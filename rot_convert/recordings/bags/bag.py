@@ -25,6 +25,7 @@ from .clock import BagClock
 from .links import LinkBatcher
 from .messages import BagMessages
 from .sqlite import SIDECARS
+from .storage import Message
 from .workspace import Workspace
 
 _MOST_LISTED = 30
@@ -147,9 +148,7 @@ class Bag(Recording):
         self.topics_read = self.topics_read if links else topics
         self.clock.begin_pass(topics)
         arrival_ns = self.clock.arrivals.arrival_ns
-        # In larger pieces, the rows would live long enough to set off full garbage collections.
-        batches = self._messages.batches(topics)
-        for batch in (part[n : n + ROWS_PER_BATCH] for part in batches for n in range(0, len(part), ROWS_PER_BATCH)):
+        for batch in self._small_batches(topics):
             rows: list[Row] = []
             for recorded_ns, topic, data in batch:
                 time_ns = arrival_ns(recorded_ns)
@@ -199,6 +198,12 @@ class Bag(Recording):
         return topic.type, (
             schemas.ros1_to_cdr(data, topic.type) if topic.encoding == "ros1" else data for data in payloads
         )
+
+    def _small_batches(self, topics: Collection[str]) -> Iterator[list[Message]]:
+        """Yield a few messages at a time. The rows of a larger batch would set off full garbage collections."""
+        for batch in self._messages.batches(topics):
+            for start in range(0, len(batch), ROWS_PER_BATCH):
+                yield batch[start : start + ROWS_PER_BATCH]
 
     def _has_nameless_frames(self, topic: str) -> bool:
         read = schemas.transform_reader(self._topics[topic]).read
