@@ -122,4 +122,5 @@ def test_the_node_gives_the_bits_of_export_and_refuses_what_waits_in_vain(rig, t
         for message in list(bags.read(bag, topic))[:70]:
             publisher.publish(bags.serialise(message))
     assert rig.status("/pose", lambda status: status.get("refused_no_reference") == 19)["converted"] == 51
+    heard.expect(51)
     assert heard.rotvecs.tolist() == run("export", bag, *BY_STAMP).rotvecs.tolist() and "not cover" in node.log
